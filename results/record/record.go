@@ -1,0 +1,67 @@
+// Package record holds the values that a trial produces and the store keeps.
+// It has no I/O, so cluster jobs and exported models use it without SQLite.
+// An undefined figure is NaN. The package may change between releases.
+package record
+
+// Model is the outcome of one training.
+type Model struct {
+	// Weights are laid out as variant.Network.Matrices says. They are not
+	// finite if the training diverged, which is a result like any other.
+	Weights []float32
+	// InputScale is the training set's standard deviation; the network sees
+	// v / InputScale.
+	InputScale float64
+
+	TrainLoss      float64
+	ValidationLoss float64
+	Log            []LogEntry
+
+	Seconds float64 // wall time, summed over resumed parts
+	Engine  string
+	Device  string
+}
+
+// LogEntry is the state of a training after Step updates.
+type LogEntry struct {
+	Step           int
+	LearningRate   float64
+	TrainLoss      float64
+	ValidationLoss float64
+}
+
+// Evaluation is the outcome of one trial's rollouts.
+type Evaluation struct {
+	// Validation and Test are nil for variants that do not step in time.
+	Validation, Test *Scores
+	// ValidationLoss is the model's, or that of a baseline for interpolation.
+	ValidationLoss float64
+
+	// RolloutSeconds is the time that the test rollouts took, summed over cores.
+	RolloutSeconds float64
+	Engine         string
+	Device         string
+}
+
+// Scores are the figures of one set of rollouts.
+type Scores struct {
+	MAE       float64 // NaN if a rollout diverged within the horizon
+	MAEOfZero float64
+
+	// ValidTime is the median, with its 95% bootstrap interval.
+	ValidTime, ValidTimeLow, ValidTimeHigh float64
+
+	Diverged int
+	Rollouts []Rollout // by realization
+
+	// ErrorOverTime is the mean absolute error at times 0, Interval, 2·Interval...
+	// It is NaN from the first divergence on.
+	ErrorOverTime []float64
+	Interval      float64
+}
+
+// Rollout is the score of one realization.
+type Rollout struct {
+	MAE        float64
+	ValidTime  float64
+	DivergedAt float64 // NaN if it reached the end
+}
