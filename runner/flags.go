@@ -1,0 +1,72 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+)
+
+// addDatabaseFlag adds --db.
+func addDatabaseFlag(cmd *cobra.Command) (path *string) {
+	return cmd.Flags().String("db", "results.db", "the results database `FILE`")
+}
+
+// addSetFlag adds --set.
+func addSetFlag(cmd *cobra.Command) (sets *[]string) {
+	sets = cmd.Flags().StringArray("set", nil, "change a setting: `KEY=VALUE`, a dotted key and a YAML value (repeatable)")
+	completeFlag(cmd, "set")
+	return sets
+}
+
+type cacheFlag struct{ path string }
+
+// addCacheFlag adds --cache.
+func addCacheFlag(cmd *cobra.Command) *cacheFlag {
+	f := new(cacheFlag)
+	cmd.Flags().StringVar(&f.path, "cache", "", "the `DIR` of exact solutions (default $RUNNER_CACHE, else in your cache folder)")
+	must(cmd.MarkFlagDirname("cache"))
+	return f
+}
+
+// dir is the cache's folder, which may not exist yet.
+func (f *cacheFlag) dir() (string, error) {
+	if f.path != "" {
+		return f.path, nil
+	}
+	if path := os.Getenv("RUNNER_CACHE"); path != "" {
+		return path, nil
+	}
+	base, err := os.UserCacheDir()
+	if err != nil {
+		return "", usageError(fmt.Errorf("no cache folder (%w): give --cache or set RUNNER_CACHE", err))
+	}
+	return filepath.Join(base, "coarsegrain"), nil
+}
+
+// completeFlag makes the shell offer these values for a flag, and no file names.
+func completeFlag(cmd *cobra.Command, name string, values ...string) {
+	must(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// must is for errors that only a misspelt flag name in this package can cause.
+func must(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+// needs checks the number of arguments, and names what is missing. A negative
+// most is no limit.
+func needs(what string, least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < least:
+			return fmt.Errorf("%s needs %s", cmd.Name(), what)
+		case most >= 0 && len(args) > most:
+			return fmt.Errorf("%s takes %s, so %q is one argument too many", cmd.Name(), what, args[most])
+		}
+		return nil
+	}
+}

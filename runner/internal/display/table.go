@@ -1,0 +1,55 @@
+package display
+
+import (
+	"bufio"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/mattn/go-runewidth"
+)
+
+// Table lines up rows under a header. Its cells may hold users' text.
+type Table struct {
+	rows   [][]string
+	widths []int
+	right  []int
+}
+
+// NewTable starts a table with its header.
+func NewTable(header ...string) *Table {
+	t := &Table{widths: make([]int, len(header))}
+	t.Add(header...)
+	return t
+}
+
+// AlignRight sets columns of numbers flush right.
+func (t *Table) AlignRight(columns ...int) { t.right = append(t.right, columns...) }
+
+// Add appends a row of no more cells than the header has.
+func (t *Table) Add(cells ...string) {
+	row := make([]string, len(cells))
+	for i, cell := range cells {
+		row[i] = Line(cell)
+		t.widths[i] = max(t.widths[i], runewidth.StringWidth(row[i]))
+	}
+	t.rows = append(t.rows, row)
+}
+
+// Write prints the table, with two spaces between columns.
+func (t *Table) Write(w io.Writer) error {
+	out := bufio.NewWriter(w)
+	for _, row := range t.rows {
+		var line strings.Builder
+		for i, cell := range row {
+			padding := strings.Repeat(" ", t.widths[i]-runewidth.StringWidth(cell))
+			if slices.Contains(t.right, i) {
+				line.WriteString(padding + cell + "  ")
+			} else {
+				line.WriteString(cell + padding + "  ")
+			}
+		}
+		out.WriteString(strings.TrimRight(line.String(), " ") + "\n")
+	}
+	return out.Flush()
+}

@@ -1,0 +1,153 @@
+// Command runner trains, evaluates and reports on learned discretizations.
+// Each command has a file of its own, which registers it.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"regexp"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/runner/internal/display"
+)
+
+// Exit statuses.
+const (
+	exitFailure     = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// stopGrace is how long a command may tidy up after Ctrl-C. Whatever it writes
+// is written atomically, so leaving sooner loses only recent progress.
+const stopGrace = 1500 * time.Millisecond
+
+var commands []func() *cobra.Command
+
+func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }
+
+type badUsage struct{ error }
+
+func (e badUsage) Unwrap() error { return e.error }
+
+// usageError marks err as the fault of the command line or of an input file,
+// which is exit status 2. It leaves nil as it is.
+func usageError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return badUsage{err}
+}
+
+func main() {
+	ctx, cancel := context.WithCancel(context.Background())
+	go stopOnSignal(cancel)
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func stopOnSignal(cancel func()) {
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	var deadline <-chan time.Time
+	if <-signals == os.Interrupt { // whoever sends SIGTERM has a deadline of their own
+		deadline = time.After(stopGrace)
+	}
+	cancel()
+	select {
+	case <-signals:
+	case <-deadline:
+	}
+	os.Exit(exitInterrupted)
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			if os.Getenv("RUNNER_DEBUG") != "" {
+				panic(cause)
+			}
+			first, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
+			printError(stderr, fmt.Errorf("internal error: %s (RUNNER_DEBUG=1 shows where)", first))
+			status = exitFailure
+		}
+	}()
+
+	root := newRootCommand()
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	// Cobra checks the command's name, its flags and its arguments before it runs it.
+	started := false
+	onStart(root, func() { started = true })
+
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		fmt.Fprintln(stderr, "interrupted")
+		return exitInterrupted
+	case !started:
+		printError(stderr, err)
+		fmt.Fprintf(stderr, "usage: %s\nSee '%s --help'.\n", cmd.UseLine(), cmd.CommandPath())
+		return exitUsage
+	}
+	printError(stderr, err)
+	if errors.As(err, new(badUsage)) {
+		return exitUsage
+	}
+	return exitFailure
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "runner COMMAND",
+		Short: "Learn coarse discretizations of PDEs, and compare them with classical schemes",
+		Example: `  runner sweep quickstart      train and evaluate a shipped study
+  runner report --out report   draw its figures
+  runner list                  see what a study can name`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		if cmd.Name() == "completion" {
+			cmd.Example = "  source <(runner completion bash)"
+		}
+	}
+	return root
+}
+
+func onStart(cmd *cobra.Command, notify func()) {
+	if runE := cmd.RunE; runE != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			notify()
+			return runE(cmd, args)
+		}
+	}
+	for _, child := range cmd.Commands() {
+		onStart(child, notify)
+	}
+}
+
+var startsWithPosition = regexp.MustCompile(`^[^:\n]+:\d+:`)
+
+// printError leaves "file:line:" at the start of the line, where editors look for it.
+func printError(w io.Writer, err error) {
+	message := display.Text(strings.TrimRight(err.Error(), "\n"))
+	if !startsWithPosition.MatchString(message) {
+		message = "runner: " + message
+	}
+	fmt.Fprintln(w, message)
+}
