@@ -1,0 +1,121 @@
+package figure
+
+import (
+	"bytes"
+	"encoding/csv"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// The columns of a figure's numbers.
+const (
+	panelColumn = iota
+	seriesColumn
+	xColumn
+	yColumn
+	lowColumn
+	highColumn
+	valueColumn
+	labelColumn
+	divergedColumn
+	columnCount
+)
+
+type csvRow [columnCount]string
+
+var (
+	header    = csvRow{"panel", "series", "x", "y", "low", "high", "value", "label", "diverged"}
+	fateWords = map[Fate]string{SomeDiverged: "some", Diverged: "yes"}
+)
+
+// CSV gives a row for every point and every cell of a field, with the columns that any row uses.
+func (f *Figure) CSV() []byte {
+	used := [columnCount]bool{panelColumn: true, xColumn: true, yColumn: true}
+	f.eachPanel(func(p *Panel) {
+		used[valueColumn] = used[valueColumn] || p.Field != nil
+		p.pointRows(func(row csvRow) {
+			for i, cell := range row {
+				used[i] = used[i] || cell != ""
+			}
+		})
+	})
+	var out bytes.Buffer
+	w := csv.NewWriter(&out)
+	cells := make([]string, 0, columnCount)
+	write := func(row csvRow) {
+		cells = cells[:0]
+		for i, cell := range row {
+			if used[i] {
+				cells = append(cells, cell)
+			}
+		}
+		_ = w.Write(cells) // a buffer does not fail
+	}
+	write(header)
+	f.eachPanel(func(p *Panel) {
+		p.pointRows(write)
+		p.fieldRows(write)
+	})
+	w.Flush()
+	return out.Bytes()
+}
+
+func (p *Panel) pointRows(emit func(csvRow)) {
+	for _, s := range p.Series {
+		if s.Kind == Guide {
+			continue
+		}
+		for _, point := range s.Points {
+			row := csvRow{
+				panelColumn: TextCell(p.Name), seriesColumn: TextCell(s.Label),
+				xColumn: NumberCell(point.X), yColumn: NumberCell(point.Y),
+				labelColumn: TextCell(point.Label), divergedColumn: fateWords[point.Fate],
+			}
+			if i := slices.IndexFunc(p.X.Ticks, func(t Tick) bool { return t.Value == point.X }); p.X.Named && i >= 0 {
+				row[xColumn] = TextCell(p.X.Ticks[i].Label)
+			}
+			if point.Low < point.High {
+				row[lowColumn], row[highColumn] = NumberCell(point.Low), NumberCell(point.High)
+			}
+			emit(row)
+		}
+	}
+}
+
+// fieldRows rounds to five digits: fields are large, and no colour shows more.
+func (p *Panel) fieldRows(emit func(csvRow)) {
+	if p.Field == nil {
+		return
+	}
+	xs := make([]string, p.Field.X.Count)
+	for i := range xs {
+		xs[i] = digits(p.Field.X.At(i), 6)
+	}
+	row := csvRow{panelColumn: TextCell(p.Name)}
+	for j, values := range p.Field.Values {
+		row[yColumn] = digits(p.Field.Y.At(j), 6)
+		for i, value := range values {
+			row[xColumn], row[valueColumn] = xs[i], digits(value, 5)
+			emit(row)
+		}
+	}
+}
+
+// NumberCell writes x exactly, and leaves the cell empty if x is not finite.
+func NumberCell(x float64) string { return digits(x, -1) }
+
+func digits(x float64, count int) string {
+	if !finite(x) {
+		return ""
+	}
+	return strconv.FormatFloat(x, 'g', count, 64)
+}
+
+// TextCell puts an apostrophe before text that a spreadsheet would run as a formula.
+func TextCell(s string) string {
+	if trimmed := strings.TrimLeft(s, " \t\r\n"); trimmed != "" && strings.ContainsRune("=+-@", rune(trimmed[0])) {
+		return "'" + s
+	}
+	return s
+}

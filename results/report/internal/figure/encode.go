@@ -1,0 +1,99 @@
+package figure
+
+import (
+	"bytes"
+	"fmt"
+	"image/color"
+	"image/png"
+
+	"golang.org/x/image/font/sfnt"
+	"golang.org/x/image/math/fixed"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+const dotsPerInch = 200
+
+// Encode draws the figure as "svg", "png" or "pdf".
+func (f *Figure) Encode(format string) ([]byte, error) {
+	l := f.arrange()
+	var out bytes.Buffer
+	switch format {
+	case "svg":
+		canvas := vgsvg.New(l.size.X, l.size.Y)
+		l.draw(canvas)
+		_, err := canvas.WriteTo(&out)
+		return mendSVG(out.Bytes()), err
+	case "png":
+		canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dotsPerInch))
+		l.draw(canvas)
+		err := png.Encode(&out, canvas.Image())
+		return out.Bytes(), err
+	case "pdf":
+		canvas := vgpdf.New(l.size.X, l.size.Y)
+		l.draw(pdfCanvas{canvas})
+		_, err := canvas.WriteTo(&out)
+		return out.Bytes(), err
+	}
+	return nil, fmt.Errorf("unknown figure format %q", format)
+}
+
+// mendSVG names fonts of the same widths for readers who lack the first, and
+// corrects the media type that vgsvg gives to its PNG images.
+func mendSVG(svg []byte) []byte {
+	svg = bytes.ReplaceAll(svg,
+		[]byte(`"font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`),
+		[]byte(`"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`))
+	return bytes.ReplaceAll(svg, []byte(`"data:image/jpg;`), []byte(`"data:image/png;`))
+}
+
+// pdfCanvas works round two limits of vgpdf.
+type pdfCanvas struct{ *vgpdf.Canvas }
+
+// SetColor undoes the premultiplication that would darken translucent colours.
+func (c pdfCanvas) SetColor(paint color.Color) {
+	c.Canvas.SetColor(color.RGBA(color.NRGBAModel.Convert(paint).(color.NRGBA)))
+}
+
+// FillString draws outlines, since vgpdf garbles all text but ASCII.
+func (c pdfCanvas) FillString(face font.Face, pen vg.Point, s string) {
+	var (
+		buffer  sfnt.Buffer
+		outline vg.Path
+		em      = fixed.Int26_6(face.Face.UnitsPerEm())
+		scale   = face.Font.Size / vg.Length(em)
+	)
+	for i, r := range s {
+		// On an error the glyph is 0, the font's box for a missing character.
+		glyph, _ := face.Face.GlyphIndex(&buffer, r)
+		segments, _ := face.Face.LoadGlyph(&buffer, glyph, em, nil)
+		origin := pen.Add(vg.Point{X: face.Width(s[:i]+string(r)) - face.Width(string(r))})
+		var last vg.Point
+		for _, segment := range segments {
+			var p [3]vg.Point
+			for j, arg := range segment.Args {
+				p[j] = origin.Add(vg.Point{X: vg.Length(arg.X), Y: -vg.Length(arg.Y)}.Scale(scale))
+			}
+			switch segment.Op {
+			case sfnt.SegmentOpMoveTo:
+				outline.Move(p[0])
+				last = p[0]
+			case sfnt.SegmentOpLineTo:
+				outline.Line(p[0])
+				last = p[0]
+			case sfnt.SegmentOpQuadTo: // PDF has only cubics
+				outline.CubeTo(last.Add(p[0].Scale(2)).Scale(1.0/3), p[1].Add(p[0].Scale(2)).Scale(1.0/3), p[1])
+				last = p[1]
+			case sfnt.SegmentOpCubeTo:
+				outline.CubeTo(p[0], p[1], p[2])
+				last = p[2]
+			}
+		}
+	}
+	if len(outline) > 0 {
+		c.Fill(outline)
+	}
+}

@@ -1,0 +1,119 @@
+package figure
+
+import (
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+const (
+	border   vg.Length = 5
+	panelGap vg.Length = 5
+)
+
+// layout is a figure with a place for everything. Places count down from the top.
+type layout struct {
+	size    vg.Point
+	legend  legend
+	charts  []*chart
+	areas   []vg.Rectangle
+	colors  *ColorScale
+	barArea vg.Rectangle
+}
+
+// arrange gives plotted areas their stated height and an equal share of the
+// width that the text leaves. The text depends on that share, so it is done twice.
+func (f *Figure) arrange() *layout {
+	room := f.Width - 2*border
+	if f.Colors != nil {
+		room -= f.Colors.barRoom()
+	}
+	var (
+		charts      [][]*chart
+		rowMargins  []margins
+		left, right vg.Length
+		gaps        = map[int]vg.Length{} // by the number of columns, so that like rows line up
+	)
+	sizeIn := func(row Row) vg.Point {
+		n := row.columns()
+		return vg.Point{X: max((room-left-right-vg.Length(n-1)*gaps[n])/vg.Length(n), 10), Y: row.Height}
+	}
+	for range 2 {
+		charts, rowMargins = nil, make([]margins, len(f.Rows))
+		for r, row := range f.Rows {
+			size, n := sizeIn(row), row.columns()
+			charts = append(charts, f.charts(r, size))
+			var before margins
+			for i, c := range charts[r] {
+				m := c.margins(size)
+				rowMargins[r].top, rowMargins[r].bottom = max(rowMargins[r].top, m.top), max(rowMargins[r].bottom, m.bottom)
+				if i == 0 {
+					left = max(left, m.left)
+				} else {
+					gaps[n] = max(gaps[n], before.right+panelGap+m.left)
+				}
+				if i == n-1 {
+					right = max(right, m.right)
+				}
+				before = m
+			}
+		}
+	}
+
+	l := &layout{legend: newLegend(f.entries(), f.Width-2*border), colors: f.Colors}
+	y := -border - l.legend.height()
+	for r, row := range f.Rows {
+		size := sizeIn(row)
+		y -= rowMargins[r].top + row.Height
+		for i, c := range charts[r] {
+			corner := vg.Point{X: border + left + vg.Length(i)*(size.X+gaps[row.columns()]), Y: y}
+			l.charts, l.areas = append(l.charts, c), append(l.areas, vg.Rectangle{Min: corner, Max: corner.Add(size)})
+		}
+		y -= rowMargins[r].bottom + panelGap
+	}
+	l.size = vg.Point{X: f.Width, Y: border - panelGap - y}
+	l.barArea = vg.Rectangle{
+		Min: vg.Point{X: border + room, Y: l.areas[len(l.areas)-1].Min.Y},
+		Max: vg.Point{X: f.Width - border, Y: l.areas[0].Max.Y},
+	}
+	return l
+}
+
+func (r Row) columns() int { return max(r.Columns, len(r.Panels)) }
+
+// charts settles the panels of row r, without the labels that a neighbour carries.
+func (f *Figure) charts(r int, size vg.Point) []*chart {
+	row := f.Rows[r]
+	charts := make([]*chart, len(row.Panels))
+	for i, p := range row.Panels {
+		peers := row.Panels[i : i+1]
+		if row.ShareY {
+			peers, p.Y.Bare = row.Panels, i > 0
+		}
+		if i > 0 && p.Y.Label == row.Panels[i-1].Y.Label {
+			p.Y.Label = ""
+		}
+		if r+1 < len(f.Rows) {
+			if below := f.Rows[r+1]; i < len(below.Panels) && below.Panels[i].X.Label == p.X.Label {
+				p.X.Label = ""
+			}
+		}
+		charts[i] = newChart(&p, peers, f.Colors, size)
+	}
+	return charts
+}
+
+func (l *layout) draw(target vg.Canvas) {
+	within := func(r vg.Rectangle) draw.Canvas {
+		return draw.Canvas{Canvas: target, Rectangle: r.Add(vg.Point{Y: l.size.Y})}
+	}
+	page := within(vg.Rectangle{Min: vg.Point{Y: -l.size.Y}, Max: vg.Point{X: l.size.X}})
+	page.SetColor(paper)
+	page.Fill(page.Rectangle.Path())
+	l.legend.draw(draw.Crop(page, 0, 0, 0, -border))
+	for i, c := range l.charts {
+		c.draw(within(l.areas[i]))
+	}
+	if l.colors != nil {
+		l.colors.drawBar(within(l.barArea))
+	}
+}

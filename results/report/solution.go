@@ -1,0 +1,84 @@
+package report
+
+import (
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot/vg"
+
+	"coarsegrain/results/report/internal/figure"
+)
+
+// Solution is v on an even grid at evenly spaced times.
+type Solution struct {
+	FirstX, Dx      float64 // the mean position of the first cell, and the spacing
+	Start, Interval float64
+	Times           int         // how many were asked for
+	Values          [][]float64 // [time][cell]; fewer than Times if the solution diverged
+}
+
+func (s Solution) diverged() bool { return len(s.Values) < s.Times }
+
+// WriteSolutionPNG draws one solution in space and time, blank after a divergence.
+func WriteSolutionPNG(w io.Writer, title string, s Solution) error {
+	if len(s.Values) == 0 || len(s.Values[0]) == 0 {
+		return errors.New("the solution has no values to draw")
+	}
+	panel := s.panel(1)
+	panel.Title = title
+	f := figure.Figure{
+		Width:  figure.PageWidth * 0.75,
+		Rows:   []figure.Row{{Panels: []figure.Panel{panel}, Height: 3 * vg.Inch}},
+		Colors: colorScale(s),
+	}
+	picture, err := f.Encode("png")
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(picture)
+	return err
+}
+
+// panel shows every stride-th time.
+func (s Solution) panel(stride int) figure.Panel {
+	field := &figure.Field{
+		X: figure.Cells{First: s.FirstX, Step: s.Dx, Count: len(s.Values[0])},
+		Y: figure.Cells{First: s.Start, Step: s.Interval * float64(stride), Count: (s.Times-1)/stride + 1},
+	}
+	for i := 0; i < len(s.Values); i += stride {
+		field.Values = append(field.Values, s.Values[i])
+	}
+	p := figure.Panel{
+		X:     figure.Axis{Label: "x"},
+		Y:     figure.Axis{Label: "t", Min: s.Start, Max: field.Y.At(field.Y.Count - 1)},
+		Field: field,
+	}
+	if s.diverged() {
+		p.Note = "diverged after t = " + figure.Number(s.Start+float64(len(s.Values)-1)*s.Interval)
+	}
+	return p
+}
+
+// colorScale spans a solution's values, but for the blow-up before a divergence.
+func colorScale(s Solution) *figure.ColorScale {
+	rows := s.Values
+	if s.diverged() {
+		rows = rows[:(len(rows)*3+3)/4]
+	}
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, row := range rows {
+		if least, most := slices.Min(row), slices.Max(row); most-least < 1e100 {
+			low, high = min(low, least), max(high, most)
+		}
+	}
+	size := max(-low, high)
+	switch {
+	case !(size > 1e-100):
+		return &figure.ColorScale{Label: "v", Min: -1, Max: 1, Signed: true}
+	case min(-low, high) > size/4 || high-low < 1e-6*size:
+		return &figure.ColorScale{Label: "v", Min: -size, Max: size, Signed: true}
+	}
+	return &figure.ColorScale{Label: "v", Min: low, Max: high}
+}
