@@ -1,0 +1,119 @@
+package arrayfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"coarsegrain/internal/suggest"
+)
+
+// axesMember is the text in a .npz file that names the axes of its solution.
+const axesMember = "axes"
+
+// listing is what is known of an array in an archive before it is read.
+type listing struct {
+	name    string
+	shape   []int
+	numeric bool
+}
+
+// readArchive picks the solution among the arrays of a .npz file, with its
+// coordinates if they are there.
+func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
+	archive, err := OpenArchive(r, size)
+	if err != nil {
+		return nil, err
+	}
+	if len(archive.members) == 0 {
+		return nil, errors.New("this zip archive holds no NumPy array: save a spreadsheet as CSV, and a PyTorch tensor with np.save(file, v.numpy())")
+	}
+	listings, err := archive.list()
+	if err != nil {
+		return nil, err
+	}
+	name, err := chooseArray(listings, o)
+	if err != nil {
+		return nil, err
+	}
+	s := new(source)
+	if s.Array, err = archive.Read(name); err != nil {
+		return nil, err
+	}
+	for _, l := range listings {
+		role := coordinateRole(l.name)
+		isCoordinate := role != noAxis && l.numeric && len(longAxes(l.shape)) == 1
+		if l.name == name || !isCoordinate && l.name != axesMember {
+			continue
+		}
+		a, err := archive.Read(l.name)
+		switch {
+		case err != nil:
+			return nil, err
+		case role == timeAxis:
+			s.t = a.Values
+		case role == spaceAxis:
+			s.x = a.Values
+		case len(a.Texts) > 0:
+			if roles, err := parseAxes(strings.Join(a.Texts, ",")); err == nil && len(roles) == len(s.Shape) {
+				s.roles = roles
+			}
+		}
+	}
+	return s, nil
+}
+
+func (a *Archive) list() ([]listing, error) {
+	listings := make([]listing, len(a.members))
+	for i, m := range a.members {
+		listings[i].name = m.name
+		err := m.open(func(h header, _ io.Reader) error {
+			listings[i].shape, listings[i].numeric = h.shape, h.kind != 'U'
+			return nil
+		})
+		// Pickled notes beside the solution do no harm.
+		if err != nil && !errors.As(err, new(unreadableType)) {
+			return nil, err
+		}
+	}
+	return listings, nil
+}
+
+func chooseArray(listings []listing, o Options) (string, error) {
+	var names, described, fields, fitting []string
+	for _, l := range listings {
+		names = append(names, l.name)
+		if !l.numeric {
+			described = append(described, l.name+" (not numbers)")
+			continue
+		}
+		described = append(described, l.name+" "+shapeText(l.shape))
+		if axes := len(longAxes(l.shape)); coordinateRole(l.name) != noAxis || axes == 0 || axes == 1 && !o.OneState {
+			continue
+		}
+		fields = append(fields, l.name)
+		if slices.ContainsFunc(l.shape, o.fitsWithEnd) {
+			fitting = append(fitting, l.name)
+		}
+	}
+	found := strings.Join(described, ", ")
+	switch {
+	case slices.Contains(names, o.Array):
+		return o.Array, nil
+	case o.Array != "":
+		hint := ""
+		if closest, ok := suggest.Closest(o.Array, names); ok {
+			hint = fmt.Sprintf(" (did you mean %q?)", closest)
+		}
+		return "", fmt.Errorf("%s: there is no array %q%s; the file holds %s", o.ArrayKey, o.Array, hint, found)
+	case len(names) == 1:
+		return names[0], nil
+	case len(fields) == 1:
+		return fields[0], nil
+	case len(fitting) == 1:
+		return fitting[0], nil
+	}
+	return "", fmt.Errorf("the file holds %s: name the solution with %s", found, o.ArrayKey)
+}

@@ -1,0 +1,259 @@
+package arrayfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strings"
+)
+
+// Options say what is expected of a file.
+type Options struct {
+	// Array names the solution in a .npz file, and Axes names its axes in the
+	// file's order, as in "x,time". Either may be empty if the file leaves no doubt.
+	Array, Axes string
+	// ArrayKey and AxesKey are how the user sets those two, for messages.
+	ArrayKey, AxesKey string
+
+	// Points are the lengths that x may have, without a repeated end point.
+	Points []int
+	// AnyPoints allows other lengths too, where it is clear which axis is x.
+	AnyPoints bool
+	// OneState lets an array of one axis be the solution among several.
+	OneState bool
+}
+
+func (o Options) fits(length int) bool { return slices.Contains(o.Points, length) }
+
+func (o Options) fitsWithEnd(length int) bool { return o.fits(length) || o.fits(length-1) }
+
+// Field is a set of solutions on a periodic grid. All its values are finite.
+type Field struct {
+	Realizations, Times, Points int
+	// T and X are the coordinates that the file gives, or nil. Both rise, and X does so evenly.
+	T, X []float64
+	// Warnings tell of whatever may have been read otherwise than it was meant.
+	Warnings []string
+
+	values []float64 // [realization][time][x]
+}
+
+// State returns the values at one time. They are not a copy.
+func (f *Field) State(realization, time int) []float64 {
+	start := (realization*f.Times + time) * f.Points
+	return f.values[start : start+f.Points : start+f.Points]
+}
+
+// source is an array as its file holds it, with what the file says of its axes.
+type source struct {
+	Array
+	roles    []role // of each axis, or nil
+	t, x     []float64
+	warnings []string
+}
+
+// Read reads a .npy, .npz or CSV file, which it tells apart by their content.
+// Every error and warning starts with the path.
+func Read(path string, o Options) (*Field, error) {
+	field, err := read(path, o)
+	var onLine *lineError
+	var ofPath *os.PathError
+	switch {
+	case errors.As(err, &onLine):
+		return nil, fmt.Errorf("%s:%d: %w", path, onLine.line, err)
+	case errors.As(err, &ofPath):
+		return nil, fmt.Errorf("%s: %w", path, ofPath.Err)
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	for i, warning := range field.Warnings {
+		field.Warnings[i] = path + ": " + warning
+	}
+	return field, nil
+}
+
+func read(path string, o Options) (*Field, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	content, err := contentOf(file)
+	if err != nil {
+		return nil, err
+	}
+	s, err := decode(content, o)
+	if err != nil {
+		return nil, err
+	}
+	field, err := s.field(o)
+	if err != nil && s.Name != "" {
+		err = fmt.Errorf("array %q: %w", s.Name, err)
+	}
+	return field, err
+}
+
+// contentOf gives random access to a file, even to a pipe.
+func contentOf(file *os.File) (*io.SectionReader, error) {
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return io.NewSectionReader(file, 0, info.Size()), nil
+	}
+	content, err := io.ReadAll(file)
+	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), err
+}
+
+// otherFormats are those that users have and that are not read, by their first bytes.
+var otherFormats = []struct{ magic, advice string }{
+	{"MATLAB 7.3", "a MATLAB 7.3 file, which is HDF5; " + convertHDF5},
+	{"MATLAB", `a MATLAB file; convert it in Python: np.savez("data.npz", **scipy.io.loadmat("data.mat"))`},
+	{"\x89HDF", "an HDF5 or NetCDF-4 file; " + convertHDF5},
+	{"CDF\x01", convertNetCDF},
+	{"CDF\x02", convertNetCDF},
+	{"\x1f\x8b", "compressed with gzip; unpack it with gunzip"},
+	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
+	{"PAR1", `a Parquet file; convert it in Python: pandas.read_parquet("data.parquet").to_csv("data.csv")`},
+	{"\x80\x04", convertPickle},
+	{"\x80\x05", convertPickle},
+	{"version https://git-lfs", "a Git LFS pointer; fetch the data with git lfs pull"},
+}
+
+const (
+	convertHDF5   = `convert it in Python: np.save("data.npy", h5py.File("data.h5")["NAME"][:])`
+	convertNetCDF = `a NetCDF file; convert it in Python: np.save("data.npy", xarray.open_dataset("data.nc")["NAME"].values)`
+	convertPickle = `a Python pickle; load it in Python and save the array with np.save`
+)
+
+func decode(content *io.SectionReader, o Options) (*source, error) {
+	var buffer [32]byte
+	n, _ := content.ReadAt(buffer[:], 0) // a short file is judged below
+	start := string(buffer[:n])
+	for _, format := range otherFormats {
+		// A CSV file's title may start with a format's name.
+		isTitle := format.magic == "MATLAB" && !strings.Contains(start, "MAT-file")
+		if strings.HasPrefix(start, format.magic) && !isTitle {
+			return nil, fmt.Errorf("only .npy, .npz and CSV are read, and this is %s", format.advice)
+		}
+	}
+	switch {
+	case strings.HasPrefix(start, zipMagic+"\x03\x04"), strings.HasPrefix(start, zipMagic+"\x05\x06"):
+		return readArchive(content, content.Size(), o)
+	case o.Array != "":
+		return nil, fmt.Errorf("%s is %q, but only a .npz file has named arrays", o.ArrayKey, o.Array)
+	case strings.HasPrefix(start, npyMagic):
+		h, err := readHeader(content, content.Size())
+		if err != nil {
+			return nil, err
+		}
+		array, err := h.readData(content)
+		return &source{Array: array}, err
+	}
+	text := make([]byte, content.Size())
+	if _, err := io.ReadFull(content, text); err != nil {
+		return nil, err
+	}
+	return readTable(text, o)
+}
+
+// field puts the array in the order [realization, time, x].
+func (s *source) field(o Options) (*Field, error) {
+	switch {
+	case s.Type == Text:
+		return nil, errors.New("it holds text, not numbers")
+	case len(s.Values) == 0:
+		return nil, fmt.Errorf("it is empty, with shape %s", shapeText(s.Shape))
+	}
+	if err := s.checkFinite(); err != nil {
+		return nil, err
+	}
+	axes, err := s.findAxes(o)
+	if err != nil {
+		return nil, err
+	}
+	points, err := s.countPoints(axes[spaceAxis], o)
+	if err != nil {
+		return nil, err
+	}
+
+	var lengths, strides [3]int
+	for role, axis := range axes {
+		lengths[role] = 1
+		if axis >= 0 {
+			lengths[role], strides[role] = s.Shape[axis], stride(s.Shape, axis)
+		}
+	}
+	f := &Field{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points, Warnings: s.warnings}
+	if err := f.setCoordinates(s.t, s.x, lengths[spaceAxis]); err != nil {
+		return nil, err
+	}
+	// In the usual order no value moves forward, so a large file is not copied.
+	f.values = s.Values[:0]
+	if !slices.IsSorted(slices.DeleteFunc(axes[:], func(axis int) bool { return axis < 0 })) {
+		f.values = make([]float64, 0, f.Realizations*f.Times*f.Points)
+	}
+	for r := range f.Realizations {
+		for t := range f.Times {
+			state := s.Values[r*strides[realizationAxis]+t*strides[timeAxis]:]
+			for i := range f.Points {
+				f.values = append(f.values, state[i*strides[spaceAxis]])
+			}
+		}
+	}
+	return f, nil
+}
+
+func (s *source) checkFinite() error {
+	first, count := 0, 0
+	for i, v := range s.Values {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			if count++; count == 1 {
+				first = i
+			}
+		}
+	}
+	if count == 0 {
+		return nil
+	}
+	return fmt.Errorf("the value at %s is %v (not finite: %d of %d, in shape %s)",
+		position(s.Shape, first), s.Values[first], count, len(s.Values), shapeText(s.Shape))
+}
+
+// setCoordinates keeps those of the right length; others belong to another array.
+func (f *Field) setCoordinates(t, x []float64, pointsInFile int) error {
+	if len(t) == f.Times {
+		for i := 1; i < len(t); i++ {
+			if !(t[i] > t[i-1]) {
+				return fmt.Errorf("the times must rise, but %v is followed by %v", t[i-1], t[i])
+			}
+		}
+		f.T = t
+	}
+	if len(x) == pointsInFile || len(x) == f.Points {
+		if len(x) > 1 && !risesEvenly(x) {
+			return fmt.Errorf("x must rise in equal steps, and it does not (%v, %v ... %v): interpolate onto a uniform grid", x[0], x[1], x[len(x)-1])
+		}
+		f.X = x[:f.Points]
+	}
+	return nil
+}
+
+// risesEvenly allows for coordinates that were printed with few digits.
+func risesEvenly(values []float64) bool {
+	if len(values) < 2 {
+		return false
+	}
+	step := (values[len(values)-1] - values[0]) / float64(len(values)-1)
+	tolerance := step / 20
+	if len(values) > 16 { // too many to lie near a line by chance
+		tolerance = step / 2
+	}
+	for i, v := range values {
+		if !(math.Abs(v-values[0]-float64(i)*step) < tolerance) {
+			return false
+		}
+	}
+	return true
+}

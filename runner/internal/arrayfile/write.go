@@ -1,0 +1,100 @@
+package arrayfile
+
+import (
+	"archive/zip"
+	"bufio"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// WriteArchive writes a .npz file that NumPy opens with no pickle. The same
+// arrays give the same bytes.
+func WriteArchive(w io.Writer, arrays []Array) error {
+	z := zip.NewWriter(w)
+	for _, a := range arrays {
+		if held := len(a.Values) + len(a.Texts); held != product(a.Shape) {
+			return fmt.Errorf("array %q has %d elements but shape %s", a.Name, held, shapeText(a.Shape))
+		}
+		member, err := z.CreateHeader(&zip.FileHeader{Name: a.Name + ".npy", Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
+		if err != nil {
+			return err
+		}
+		if err := writeNPY(member, a); err != nil {
+			return err
+		}
+	}
+	return z.Close()
+}
+
+func writeNPY(w io.Writer, a Array) error {
+	longest := 1
+	for _, text := range a.Texts {
+		longest = max(longest, utf8.RuneCountInString(text))
+	}
+	code := [...]string{Float64: "f8", Float32: "f4", Int64: "i8", Text: "U" + strconv.Itoa(longest)}[a.Type]
+	description := fmt.Sprintf("{'descr': '<%s', 'fortran_order': False, 'shape': %s, }", code, shapeText(a.Shape))
+	const prefix, alignment = len(npyMagic) + 4, 64
+	description += strings.Repeat(" ", alignment-1-(prefix+len(description))%alignment) + "\n"
+
+	// A bufio.Writer keeps its first error for Flush.
+	out, le := bufio.NewWriter(w), binary.LittleEndian
+	_, _ = out.Write(append(le.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(description))), description...))
+	for _, text := range a.Texts {
+		padded := make([]rune, longest)
+		copy(padded, []rune(text))
+		_ = binary.Write(out, le, padded)
+	}
+	for _, v := range a.Values {
+		switch a.Type {
+		case Float32:
+			_, _ = out.Write(le.AppendUint32(out.AvailableBuffer(), math.Float32bits(float32(v))))
+		case Int64:
+			_, _ = out.Write(le.AppendUint64(out.AvailableBuffer(), uint64(int64(v))))
+		default:
+			_, _ = out.Write(le.AppendUint64(out.AvailableBuffer(), math.Float64bits(v)))
+		}
+	}
+	return out.Flush()
+}
+
+// Solution is one trajectory.
+type Solution struct {
+	T, X []float64
+	V    []float64 // [time][x]
+}
+
+// WriteNPZ writes the arrays t, x and v, and the names of v's axes.
+func (s Solution) WriteNPZ(w io.Writer) error {
+	return WriteArchive(w, []Array{
+		{Name: "t", Shape: []int{len(s.T)}, Values: s.T},
+		{Name: "x", Shape: []int{len(s.X)}, Values: s.X},
+		{Name: "v", Shape: []int{len(s.T), len(s.X)}, Values: s.V},
+		{Name: axesMember, Type: Text, Shape: []int{2}, Texts: []string{roleNames[timeAxis], roleNames[spaceAxis]}},
+	})
+}
+
+// WriteCSV writes a header of "t" and the positions, then a row for each time.
+// Every number reads back exactly.
+func (s Solution) WriteCSV(w io.Writer) error {
+	out := bufio.NewWriter(w)
+	var row []byte
+	writeRow := func(first string, values []float64) {
+		row = append(row[:0], first...)
+		for _, v := range values {
+			row = strconv.AppendFloat(append(row, ','), v, 'g', -1, 64)
+		}
+		row = append(row, '\n')
+		_, _ = out.Write(row) // Flush returns the first error
+	}
+	writeRow("t", s.X)
+	for i, t := range s.T {
+		writeRow(strconv.FormatFloat(t, 'g', -1, 64), s.V[i*len(s.X):][:len(s.X)])
+	}
+	return out.Flush()
+}
