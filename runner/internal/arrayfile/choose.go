@@ -108,7 +108,7 @@ func chooseArray(listings []listing, o Options) (string, error) {
 			hint = fmt.Sprintf(" (did you mean %q?)", closest)
 		}
 		return "", fmt.Errorf("%s: there is no array %q%s; the file holds %s", o.ArrayKey, o.Array, hint, found)
-	case len(names) == 1:
+	case len(names) == 1 && (coordinateRole(names[0]) == noAxis || len(listings[0].shape) > 1):
 		return names[0], nil
 	case len(fields) == 1:
 		return fields[0], nil

@@ -103,7 +103,11 @@ func contentOf(file *os.File) (*io.SectionReader, error) {
 		return io.NewSectionReader(file, 0, info.Size()), nil
 	}
 	content, err := io.ReadAll(file)
-	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), err
+	return sectionOf(content), err
+}
+
+func sectionOf(content []byte) *io.SectionReader {
+	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content)))
 }
 
 // otherFormats are those that users have and that are not read, by their first bytes.

@@ -93,7 +93,9 @@ func isData(cells []string, width int) bool {
 		return false
 	}
 	// A header of coordinates starts with a name, or with an empty corner.
-	return isNumber(cells[0]) || coordinateRole(cells[0]) == noAxis && !risesEvenly(numbersOf(cells[1:]))
+	names := cells[:slices.IndexFunc(cells, isNumber)]
+	isCoordinate := func(name string) bool { return coordinateRole(name) != noAxis }
+	return len(names) == 0 || !slices.ContainsFunc(names, isCoordinate) && !risesEvenly(numbersOf(cells[len(names):]))
 }
 
 // numbersOf reads coordinates such as "0.5" or "x=0.5". It is nil unless all cells are such.
