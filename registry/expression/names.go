@@ -1,0 +1,105 @@
+package expression
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"coarsegrain/internal/suggest"
+)
+
+// callable holds the functions by name, with the aliases that other tools use.
+var callable = func() map[string]Op {
+	byName := map[string]Op{"ln": Log, "arctan": Atan}
+	for op := Min; int(op) < len(opNames); op++ {
+		byName[op.String()] = op
+	}
+	return byName
+}()
+
+var comparisons = []string{"<=", "<", ">=", ">"}
+
+// Reserved reports whether the word is a function or pi, in any letter case.
+func Reserved(word string) bool {
+	_, isFunction := callable[strings.ToLower(word)]
+	return isFunction || isPi(word)
+}
+
+func isPi(word string) bool { return strings.EqualFold(word, "pi") || word == "π" }
+
+func (p *parser) name(t token) *Expr {
+	if x, ok := p.parameters[t.text]; ok {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return p.fail(t, "the parameter %s is not a finite number", t.text)
+		}
+		return Const(x)
+	}
+	if op, ok := callable[strings.ToLower(t.text)]; ok {
+		return p.call(t, op)
+	}
+	switch {
+	case slices.Contains(p.variables, t.text):
+		return Var(t.text)
+	case slices.Contains(p.variables, fieldAsV(t.text)):
+		return Var(fieldAsV(t.text))
+	case isPi(t.text):
+		return Const(math.Pi)
+	case t.text == "e":
+		return Const(math.E)
+	}
+	return p.unknown(t)
+}
+
+// fieldAsV respells u and its derivatives.
+func fieldAsV(name string) string {
+	if name == "u" || strings.HasPrefix(name, "u_") {
+		return "v" + name[1:]
+	}
+	return name
+}
+
+func (p *parser) unknown(t token) *Expr {
+	kind, known := "name", slices.Concat(p.variables, slices.Sorted(maps.Keys(p.parameters)), []string{"pi"})
+	if p.next.text == "(" {
+		kind, known = "function", slices.Sorted(maps.Keys(callable))
+	}
+	// v_xxxx is no slip of v_xxx: it is a derivative that this formula cannot hold.
+	higher := strings.HasSuffix(t.text, "xx") && slices.Contains(known, fieldAsV(strings.TrimRight(t.text, "x"))+"x")
+	if meant, ok := suggest.Closest(t.text, known); ok && !higher {
+		return p.fail(t, "unknown %s %q (did you mean %q?)", kind, t.text, meant)
+	}
+	return p.fail(t, "unknown %s %q (known: %s)", kind, t.text, strings.Join(known, ", "))
+}
+
+func (p *parser) call(name token, op Op) *Expr {
+	if !p.accept("(") {
+		return p.fail(name, "the function %s needs brackets: %[1]s(...)", name.text)
+	}
+	opening, args := p.last, []*Expr{p.sum()}
+	comparison := ""
+	if op == SelectLessEqual && p.accept(comparisons...) {
+		comparison = p.last.text
+		args = append(args, p.sum())
+	}
+	for p.accept(",") {
+		args = append(args, p.sum())
+	}
+	p.close(opening)
+
+	switch {
+	case op == SelectLessEqual && (comparison == "" || len(args) != 4):
+		return p.fail(name, "if is written if(a < b, then, otherwise), with <, <=, > or >=")
+	case (op == Min || op == Max) && len(args) != 2:
+		return p.fail(name, "%s takes 2 arguments, not %d", name.text, len(args))
+	case op >= Abs && len(args) != 1:
+		return p.fail(name, "%s takes 1 argument, not %d", name.text, len(args))
+	}
+	if comparison == "<" || comparison == ">=" {
+		args[0], args[1] = args[1], args[0]
+	}
+	if comparison == "<" || comparison == ">" {
+		args[2], args[3] = args[3], args[2]
+	}
+	return p.apply(name, op, args...)
+}
