@@ -59,4 +59,6 @@ func scan(text string, offset int) (token, int) {
 	return token{symbolToken, rest[:size], offset}, offset + size
 }
 
-func (t token) startsValue() bool { return t.kind == numberToken || t.kind == nameToken || t.text == "(" }
+func (t token) startsValue() bool {
+	return t.kind == numberToken || t.kind == nameToken || t.text == "("
+}

@@ -1,0 +1,186 @@
+package equation
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+
+	"coarsegrain/registry/expression"
+)
+
+// Derivatives names the variables of a flux by their order. The fourth occurs
+// only in PointRate.
+var Derivatives = []string{"v", "v_x", "v_xx", "v_xxx", "v_xxxx"}
+
+const highestInFlux = 3
+
+// Limits on a definition, far above real use.
+const (
+	MinPoints = 4
+	MaxPoints = 1 << 24
+	MaxTerms  = 10_000
+)
+
+// An Equation is a checked Definition. It is immutable, and safe to share.
+type Equation struct {
+	Definition
+
+	flux             *expression.Expr
+	initial, forcing *expression.Expr // nil unless written
+	// These two are found when first asked for, as a plan needs few of them.
+	extrema func() []extremum
+	scales  func() scales
+}
+
+// An Error is a fault in one field of a Definition.
+type Error struct {
+	Field string // as a spec writes it, such as "initial.wavenumbers"
+	Err   error  // an *expression.Error if the field's text does not parse
+}
+
+func (e *Error) Error() string { return e.Field + ": " + e.Err.Error() }
+func (e *Error) Unwrap() error { return e.Err }
+
+func fault(field, format string, args ...any) error {
+	return &Error{field, fmt.Errorf(format, args...)}
+}
+
+// New checks a definition. The error is an *Error.
+func New(d Definition) (*Equation, error) {
+	e := &Equation{Definition: d}
+	for _, check := range []func() error{e.checkParameters, e.readFlux, e.checkDomain, e.readSignals, e.chooseSolver} {
+		if err := check(); err != nil {
+			return nil, err
+		}
+	}
+	e.extrema, e.scales = sync.OnceValue(e.findExtrema), sync.OnceValue(e.estimateScales)
+	return e, nil
+}
+
+// Canonical returns the definition with its expressions in canonical text and the
+// parameters' values written into them. Equal results mean equal equations.
+func (e *Equation) Canonical() Definition {
+	d := e.Definition
+	d.Flux, d.Parameters = e.flux.String(), nil
+	d.Initial.Expression, d.Forcing.Expression = "", ""
+	if e.initial != nil {
+		d.Initial.Expression = e.initial.String()
+	}
+	if e.forcing != nil {
+		d.Forcing.Expression = e.forcing.String()
+	}
+	return d
+}
+
+// Forced reports whether the equation has a forcing.
+func (e *Equation) Forced() bool { return e.Forcing.Random != nil || e.forcing != nil }
+
+// Random reports whether realizations differ from each other.
+func (e *Equation) Random() bool { return e.Initial.Random != nil || e.Forcing.Random != nil }
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+func (e *Equation) checkParameters() error {
+	for _, name := range slices.Sorted(maps.Keys(e.Parameters)) {
+		field, stem := "parameters."+name, strings.TrimRight(name, "x")
+		switch {
+		case !expression.IsName(name):
+			return fault(field, "a parameter's name is a letter, then letters, digits or _")
+		case expression.Reserved(name) || slices.Contains([]string{"x", "t", "u", "v"}, name) || stem == "u_" || stem == "v_":
+			return fault(field, "%s has a meaning of its own in expressions; choose another name", name)
+		case !finite(e.Parameters[name]):
+			return fault(field, "%v is not a finite number", e.Parameters[name])
+		}
+	}
+	return nil
+}
+
+func (e *Equation) readFlux() (err error) {
+	if e.flux, err = expression.Parse(e.Definition.Flux, Derivatives[:highestInFlux+1], e.Parameters); err != nil {
+		return &Error{"flux", err}
+	}
+	if e.flux.Op == expression.Constant {
+		return fault("flux", "the flux is the constant %v; it must depend on v or its derivatives", e.flux)
+	}
+	return nil
+}
+
+func (e *Equation) checkDomain() error {
+	switch {
+	case !finite(e.Length) || e.Length <= 0:
+		return fault("length", "must be a positive number, not %v", e.Length)
+	case !finite(e.Origin):
+		return fault("origin", "%v is not a finite number", e.Origin)
+	case e.Points < MinPoints || e.Points > MaxPoints:
+		return fault("points", "must be from %d to %d, not %d", MinPoints, MaxPoints, e.Points)
+	case !finite(e.Warmup) || e.Warmup < 0:
+		return fault("warmup", "must be zero or a positive time, not %v", e.Warmup)
+	}
+	return nil
+}
+
+func (e *Equation) chooseSolver() error {
+	suited := WENO
+	if e.highestDerivative() >= 2 {
+		suited = Spectral
+	}
+	if e.Solver = cmp.Or(e.Solver, suited); e.Solver != WENO && e.Solver != Spectral {
+		return fault("solver", "%q is neither %s nor %s", e.Solver, WENO, Spectral)
+	}
+	return nil
+}
+
+func (e *Equation) readSignals() (err error) {
+	if e.initial, err = e.readSignal("initial", e.Initial, "x"); err != nil {
+		return err
+	}
+	e.forcing, err = e.readSignal("forcing", e.Forcing, "x", "t")
+	return err
+}
+
+// readSignal returns nil for a signal that is random or zero.
+func (e *Equation) readSignal(field string, s Signal, variables ...string) (*expression.Expr, error) {
+	switch {
+	case s.Random != nil && s.Expression != "":
+		return nil, fault(field, "a signal is random or written, not both")
+	case s.Random != nil:
+		return nil, s.Random.check(field, e.Points)
+	case s.Expression == "":
+		return nil, nil
+	}
+	written, err := expression.Parse(s.Expression, variables, e.Parameters)
+	if err != nil {
+		return nil, &Error{field, err}
+	}
+	if written.Is(0) {
+		return nil, nil
+	}
+	fine := e.fineGrid()
+	for j, value := range sample(written, fine, 0) {
+		if !finite(value) {
+			return nil, fault(field, "%v is %v at x = %.6g", written, value, fine.Origin+float64(j)*fine.Dx)
+		}
+	}
+	return written, nil
+}
+
+func (r *RandomSignal) check(field string, points int) error {
+	switch {
+	case r.Terms < 1 || r.Terms > MaxTerms:
+		return fault(field+".terms", "must be from 1 to %d, not %d", MaxTerms, r.Terms)
+	case !finite(r.Amplitude) || r.Amplitude <= 0:
+		return fault(field+".amplitude", "must be a positive number, not %v", r.Amplitude)
+	case !finite(r.Frequency) || r.Frequency < 0:
+		return fault(field+".frequency", "must be zero or a positive number, not %v", r.Frequency)
+	case r.MinWavenumber < 0 || r.MinWavenumber > r.MaxWavenumber:
+		return fault(field+".wavenumbers", "min %d and max %d are not a range of wavenumbers from 0 up", r.MinWavenumber, r.MaxWavenumber)
+	case r.MaxWavenumber > (points-1)/2:
+		return fault(field+".wavenumbers", "%d points cannot hold wavenumber %d (the highest is %d); add points or lower max",
+			points, r.MaxWavenumber, (points-1)/2)
+	}
+	return nil
+}

@@ -1,0 +1,100 @@
+package equation
+
+import (
+	"math"
+
+	"coarsegrain/registry/expression"
+)
+
+// Flux returns J, in Derivatives.
+func (e *Equation) Flux() *expression.Expr { return e.flux }
+
+// PointRate returns -J_x by the chain rule, -Σ_k ∂J/∂v^(k) · v^(k+1).
+func (e *Equation) PointRate() *expression.Expr {
+	rate := expression.Const(0)
+	for k, name := range Derivatives[:highestInFlux+1] {
+		term := expression.Apply(expression.Mul, e.flux.Derivative(name), expression.Var(Derivatives[k+1]))
+		rate = expression.Apply(expression.Sub, rate, term)
+	}
+	return rate
+}
+
+func (e *Equation) highestDerivative() int {
+	k := highestInFlux
+	for k > 0 && !e.flux.Uses(Derivatives[k]) {
+		k--
+	}
+	return k
+}
+
+// Mirror reports whether sign·v(-x) is as typical a state as v(x): the sign is -1
+// for Burgers and KS, and +1 for KdV, whose mirrored solutions run backward in time.
+func (e *Equation) Mirror() (sign float64, ok bool) {
+	// Random signals are as likely mirrored as not; written ones take a side.
+	if e.initial != nil || e.forcing != nil {
+		return 0, false
+	}
+	// Without dispersion the solutions form shocks, and those cannot be reversed.
+	directions := []float64{1}
+	if e.flux.Uses("v_xx") {
+		directions = append(directions, -1)
+	}
+	for _, direction := range directions {
+		for _, sign := range []float64{-1, 1} {
+			if e.mirroredFluxIs(sign, -sign*direction) {
+				return sign, true
+			}
+		}
+	}
+	return 0, false
+}
+
+// mirroredFluxIs reports whether the flux of sign·v(-x) is factor·J plus a constant,
+// at scattered states. Two different formulas do not agree at all of them.
+func (e *Equation) mirroredFluxIs(sign, factor float64) bool {
+	var firstGap, firstSize float64
+	for n, state := range e.scales().states {
+		mirrored, s := map[string]float64{}, sign
+		for _, name := range Derivatives {
+			mirrored[name], s = s*state[name], -s
+		}
+		flux := e.flux.Eval(state)
+		gap := e.flux.Eval(mirrored) - factor*flux
+		if n == 0 {
+			firstGap, firstSize = gap, math.Abs(flux)+math.Abs(gap)
+		}
+		if same := math.Abs(gap-firstGap) <= 1e-12*(math.Abs(flux)+firstSize); !same {
+			return false
+		}
+	}
+	return true
+}
+
+// Dissipative reports whether the equation damps the fine grid's shortest waves,
+// as Burgers and KS do and KdV does not.
+func (e *Equation) Dissipative() bool {
+	least, greatest := e.shortWaveGrowth()
+	return least < 0 && greatest <= 0
+}
+
+// IllPosed reports whether the equation amplifies the fine grid's shortest waves
+// at every typical state, as diffusion with the wrong sign does.
+func (e *Equation) IllPosed() bool {
+	least, _ := e.shortWaveGrowth()
+	return least > 0
+}
+
+// shortWaveGrowth returns the range over typical states of the growth rate
+// ∂J/∂v_x·k² - ∂J/∂v_xxx·k⁴ of a small ripple, at the highest wavenumber k.
+func (e *Equation) shortWaveGrowth() (least, greatest float64) {
+	k2 := math.Pow(math.Pi/e.fineGrid().Dx, 2)
+	least, greatest = math.Inf(1), math.Inf(-1)
+	for _, slopes := range e.scales().slopes {
+		growth := slopes[1]*k2 - slopes[3]*k2*k2
+		least, greatest = min(least, growth), max(greatest, growth)
+	}
+	if least > greatest {
+		return 0, 0
+	}
+	return least, greatest
+}

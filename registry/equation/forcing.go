@@ -1,0 +1,39 @@
+package equation
+
+import "coarsegrain/registry/expression"
+
+// A Forcing is F(x, t) in one realization. It is immutable, and safe to share.
+type Forcing struct {
+	waves   []wave
+	written *expression.Expr
+}
+
+// A Field is a forcing on one grid, coarsened like the state. It serves one
+// goroutine at a time.
+type Field interface {
+	// At sets dst[cell] to the forcing at time t.
+	At(dst []float64, t float64)
+}
+
+// A SmoothField is as good as a polynomial in t over a short time, which spares a
+// time stepper all its sines. Random and steady forcings are smooth.
+type SmoothField interface {
+	Field
+	// Window is the length of that time, which may be infinite. Within it the
+	// polynomial errs by less than 3e-9 of the sum of the waves' amplitudes.
+	Window() float64
+	// Taylor sets dst[cell] to the coefficient of (t - centre)^power, for a power
+	// below TaylorTerms.
+	Taylor(dst []float64, centre float64, power int)
+}
+
+// TaylorTerms is the number of terms in the polynomial of a SmoothField.
+const TaylorTerms = 5
+
+// On returns the forcing on a grid of the equation.
+func (f *Forcing) On(g Grid) Field {
+	if f.written != nil {
+		return newWrittenField(f.written, g)
+	}
+	return newWaveField(f.waves, g)
+}

@@ -1,0 +1,86 @@
+package equation
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"coarsegrain/registry/expression"
+)
+
+// A Split is a set of realizations with a random stream of its own.
+type Split string
+
+// The splits.
+const (
+	Train      Split = "train"
+	Validation Split = "validation"
+	Test       Split = "test"
+)
+
+// A Realization is one draw of an equation's random signals.
+type Realization struct {
+	// Forcing is nil if the equation has none.
+	Forcing *Forcing
+
+	equation *Equation
+	initial  []wave
+}
+
+// A wave is amplitude·sin(frequency·t + 2π·wavenumber·(x - origin)/length + phase).
+type wave struct {
+	amplitude, frequency, phase float64
+	wavenumber                  int
+}
+
+// Realize draws realization number index of a split. It is the same on every
+// machine and grid, however many others are drawn.
+func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
+	draw := func(role string, s *RandomSignal) []wave {
+		return s.draw(rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%s %d %s %d", role, seed, split, index)))))
+	}
+	r := Realization{equation: e}
+	if e.Initial.Random != nil {
+		r.initial = draw("initial", e.Initial.Random)
+	}
+	switch {
+	case e.Forcing.Random != nil:
+		r.Forcing = &Forcing{waves: draw("forcing", e.Forcing.Random)}
+	case e.forcing != nil:
+		r.Forcing = &Forcing{written: e.forcing}
+	}
+	return r
+}
+
+func (s *RandomSignal) draw(random *rand.Rand) []wave {
+	waves := make([]wave, s.Terms)
+	for i := range waves {
+		waves[i] = wave{
+			amplitude:  s.Amplitude * (2*random.Float64() - 1),
+			frequency:  s.Frequency * (2*random.Float64() - 1),
+			phase:      2 * math.Pi * random.Float64(),
+			wavenumber: s.MinWavenumber + random.IntN(s.MaxWavenumber-s.MinWavenumber+1),
+		}
+	}
+	return waves
+}
+
+// Initial returns v at t = 0 on the fine grid.
+func (r Realization) Initial() []float64 {
+	fine := r.equation.fineGrid()
+	if r.equation.initial != nil {
+		return sample(r.equation.initial, fine, 0)
+	}
+	v := make([]float64, fine.Cells)
+	newWaveField(r.initial, fine).At(v, 0)
+	return v
+}
+
+// sample returns a formula in x and t at the positions of g.
+func sample(formula *expression.Expr, g Grid, t float64) []float64 {
+	values := make([]float64, g.Cells)
+	atT := formula.Substitute(map[string]*expression.Expr{"t": expression.Const(t)})
+	expression.Compile[float64]([]*expression.Expr{atT}, []string{"x"}).Run([][]float64{values}, [][]float64{g.Positions()})
+	return values
+}

@@ -1,0 +1,127 @@
+package equation
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+
+	"coarsegrain/registry/expression"
+)
+
+// scales are rough sizes of the solutions, estimated before any is computed.
+type scales struct {
+	// states are scattered over the values that v and its derivatives may take.
+	states []map[string]float64
+	// slopes hold ∂J/∂v^(k) at each state where the flux is defined.
+	slopes [][highestInFlux + 1]float64
+	// wavenumber is the highest in the random signals, in radians a unit of length.
+	wavenumber float64
+}
+
+func (e *Equation) estimateScales() scales {
+	s := scales{wavenumber: 2 * math.Pi / e.Length}
+	for _, random := range []*RandomSignal{e.Initial.Random, e.Forcing.Random} {
+		if random != nil {
+			s.wavenumber = max(s.wavenumber, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
+		}
+	}
+	var partials []*expression.Expr
+	for _, name := range Derivatives[:highestInFlux+1] {
+		partials = append(partials, e.flux.Derivative(name))
+	}
+
+	const count = 32
+	low, high := e.valueRange(s.wavenumber)
+	random := rand.New(rand.NewPCG(0, 0))
+	for n := range count {
+		state, size := map[string]float64{"v": low + (high-low)*float64(n)/(count-1)}, (high-low)/2
+		for _, name := range Derivatives[1:] {
+			size *= s.wavenumber
+			state[name] = size * (2*random.Float64() - 1)
+		}
+		var slopes [highestInFlux + 1]float64
+		for k, partial := range partials {
+			slopes[k] = partial.Eval(state)
+		}
+		s.states = append(s.states, state)
+		if !slices.ContainsFunc(slopes[:], func(x float64) bool { return !finite(x) }) {
+			s.slopes = append(s.slopes, slopes)
+		}
+	}
+	return s
+}
+
+// valueRange estimates the least and greatest v.
+func (e *Equation) valueRange(wavenumber float64) (low, high float64) {
+	// A term's mean square is Amplitude²/6; peaks reach about twice the root mean square.
+	peak := func(r *RandomSignal) float64 { return 2 * r.Amplitude * math.Sqrt(float64(r.Terms)/6) }
+	switch {
+	case e.Initial.Random != nil:
+		low, high = -peak(e.Initial.Random), peak(e.Initial.Random)
+	case e.initial != nil:
+		values := sample(e.initial, e.fineGrid(), 0)
+		low, high = slices.Min(values), slices.Max(values)
+	}
+	force := 0.0
+	switch {
+	case e.Forcing.Random != nil:
+		force = peak(e.Forcing.Random)
+	case e.forcing != nil:
+		for _, t := range []float64{0, 0.3, 1, 3} {
+			for _, value := range sample(e.forcing, e.fineGrid(), t) {
+				if finite(value) {
+					force = max(force, math.Abs(value))
+				}
+			}
+		}
+	}
+	// A forced wave grows until its steepening, v²·k/2, balances the force.
+	driven := 2 * math.Sqrt(2*force/wavenumber)
+	if low == high && driven == 0 {
+		driven = 1 // the data come from elsewhere
+	}
+	return low - driven, high + driven
+}
+
+// frequency bounds how fast a small ripple of wavenumber k changes on a typical
+// state: Σ_j |∂J/∂v^(j)|·k^(j+1).
+func (e *Equation) frequency(k float64) float64 {
+	fastest := 0.0
+	for _, slopes := range e.scales().slopes {
+		sum := 0.0
+		for _, slope := range slices.Backward(slopes[:]) {
+			sum = (sum + math.Abs(slope)) * k
+		}
+		fastest = max(fastest, sum)
+	}
+	if fastest == 0 {
+		return k // the flux is flat or undefined there, so assume unit speed
+	}
+	return fastest
+}
+
+// StableStep estimates a time step at which explicit schemes on the grid are stable.
+func (e *Equation) StableStep(g Grid) float64 { return 1 / e.frequency(math.Pi/g.Dx) }
+
+// LossStep is the default step of the integrated loss: one that the fine scheme can take.
+func (e *Equation) LossStep() float64 { return roundDown(e.StableStep(e.fineGrid())) }
+
+// MaxStep is the default limit on a rollout's step: a quarter of the time in which
+// the forcing, the signals' waves or a wave of 32 fine points turn by a radian.
+func (e *Equation) MaxStep() float64 {
+	fastest := e.frequency(max(e.scales().wavenumber, math.Pi/(16*e.fineGrid().Dx)))
+	if e.Forcing.Random != nil {
+		fastest = max(fastest, e.Forcing.Random.Frequency)
+	}
+	return roundDown(0.25 / fastest)
+}
+
+// roundDown gives 1, 2 or 5 times a power of ten. These steps are part of a trial's
+// id, which must not depend on a machine's rounding.
+func roundDown(step float64) float64 {
+	text := []byte(strconv.FormatFloat(min(max(step, 1e-300), 1e300), 'e', 6, 64))
+	text[0] = "0122255555"[text[0]-'0']
+	rounded, _ := strconv.ParseFloat(string(slices.Delete(text, 1, len("1.000000"))), 64)
+	return rounded
+}
