@@ -76,7 +76,7 @@ func Weigh(dst Rows, weights []float32, x *Views, finish Finish) {
 	if finish.Gate != nil {
 		Rows{finish.Gate, dst.Count, dst.Length, dst.Stride}.check()
 	}
-	floor := choose(finish.Rectify, 0, float32(math.Inf(-1)))
+	floor := choose(finish.Rectify && finish.Gate == nil, 0, float32(math.Inf(-1)))
 
 	block := weighBlock
 	if len(x.offsets) <= 16 {

@@ -78,7 +78,7 @@ func divPlain[T Float](dst, a, b []T) {
 	}
 }
 
-func choose[T Float](condition bool, then, otherwise T) T {
+func choose[T any](condition bool, then, otherwise T) T {
 	if condition {
 		return then
 	}

@@ -9,6 +9,7 @@ package simd
 
 import (
 	"fmt"
+	"runtime"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -20,14 +21,15 @@ type Float interface{ float32 | float64 }
 // A Level names the instructions that the kernels use.
 type Level int
 
-// The levels. Portable runs everywhere.
+// The levels. Portable runs everywhere, and NEON has only the matrix kernels.
 const (
 	Portable Level = iota
 	AVX2
 	AVX512
+	NEON
 )
 
-func (l Level) String() string { return [...]string{"portable Go", "AVX2", "AVX-512"}[l] }
+func (l Level) String() string { return [...]string{"portable Go", "AVX2", "AVX-512", "NEON"}[l] }
 
 // supported lists this processor's levels, the best last.
 var supported = detect()
@@ -41,6 +43,9 @@ func detect() []Level {
 		if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL {
 			levels = append(levels, AVX512)
 		}
+	}
+	if runtime.GOARCH == "arm64" { // every one has it
+		levels = append(levels, NEON)
 	}
 	return levels
 }

@@ -67,9 +67,13 @@ func dispatchers(family string, kernels []kernel) map[string][]byte {
 		}
 		fmt.Fprintf(&x86, "default:\n%s\n}\n}\n\n%s", plain, &stubs)
 	}
+	others := "!amd64"
+	if neonFamilies[family] != nil {
+		others += " && !arm64"
+	}
 	return map[string][]byte{
 		family + "_amd64.go": goFile("amd64", x86.String()),
-		family + "_other.go": goFile("!amd64", other.String()),
+		family + "_other.go": goFile(others, other.String()),
 	}
 }
 

@@ -42,6 +42,9 @@ func main() {
 			write(name, text)
 		}
 	}
+	for family, emit := range neonFamilies {
+		write(family+"_arm64.s", emit())
+	}
 }
 
 func write(name string, text []byte) {
