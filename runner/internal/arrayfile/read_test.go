@@ -167,6 +167,7 @@ func TestTypedText(t *testing.T) {
 		"% MATLAB\n0.5+0i,-1.5+0i,2+0i,0.25-1e-17i",
 		"MATLAB run 2\n,,\n,,x,u\n,,m,m/s\n,,0,0.5\n,,0.5,-1.5\n,,1,2\n,,1.5,0.25\nSource: a run\n",
 		"\"\",\"u\"\n\"1\",0.5\n\"2\",-1.5\n\"3\",2\n\"4\",0.25\n",
+		"u,x\n0.5,0\n-1.5,1\n2,2\n0.25,3\n",
 		"Time (s)\tu0\tu1\tu2\tu3\n7\t0.5\t-1.5\t2\t0.25\n",
 	} {
 		if f, err := readContent([]byte(text), Options{Points: []int{4}}); err != nil || !slices.Equal(f.values, want) {
@@ -175,6 +176,8 @@ func TestTypedText(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"":                                  "no rows of numbers",
+		"x,u\n0,\n1,\n2,\n3,\n":             "the header has 2 columns",
+		"x\n0\n1\n2\n3\n":                   "none holds the solution",
 		"a,b\n":                             "no rows of numbers",
 		"1,2,O.5,4\n4,3,2,1\n":              `"O.5" in column 3 is not a number`,
 		",2,7,4\n4,3,2,1\n4,3,2,1\n":        "column 1 is empty",

@@ -31,8 +31,12 @@ func readTable(content []byte, o Options) (*source, error) {
 	var t table
 	for _, l := range slices.Backward(lines[:start]) {
 		// A line of units may stand between the names and the numbers.
-		if cells := d.split(l.text); len(cells) == margin+width && (t.header == nil || coordinateRole(cells[margin]) != noAxis) {
+		cells := d.split(l.text)
+		switch named := slices.ContainsFunc(cells, isCoordinateName); {
+		case len(cells) == margin+width && (t.header == nil || named):
 			t.header = cells[margin:]
+		case len(cells) > margin+width && t.header == nil && named && !l.comment && d != ' ' && len(words(l.text)) <= len(cells):
+			return nil, errorOnLine(l.number, "the header has %d columns, and the numbers below it %d", len(cells), margin+width)
 		}
 	}
 	body := slices.DeleteFunc(lines[start:], func(l line) bool { return l.comment })
@@ -81,6 +85,10 @@ func isNumber(cell string) bool {
 	return !errors.Is(err, errNotNumber)
 }
 
+func isCoordinateName(cell string) bool { return coordinateRole(cell) != noAxis }
+
+func isBlankName(cell string) bool { return cell == "" || strings.HasPrefix(cell, "Unnamed") }
+
 // isData tells a row of numbers, even one with a flaw, from a title or a header.
 func isData(cells []string, width int) bool {
 	numbers := 0
@@ -94,8 +102,7 @@ func isData(cells []string, width int) bool {
 	}
 	// A header of coordinates starts with a name, or with an empty corner.
 	names := cells[:slices.IndexFunc(cells, isNumber)]
-	isCoordinate := func(name string) bool { return coordinateRole(name) != noAxis }
-	return len(names) == 0 || !slices.ContainsFunc(names, isCoordinate) && !risesEvenly(numbersOf(cells[len(names):]))
+	return len(names) == 0 || !slices.ContainsFunc(names, isCoordinateName) && !risesEvenly(numbersOf(cells[len(names):]))
 }
 
 // numbersOf reads coordinates such as "0.5" or "x=0.5". It is nil unless all cells are such.
@@ -167,6 +174,10 @@ func parseRows(body []line, d delimiter, margin, width int) ([][]float64, error)
 // source sets apart the row and the columns that hold coordinates.
 func (t table) source(o Options) (*source, error) {
 	s := new(source)
+	if t.header != nil && !slices.ContainsFunc(t.header, func(name string) bool { return !isCoordinateName(name) && !isBlankName(name) }) {
+		return nil, fmt.Errorf("the columns are headed %q, so none holds the solution", t.header)
+	}
+	t.moveCoordinatesLeft()
 	top := t.takeTopRow(s, o)
 	rowRole, left, err := t.takeLeftColumns(s, o)
 	if err != nil {
@@ -190,6 +201,24 @@ func (t table) source(o Options) (*source, error) {
 		s.roles, s.x, s.t = []role{spaceAxis, timeAxis}, left, top
 	}
 	return s, nil
+}
+
+// moveCoordinatesLeft brings the columns that are named as coordinates to the front.
+func (t *table) moveCoordinatesLeft() {
+	for column := range t.header {
+		if isCoordinateName(t.header[column]) {
+			moveToFront(t.header, column)
+			for _, row := range t.rows {
+				moveToFront(row, column)
+			}
+		}
+	}
+}
+
+func moveToFront[T any](values []T, at int) {
+	moved := values[at]
+	copy(values[1:], values[:at])
+	values[0] = moved
 }
 
 // takeTopRow removes a first row that holds positions or numbers the columns.
@@ -225,17 +254,15 @@ func (t *table) takeLeftColumns(s *source, o Options) (rowRole role, coordinates
 		}
 		named, unnamed := noAxis, false
 		if t.header != nil {
-			named, unnamed = coordinateRole(t.header[0]), t.header[0] == "" || strings.HasPrefix(t.header[0], "Unnamed")
+			named, unnamed = coordinateRole(t.header[0]), isBlankName(t.header[0])
 		}
 		switch {
 		case named != noAxis && rowRole != noAxis && named != rowRole:
 			return 0, nil, errors.New(`the table has a row for each point of each time; give it a row for each time, in pandas with table.pivot(index="t", columns="x", values="v")`)
 		case named != noAxis:
 			rowRole, coordinates = named, column
-		case rowRole != noAxis:
-			return rowRole, coordinates, nil
-		case unnamed:
-		case o.fits(width), o.fits(width-1) && endRepeats, !risesEvenly(column):
+		case unnamed && countsUp(column), unnamed && rowRole == noAxis:
+		case rowRole != noAxis, o.fits(width), o.fits(width-1) && endRepeats, !risesEvenly(column):
 			return rowRole, coordinates, nil
 		case countsUp(column), o.fitsWithEnd(width - 1):
 		case len(column) > 3:
