@@ -1,0 +1,73 @@
+// Package loss says what a model is trained to match. Every loss is a weighted
+// mean square error, scaled so that a trivial prediction scores 1; the engines
+// compute it. The package may change between releases.
+package loss
+
+import (
+	"errors"
+	"fmt"
+
+	"coarsegrain/registry/variant"
+)
+
+// The names of the losses.
+const (
+	TimeDerivative   = "time-derivative"
+	Integrated       = "integrated"
+	SpaceDerivatives = "space-derivatives"
+	Interpolation    = "interpolation"
+)
+
+// Names lists the losses.
+func Names() []string { return []string{TimeDerivative, Integrated, SpaceDerivatives, Interpolation} }
+
+// Summary describes a loss in a line.
+func Summary(name string) string {
+	return map[string]string{
+		TimeDerivative:   "the error of v_t",
+		Integrated:       "the error of v after each of several midpoint steps",
+		SpaceDerivatives: "the error of each derivative in the flux",
+		Interpolation:    "the error of the values between points",
+	}[name]
+}
+
+// A Loss is a name and its settings. Integrated takes Steps unforced midpoint
+// steps of Dt.
+type Loss struct {
+	Name  string  `json:"name"`
+	Steps int     `json:"steps,omitempty"`
+	Dt    float64 `json:"dt,omitempty"`
+}
+
+// Check says why the loss has no meaning for a variant, if it has none.
+func (l Loss) Check(v variant.Variant) error {
+	switch {
+	case v.Interpolates() && l.Name != Interpolation:
+		return fmt.Errorf("%s predicts values between points, which only the loss %s measures", v.Name, Interpolation)
+	case !v.Interpolates() && l.Name == Interpolation:
+		return errors.New("the loss interpolation measures values between points, which " + v.Name + " does not predict")
+	case l.Name == SpaceDerivatives && v.Predicts != variant.Derivatives:
+		return errors.New("the loss space-derivatives measures derivatives, which " + v.Name + " does not predict")
+	}
+	return nil
+}
+
+// Examples are coarse states with their labels. The channels of a label are:
+//
+//	time-derivative    v_t
+//	integrated         v after each step, minus v at the start
+//	space-derivatives  the derivatives that variant.Form.Orders lists
+//	interpolation      the R-1 values to the right of each point
+type Examples struct {
+	Count, Cells, Channels int
+	Inputs                 []float32 // [example][cell]
+	Labels                 []float32 // [example][channel][cell]
+}
+
+// Input returns the state of example n.
+func (e *Examples) Input(n int) []float32 { return e.Inputs[n*e.Cells:][:e.Cells] }
+
+// Label returns one channel of its label.
+func (e *Examples) Label(n, channel int) []float32 {
+	return e.Labels[(n*e.Channels+channel)*e.Cells:][:e.Cells]
+}

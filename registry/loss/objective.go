@@ -1,0 +1,99 @@
+package loss
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"coarsegrain/registry/variant"
+)
+
+// An Objective is a loss, scaled for one form and training set. Its value is
+//
+//	Σ_k Weights[k] · mean((prediction k - label channel Channels[k])²)
+//
+// The predictions are the rate, the change of v after each step, or the form's
+// quantities.
+type Objective struct {
+	Loss
+	Channels []int
+	Weights  []float64
+}
+
+// Objective scales the loss by the error of a trivial prediction on the training
+// set: zero, or for Interpolation a straight line.
+func (l Loss) Objective(form *variant.Form, training *Examples) (Objective, error) {
+	o := Objective{Loss: l, Channels: l.channels(form)}
+	if want := slices.Max(o.Channels) + 1; training.Channels != want {
+		return o, fmt.Errorf("the loss %s needs labels of %d channels, and these have %d", l.Name, want, training.Channels)
+	}
+	trivial := l.trivialErrors(training)
+	sharers := make([]float64, training.Channels)
+	for _, channel := range o.Channels {
+		sharers[channel]++
+	}
+	for _, channel := range o.Channels {
+		weight := 1 / (trivial[channel] * sharers[channel] * float64(training.Channels))
+		if usable := weight > 0 && weight < math.MaxFloat32; !usable {
+			return o, fmt.Errorf("the loss %s has no scale: a trivial prediction has a mean square error of %g on the training set; "+
+				"check that the equation's initial value or forcing makes v vary", l.Name, trivial[channel])
+		}
+		o.Weights = append(o.Weights, weight)
+	}
+	return o, nil
+}
+
+// channels gives each prediction its label. v on the left and on the right of a
+// face share one.
+func (l Loss) channels(form *variant.Form) (channels []int) {
+	if l.Name == SpaceDerivatives {
+		for _, q := range form.Quantities {
+			channels = append(channels, slices.Index(form.Orders(), q.Order))
+		}
+		return channels
+	}
+	for k := range map[string]int{TimeDerivative: 1, Integrated: l.Steps, Interpolation: len(form.Quantities)}[l.Name] {
+		channels = append(channels, k)
+	}
+	return channels
+}
+
+// trivialErrors returns the mean square error that scales each channel.
+func (l Loss) trivialErrors(e *Examples) []float64 {
+	errors := make([]float64, e.Channels)
+	for n := range e.Count {
+		for channel := range errors {
+			if l.Name == Interpolation {
+				errors[channel] += lineError(e.Input(n), e.Label(n, channel), float64(channel+1)/float64(e.Channels+1))
+			} else {
+				errors[channel] += sumOfSquares(e.Label(n, channel))
+			}
+		}
+	}
+	overall := stat.Mean(errors, nil)
+	for channel := range errors {
+		if l.Name == Interpolation {
+			errors[channel] = overall
+		}
+		errors[channel] /= float64(e.Count * e.Cells)
+	}
+	return errors
+}
+
+func sumOfSquares(x []float32) (sum float64) {
+	for _, value := range x {
+		sum += float64(value) * float64(value)
+	}
+	return sum
+}
+
+// lineError is the summed square error of linear interpolation at i + position.
+func lineError(v, label []float32, position float64) (sum float64) {
+	for i := range v {
+		miss := (1-position)*float64(v[i]) + position*float64(v[(i+1)%len(v)]) - float64(label[i])
+		sum += miss * miss
+	}
+	return sum
+}

@@ -1,0 +1,90 @@
+package variant
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+// The activations.
+const (
+	ReLU = "relu"
+	Tanh = "tanh"
+)
+
+// Activations lists the names that a Shape takes.
+func Activations() []string { return []string{ReLU, Tanh} }
+
+// A Shape is a stack of periodic, centred convolutions, with the activation
+// between them and none after the last.
+type Shape struct {
+	Layers     int    `json:"layers"`
+	Filters    int    `json:"filters"`
+	Kernel     int    `json:"kernel"`
+	Activation string `json:"activation"`
+}
+
+// A Network maps v to Outputs numbers z at each cell. With no layers, z is one
+// trainable vector.
+type Network struct {
+	Shape
+	Outputs int
+}
+
+// A Matrix is one layer's part of the weights: Rows() × Outputs, row-major. Row
+// input·Taps + tap weighs that input at cell i + tap - Taps/2, and the last row is
+// the bias. A network with no layers has one matrix, of the bias alone.
+type Matrix struct{ Offset, Taps, Inputs, Outputs int }
+
+// Rows counts the bias too.
+func (m Matrix) Rows() int { return m.Inputs*m.Taps + 1 }
+
+// Of returns the matrix's part of weights, or of anything laid out like them.
+func (m Matrix) Of(weights []float32) []float32 { return weights[m.Offset:][:m.Rows()*m.Outputs] }
+
+// Split returns that part as kernel and bias.
+func (m Matrix) Split(weights []float32) (kernel, bias []float32) {
+	all := m.Of(weights)
+	return all[:len(all)-m.Outputs], all[len(all)-m.Outputs:]
+}
+
+// Matrices lays out the weights, first layer first.
+func (n Network) Matrices() []Matrix {
+	if n.Layers == 0 {
+		return []Matrix{{Outputs: n.Outputs}}
+	}
+	matrices := make([]Matrix, n.Layers)
+	offset, inputs := 0, 1
+	for l := range matrices {
+		m := Matrix{Offset: offset, Taps: n.Kernel, Inputs: inputs, Outputs: n.Filters}
+		if l == n.Layers-1 {
+			m.Outputs = n.Outputs
+		}
+		matrices[l], offset, inputs = m, offset+m.Rows()*m.Outputs, m.Outputs
+	}
+	return matrices
+}
+
+// Size is the number of weights.
+func (n Network) Size() (size int) {
+	for _, m := range n.Matrices() {
+		size += m.Rows() * m.Outputs
+	}
+	return size
+}
+
+// Initial draws Glorot-uniform kernels, and leaves the biases at 0. With
+// zeroLastLayer, a constrained model starts as the standard scheme.
+func (n Network) Initial(random *rand.Rand, zeroLastLayer bool) []float32 {
+	weights, matrices := make([]float32, n.Size()), n.Matrices()
+	if zeroLastLayer {
+		matrices = matrices[:len(matrices)-1]
+	}
+	for _, m := range matrices {
+		kernel, _ := m.Split(weights)
+		limit := math.Sqrt(6 / float64(m.Taps*(m.Inputs+m.Outputs)))
+		for i := range kernel {
+			kernel[i] = float32(limit * (2*random.Float64() - 1))
+		}
+	}
+	return weights
+}

@@ -1,0 +1,145 @@
+// Package variant lists the ways of discretizing an equation that a spec can name.
+//
+// A learned variant is a row of the table below, from which Model builds the one
+// Form that engines run; no engine knows a variant's name. The package may
+// change between releases.
+package variant
+
+import (
+	"errors"
+	"slices"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/stencil"
+)
+
+// A Variant is a baseline, or a kind of learned model.
+type Variant struct {
+	Name, Summary string
+	// Learned variants train a network, or one vector of constants if Network is false.
+	Learned, Network bool
+	// Godunov variants reconstruct v on both sides of a face, and take the Godunov flux.
+	Godunov  bool
+	Predicts Target
+	Through  Means
+}
+
+// A Target is what a variant predicts at each face or point.
+type Target int
+
+// The targets.
+const (
+	Derivatives Target = iota // those that the flux needs
+	Flux
+	Rate
+	Values // between one point and the next
+)
+
+// Means say how a model's outputs z become its predictions.
+type Means int
+
+// The means.
+const (
+	Directly            Means = iota // z are the predictions
+	FreeStencils                     // z are stencil coefficients
+	ConstrainedStencils              // z move a standard stencil, and keep its order of accuracy
+)
+
+// Names that other packages single out.
+const (
+	Spectral = "spectral"
+	Cubic    = "cubic"
+)
+
+var table = []Variant{
+	{Name: "polynomial-1", Summary: "the smallest standard stencils"},
+	{Name: "polynomial-3", Summary: "standard stencils of at least third order"},
+	{Name: "weno", Summary: "WENO5 with the Godunov flux", Godunov: true},
+	{Name: Spectral, Summary: "the Fourier method with ETDRK4"},
+	{
+		Name: "constant", Summary: "one learned stencil for each derivative",
+		Learned: true, Through: ConstrainedStencils,
+	},
+	{
+		Name: "godunov-constant", Summary: "constant, with the Godunov flux",
+		Learned: true, Godunov: true, Through: ConstrainedStencils,
+	},
+	{
+		Name: "time-derivative", Summary: "a network predicts v_t",
+		Learned: true, Network: true, Predicts: Rate,
+	},
+	{
+		Name: "flux", Summary: "a network predicts the flux",
+		Learned: true, Network: true, Predicts: Flux,
+	},
+	{
+		Name: "space-derivatives", Summary: "a network predicts the derivatives in the flux",
+		Learned: true, Network: true,
+	},
+	{
+		Name: "coefficients", Summary: "a network predicts stencils",
+		Learned: true, Network: true, Through: FreeStencils,
+	},
+	{
+		Name: "constrained-coefficients", Summary: "a network predicts stencils of a given accuracy (the paper's model)",
+		Learned: true, Network: true, Through: ConstrainedStencils,
+	},
+	{
+		Name: "godunov-constrained-coefficients", Summary: "constrained-coefficients, with the Godunov flux",
+		Learned: true, Network: true, Godunov: true, Through: ConstrainedStencils,
+	},
+	{
+		Name: "interpolation", Summary: "a network predicts stencils for the values between points",
+		Learned: true, Network: true, Predicts: Values, Through: ConstrainedStencils,
+	},
+	{Name: Cubic, Summary: "cubic interpolation", Predicts: Values, Through: ConstrainedStencils},
+}
+
+// All returns every variant, in the order of a legend.
+func All() []Variant { return slices.Clone(table) }
+
+// Lookup finds a variant by its exact name.
+func Lookup(name string) (Variant, bool) {
+	i := slices.IndexFunc(table, func(v Variant) bool { return v.Name == name })
+	if i < 0 {
+		return Variant{}, false
+	}
+	return table[i], true
+}
+
+// UsesStencil reports whether the stencil's size is a setting of the variant.
+func (v Variant) UsesStencil() bool { return v.Learned && v.Through != Directly }
+
+// Constrained reports whether the order of accuracy is one too.
+func (v Variant) Constrained() bool { return v.Learned && v.Through == ConstrainedStencils }
+
+// Interpolates reports whether the variant fills in a snapshot, and so has no rollouts.
+func (v Variant) Interpolates() bool { return v.Predicts == Values }
+
+// Settings are what a spec adds to a variant's row.
+type Settings struct {
+	Grid                       equation.Grid
+	Godunov                    equation.GodunovRule
+	StencilSize, AccuracyOrder int
+	Shape                      Shape
+}
+
+var errGodunovNeedsFaces = errors.New("the Godunov flux is taken at the faces of cells, and finite differences have none")
+
+func (v Variant) checkGrid(g equation.Grid) error {
+	if v.Godunov && g.Discretization == stencil.FiniteDifference {
+		return errGodunovNeedsFaces
+	}
+	return nil
+}
+
+// Check says why the variant has no meaning with these settings, if it has none.
+func (v Variant) Check(e *equation.Equation, s Settings) (err error) {
+	switch {
+	case !v.Learned && !v.Interpolates():
+		err = v.checkGrid(s.Grid)
+	default:
+		_, err = v.Model(e, s)
+	}
+	return err
+}
