@@ -1,0 +1,116 @@
+package native
+
+import (
+	"slices"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/variant"
+)
+
+// transposes are the kernels that carry gradients backward.
+type transposes struct {
+	network  []float32 // laid out like the weights
+	stencils []float32
+}
+
+func (p *plan) newTransposes() *transposes {
+	t := &transposes{make([]float32, p.Network.Size()), make([]float32, len(p.stencils))}
+	transpose(t.stencils, p.stencils, 1, p.Form.Size, len(p.constants))
+	return t
+}
+
+func (t *transposes) update(matrices []variant.Matrix, weights []float32) {
+	for _, m := range matrices {
+		transpose(m.Of(t.network), m.Of(weights), m.Inputs, m.Taps, m.Outputs)
+	}
+}
+
+// An adjoint runs passes backward. Each of its fields is the gradient of the loss
+// in the pass's field of that name.
+type adjoint struct {
+	*plan
+	transposed *transposes
+
+	rate, formula field
+	linear        *window
+	outputs       []*window // of each layer, before the activation; the last is z
+	input, state  field
+
+	ones  field // the input that a bias weighs
+	views simd.Views
+}
+
+func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
+	a := &adjoint{
+		plan: p, transposed: t,
+		rate: l.newField(1), formula: l.newField(1), input: l.newField(1), state: l.newField(1),
+		linear: mirroredWindow(l.newField(len(p.constants)), p.Form.First, p.Form.Size),
+		ones:   l.newField(1),
+	}
+	for i := range a.ones.data {
+		a.ones.data[i] = 1
+	}
+	for _, m := range p.matrices {
+		a.outputs = append(a.outputs, mirroredWindow(l.newField(m.Outputs), -(m.Taps/2), m.Taps))
+	}
+	return a
+}
+
+// fromRate takes the gradient in the rate back to the quantities.
+func (a *adjoint) fromRate(p *pass) {
+	inFormula := a.rate.row(0)
+	if a.Form.Gives == variant.Flux {
+		inFormula = a.formula.row(0)
+		a.rate.wrap(1)
+		simd.Sub(inFormula, a.rate.row(0), a.rate.shifted(0, -1))
+		scale(inFormula, float32(1/a.Form.Dx), inFormula)
+	}
+	for k := range a.Form.Quantities {
+		simd.Mul(a.linear.row(k), inFormula, p.formula.row(1+k))
+	}
+}
+
+// toWeights goes on from the quantities, and adds to the gradient in the weights.
+func (a *adjoint) toWeights(p *pass, gradient []float32) {
+	z := a.outputs[len(a.outputs)-1]
+	for m, term := range a.Form.Terms {
+		simd.Mul(z.row(m), a.linear.row(term.Quantity), p.multiplier(m))
+	}
+	for l, m := range slices.Backward(a.matrices) {
+		kernel, bias := m.Split(gradient)
+		p.inputs[l].correlate(kernel, a.outputs[l].field)
+		a.views.PointAtRows(a.outputs[l].rows())
+		simd.Dots(bias, &a.views, a.ones.rows())
+		if l > 0 {
+			a.throughLayer(l, p.inputs[l].field)
+		}
+	}
+}
+
+// throughLayer goes from the output of layer l to that of the layer before it.
+func (a *adjoint) throughLayer(l int, activations field) {
+	kernel, before := a.matrices[l].Of(a.transposed.network), a.outputs[l-1].field
+	if a.Network.Activation == variant.ReLU {
+		a.outputs[l].convolve(before, kernel, simd.Finish{Gate: activations.rows().Data})
+		return
+	}
+	a.outputs[l].convolve(before, kernel, simd.Finish{})
+	for channel := range before.channels {
+		simd.TanhBackward(before.row(channel), activations.row(channel))
+	}
+}
+
+// toState follows toWeights, and returns the gradient in v, which both the stencils
+// and the network read.
+func (a *adjoint) toState(p *pass) []float32 {
+	for m, term := range a.Form.Terms {
+		simd.Mul(a.linear.row(len(a.Form.Quantities)+m), a.linear.row(term.Quantity), p.z.row(m))
+	}
+	a.linear.convolve(a.state, a.transposed.stencils, simd.Finish{})
+	state := a.state.row(0)
+	if a.Network.Layers > 0 {
+		a.outputs[0].convolve(a.input, a.transposed.network, simd.Finish{})
+		mix(state, 1, state, float32(1/a.InputScale), a.input.row(0))
+	}
+	return state
+}

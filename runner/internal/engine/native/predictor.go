@@ -1,0 +1,72 @@
+package native
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/engine"
+)
+
+type predictor struct {
+	*pass
+	weights   []float32
+	mostLanes int
+	flux      []float64
+}
+
+func (device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (engine.Predictor, error) {
+	if m.Form.Gives == variant.Values {
+		return nil, errors.New("a model that interpolates has no rate")
+	}
+	if len(weights) != m.Network.Size() {
+		return nil, fmt.Errorf("the model takes %d weights, not %d", m.Network.Size(), len(weights))
+	}
+	return &predictor{
+		pass: newPlan(m).newPass(newLayout(m, cells, lanes), false), weights: slices.Clone(weights),
+		mostLanes: lanes, flux: simd.Aligned[float64]((cells + 1) * lanes),
+	}, nil
+}
+
+func (p *predictor) Close() {}
+
+func (p *predictor) Rate(dst, v []float64, lanes int) error {
+	if lanes > p.mostLanes {
+		return fmt.Errorf("a predictor for %d states was given %d", p.mostLanes, lanes)
+	}
+	p.state.lanes = lanes
+	n := p.state.points()
+	dst = dst[:n]
+	simd.Narrow(p.state.row(0), v)
+	p.forward(p.weights)
+	p.applyFormula()
+	if p.Form.Gives == variant.Rate {
+		simd.Widen(dst, p.formula.row(0))
+		return nil
+	}
+	// Differences taken in float64 conserve the mean of v to its rounding.
+	simd.Widen(p.flux[:n], p.formula.row(0))
+	copy(p.flux[n:], p.flux[:lanes])
+	simd.Sub(dst, p.flux, p.flux[lanes:])
+	simd.Combine(dst, []float64{1 / p.Form.Dx}, [][]float64{dst})
+	return nil
+}
+
+// Inspect returns what a model computes along one state: z as [term][cell], and
+// the form's quantities as [quantity][cell].
+func Inspect(m *variant.Model, weights []float32, v []float64) (z, quantities [][]float64) {
+	p := newPlan(m).newPass(newLayout(m, len(v), 1), false)
+	simd.Narrow(p.state.row(0), v)
+	p.forward(weights)
+	widen := func(f field, channels int) [][]float64 {
+		rows := make([][]float64, channels)
+		for channel := range rows {
+			rows[channel] = make([]float64, len(v))
+			simd.Widen(rows[channel], f.row(channel))
+		}
+		return rows
+	}
+	return widen(p.z, len(m.Form.Terms)), widen(p.linear, len(m.Form.Quantities))
+}
