@@ -1,0 +1,48 @@
+package main
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"coarsegrain/runner/internal/engine/xla"
+)
+
+// No GPU is at hand, so the plugins' answers are given.
+func TestChooseEngine(t *testing.T) {
+	probe := func(p xla.Plugin) (xla.Report, error) {
+		switch p.Path {
+		case "cuda.so":
+			return xla.Report{Platform: "cuda", Devices: []string{"cuda:0", "cuda:1"}}, nil
+		case "cpu.so", "other.so":
+			return xla.Report{Platform: "cpu", Devices: []string{"cpu:0"}}, nil
+		}
+		return xla.Report{}, errors.New("no devices")
+	}
+	for _, c := range []struct {
+		name                engineName
+		plugins, start, end string
+	}{
+		{autoEngine, "", "native, ", "(no GPU plugin found; see 'runner doctor')"},
+		{autoEngine, "cpu.so other.so", "native, ", "(no GPU plugin found; see 'runner doctor')"},
+		{autoEngine, "broken.so cpu.so", "native, ", "(broken.so: no devices)"},
+		{autoEngine, "cpu.so broken.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
+		{xlaEngine, "cpu.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
+		{xlaEngine, "broken.so other.so cpu.so", "xla, 1 cpu device", "from other.so (broken.so: no devices)"},
+		{xlaEngine, "", "the xla engine needs a plugin", installAdvice},
+		{xlaEngine, "broken.so", "the xla engine has no plugin that works\n  broken.so: no devices\n", installAdvice},
+	} {
+		var plugins []xla.Plugin
+		for path := range strings.FieldsSeq(c.plugins) {
+			plugins = append(plugins, xla.Plugin{Path: path})
+		}
+		choice, err := chooseEngine(c.name, plugins, probe)
+		got := choice.String()
+		if err != nil {
+			got = err.Error()
+		}
+		if !strings.HasPrefix(got, c.start) || !strings.HasSuffix(got, c.end) {
+			t.Errorf("--engine %s with %q gives %q, want %q ... %q", c.name, c.plugins, got, c.start, c.end)
+		}
+	}
+}

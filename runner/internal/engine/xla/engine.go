@@ -1,0 +1,144 @@
+// Package xla is the engine that runs on a GPU or on the CPU through a PJRT
+// plugin. GoMLX builds a graph from a model's form and differentiates it.
+//
+// The package may change between releases.
+package xla
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/gomlx/go-xla/pkg/pjrt"
+
+	"coarsegrain/internal/parallel"
+	"coarsegrain/registry/loss"
+	"coarsegrain/runner/internal/engine"
+)
+
+// Name is the engine's name, on the command line and in the database.
+const Name = "xla"
+
+// keptPrograms is how many compiled graphs wait for a later seed.
+const keptPrograms = 64
+
+// limits are what suits a kind of device.
+type limits struct {
+	callPoints    int   // the most points in one call; a larger batch takes several
+	rolloutPoints int   // the most points that are stepped together
+	residentBytes int64 // the most bytes of examples that stay on one device
+}
+
+var (
+	gpuLimits = limits{callPoints: 1 << 20, rolloutPoints: 1 << 20, residentBytes: 2 << 30}
+	// A CPU device's memory is the host's, and its speed is its cache's.
+	cpuLimits = limits{callPoints: 1 << 16, rolloutPoints: 1 << 11, residentBytes: 256 << 20}
+)
+
+type xlaEngine struct {
+	*client
+	limits
+	programs shared[[sha256.Size]byte, *pjrt.LoadedExecutable] // by their text; any device can run them
+	devices  []*device
+
+	mutex sync.Mutex // guards the devices' trials, and next
+	next  int        // where the search for the least busy device starts
+}
+
+// Open loads a plugin into this process. Probe it first: a broken one can abort.
+func Open(p Plugin) (engine.Engine, error) {
+	c, err := openClient(p.Path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", p.Path, err)
+	}
+	e := &xlaEngine{client: c, limits: gpuLimits}
+	if c.Platform() == cpuPlatform {
+		e.limits = cpuLimits
+	}
+	e.programs.keep = keptPrograms
+	e.programs.destroy = func(p *pjrt.LoadedExecutable) { _ = p.Destroy() }
+	for number := range c.NumDevices() {
+		d := &device{owner: e, number: number}
+		d.examples.destroy = d.evict
+		e.devices = append(e.devices, d)
+	}
+	return e, nil
+}
+
+func (e *xlaEngine) Name() string { return Name }
+
+// Slots lets a GPU work for some trials while the host steps the others'
+// optimizers. The CPU's devices share its cores.
+func (e *xlaEngine) Slots() int {
+	devices, cores := len(e.devices), parallel.Workers()
+	if e.Platform() == cpuPlatform {
+		return max(devices, cores)
+	}
+	return min(max(cores, 2*devices), 4*devices)
+}
+
+// Acquire takes equally busy devices in turn.
+func (e *xlaEngine) Acquire() engine.Device {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	chosen := e.devices[e.next]
+	for i := range e.devices {
+		if d := e.devices[(e.next+i)%len(e.devices)]; d.trials < chosen.trials {
+			chosen = d
+		}
+	}
+	chosen.trials++
+	e.next = (chosen.number + 1) % len(e.devices)
+	return chosen
+}
+
+func (e *xlaEngine) Close() error {
+	if !e.programs.clear() {
+		return errors.New("the xla engine is still in use")
+	}
+	e.backend.Finalize()
+	return nil
+}
+
+// program compiles a graph, unless one with the same text has been compiled.
+func (e *xlaEngine) program(build blueprint) (p *pjrt.LoadedExecutable, release func(), err error) {
+	text, err := e.trace(build)
+	if err != nil {
+		return nil, nil, err
+	}
+	return e.programs.hold(sha256.Sum256(text), func() (*pjrt.LoadedExecutable, error) { return e.compile(text) })
+}
+
+type device struct {
+	owner    *xlaEngine
+	number   int
+	trials   int
+	examples shared[*loss.Examples, *residentExamples]
+	resident atomic.Int64 // their bytes
+}
+
+func (d *device) Engine() string { return Name }
+
+func (d *device) Name() string { return d.owner.deviceName(d.number) }
+
+func (d *device) Release() {
+	d.owner.mutex.Lock()
+	defer d.owner.mutex.Unlock()
+	d.trials--
+}
+
+// Batching shares the rollouts evenly between as few batches as will hold them.
+func (d *device) Batching(cells, problems int) int {
+	problems = max(problems, 1)
+	batches := ceilDiv(problems, max(d.owner.rolloutPoints/cells, 1))
+	return ceilDiv(problems, batches)
+}
+
+// failure says which device an error came from.
+func (d *device) failure(err error) error {
+	return fmt.Errorf("xla device %s: %w", d.Name(), err)
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -1,0 +1,106 @@
+package xla
+
+import (
+	"github.com/gomlx/gomlx/pkg/core/dtypes"
+	"github.com/gomlx/gomlx/pkg/core/graph"
+
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/variant"
+)
+
+// model is a variant.Model within one graph. Its fields v are [example][cell].
+type model struct {
+	variant.Form
+	inputScale float64
+	weights    *graph.Node
+	network    network
+}
+
+// newModel declares the weights as the graph's next parameter.
+func newModel(g *graph.Graph, m *variant.Model) *model {
+	result := &model{Form: m.Form, inputScale: m.InputScale, weights: parameter(g, "weights", weightCount(m))}
+	if len(m.Form.Terms) > 0 {
+		result.network = newNetwork(m.Network, result.weights)
+	}
+	return result
+}
+
+// weightCount gives a model with no weights one that it ignores, as no buffer can be empty.
+func weightCount(m *variant.Model) int { return max(m.Network.Size(), 1) }
+
+// quantities returns Bias·p + Σ z_m (Stencil_m·p + Constant_m) as [example][cell][quantity].
+func (m *model) quantities(v *graph.Node) *graph.Node {
+	g, x := v.Graph(), graph.InsertAxes(v, channelAxis)
+	patches := wrap(x, m.First, m.Size)
+	// weigh returns a channel for each stencil.
+	weigh := func(stencils [][]float64) *graph.Node {
+		return convolve(patches, graph.InsertAxes(graph.Transpose(graph.ConstAsDType(g, dtypes.Float32, stencils), 0, 1), 1))
+	}
+
+	var biases, stencils, membership [][]float64
+	var constants []float64
+	for _, q := range m.Quantities {
+		biases = append(biases, q.Bias)
+	}
+	if len(m.Terms) == 0 {
+		return weigh(biases)
+	}
+	for _, term := range m.Terms {
+		belongs := make([]float64, len(m.Quantities))
+		belongs[term.Quantity] = 1
+		stencils, constants, membership = append(stencils, term.Stencil), append(constants, term.Constant), append(membership, belongs)
+	}
+	z := m.network.apply(graph.DivScalar(x, m.inputScale))
+	terms := graph.Mul(z, graph.Add(weigh(stencils), graph.ConstAsDType(g, dtypes.Float32, [][][]float64{{constants}})))
+	return graph.Add(weigh(biases), graph.Einsum("ecm,mq->ecq", terms, graph.ConstAsDType(g, dtypes.Float32, membership)))
+}
+
+// formula returns the flux or the rate, whichever the form gives.
+func (m *model) formula(v *graph.Node) *graph.Node {
+	quantities := m.quantities(v)
+	variables := map[string]*graph.Node{}
+	for k, q := range m.Quantities {
+		variables[q.Name] = graph.Squeeze(cut(quantities, channelAxis, k, k+1), channelAxis)
+	}
+	return evaluate(m.Formula, variables, v)
+}
+
+func (m *model) rate(v *graph.Node) *graph.Node {
+	result := m.formula(v)
+	if m.Gives != variant.Flux {
+		return result
+	}
+	// Face i is the left face of cell i, so cell i gains flux[i] and loses flux[i+1].
+	return graph.DivScalar(graph.Sub(result, wrap(result, 1, 1)), m.Dx)
+}
+
+// predictions returns what a loss holds to the labels, as [example][prediction][cell].
+func (m *model) predictions(l loss.Loss, v *graph.Node) *graph.Node {
+	switch l.Name {
+	case loss.TimeDerivative:
+		return graph.InsertAxes(m.rate(v), 1)
+	case loss.Integrated:
+		// The change is carried apart from v, in which float32 would lose it.
+		change, changes := graph.ZerosLike(v), make([]*graph.Node, l.Steps)
+		for step := range changes {
+			halfway := graph.Add(change, graph.MulScalar(m.rate(graph.Add(v, change)), l.Dt/2))
+			change = graph.Add(change, graph.MulScalar(m.rate(graph.Add(v, halfway)), l.Dt))
+			changes[step] = change
+		}
+		return graph.Stack(changes, 1)
+	case loss.SpaceDerivatives, loss.Interpolation:
+		return graph.Transpose(m.quantities(v), cellAxis, channelAxis)
+	}
+	panic("the xla engine lacks the loss " + l.Name)
+}
+
+// objective returns its value on labels [example][channel][cell].
+func (m *model) objective(o loss.Objective, v, labels *graph.Node) *graph.Node {
+	targets := make([]*graph.Node, len(o.Channels))
+	for k, channel := range o.Channels {
+		targets[k] = cut(labels, 1, channel, channel+1)
+	}
+	misses := graph.Sub(m.predictions(o.Loss, v), graph.Concatenate(targets, 1))
+	meanSquares := graph.ReduceMean(graph.Square(misses), 0, 2)
+	return graph.ReduceAllSum(graph.Mul(meanSquares, graph.ConstAsDType(v.Graph(), dtypes.Float32, o.Weights)))
+}
