@@ -6,7 +6,15 @@ import "coarsegrain/registry/expression"
 type Forcing struct {
 	waves   []wave
 	written *expression.Expr
+	given   fieldFunc
 }
+
+// ForcingFunc returns the forcing that at computes, for the one grid that it knows.
+func ForcingFunc(at func(dst []float64, t float64)) *Forcing { return &Forcing{given: at} }
+
+type fieldFunc func(dst []float64, t float64)
+
+func (f fieldFunc) At(dst []float64, t float64) { f(dst, t) }
 
 // A Field is a forcing on one grid, coarsened like the state. It serves one
 // goroutine at a time.
@@ -32,7 +40,10 @@ const TaylorTerms = 5
 
 // On returns the forcing on a grid of the equation.
 func (f *Forcing) On(g Grid) Field {
-	if f.written != nil {
+	switch {
+	case f.given != nil:
+		return f.given
+	case f.written != nil:
 		return newWrittenField(f.written, g)
 	}
 	return newWaveField(f.waves, g)

@@ -92,22 +92,22 @@ func exactRiemann(f *expr.Expr, extrema []extremum, left, right *expr.Expr) *exp
 // extremeFlux is the least of f at the two values and at the extrema between them,
 // or the greatest if left > right.
 func extremeFlux(f *expr.Expr, extrema []extremum, left, right *expr.Expr) *expr.Expr {
+	const huge = 1e38 // finite in float32
 	onLeft, onRight := at(f, left), at(f, right)
 	least, greatest := expr.Apply(expr.Min, onLeft, onRight), expr.Apply(expr.Max, onLeft, onRight)
 	for _, turn := range extrema {
 		if !finite(turn.flux) {
 			continue
 		}
-		// between is the extremum's flux if it lies in [low, high], and else a flux
-		// that has been counted already.
-		between := func(low, high *expr.Expr) *expr.Expr {
-			v := expr.Const(turn.v)
-			return expr.Apply(expr.SelectLessEqual, low, v, expr.Apply(expr.SelectLessEqual, v, high, expr.Const(turn.flux), onLeft), onLeft)
+		// between is the extremum's flux if it lies in [low, high], and else one that loses.
+		between := func(low, high *expr.Expr, losing float64) *expr.Expr {
+			v, otherwise := expr.Const(turn.v), expr.Const(losing)
+			return expr.Apply(expr.SelectLessEqual, low, v, expr.Apply(expr.SelectLessEqual, v, high, expr.Const(turn.flux), otherwise), otherwise)
 		}
 		if turn.minimum {
-			least = expr.Apply(expr.Min, between(left, right), least)
+			least = expr.Apply(expr.Min, between(left, right, huge), least)
 		} else {
-			greatest = expr.Apply(expr.Max, between(right, left), greatest)
+			greatest = expr.Apply(expr.Max, between(right, left, -huge), greatest)
 		}
 	}
 	return expr.Apply(expr.SelectLessEqual, left, right, least, greatest)

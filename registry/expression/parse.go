@@ -32,16 +32,27 @@ func (e *Error) Error() string { return e.Message }
 //
 // The parsers of programming languages would accept much that is not
 // mathematics, and could not explain slips such as 2v or 0,5.
-func Parse(text string, variables []string, parameters map[string]float64) (e *Expr, err error) {
-	if len(text) > MaxLength {
-		return nil, &Error{0, fmt.Sprintf("the expression is %d bytes long; the limit is %d", len(text), MaxLength)}
+func Parse(text string, variables []string, parameters map[string]float64) (*Expr, error) {
+	p := &parser{text: text, variables: variables, parameters: parameters, maxLength: MaxLength, maxNesting: MaxNesting}
+	return p.parse()
+}
+
+// Restore reads back what String wrote of a derived formula, which may be much
+// larger than any that a user may write.
+func Restore(text string, variables []string) (*Expr, error) {
+	p := &parser{text: text, variables: variables, maxLength: 1 << 20, maxNesting: MaxLength}
+	return p.parse()
+}
+
+func (p *parser) parse() (*Expr, error) {
+	if len(p.text) > p.maxLength {
+		return nil, &Error{0, fmt.Sprintf("the expression is %d bytes long; the limit is %d", len(p.text), p.maxLength)}
 	}
-	p := &parser{text: text, variables: variables, parameters: parameters}
 	p.advance()
 	if p.next.kind == endToken {
 		return nil, &Error{0, "the expression is empty"}
 	}
-	e = p.sum()
+	e := p.sum()
 	if p.next.kind != endToken {
 		p.unexpected()
 	}
@@ -57,6 +68,8 @@ type parser struct {
 	text       string
 	variables  []string
 	parameters map[string]float64
+
+	maxLength, maxNesting int
 
 	last, next token
 	rest       int // the offset after next
@@ -119,8 +132,8 @@ func (p *parser) signed() *Expr {
 	p.depth++
 	defer func() { p.depth-- }()
 	switch {
-	case p.depth > MaxNesting:
-		return p.fail(p.next, "the expression is nested more than %d deep", MaxNesting)
+	case p.depth > p.maxNesting:
+		return p.fail(p.next, "the expression is nested more than %d deep", p.maxNesting)
 	case p.accept("+"):
 		return p.signed()
 	case p.accept("-"):

@@ -1,0 +1,132 @@
+package integrator
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/scheme"
+)
+
+// A batch is the problems being stepped together. Its rows are [cell][lane].
+type batch struct {
+	rate       scheme.Rate
+	grid       equation.Grid
+	problems   []Problem
+	out        Outputs
+	options    Options
+	controller controller
+	observe    Observer
+
+	started       int // problems taken so far
+	divergedAfter []float64
+
+	lanes   []lane
+	changed bool // a lane has ended, or none has begun
+	forcing *forcing
+
+	v, next, errors []float64
+	rates           [stages][]float64
+
+	steps   simd.PerLane
+	perLane []float64
+	state   []float64 // [cell]
+}
+
+// A lane is one problem under way.
+type lane struct {
+	clock
+	problem int
+	start   float64
+	output  int // the next to give
+	ended   bool
+	field   laneField
+	// from is the lane's place before a refill, or -1 if it is new.
+	from int
+}
+
+func newBatch(rate scheme.Rate, grid equation.Grid, problems []Problem, out Outputs, o Options, observe Observer) *batch {
+	o.Lanes = min(cmp.Or(o.Lanes, scheme.Lanes(grid.Cells)), len(problems))
+	b := &batch{
+		rate: rate, grid: grid, problems: problems, out: out, options: o, controller: newController(out, o), observe: observe,
+		divergedAfter: slices.Repeat([]float64{math.NaN()}, len(problems)),
+		changed:       true,
+		perLane:       make([]float64, o.Lanes),
+		state:         make([]float64, grid.Cells),
+	}
+	for _, row := range b.rows() {
+		*row = simd.Aligned[float64](grid.Cells * o.Lanes)
+	}
+	if slices.ContainsFunc(problems, func(p Problem) bool { return p.Forcing != nil }) {
+		b.forcing = newForcing(grid.Cells, o.Lanes)
+	}
+	return b
+}
+
+func (b *batch) rows() [3 + stages]*[]float64 {
+	return [...]*[]float64{&b.v, &b.next, &b.errors, &b.rates[0], &b.rates[1], &b.rates[2], &b.rates[3]}
+}
+
+// refill gives the places of ended lanes to waiting problems, and closes the gaps
+// that are left.
+func (b *batch) refill() error {
+	if !b.changed {
+		return nil
+	}
+	b.changed = false
+	width := len(b.lanes)
+	for i := range b.lanes {
+		b.lanes[i].from = i
+	}
+	b.lanes = slices.DeleteFunc(b.lanes, func(l lane) bool { return l.ended })
+	for ; len(b.lanes) < b.options.Lanes && b.started < len(b.problems); b.started++ {
+		b.begin(b.started)
+	}
+	lanes := len(b.lanes)
+	if lanes == 0 {
+		return nil
+	}
+
+	old := b.v
+	b.v, b.next = b.next, b.v
+	for _, row := range b.rows() {
+		*row = (*row)[:b.grid.Cells*lanes]
+	}
+	for i := range b.lanes {
+		l := &b.lanes[i]
+		if l.from < 0 {
+			copyLane(b.v[i:], lanes, b.problems[l.problem].Initial, 1)
+		} else {
+			copyLane(b.v[i:], lanes, old[l.from:], width)
+		}
+		l.field.forget()
+	}
+	// The lanes that stay get the very rate that they had.
+	return b.evaluate(b.rates[0], b.v, 0)
+}
+
+// begin gives a problem's first output, and a lane if it has more to give.
+func (b *batch) begin(problem int) {
+	p := b.problems[problem]
+	if slices.ContainsFunc(p.Initial, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
+		b.divergedAfter[problem] = 0
+		return
+	}
+	copy(b.state, p.Initial)
+	b.observe(problem, 0, b.state)
+	if b.out.Count > 1 {
+		b.lanes = append(b.lanes, lane{
+			clock: b.controller.start(), problem: problem, start: p.Start, output: 1,
+			field: newLaneField(p.Forcing, b.grid), from: -1,
+		})
+	}
+}
+
+// copyLane copies every srcStride-th element to every dstStride-th.
+func copyLane(dst []float64, dstStride int, src []float64, srcStride int) {
+	for d, s := 0, 0; d < len(dst); d, s = d+dstStride, s+srcStride {
+		dst[d] = src[s]
+	}
+}

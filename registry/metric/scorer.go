@@ -1,0 +1,150 @@
+// Package metric scores rollouts against exact solutions as they go, so that no
+// trajectory is kept. An undefined figure is NaN. The package may change between
+// releases.
+package metric
+
+import (
+	"math"
+	"strconv"
+
+	"coarsegrain/registry/integrator"
+)
+
+// A Reference is what rollouts are held against.
+type Reference struct {
+	Realizations int
+	Outputs      integrator.Outputs
+	// At returns the exact solution on the rollouts' grid. It is called from
+	// several goroutines.
+	At func(realization, output int) []float32
+	// Horizon is the time up to which errors count for the MAE.
+	Horizon float64
+	// Threshold is the largest error that a cell may have and be right.
+	Threshold float64
+}
+
+// Scores are the figures of a set of rollouts.
+type Scores struct {
+	MAE       float64 // NaN if a rollout diverged within the horizon
+	MAEOfZero float64 // of predicting v = 0
+
+	// ValidTime is the median, with its 95% bootstrap interval.
+	ValidTime, ValidTimeLow, ValidTimeHigh float64
+
+	Diverged int
+	Rollouts []Rollout
+
+	// ErrorOverTime is the mean absolute error at each output, and NaN from the
+	// first divergence on.
+	ErrorOverTime []float64
+}
+
+// A Rollout is the score of one realization.
+type Rollout struct {
+	MAE        float64
+	ValidTime  float64
+	DivergedAt float64 // NaN if it reached the end
+}
+
+// A Scorer gathers the errors of rollouts.
+type Scorer struct {
+	reference Reference
+	tracks    []track
+}
+
+// A track is the record of one realization.
+type track struct {
+	errors []float64 // the mean absolute error of each output so far
+	valid  int       // outputs before the first that is not valid
+}
+
+// NewScorer returns a Scorer that has seen nothing yet.
+func NewScorer(r Reference) *Scorer {
+	s := &Scorer{r, make([]track, r.Realizations)}
+	for i := range s.tracks {
+		s.tracks[i].errors = make([]float64, 0, r.Outputs.Count)
+	}
+	return s
+}
+
+// Observe is an integrator.Observer. Different realizations may come from different
+// goroutines; the outputs of each come in order.
+func (s *Scorer) Observe(realization, output int, v []float64) {
+	exact, threshold := s.reference.At(realization, output)[:len(v)], s.reference.Threshold
+	sum, right := 0.0, 0
+	for i, x := range v {
+		// The exact value was rounded to float32, which must not count as an error
+		// when the threshold is 0.
+		miss := math.Abs(float64(float32(x)) - float64(exact[i]))
+		sum += miss
+		if miss <= threshold {
+			right++
+		}
+	}
+	t := &s.tracks[realization]
+	t.errors = append(t.errors, sum/float64(len(v)))
+	if t.valid == output && 100*right >= validPercent*len(v) {
+		t.valid++
+	}
+}
+
+// validPercent of the cells are right at a valid time.
+const validPercent = 80
+
+// Scores sums up, given what integrator.Solve returned for each realization.
+func (s *Scorer) Scores(divergedAfter []float64) Scores {
+	out, count := s.reference.Outputs, float64(len(s.tracks))
+	counted := s.outputsWithinHorizon()
+	scores := Scores{ErrorOverTime: make([]float64, out.Count), MAEOfZero: s.maeOfZero(counted)}
+	var validTimes []float64
+	for i, t := range s.tracks {
+		r := Rollout{ValidTime: tidy(float64(min(t.valid, out.Count-1)) * out.Interval), DivergedAt: divergedAfter[i]}
+		for output := range out.Count {
+			miss := math.NaN()
+			if output < len(t.errors) && !math.IsInf(t.errors[output], 0) {
+				miss = t.errors[output]
+			}
+			scores.ErrorOverTime[output] += miss / count
+			if output < counted {
+				r.MAE += miss / float64(counted)
+			}
+		}
+		if !math.IsNaN(r.DivergedAt) {
+			scores.Diverged++
+		}
+		scores.MAE += r.MAE / count
+		scores.Rollouts, validTimes = append(scores.Rollouts, r), append(validTimes, r.ValidTime)
+	}
+	median, low, high := MedianInterval(validTimes)
+	scores.ValidTime, scores.ValidTimeLow, scores.ValidTimeHigh = tidy(median), tidy(low), tidy(high)
+	return scores
+}
+
+func (s *Scorer) outputsWithinHorizon() int {
+	const slack = 1e-9 // 0.3/0.1 is a little below 3
+	out := s.reference.Outputs
+	if out.Count == 1 {
+		return 1
+	}
+	return 1 + int(min(s.reference.Horizon/out.Interval+slack, float64(out.Count-1)))
+}
+
+func (s *Scorer) maeOfZero(outputs int) float64 {
+	sum, count := 0.0, 0
+	for realization := range s.tracks {
+		for output := range outputs {
+			exact := s.reference.At(realization, output)
+			for _, x := range exact {
+				sum += math.Abs(float64(x))
+			}
+			count += len(exact)
+		}
+	}
+	return sum / float64(count)
+}
+
+// tidy turns 0.30000000000000004 into the 0.3 that a query would compare with.
+func tidy(time float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(time, 'g', 13, 64), 64)
+	return rounded
+}
