@@ -93,7 +93,8 @@ func Weigh(dst Rows, weights []float32, x *Views, finish Finish) {
 			if gate != nil {
 				gate = gate[start:]
 			}
-			weighTile(dst.Data[start:], dst.Stride, outputs, n, x.data[first:], x.offsets, weights[o:], dst.Count, bias, floor, gate)
+			columns := weights[min(o, len(weights)):] // there are none if there are no views
+			weighTile(dst.Data[start:], dst.Stride, outputs, n, x.data[first:], x.offsets, columns, dst.Count, bias, floor, gate)
 		}
 	}
 }

@@ -1,0 +1,124 @@
+package native
+
+import (
+	"math"
+	"slices"
+
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/variant"
+)
+
+// reference is the model as its documentation defines it: one state at a time,
+// in float64, sharing no code with the engine.
+type reference struct {
+	*variant.Model
+	weights []float64
+}
+
+func wrapped(v []float64, i int) float64 { return v[(i%len(v)+len(v))%len(v)] }
+
+func (r reference) network(v []float64) [][]float64 {
+	signal := [][]float64{slices.Clone(v)}
+	for i := range v {
+		signal[0][i] /= r.InputScale
+	}
+	for l, m := range r.Network.Matrices() {
+		weight := func(row, output int) float64 { return r.weights[m.Offset+row*m.Outputs+output] }
+		next := make([][]float64, m.Outputs)
+		for o := range next {
+			for i := range v {
+				sum := weight(m.Rows()-1, o)
+				for row := range m.Rows() - 1 {
+					sum += weight(row, o) * wrapped(signal[row/m.Taps], i+row%m.Taps-m.Taps/2)
+				}
+				if hidden := l < r.Network.Layers-1; hidden && r.Network.Activation == variant.ReLU {
+					sum = max(0, sum)
+				} else if hidden {
+					sum = math.Tanh(sum)
+				}
+				next[o] = append(next[o], sum)
+			}
+		}
+		signal = next
+	}
+	return signal
+}
+
+func (r reference) quantities(v []float64) [][]float64 {
+	apply := func(stencil []float64, i int) (sum float64) {
+		for j, c := range stencil {
+			sum += c * wrapped(v, i+r.Form.First+j)
+		}
+		return sum
+	}
+	z, quantities := r.network(v), make([][]float64, len(r.Form.Quantities))
+	for i := range v {
+		for k, q := range r.Form.Quantities {
+			quantities[k] = append(quantities[k], apply(q.Bias, i))
+		}
+		for m, term := range r.Form.Terms {
+			quantities[term.Quantity][i] += z[m][i] * (apply(term.Stencil, i) + term.Constant)
+		}
+	}
+	return quantities
+}
+
+func (r reference) rate(v []float64) []float64 {
+	quantities, formula, values := r.quantities(v), make([]float64, len(v)), map[string]float64{}
+	for i := range v {
+		for k, q := range r.Form.Quantities {
+			values[q.Name] = quantities[k][i]
+		}
+		formula[i] = r.Form.Formula.Eval(values)
+	}
+	if r.Form.Gives == variant.Rate {
+		return formula
+	}
+	rate := make([]float64, len(v))
+	for i := range rate {
+		rate[i] = -(wrapped(formula, i+1) - formula[i]) / r.Form.Dx
+	}
+	return rate
+}
+
+func moved(v []float64, by float64, direction []float64) []float64 {
+	v = slices.Clone(v)
+	for i := range v {
+		v[i] += by * direction[i]
+	}
+	return v
+}
+
+func (r reference) predictions(l loss.Loss, start []float64) (predictions [][]float64) {
+	switch l.Name {
+	case loss.TimeDerivative:
+		return [][]float64{r.rate(start)}
+	case loss.Integrated:
+		v := start
+		for range l.Steps {
+			v = moved(v, l.Dt, r.rate(moved(v, l.Dt/2, r.rate(v))))
+			predictions = append(predictions, moved(v, -1, start))
+		}
+		return predictions
+	}
+	return r.quantities(start)
+}
+
+func (r reference) loss(o loss.Objective, examples *loss.Examples, batch []int32) (sum float64) {
+	for _, n := range batch {
+		for k, prediction := range r.predictions(o.Loss, widened(examples.Input(int(n)))) {
+			for i, label := range examples.Label(int(n), o.Channels[k]) {
+				sum += o.Weights[k] * math.Pow(prediction[i]-float64(label), 2)
+			}
+		}
+	}
+	return sum / float64(len(batch)*examples.Cells)
+}
+
+func widened(x []float32) []float64 {
+	wide := make([]float64, len(x))
+	for i := range x {
+		wide[i] = float64(x[i])
+	}
+	return wide
+}
