@@ -7,9 +7,11 @@ package variant
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
 )
 
@@ -22,6 +24,8 @@ type Variant struct {
 	Godunov  bool
 	Predicts Target
 	Through  Means
+
+	scheme func(*equation.Equation, Settings) (scheme.Rate, error)
 }
 
 // A Target is what a variant predicts at each face or point.
@@ -52,9 +56,9 @@ const (
 )
 
 var table = []Variant{
-	{Name: "polynomial-1", Summary: "the smallest standard stencils"},
-	{Name: "polynomial-3", Summary: "standard stencils of at least third order"},
-	{Name: "weno", Summary: "WENO5 with the Godunov flux", Godunov: true},
+	{Name: "polynomial-1", Summary: "the smallest standard stencils", scheme: polynomial(1)},
+	{Name: "polynomial-3", Summary: "standard stencils of at least third order", scheme: polynomial(3)},
+	{Name: "weno", Summary: "WENO5 with the Godunov flux", Godunov: true, scheme: weno},
 	{Name: Spectral, Summary: "the Fourier method with ETDRK4"},
 	{
 		Name: "constant", Summary: "one learned stencil for each derivative",
@@ -136,10 +140,29 @@ func (v Variant) checkGrid(g equation.Grid) error {
 // Check says why the variant has no meaning with these settings, if it has none.
 func (v Variant) Check(e *equation.Equation, s Settings) (err error) {
 	switch {
-	case !v.Learned && !v.Interpolates():
-		err = v.checkGrid(s.Grid)
-	default:
+	case v.scheme != nil:
+		_, err = v.Scheme(e, s)
+	case v.Name != Spectral:
 		_, err = v.Model(e, s)
 	}
 	return err
+}
+
+// Scheme returns the rate of a baseline that is made of stencils.
+func (v Variant) Scheme(e *equation.Equation, s Settings) (scheme.Rate, error) {
+	if v.scheme == nil {
+		return nil, fmt.Errorf("%s is not a scheme with given stencils", v.Name)
+	}
+	if err := v.checkGrid(s.Grid); err != nil {
+		return nil, err
+	}
+	return v.scheme(e, s)
+}
+
+func polynomial(order int) func(*equation.Equation, Settings) (scheme.Rate, error) {
+	return func(e *equation.Equation, s Settings) (scheme.Rate, error) { return scheme.Polynomial(e, s.Grid, order) }
+}
+
+func weno(e *equation.Equation, s Settings) (scheme.Rate, error) {
+	return scheme.WENO(e, s.Grid, s.Godunov)
 }
