@@ -13,5 +13,5 @@ func Missing(t testing.TB, format string, args ...any) {
 	if os.Getenv("CI") != "" {
 		t.Fatalf(format, args...)
 	}
-	t.Skipf(format, args...)
+	t.Skipf("skipped: "+format, args...) // make test shows these lines
 }

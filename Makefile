@@ -1,0 +1,59 @@
+# The project's own tools are installed under .tools.
+GOLANGCI_LINT := .tools/golangci-lint-v2.15.0
+VENV := .tools/venv
+
+.PHONY: test test-kernels test-race test-gpu lint generate check-generated bench xla dist
+
+test:
+	@scripts/install-xla.sh --if-possible
+	@scripts/go-test.sh ./...
+
+# The kernels and the engine on them, as other processors would run them.
+KERNEL_USERS := ./internal/simd ./registry/scheme ./registry/spectral ./registry/optimizer ./runner/internal/engine/native
+test-kernels:
+	GODEBUG=cpu.avx512f=off go test -count=1 $(KERNEL_USERS)
+	GODEBUG=cpu.avx2=off go test -count=1 -short $(KERNEL_USERS)
+	GODEBUG=cpu.fma=off go test -count=1 ./internal/simd
+	GOARCH=arm64 go test -exec qemu-aarch64 -short ./internal/simd ./runner/internal/engine/native
+
+test-race:
+	go test -race -short -timeout 40m ./...
+
+test-gpu:
+	go test -tags gpu -count=1 -v ./runner/internal/engine/xla
+
+lint: $(GOLANGCI_LINT) $(VENV)/installed
+	go vet -tags gpu ./...
+	GOARCH=arm64 go vet ./internal/simd
+	$(GOLANGCI_LINT) run --build-tags gpu ./...
+	GOARCH=arm64 $(GOLANGCI_LINT) run ./internal/simd
+	cd internal/simd/gen && go vet ./... && $(CURDIR)/$(GOLANGCI_LINT) run ./...
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+generate:
+	cd internal/simd/gen && go run .
+
+check-generated: generate
+	@test -z "$$(git status --porcelain internal/simd)" || \
+		{ git status --short internal/simd; echo "run 'make generate' and commit its output"; exit 1; }
+
+bench: $(VENV)/installed
+	@scripts/install-xla.sh --if-possible
+	go run ./runner/bench -python $(VENV)/bin/python $(WORKLOADS)
+
+xla:
+	scripts/install-xla.sh
+
+dist:
+	scripts/dist.sh
+
+$(GOLANGCI_LINT):
+	GOBIN=$(CURDIR)/.tools go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(lastword $(subst -, ,$@))
+	mv .tools/golangci-lint $@
+
+$(VENV)/installed: requirements-dev.txt
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --requirement $<
+	touch $@
