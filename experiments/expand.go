@@ -1,0 +1,234 @@
+package experiments
+
+import (
+	"slices"
+	"strings"
+
+	"coarsegrain/internal/suggest"
+)
+
+// walk calls visit with each combination of a plan that is not excluded, until
+// visit returns false. The point is valid only during the call.
+func (s *spec) walk(pl plan, visit func(point) bool) {
+	p := make(point, len(s.keys))
+	has := func(k *key, wanted any) bool { return s.has(p, k, wanted) }
+	var from func(first int) bool
+	from = func(first int) bool {
+		for i, o := range pl.overrides[first:] {
+			if o.where.holds(has) {
+				*o.matched = true
+				return o.set.each(p, s.keys, func() bool { return from(first + i + 1) })
+			}
+		}
+		excluded := false
+		for _, e := range pl.exclude {
+			if (!excluded || !*e.matched) && e.where.holds(has) {
+				*e.matched, excluded = true, true
+			}
+		}
+		return excluded || visit(p)
+	}
+	pl.settings.each(p, s.keys, func() bool { return from(0) })
+}
+
+// setting is what a condition sees of a key: what the spec gives it, else its default.
+func (s *spec) setting(p point, k *key) any {
+	if given := p.given(k); given != nil {
+		return given
+	}
+	if base := p.given(keyBase); k == keyName && base != nil {
+		return base
+	}
+	d := resolve(p, s.keys)
+	if k.used != nil && !k.used(d) {
+		return nil
+	}
+	return k.get(&d.Config)
+}
+
+func (s *spec) has(p point, k *key, wanted any) bool {
+	if k != keyBase && k != keyName {
+		return s.setting(p, k) == wanted
+	}
+	name := wanted.(string)
+	if k == keyBase && p.given(keyBase) == wanted {
+		return true
+	}
+	own := s.setting(p, keyName).(string)
+	return own == name || suggest.Fold(own) == suggest.Fold(name) || k == keyBase && p.given(keyBase) == suggest.Fold(name)
+}
+
+func (p point) seeds() *seedSet {
+	if seeds, ok := p.given(keySeeds).(*seedSet); ok {
+		return seeds
+	}
+	return oneSeed
+}
+
+// fits reports whether a plan is within the limit on trials. It resolves
+// nothing, so it answers at once however large the plan is.
+func (s *spec) fits(pl plan) bool {
+	combinations := pl.settings.size()
+	if combinations > maxTrials {
+		return false
+	}
+	mostSeeds := 1
+	noteSeeds := func(k *key, v *value) {
+		if k == keySeeds {
+			mostSeeds = max(mostSeeds, v.parsed.(*seedSet).count)
+		}
+	}
+	pl.settings.leaves(noteSeeds)
+	var growing []rule
+	for _, o := range pl.overrides {
+		o.set.leaves(noteSeeds)
+		combinations *= o.set.size()
+		if o.set.size() > 1 || o.set.sets(keySeeds) {
+			growing = pl.overrides
+		}
+	}
+	if combinations*float64(mostSeeds) <= maxTrials {
+		return true
+	}
+	trials := 0
+	s.walk(plan{settings: pl.settings, overrides: growing}, func(p point) bool {
+		trials += p.seeds().count
+		return trials <= maxTrials
+	})
+	return trials <= maxTrials
+}
+
+// member is a configuration with the seeds of each combination that gave it.
+type member struct {
+	config *Config
+	seeds  []*seedSet // none for a baseline
+}
+
+// expand returns the spec's trials, and reports what is wrong with it as a whole.
+func (s *spec) expand() []Trial {
+	if !s.fits(s.plan) {
+		s.problems.add(s.start, "the study is over the limit of %d trials (its axes times its seeds): split it, or shorten an axis", maxTrials)
+		return nil
+	}
+	var members []*member
+	byID := map[string]*member{}
+	c := newChecker(s)
+	s.walk(s.plan, func(p point) bool {
+		d := resolve(p, s.keys)
+		if !c.accepts(d) || len(s.problems.list) > 0 {
+			return !s.problems.more
+		}
+		id := d.ID()
+		m := byID[id]
+		if m == nil {
+			m = &member{config: new(d.Config)}
+			byID[id], members = m, append(members, m)
+		}
+		if seeds := p.seeds(); isLearned(d) && !slices.Contains(m.seeds, seeds) {
+			m.seeds = append(m.seeds, seeds)
+		}
+		return true
+	})
+	if s.problems.more {
+		return nil
+	}
+	c.reportRefusals()
+	c.reportIdleSettings()
+	s.reportIdleRules()
+	if len(c.accepted) == 0 && len(s.problems.list) == 0 {
+		s.problems.add(s.exclude[0].at, "exclude leaves the study with no trials")
+	}
+
+	var trials []Trial
+	for _, m := range members {
+		for _, seed := range m.seedList() {
+			trials = append(trials, Trial{m.config, seed})
+		}
+	}
+	return trials
+}
+
+func (m *member) seedList() []int {
+	if len(m.seeds) == 0 {
+		return []int{NoSeed}
+	}
+	var list []int
+	for _, seeds := range m.seeds {
+		list = append(list, seeds.list...)
+		for seed := len(seeds.list); seed < seeds.count; seed++ {
+			list = append(list, seed)
+		}
+	}
+	slices.Sort(list)
+	return slices.Compact(list)
+}
+
+// reportIdleRules finds conditions that match nothing, with --set or without it.
+func (s *spec) reportIdleRules() {
+	rules := slices.Concat(s.exclude, s.overrides)
+	isIdle := func(r rule) bool { return !*r.matched }
+	if slices.ContainsFunc(rules, isIdle) && s.isChanged {
+		if !s.fits(s.asWritten) {
+			return
+		}
+		s.walk(s.asWritten, func(point) bool { return slices.ContainsFunc(rules, isIdle) })
+	}
+	for i, r := range rules {
+		// A value that could not be read may be the one that was meant to match.
+		unsure := s.spoiled["overrides"]
+		r.where.leaves(func(k *key, _ *value) { unsure = unsure || s.faulty[section(k.path)] })
+		if *r.matched || unsure {
+			continue
+		}
+		what := "this exclude"
+		if i >= len(s.exclude) {
+			what = "this where"
+		}
+		at, why := s.whyIdle(r)
+		s.problems.add(at, "%s matches nothing: %s", what, why)
+	}
+}
+
+// whyIdle looks for a key whose wanted values the study never takes.
+func (s *spec) whyIdle(r rule) (position, string) {
+	const enough = 10_000 // combinations to look at for a hint
+	var wanted []*key
+	values := map[*key][]*value{}
+	r.where.leaves(func(k *key, v *value) {
+		if values[k] = append(values[k], v); len(values[k]) == 1 {
+			wanted = append(wanted, k)
+		}
+	})
+	for _, k := range wanted {
+		var taken []string
+		found, seen := false, 0
+		s.walk(plan{settings: s.asWritten.settings, overrides: s.asWritten.overrides}, func(p point) bool {
+			found = slices.ContainsFunc(values[k], func(v *value) bool { return s.has(p, k, v.parsed) })
+			shown := k
+			if k == keyBase {
+				shown = keyName
+			}
+			if text := format(s.setting(p, shown)); text != "" && len(taken) < 20 && !slices.Contains(taken, text) {
+				taken = append(taken, text)
+			}
+			seen++
+			return !found && seen < enough
+		})
+		if !found && seen < enough {
+			v := values[k][0]
+			return v.at, absence(k, format(v.parsed), taken)
+		}
+	}
+	return r.at, "no combination of the study has these values together"
+}
+
+func absence(k *key, wanted string, taken []string) string {
+	if len(taken) == 0 {
+		return "no configuration has " + k.short()
+	}
+	why := k.short() + " is never " + brief(wanted)
+	if name, ok := suggest.Closest(wanted, taken); ok && k == keyBase {
+		return why + ` (did you mean "` + name + `"?)`
+	}
+	return why + " (the study has " + strings.Join(taken, ", ") + ")"
+}

@@ -1,0 +1,73 @@
+package experiments
+
+import (
+	"maps"
+	"slices"
+	"sync"
+
+	"coarsegrain/registry/equation"
+)
+
+// facts are what it takes parsing to know about an equation. A study has many
+// configurations for each of its equations, so they are kept.
+type facts struct {
+	id        string
+	equation  *equation.Equation // nil if err is not
+	err       error
+	hasMirror func() bool
+}
+
+var knownFacts struct {
+	sync.Mutex
+	byText map[string]*facts
+}
+
+// mostFacts bounds the memory of a study that sweeps a parameter finely.
+const mostFacts = 1024
+
+func factsOf(d equation.Definition) *facts {
+	c := &Config{Equation: d}
+	text := appendSettings(nil, c, (*key).inEquation)
+	for _, name := range slices.Sorted(maps.Keys(d.Parameters)) {
+		text = appendSetting(text, join(parametersPath, name), d.Parameters[name])
+	}
+
+	knownFacts.Lock()
+	defer knownFacts.Unlock()
+	if f := knownFacts.byText[string(text)]; f != nil {
+		return f
+	}
+	if knownFacts.byText == nil || len(knownFacts.byText) == mostFacts {
+		knownFacts.byText = map[string]*facts{}
+	}
+	f := &facts{id: digest("equation", text), hasMirror: func() bool { return false }}
+	if f.equation, f.err = equation.New(cloneDefinition(d)); f.err == nil {
+		c.Equation = f.equation.Canonical()
+		f.id = digest("equation", appendSettings(nil, c, (*key).inEquation))
+		f.hasMirror = sync.OnceValue(func() bool {
+			_, ok := f.equation.Mirror()
+			return ok
+		})
+	}
+	knownFacts.byText[string(text)] = f
+	return f
+}
+
+var builtinFacts = sync.OnceValue(func() map[string]*facts {
+	byName := map[string]*facts{}
+	for _, name := range equation.Names() {
+		d, _ := equation.Builtin(name)
+		byName[name] = factsOf(d)
+	}
+	return byName
+})
+
+func cloneDefinition(d equation.Definition) equation.Definition {
+	d.Parameters = maps.Clone(d.Parameters)
+	for _, s := range []*equation.Signal{&d.Initial, &d.Forcing} {
+		if s.Random != nil {
+			s.Random = new(*s.Random)
+		}
+	}
+	return d
+}

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/experiments"
+	"coarsegrain/internal/suggest"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/display"
+)
+
+func init() { register(newListCommand) }
+
+func newListCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "list [SECTION | STUDY]",
+		Short: "Show what a spec can name and the shipped studies, or print one study",
+		Example: `  runner list                            everything
+  runner list variants                   one section
+  runner list own-equation > mine.yaml   copy a shipped study`,
+		Args:              needs("one section or study", 0, 1),
+		ValidArgsFunction: cobra.FixedCompletions(listTopics(), cobra.ShellCompDirectiveNoFileComp),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return listAll(cmd.OutOrStdout())
+			}
+			return listOne(cmd.OutOrStdout(), args[0])
+		},
+	}
+}
+
+// listSections has "loss" for the losses, since a shipped study is called "losses".
+var listSections = []struct {
+	name  string
+	table func() *display.Table
+}{
+	{"equations", equationTable},
+	{"variants", variantTable},
+	{"loss", func() *display.Table { return summaryTable("loss", loss.Names(), loss.Summary) }},
+	{"recipes", recipeTable},
+	{"optimizers", func() *display.Table {
+		return summaryTable("training.optimizer", optimizer.Names(), optimizer.Summary)
+	}},
+	{"schedules", func() *display.Table {
+		return summaryTable("training.schedule", optimizer.Schedules(), optimizer.Summary)
+	}},
+	{"studies", studyTable},
+}
+
+func listTopics() []string {
+	var topics []string
+	for _, section := range listSections {
+		topics = append(topics, section.name)
+	}
+	for _, study := range experiments.Shipped() {
+		topics = append(topics, study.Name)
+	}
+	return topics
+}
+
+func listAll(w io.Writer) error {
+	for _, section := range listSections {
+		if err := section.table().Write(w); err != nil {
+			return err
+		}
+		fmt.Fprintln(w)
+	}
+	_, err := fmt.Fprintln(w, "Run a study with `runner sweep STUDY`, or copy it with `runner list STUDY > mine.yaml`.")
+	return err
+}
+
+func listOne(w io.Writer, topic string) error {
+	if study, ok := experiments.LookupShipped(topic); ok {
+		_, err := io.WriteString(w, study.Text)
+		return err
+	}
+	for _, section := range listSections {
+		if section.name == suggest.Fold(topic) {
+			return section.table().Write(w)
+		}
+	}
+	if name, ok := suggest.Closest(topic, listTopics()); ok {
+		return usageError(fmt.Errorf("no section or shipped study is called %q (did you mean %q?)", topic, name))
+	}
+	return usageError(fmt.Errorf("no section or shipped study is called %q (choose from %s)", topic, strings.Join(listTopics(), ", ")))
+}
+
+func equationTable() *display.Table {
+	table := display.NewTable("equation", "flux J in v_t + J_x = F", "length", "points", "random", "warmup", "solver")
+	for _, name := range equation.Names() {
+		d, _ := equation.Builtin(name)
+		flux := d.Flux
+		for _, parameter := range slices.Sorted(maps.Keys(d.Parameters)) {
+			flux += fmt.Sprintf(", %s = %g", parameter, d.Parameters[parameter])
+		}
+		random := "initial"
+		if d.Forcing.Random != nil {
+			random = "forcing"
+		}
+		table.Add(name, flux, display.Figure(d.Length), fmt.Sprint(d.Points), random, fmt.Sprint(d.Warmup), d.Solver)
+	}
+	return table
+}
+
+func variantTable() *display.Table {
+	table := display.NewTable("variant", "kind", "what it is")
+	for _, v := range variant.All() {
+		kind := "baseline"
+		if v.Learned {
+			kind = "learned"
+		}
+		table.Add(v.Name, kind, v.Summary)
+	}
+	return table
+}
+
+func summaryTable(key string, names []string, summary func(string) string) *display.Table {
+	table := display.NewTable(key, "what it is")
+	for _, name := range names {
+		table.Add(name, summary(name))
+	}
+	return table
+}
+
+func recipeTable() *display.Table {
+	table := display.NewTable("training.recipe", "what it is")
+	for _, recipe := range experiments.Recipes() {
+		table.Add(recipe.Name, recipe.Summary)
+	}
+	return table
+}
+
+func studyTable() *display.Table {
+	table := display.NewTable("study", "what it shows")
+	for _, study := range experiments.Shipped() {
+		table.Add(study.Name, study.Description)
+	}
+	return table
+}
