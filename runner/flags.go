@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -69,4 +71,29 @@ func needs(what string, least, most int) cobra.PositionalArgs {
 		}
 		return nil
 	}
+}
+
+// choice is a flag that takes one of a few words.
+type choice struct {
+	value string
+	words []string
+}
+
+// addChoiceFlag adds a flag whose default is the first of its words.
+func addChoiceFlag(cmd *cobra.Command, name, usage string, words ...string) *string {
+	c := &choice{words[0], words}
+	cmd.Flags().Var(c, name, usage)
+	completeFlag(cmd, name, words...)
+	return &c.value
+}
+
+func (c *choice) String() string { return c.value }
+func (c *choice) Type() string   { return strings.Join(c.words, "|") }
+
+func (c *choice) Set(word string) error {
+	if word = strings.ToLower(word); !slices.Contains(c.words, word) {
+		return fmt.Errorf("choose from %s", strings.Join(c.words, ", "))
+	}
+	c.value = word
+	return nil
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 )
 
@@ -101,7 +102,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		return exitUsage
 	}
 	printError(stderr, err)
-	if errors.As(err, new(badUsage)) {
+	if errors.As(err, new(badUsage)) || errors.As(err, new(results.InputError)) {
 		return exitUsage
 	}
 	return exitFailure

@@ -1,0 +1,223 @@
+package results
+
+import (
+	"crypto/rand"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"iter"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+// Heartbeat is how often a worker should call Beat. Other SQLite clients take
+// it for dead after five missed beats.
+const Heartbeat = 3 * time.Second
+
+const expiry = `julianday('now', '+15 seconds')`
+
+const tokenLength = 12
+
+// isToken keeps users' files, and text from a foreign row, out of our hands.
+func isToken(s string) bool {
+	return len(s) == tokenLength && strings.Trim(s, "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567") == ""
+}
+
+// Worker is one process's standing in the database. Its claims last as long as
+// its lock on a file, which the kernel drops when the process ends and keeps
+// while it merely sleeps. So no claim is ever stolen, and none outlives its owner.
+type Worker struct {
+	store *Store
+	token string
+	lock  *flock.Flock
+}
+
+// Join registers this process, and clears away those that have died.
+func (s *Store) Join() (*Worker, error) {
+	w := &Worker{store: s, token: rand.Text()[:tokenLength]}
+	w.lock = flock.New(s.lockPrefix()+w.token, flock.SetPermissions(0o644))
+	// Inside the transaction nobody else can find the file made but not yet locked.
+	err := s.write(func(tx *sql.Tx) error {
+		if err := s.buryDead(tx); err != nil {
+			return err
+		}
+		if err := w.lock.Lock(); err != nil {
+			return fmt.Errorf("cannot lock a file beside %s: %w", s.name, err)
+		}
+		_, err := tx.Exec(`INSERT INTO workers VALUES (?, `+expiry+`, 0)`, w.token)
+		return err
+	})
+	if err != nil {
+		w.unlock()
+		return nil, err
+	}
+	return w, nil
+}
+
+// Leave gives up the worker's claims.
+func (w *Worker) Leave() error {
+	w.unlock()
+	return w.store.write(w.store.buryDead)
+}
+
+func (w *Worker) unlock() {
+	os.Remove(w.lock.Path())
+	w.lock.Close()
+}
+
+// Claim is the answer to a worker that asks for a job.
+type Claim int
+
+// The answers of Worker.Claim.
+const (
+	Granted Claim = iota // the worker does it, then calls Release
+	Taken                // a living process has it
+	Settled              // it is done, or no longer needed
+)
+
+// Claim asks for a job, by the id of its dataset, model or trial. The job is not
+// needed once all the trials that wait for it are done or failed.
+func (w *Worker) Claim(job string, waiting iter.Seq[string]) (Claim, error) {
+	s := w.store
+	// Most refusals need no write lock.
+	claim, err := s.availability(s.db, job, waiting)
+	if err != nil || claim != Granted {
+		return claim, s.explain(err)
+	}
+	err = s.write(func(tx *sql.Tx) error {
+		if claim, err = s.availability(tx, job, waiting); err != nil || claim != Granted {
+			return err
+		}
+		_, err := tx.Exec(`REPLACE INTO claims (job, worker) VALUES (?, ?)`, job, w.token)
+		return err
+	})
+	return claim, err
+}
+
+func (s *Store) availability(q querier, job string, waiting iter.Seq[string]) (Claim, error) {
+	var trained bool
+	var holder string
+	err := q.QueryRow(`SELECT ?1 IN (SELECT model_id FROM trainings), coalesce((SELECT worker FROM claims WHERE job = ?1), '')`,
+		job).Scan(&trained, &holder)
+	if err != nil || trained {
+		return Settled, err
+	}
+	for id := range waiting {
+		var settled bool
+		err := q.QueryRow(`SELECT ?1 IN (SELECT trial_id FROM evaluations) OR ?1 IN (SELECT trial_id FROM failures)`, id).Scan(&settled)
+		switch {
+		case err != nil:
+			return Settled, err
+		case settled:
+		case s.alive(holder):
+			return Taken, nil
+		default:
+			return Granted, nil
+		}
+	}
+	return Settled, nil
+}
+
+// Release ends a claim and saves what came of it, in one transaction.
+func (w *Worker) Release(jobID string, outcomes ...Outcome) error {
+	return w.store.write(func(tx *sql.Tx) error {
+		if _, err := tx.Exec(`DELETE FROM claims WHERE job = ? AND worker = ?`, jobID, w.token); err != nil {
+			return err
+		}
+		return w.store.saveAll(tx, outcomes)
+	})
+}
+
+// Beat tells readers that the worker lives, how many estimated core-seconds get
+// done in a second, and what fraction of each of its jobs is done.
+func (w *Worker) Beat(pace float64, progress map[string]float64) error {
+	return w.store.write(func(tx *sql.Tx) error {
+		b := newBatch(tx)
+		b.exec(`UPDATE workers SET expires = `+expiry+`, pace = ? WHERE token = ?`, pace, w.token)
+		for job, fraction := range progress {
+			b.exec(`UPDATE claims SET progress = ? WHERE job = ? AND worker = ?`, fraction, job, w.token)
+		}
+		return b.err
+	})
+}
+
+func (s *Store) lockPrefix() string { return s.path + "-sweep-" }
+
+// alive takes a lock that it cannot examine for held.
+func (s *Store) alive(token string) bool {
+	if !isToken(token) {
+		return false
+	}
+	probe := flock.New(s.lockPrefix()+token, flock.SetFlag(os.O_RDONLY))
+	defer probe.Close()
+	free, err := probe.TryRLock()
+	return !free && !errors.Is(err, fs.ErrNotExist)
+}
+
+// buryDead removes the rows and lock files that killed processes left.
+func (s *Store) buryDead(tx *sql.Tx) error {
+	tokens, err := stringSet(tx, `SELECT token FROM workers`)
+	if err != nil {
+		return err
+	}
+	for _, token := range s.lockFiles() {
+		if !s.alive(token) {
+			os.Remove(s.lockPrefix() + token)
+		}
+	}
+	b := newBatch(tx)
+	for token := range tokens {
+		if !s.alive(token) {
+			b.exec(`DELETE FROM workers WHERE token = ?`, token)
+		}
+	}
+	return b.err
+}
+
+// lockFiles gives the tokens of the lock files beside the database.
+func (s *Store) lockFiles() (tokens []string) {
+	dir, prefix := filepath.Split(s.lockPrefix())
+	files, _ := os.ReadDir(dir) // a file that is missed does no harm
+	for _, file := range files {
+		if token, ok := strings.CutPrefix(file.Name(), prefix); ok && isToken(token) {
+			tokens = append(tokens, token)
+		}
+	}
+	return tokens
+}
+
+// Tidy clears away what killed processes left, if they left anything.
+func (s *Store) Tidy() error {
+	for _, token := range s.lockFiles() {
+		if !s.alive(token) {
+			return s.write(s.buryDead)
+		}
+	}
+	return nil
+}
+
+// hideDead makes this connection's views exact about what is running: it asks
+// the locks, where the stored view can only go by heartbeats. Temporary views
+// shadow stored ones, and are no part of the file.
+func (s *Store) hideDead() error {
+	tokens, err := stringSet(s.db, `SELECT token FROM workers`)
+	if err != nil || len(tokens) == 0 {
+		return s.explain(err)
+	}
+	dead := []string{"''"}
+	for token := range tokens {
+		if isToken(token) && !s.alive(token) {
+			dead = append(dead, "'"+token+"'")
+		}
+	}
+	_, err = s.db.Exec(`PRAGMA query_only = 0;
+		CREATE TEMP VIEW private_running AS SELECT job, progress FROM claims WHERE worker NOT IN (` + strings.Join(dead, ",") + `);
+		CREATE TEMP VIEW ` + viewDefinition("trials") + `;
+		PRAGMA query_only = 1`)
+	return s.explain(err)
+}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+
+	"coarsegrain/results"
+)
+
+// readDatabase opens --db for reading. It creates nothing.
+func readDatabase(path string) (*results.Store, error) {
+	store, err := results.Read(path)
+	if errors.Is(err, results.ErrMissing) {
+		err = fmt.Errorf("%w ('runner sweep' makes one; --db names another)", err)
+	}
+	return store, err
+}
+
+// writeDatabase opens --db for writing, and creates it if need be.
+func writeDatabase(path string, warn func(string)) (*results.Store, error) {
+	if path == "" {
+		return nil, usageError(errors.New("--db needs a file name"))
+	}
+	return results.Open(path, results.Options{Origin: origin(), Warn: warn})
+}
+
+// origin describes this program and this machine.
+func origin() results.Origin {
+	host, err := os.Hostname()
+	if err != nil {
+		host = "unknown host"
+	}
+	return results.Origin{
+		Program: programVersion(),
+		Machine: fmt.Sprintf("%s (%s/%s, %d CPUs)", host, runtime.GOOS, runtime.GOARCH, runtime.NumCPU()),
+	}
+}
