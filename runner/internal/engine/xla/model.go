@@ -31,28 +31,38 @@ func weightCount(m *variant.Model) int { return max(m.Network.Size(), 1) }
 // quantities returns Bias·p + Σ z_m (Stencil_m·p + Constant_m) as [example][cell][quantity].
 func (m *model) quantities(v *graph.Node) *graph.Node {
 	g, x := v.Graph(), graph.InsertAxes(v, channelAxis)
-	patches := wrap(x, m.First, m.Size)
-	// weigh returns a channel for each stencil.
-	weigh := func(stencils [][]float64) *graph.Node {
-		return convolve(patches, graph.InsertAxes(graph.Transpose(graph.ConstAsDType(g, dtypes.Float32, stencils), 0, 1), 1))
-	}
-
-	var biases, stencils, membership [][]float64
-	var constants []float64
+	var stencils [][]float64 // the biases, then the terms'
 	for _, q := range m.Quantities {
-		biases = append(biases, q.Bias)
+		stencils = append(stencils, q.Bias)
 	}
+	constants, membership := make([]float32, len(m.Terms)), make([][]float32, len(m.Terms))
+	for i, term := range m.Terms {
+		stencils = append(stencils, term.Stencil)
+		constants[i], membership[i] = float32(term.Constant), make([]float32, len(m.Quantities))
+		membership[i][term.Quantity] = 1
+	}
+	products := applyStencils(x, m.First, stencils)
 	if len(m.Terms) == 0 {
-		return weigh(biases)
+		return products
 	}
-	for _, term := range m.Terms {
-		belongs := make([]float64, len(m.Quantities))
-		belongs[term.Quantity] = 1
-		stencils, constants, membership = append(stencils, term.Stencil), append(constants, term.Constant), append(membership, belongs)
-	}
+	biases, directions := cut(products, channelAxis, 0, len(m.Quantities)), cut(products, channelAxis, len(m.Quantities), len(stencils))
 	z := m.network.apply(graph.DivScalar(x, m.inputScale))
-	terms := graph.Mul(z, graph.Add(weigh(stencils), graph.ConstAsDType(g, dtypes.Float32, [][][]float64{{constants}})))
-	return graph.Add(weigh(biases), graph.Einsum("ecm,mq->ecq", terms, graph.ConstAsDType(g, dtypes.Float32, membership)))
+	terms := graph.Mul(z, graph.Add(directions, graph.Const(g, [][][]float32{{constants}})))
+	return graph.Add(biases, graph.Einsum("ecm,mq->ecq", terms, graph.Const(g, membership)))
+}
+
+// applyStencils returns a channel for each stencil. All start at cell i+first.
+func applyStencils(x *graph.Node, first int, stencils [][]float64) *graph.Node {
+	// GoMLX's gradient of a convolution of even width is off by a cell, so such
+	// stencils get one more tap, of zero.
+	taps := len(stencils[0]) | 1
+	kernel := make([]float32, taps*len(stencils))
+	for channel, stencil := range stencils {
+		for tap, coefficient := range stencil {
+			kernel[tap*len(stencils)+channel] = float32(coefficient)
+		}
+	}
+	return convolve(wrap(x, first, taps), graph.Reshape(graph.Const(x.Graph(), kernel), taps, 1, len(stencils)))
 }
 
 // formula returns the flux or the rate, whichever the form gives.
