@@ -1,0 +1,78 @@
+package dataset
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"coarsegrain/registry/integrator"
+)
+
+// The mean error that time stepping may add to a set of references, as a fraction
+// of the mean of |v|: over the whole run, and so within any horizon; and at its end.
+const mostMeanError, mostFinalError = 1e-5, 1e-4
+
+// converge holds a filled table of spectral references to those limits. The solver
+// bounds what each step adds, but not how the equation then amplifies it.
+func (j *job) converge(ctx context.Context, t *table) error {
+	const refinements, tightening = 2, 100
+	for round := 0; ; round++ {
+		mean, final, err := j.steppingError(ctx, t)
+		if err != nil || mean <= mostMeanError && final <= mostFinalError {
+			return err
+		}
+		if round == refinements {
+			t.Warnings = append(t.Warnings, fmt.Sprintf("%s are not converged in time: by their end they may err by %.1g of the solution, "+
+				"as the equation amplifies the least error; a shorter evaluation.duration avoids that", j.description, final))
+			return nil
+		}
+		j.tolerance /= tightening
+		if err := j.fill(ctx, t); err != nil {
+			return err
+		}
+	}
+}
+
+// steppingError solves the first few realizations again at twice the step, and
+// estimates the table's error from the difference.
+func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64, err error) {
+	// Twice the step has 16 to 32 times the error; the gain is taken as half the
+	// least, as not every step doubles.
+	const sample, looser, gain = 8, 32, 8
+	out := integrator.Outputs{Interval: 2 * j.outputs.Interval, Count: (j.outputs.Count + 1) / 2}
+	problems := make([]integrator.Problem, min(sample, j.realizations))
+	for i := range problems {
+		problems[i] = integrator.Problem{Start: j.e.Warmup, Forcing: j.e.Realize(j.seed, j.split, i).Forcing}
+		if err := t.scan(stretch{i, 0, 1}, func(_ int, v []float64) { problems[i].Initial = slices.Clone(v) }); err != nil {
+			return 0, 0, err
+		}
+	}
+	var size float64
+	var readErr error
+	divergedAfter, err := integrate(ctx, j.e, looser*j.tolerance, problems, out, func(problem, output int, v []float64) {
+		err := t.scan(stretch{problem, 2 * output, 1}, func(_ int, stored []float64) {
+			difference := 0.0
+			for i, x := range stored {
+				difference += math.Abs(v[i] - x)
+				size += math.Abs(x)
+			}
+			mean += difference
+			if output == out.Count-1 {
+				final += difference * float64(out.Count)
+			}
+		})
+		if err != nil {
+			readErr = err
+		}
+	})
+	switch {
+	case err != nil:
+		return 0, 0, err
+	case anyDiverged(divergedAfter):
+		return 1, 1, readErr
+	case size == 0:
+		return 0, 0, readErr
+	}
+	return mean / size / gain, final / size / gain, readErr
+}

@@ -1,0 +1,195 @@
+package dataset
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+
+	"coarsegrain/internal/parallel"
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/scheme"
+	"coarsegrain/registry/spectral"
+	"coarsegrain/registry/stencil"
+)
+
+// tolerances are those of an exact solver: for states that need only be true
+// samples of the dynamics, and for references. docs/data.md has the errors.
+var tolerances = map[string]struct{ sample, reference float64 }{
+	equation.WENO:     {1e-4, 1e-5},
+	equation.Spectral: {1e-1, spectral.Tolerance},
+}
+
+func fineGrid(e *equation.Equation) equation.Grid { return e.Grid(stencil.FiniteVolume, 1) }
+
+// integrate runs the equation's exact solver on the calling goroutine.
+func integrate(ctx context.Context, e *equation.Equation, tolerance float64, problems []integrator.Problem,
+	out integrator.Outputs, observe integrator.Observer,
+) (divergedAfter []float64, err error) {
+	grid := fineGrid(e)
+	if e.Solver == equation.Spectral {
+		return spectral.SolveWithin(ctx, tolerance, e, grid, problems, out, observe)
+	}
+	rate, err := scheme.WENO(e, grid, equation.Exact)
+	if err != nil {
+		return nil, err
+	}
+	options := integrator.Options{RTol: tolerance, ATol: tolerance / 100, MaxStep: e.MaxStep(), StableStep: e.StableStep(grid)}
+	return integrator.Solve(ctx, rate, grid, problems, out, options, observe)
+}
+
+func anyDiverged(divergedAfter []float64) bool {
+	return slices.ContainsFunc(divergedAfter, func(after float64) bool { return !math.IsNaN(after) })
+}
+
+// inParallel is parallel.For that stops at the first error.
+func inParallel(ctx context.Context, n int, do func(ctx context.Context, worker, i int) error) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	parallel.For(n, func(worker, i int) {
+		if ctx.Err() == nil {
+			if err := do(ctx, worker, i); err != nil {
+				stop(err)
+			}
+		}
+	})
+	return context.Cause(ctx)
+}
+
+// A job solves realizations of a set.
+type job struct {
+	*set
+	e         *equation.Equation
+	tolerance float64
+
+	progress Progress
+	mutex    sync.Mutex
+	work     float64 // done so far, in realizations
+	shown    int
+}
+
+func (s *set) job(progress Progress) (*job, error) {
+	e, err := s.equation()
+	if err != nil {
+		return nil, err
+	}
+	j := &job{set: s, e: e, tolerance: tolerances[e.Solver].reference, progress: progress}
+	if s.split == equation.Train {
+		j.tolerance = tolerances[e.Solver].sample
+	}
+	return j, nil
+}
+
+// warmupShare is the warm-up's part of the work on a realization.
+func (j *job) warmupShare() float64 {
+	after := j.outputs.Interval * float64(j.outputs.Count-1)
+	if j.split != equation.Train && j.e.Solver == equation.Spectral {
+		after *= 4 // at shorter steps
+	}
+	if after == 0 {
+		return 1
+	}
+	return j.e.Warmup / (j.e.Warmup + after)
+}
+
+func (j *job) advance(work float64) {
+	const total = 1000
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	j.work += work
+	if done := min(total, int(math.Round(total*j.work/float64(j.realizations)))); done > j.shown && j.progress != nil {
+		j.shown = done
+		j.progress(done, total)
+	}
+}
+
+// solveInto fills a table with the set's solutions.
+func (s *set) solveInto(ctx context.Context, t *table, progress Progress) error {
+	j, err := s.job(progress)
+	if err != nil {
+		return err
+	}
+	t.contents = s.contents()
+	if err := j.fill(ctx, t); err != nil || s.split == equation.Train || j.e.Solver != equation.Spectral {
+		return err
+	}
+	return j.converge(ctx, t)
+}
+
+// inGroups shares realizations out to the cores, which changes no bit. The spectral
+// solver fills its batches better from a large group.
+func (j *job) inGroups(ctx context.Context, count int, do func(ctx context.Context, first, size int) error) error {
+	share := (count + parallel.Workers() - 1) / parallel.Workers()
+	size := min(share, scheme.Lanes(j.e.Points))
+	if j.e.Solver == equation.Spectral {
+		size = min(max(share, simd.FFTLanes), 8*simd.FFTLanes)
+	}
+	size = max(1, size)
+	return inParallel(ctx, (count+size-1)/size, func(ctx context.Context, _, group int) error {
+		return do(ctx, group*size, min(size, count-group*size))
+	})
+}
+
+func (j *job) fill(ctx context.Context, t *table) error {
+	j.work, j.shown = 0, 0
+	return j.inGroups(ctx, j.realizations, func(ctx context.Context, first, size int) error {
+		ctx, stop := context.WithCancel(ctx)
+		defer stop()
+		var appenders []appender
+		for i := range size {
+			appenders = append(appenders, t.appender(first+i))
+		}
+		solveErr := j.solve(ctx, first, size, j.outputs, func(problem, _ int, v []float64) {
+			if appenders[problem].add(v) != nil {
+				stop()
+			}
+		})
+		for _, a := range appenders {
+			if err := a.Flush(); err != nil {
+				return err
+			}
+		}
+		return solveErr
+	})
+}
+
+// solve warms up count realizations from the first on, and follows them.
+func (j *job) solve(ctx context.Context, first, count int, out integrator.Outputs, observe integrator.Observer) error {
+	problems := make([]integrator.Problem, count)
+	for i := range problems {
+		r := j.e.Realize(j.seed, j.split, first+i)
+		problems[i] = integrator.Problem{Initial: r.Initial(), Forcing: r.Forcing}
+	}
+	watch := newWatch(j, first, count)
+	if j.e.Warmup > 0 {
+		const stops = 20
+		warm := slices.Clone(problems)
+		err := watch.integrate(ctx, tolerances[j.e.Solver].sample, problems, integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1},
+			func(problem, output int, v []float64) {
+				if j.advance(j.warmupShare() / (stops + 1)); output == stops {
+					warm[problem].Start, warm[problem].Initial = j.e.Warmup, slices.Clone(v)
+				}
+			})
+		if err != nil {
+			return err
+		}
+		problems = warm
+	}
+	if j.split != equation.Train { // so that rollouts start from the very same state
+		for _, p := range problems {
+			for i, x := range p.Initial {
+				p.Initial[i] = float64(float32(x))
+			}
+		}
+	}
+	err := watch.integrate(ctx, j.tolerance, problems, out, func(problem, output int, v []float64) {
+		j.advance((1 - j.warmupShare()) / float64(out.Count))
+		observe(problem, output, v)
+	})
+	if err != nil {
+		return err
+	}
+	return watch.resolved()
+}

@@ -1,0 +1,127 @@
+package dataset
+
+import (
+	"context"
+
+	"coarsegrain/experiments"
+	"coarsegrain/internal/parallel"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/metric"
+)
+
+// mostReferenceBytes is the largest coarse reference that is held in memory. A
+// larger one is read as rollouts go, which costs little beside their steps on so
+// many cells.
+var mostReferenceBytes int64 = 64 << 20
+
+// A Reference holds the exact solutions that a configuration's rollouts are scored
+// against, on its coarse grid. Trials share it, and must not change it.
+type Reference struct {
+	Equation *equation.Equation // on the domain of the evaluation
+	Grid     equation.Grid
+	// A data file may give fewer problems or outputs than the configuration asks
+	// for, and an equation with no random signal gives one problem.
+	Problems  []integrator.Problem
+	Outputs   integrator.Outputs
+	Threshold float64
+
+	stretches []stretch
+	coarse    []float32 // [realization][output][cell]; or else
+	table     *table    // which is closed when collected
+}
+
+func (r *Reference) bytes() int { return 4 * len(r.coarse) }
+
+// At returns one exact state. It is safe for concurrent use.
+func (r *Reference) At(realization, output int) []float32 {
+	cells := r.Grid.Cells
+	if r.table == nil {
+		return r.coarse[(realization*r.Outputs.Count+output)*cells:][:cells]
+	}
+	s, state := r.stretches[realization], make([]float32, cells)
+	err := r.table.scan(stretch{s.realization, s.first + output, 1}, func(_ int, fine []float64) { r.coarsen(state, fine) })
+	if err != nil {
+		panic(err) // the open file was read whole before, so the disk is failing
+	}
+	return state
+}
+
+// coarsen spends fine, whose start it leaves holding the coarse state.
+func (r *Reference) coarsen(dst []float32, fine []float64) {
+	r.Grid.Coarsen(fine, fine)
+	for i := range dst {
+		dst[i] = float32(fine[i])
+	}
+}
+
+// Reference returns the validation or test solutions of a configuration, and makes
+// them if the cache lacks them.
+func (c *Cache) Reference(ctx context.Context, config *experiments.Config, split equation.Split, progress Progress) (*Reference, error) {
+	s := referenceSet(config, split)
+	key := keyOf(s.key, s.equationID, split, rollouts(config, split), rolloutOutputs(config), config.Discretization, config.ResampleFactor)
+	return c.references.get(ctx, key, func() (*Reference, error) {
+		e, err := s.equation()
+		if err != nil {
+			return nil, err
+		}
+		t, err := c.open(ctx, s, progress)
+		if err != nil {
+			return nil, err
+		}
+		r := &Reference{Equation: e, Grid: e.Grid(config.Discretization, config.ResampleFactor), Outputs: rolloutOutputs(config)}
+		if r.stretches, err = s.rolloutStretches(t.contents, config, split); err == nil {
+			err = r.load(ctx, s, t)
+		}
+		if err != nil || r.table == nil {
+			t.close()
+		}
+		if err != nil {
+			return nil, err
+		}
+		return r, nil
+	})
+}
+
+func (s *set) rolloutStretches(shape contents, c *experiments.Config, split equation.Split) ([]stretch, error) {
+	if s.file != nil {
+		return s.fileRollouts(shape, split, rollouts(c, split), rolloutOutputs(c).Count)
+	}
+	return wholeRealizations(0, shape.Realizations, shape.Times), nil
+}
+
+// problem is the rollout from the first state of a stretch.
+func (s *set) problem(e *equation.Equation, grid equation.Grid, shape contents, from stretch, fine []float64) integrator.Problem {
+	p := integrator.Problem{Start: e.Warmup, Initial: make([]float64, grid.Cells), Forcing: e.Realize(s.seed, s.split, from.realization).Forcing}
+	if s.file != nil {
+		p.Start = shape.Start + float64(from.first)*s.file.Interval
+	}
+	grid.Coarsen(p.Initial, fine)
+	return p
+}
+
+func (r *Reference) load(ctx context.Context, s *set, t *table) error {
+	r.Outputs.Count, r.Problems = r.stretches[0].count, make([]integrator.Problem, len(r.stretches))
+	if size := int64(len(r.stretches)) * int64(r.Outputs.Count) * int64(r.Grid.Cells); 4*size <= mostReferenceBytes {
+		r.coarse = make([]float32, size)
+	} else {
+		r.table = t
+	}
+	magnitudes := make([]metric.Magnitudes, parallel.Workers())
+	err := inParallel(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
+		return t.scan(r.stretches[i], func(output int, fine []float64) {
+			magnitudes[worker].Add(fine)
+			if output == 0 {
+				r.Problems[i] = s.problem(r.Equation, r.Grid, t.contents, r.stretches[i], fine)
+			}
+			if r.table == nil {
+				r.coarsen(r.At(i, output), fine)
+			}
+		})
+	})
+	for worker := 1; worker < len(magnitudes); worker++ {
+		magnitudes[0].Merge(&magnitudes[worker])
+	}
+	r.Threshold = magnitudes[0].Threshold()
+	return err
+}

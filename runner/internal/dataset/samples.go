@@ -1,0 +1,107 @@
+package dataset
+
+import (
+	"context"
+	"slices"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+)
+
+// The functions here serve figures, which need a few solutions: they read a set if
+// the cache has it, and else solve just those few and write nothing.
+
+// peek returns the set's table, or nil if it would have to be solved for.
+func (c *Cache) peek(ctx context.Context, s *set) (*table, error) {
+	if s.file != nil {
+		return c.open(ctx, s, nil)
+	}
+	t, _ := openTable(ctx, c.path(s.key, wholeSuffix), s.key)
+	return t, nil
+}
+
+// solveFew returns the first outputs of some realizations, as [realization][output][x].
+func (s *set) solveFew(ctx context.Context, first, count, outputs int) ([][][]float64, error) {
+	j, err := s.job(nil)
+	if err != nil {
+		return nil, err
+	}
+	states := make([][][]float64, count)
+	out := integrator.Outputs{Interval: s.outputs.Interval, Count: outputs}
+	return states, j.inGroups(ctx, count, func(ctx context.Context, start, size int) error {
+		return j.solve(ctx, first+start, size, out, func(problem, _ int, v []float64) {
+			states[start+problem] = append(states[start+problem], slices.Clone(v))
+		})
+	})
+}
+
+// Snapshots returns up to count fine snapshots from the start of the part of a
+// training set that trains (equation.Train) or validates (equation.Validation).
+func (c *Cache) Snapshots(ctx context.Context, config *experiments.Config, part equation.Split, count int) ([][]float64, error) {
+	s := trainingSet(config)
+	t, err := c.peek(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	if t != nil {
+		defer t.close()
+		return s.snapshots(t, part, count)
+	}
+	stretches, err := s.trainingStretches(s.contents(), part)
+	if err != nil {
+		return nil, err
+	}
+	times := s.outputs.Count
+	states, err := s.solveFew(ctx, stretches[0].realization, min(len(stretches), (count+times-1)/times), times)
+	snapshots := slices.Concat(states...)
+	return snapshots[:min(count, len(snapshots))], err
+}
+
+// A Trajectory is the first test rollout of a configuration, with its exact solution.
+type Trajectory struct {
+	Equation *equation.Equation // on the domain of the evaluation
+	Grid     equation.Grid
+	Problem  integrator.Problem // on Grid
+	Outputs  integrator.Outputs
+	Fine     [][]float64 // [output][x]
+}
+
+// Trajectory returns the first test rollout, up to so many outputs.
+func (c *Cache) Trajectory(ctx context.Context, config *experiments.Config, outputs int) (*Trajectory, error) {
+	s := referenceSet(config, equation.Test)
+	e, err := s.equation()
+	if err != nil {
+		return nil, err
+	}
+	t, err := c.peek(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	shape := s.contents()
+	if t != nil {
+		defer t.close()
+		shape = t.contents
+	}
+	stretches, err := s.rolloutStretches(shape, config, equation.Test)
+	if err != nil {
+		return nil, err
+	}
+	first := stretches[0]
+	first.count = min(first.count, max(1, outputs))
+
+	var fine [][]float64
+	if t != nil {
+		err = t.scan(first, func(_ int, v []float64) { fine = append(fine, slices.Clone(v)) })
+	} else {
+		var states [][][]float64
+		states, err = s.solveFew(ctx, 0, 1, first.count)
+		fine = slices.Concat(states...)
+	}
+	if err != nil {
+		return nil, err
+	}
+	grid := e.Grid(config.Discretization, config.ResampleFactor)
+	out := integrator.Outputs{Interval: config.Evaluation.Interval, Count: first.count}
+	return &Trajectory{e, grid, s.problem(e, grid, shape, first, fine[0]), out, fine}, nil
+}

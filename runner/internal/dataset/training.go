@@ -1,0 +1,108 @@
+package dataset
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
+)
+
+// Training holds the examples of a configuration. Trials share it, and must not
+// change it.
+type Training struct {
+	// Snapshot n at shift s is example n·R + s. With Training.Mirror, the mirror
+	// images of Train's snapshots follow the snapshots.
+	Train, Validation *loss.Examples
+	// InputScale is the standard deviation of the fine training snapshots.
+	InputScale float64
+
+	// The examples lie here, so that whoever holds them keeps the whole shared.
+	train, validation loss.Examples
+}
+
+func (t *Training) bytes() int {
+	return 4 * (len(t.train.Inputs) + len(t.train.Labels) + len(t.validation.Inputs) + len(t.validation.Labels))
+}
+
+// Training returns the examples of a configuration, and makes its snapshots if
+// the cache lacks them.
+func (c *Cache) Training(ctx context.Context, config *experiments.Config, progress Progress) (*Training, error) {
+	s := trainingSet(config)
+	e, err := s.equation()
+	if err != nil {
+		return nil, err
+	}
+	l, err := newLabeller(e, config)
+	if err != nil {
+		return nil, err
+	}
+	if s.file == nil && s.realizations == 1 {
+		c.warnOnce(s.description + " come from one realization, so the validation loss is that of the training data; " +
+			"a random equation.initial or equation.forcing gives different ones")
+	}
+	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, config.Training.Mirror, l.labelling)
+	return c.trainings.get(ctx, key, func() (*Training, error) {
+		t, err := c.open(ctx, s, progress)
+		if err != nil {
+			return nil, err
+		}
+		defer t.close()
+		return s.training(ctx, t, l, config.Training.Mirror)
+	})
+}
+
+func (s *set) training(ctx context.Context, t *table, l *labeller, mirror bool) (*Training, error) {
+	training := &Training{}
+	training.Train, training.Validation = &training.train, &training.validation
+	snapshots, err := s.snapshots(t, equation.Train, math.MaxInt)
+	if err != nil {
+		return nil, err
+	}
+	training.InputScale = deviation(snapshots)
+	if varies := training.InputScale > 0; !varies {
+		return nil, fmt.Errorf("%s are constant, which leaves nothing to learn: check equation.initial and equation.forcing", s.description)
+	}
+	if training.train, err = l.examples(ctx, snapshots, mirror); err != nil {
+		return nil, err
+	}
+	if snapshots, err = s.snapshots(t, equation.Validation, math.MaxInt); err != nil {
+		return nil, err
+	}
+	if training.validation, err = l.examples(ctx, snapshots, false); err != nil {
+		return nil, err
+	}
+	return training, nil
+}
+
+// snapshots reads the first states of one part of a training set.
+func (s *set) snapshots(t *table, part equation.Split, most int) (snapshots [][]float64, err error) {
+	stretches, err := s.trainingStretches(t.contents, part)
+	if err != nil {
+		return nil, err
+	}
+	if s.file != nil {
+		stretches = thin(stretches, s.file.Realizations, s.file.Snapshots)
+	}
+	for _, stretch := range stretches {
+		stretch.count = min(stretch.count, most-len(snapshots))
+		if err := t.scan(stretch, func(_ int, v []float64) { snapshots = append(snapshots, slices.Clone(v)) }); err != nil {
+			return nil, err
+		}
+	}
+	return snapshots, nil
+}
+
+func deviation(snapshots [][]float64) float64 {
+	origin := snapshots[0][0] // keeps a large mean from swamping the variance
+	var count, sum, squares float64
+	for _, v := range snapshots {
+		for _, x := range v {
+			count, sum, squares = count+1, sum+(x-origin), squares+(x-origin)*(x-origin)
+		}
+	}
+	return math.Sqrt(squares/count - sum/count*sum/count)
+}
