@@ -87,7 +87,7 @@ func doctor(ctx context.Context, w io.Writer, plugins []xla.Plugin) error {
 	}
 
 	fmt.Fprintln(w)
-	for _, name := range []engineName{autoEngine, xlaEngine} {
+	for _, name := range []string{autoEngine, xla.Name} {
 		verdict := "has no plugin to run on"
 		if c, err := chooseEngine(name, plugins, func(p xla.Plugin) (xla.Report, error) { return reports[p], failures[p] }); err == nil {
 			c.remarks = nil

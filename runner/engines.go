@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,41 +18,21 @@ import (
 	"coarsegrain/runner/internal/engine/xla"
 )
 
-// An engineName is the value of --engine.
-type engineName string
-
-const (
-	autoEngine   engineName = "auto"
-	nativeEngine engineName = "native"
-	xlaEngine    engineName = xla.Name
-)
-
-func (n *engineName) String() string { return string(*n) }
-func (n *engineName) Type() string   { return "string" }
-
-func (n *engineName) Set(name string) error {
-	if !slices.Contains([]engineName{autoEngine, nativeEngine, xlaEngine}, engineName(name)) {
-		return errors.New("choose auto, native or xla")
-	}
-	*n = engineName(name)
-	return nil
-}
+const autoEngine = "auto"
 
 const installAdvice = `Install one for the CPU:  make xla   (or: pip install xla-cpu-pjrt==0.0.1)
 or for an NVIDIA GPU:     pip install "jax[cuda12]==0.9.2"`
 
 type engineFlags struct {
 	cmd    *cobra.Command
-	name   engineName
+	name   *string
 	plugin *pluginFlag
 }
 
 // addEngineFlags adds --engine and --xla-plugin.
 func addEngineFlags(cmd *cobra.Command) *engineFlags {
-	f := &engineFlags{cmd: cmd, name: autoEngine, plugin: addPluginFlag(cmd)}
-	cmd.Flags().Var(&f.name, "engine", "the `NAME` of what runs the models: native, xla, or auto, which is xla if there is a GPU")
-	completeFlag(cmd, "engine", string(autoEngine), string(nativeEngine), string(xlaEngine))
-	return f
+	name := addChoiceFlag(cmd, "engine", "what runs the models; auto is xla if there is a GPU", autoEngine, native.Name, xla.Name)
+	return &engineFlags{cmd: cmd, name: name, plugin: addPluginFlag(cmd)}
 }
 
 // open starts the chosen engine, and says in one line which it is.
@@ -70,17 +49,17 @@ func (f *engineFlags) open(stderr io.Writer) (engine.Engine, error) {
 }
 
 func (f *engineFlags) choose(ctx context.Context) (engineChoice, error) {
-	if f.name == nativeEngine {
+	if *f.name == native.Name {
 		return engineChoice{}, nil
 	}
-	if f.name == autoEngine && f.plugin.named() == nil && !xla.MayHaveGPU() {
+	if *f.name == autoEngine && f.plugin.named() == nil && !xla.MayHaveGPU() {
 		return engineChoice{remarks: []string{"no GPU found"}}, nil
 	}
 	plugins, err := f.plugin.candidates()
 	if err != nil {
 		return engineChoice{}, err
 	}
-	c, err := chooseEngine(f.name, plugins, func(p xla.Plugin) (xla.Report, error) { return p.Probe(ctx) })
+	c, err := chooseEngine(*f.name, plugins, func(p xla.Plugin) (xla.Report, error) { return p.Probe(ctx) })
 	if ctx.Err() != nil {
 		return c, ctx.Err()
 	}
@@ -96,7 +75,7 @@ type engineChoice struct {
 
 // chooseEngine takes the first plugin that has a GPU. Failing that, xla takes the
 // first that works, and auto is native.
-func chooseEngine(name engineName, plugins []xla.Plugin, probe func(xla.Plugin) (xla.Report, error)) (engineChoice, error) {
+func chooseEngine(name string, plugins []xla.Plugin, probe func(xla.Plugin) (xla.Report, error)) (engineChoice, error) {
 	var c engineChoice
 	for _, p := range plugins {
 		if p.NamedForCPU() && (name == autoEngine || c.plugin != nil) {
@@ -107,16 +86,16 @@ func chooseEngine(name engineName, plugins []xla.Plugin, probe func(xla.Plugin) 
 			c.remarks = append(c.remarks, fmt.Sprintf("%s: %v", p.Path, err))
 		case report.GPU():
 			return engineChoice{plugin: &p, report: report}, nil
-		case name == xlaEngine && c.plugin == nil:
+		case name == xla.Name && c.plugin == nil:
 			c.plugin, c.report = &p, report
 		}
 	}
 	switch {
 	case name == autoEngine && c.remarks == nil:
 		c.remarks = []string{"no GPU plugin found; see 'runner doctor'"}
-	case name == xlaEngine && len(plugins) == 0:
+	case name == xla.Name && len(plugins) == 0:
 		return c, errors.New("the xla engine needs a plugin, and none was found\n" + installAdvice)
-	case name == xlaEngine && c.plugin == nil:
+	case name == xla.Name && c.plugin == nil:
 		return c, fmt.Errorf("the xla engine has no plugin that works\n  %s\n%s", strings.Join(c.remarks, "\n  "), installAdvice)
 	}
 	return c, nil

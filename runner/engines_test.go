@@ -20,17 +20,16 @@ func TestChooseEngine(t *testing.T) {
 		return xla.Report{}, errors.New("no devices")
 	}
 	for _, c := range []struct {
-		name                engineName
-		plugins, start, end string
+		name, plugins, start, end string
 	}{
 		{autoEngine, "", "native, ", "(no GPU plugin found; see 'runner doctor')"},
 		{autoEngine, "cpu.so other.so", "native, ", "(no GPU plugin found; see 'runner doctor')"},
 		{autoEngine, "broken.so cpu.so", "native, ", "(broken.so: no devices)"},
 		{autoEngine, "cpu.so broken.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
-		{xlaEngine, "cpu.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
-		{xlaEngine, "broken.so other.so cpu.so", "xla, 1 cpu device", "from other.so (broken.so: no devices)"},
-		{xlaEngine, "", "the xla engine needs a plugin", installAdvice},
-		{xlaEngine, "broken.so", "the xla engine has no plugin that works\n  broken.so: no devices\n", installAdvice},
+		{xla.Name, "cpu.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
+		{xla.Name, "broken.so other.so cpu.so", "xla, 1 cpu device", "from other.so (broken.so: no devices)"},
+		{xla.Name, "", "the xla engine needs a plugin", installAdvice},
+		{xla.Name, "broken.so", "the xla engine has no plugin that works\n  broken.so: no devices\n", installAdvice},
 	} {
 		var plugins []xla.Plugin
 		for path := range strings.FieldsSeq(c.plugins) {
