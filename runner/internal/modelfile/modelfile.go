@@ -1,0 +1,56 @@
+// Package modelfile writes and reads an exported model: one .npz file, whose
+// arrays docs/models.md lists. The package may change between releases, but
+// every release must read the files of all earlier ones.
+//
+// A file holds its stencils and its formula, and not a recipe for making them, so
+// it means the same whatever becomes of the registry. Readers ignore arrays that
+// they do not know: raise Version only for a change that they must not ignore.
+package modelfile
+
+import (
+	"strconv"
+
+	"coarsegrain/registry/variant"
+)
+
+const (
+	formatName = "coarsegrain-model"
+	// Version is that of the files written, and the newest that is read.
+	Version = 1
+)
+
+// File is a trained model with all that it takes to run it.
+type File struct {
+	Model   *variant.Model
+	Weights []float32
+
+	Variant        string
+	Equation       string // its name
+	Flux           string // with the parameters' values written in
+	Discretization string
+	ResampleFactor int
+	// These are the integrator.Options with which it was evaluated.
+	MaxStep, RTol, StableStep float64
+
+	TrialID string
+	Program string // the version that wrote the file
+	Config  string // the trial's resolved settings, as JSON
+}
+
+// targetNames are the values of the array "gives".
+var targetNames = map[variant.Target]string{variant.Flux: "flux", variant.Rate: "rate", variant.Values: "values"}
+
+func kernelName(layer int) string { return "kernel_" + strconv.Itoa(layer) }
+func biasName(layer int) string   { return "bias_" + strconv.Itoa(layer) }
+
+// eachKernelWeight pairs the index of each weight in a layer's matrix with that in
+// the file, whose [tap, input, output] is the order of JAX and TensorFlow.
+func eachKernelWeight(m variant.Matrix, pair func(inMatrix, inFile int)) {
+	for tap := range m.Taps {
+		for input := range m.Inputs {
+			for output := range m.Outputs {
+				pair((input*m.Taps+tap)*m.Outputs+output, (tap*m.Inputs+input)*m.Outputs+output)
+			}
+		}
+	}
+}

@@ -1,0 +1,192 @@
+package modelfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/arrayfile"
+)
+
+// Parse reads a file of this or an earlier format, and checks that its parts fit
+// together.
+func Parse(content []byte) (*File, error) {
+	archive, err := arrayfile.OpenArchive(bytes.NewReader(content), int64(len(content)))
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{archive: archive}
+	if !archive.Has("format") || r.text("format") != formatName && r.err == nil {
+		return nil, errors.New("this .npz file is not a model: `runner export` writes those")
+	}
+	if version := r.integer("format_version", 1); version > Version {
+		return nil, fmt.Errorf("the model is in format %d, and this version of Coarsegrain reads up to %d: update it", version, Version)
+	}
+	f := &File{
+		Variant: r.text("variant"), Equation: r.text("equation"), Flux: r.text("flux"),
+		Discretization: r.text("discretization"), ResampleFactor: r.integer("resample_factor", 1),
+		TrialID: r.text("trial_id"), Program: r.text("program"), Config: r.text("config"),
+		Model: &variant.Model{InputScale: r.positive("input_scale"), Form: r.form()},
+	}
+	if f.Model.Form.Gives != variant.Values {
+		f.MaxStep, f.RTol = r.positive("max_step"), r.positive("rtol")
+		f.StableStep = max(0, r.numbers("stable_step").Values[0])
+	}
+	f.Model.Network, f.Weights = r.network(len(f.Model.Form.Terms))
+	if r.err != nil {
+		return nil, fmt.Errorf("the model is damaged: %w", r.err)
+	}
+	return f, nil
+}
+
+// A reader keeps its first error, and from then on returns zeros.
+type reader struct {
+	archive *arrayfile.Archive
+	err     error
+}
+
+func (r *reader) fail(format string, args ...any) {
+	if r.err == nil {
+		r.err = fmt.Errorf(format, args...)
+	}
+}
+
+// anyLength, in a shape, stands for a length of one or more.
+const anyLength = -1
+
+func (r *reader) array(name string, isText bool, shape ...int) arrayfile.Array {
+	var a arrayfile.Array
+	if r.err == nil {
+		a, r.err = r.archive.Read(name)
+	}
+	switch {
+	case isText != (a.Type == arrayfile.Text):
+		r.fail("array %q has the wrong type", name)
+	case !slices.EqualFunc(a.Shape, shape, func(got, want int) bool { return got == want || want == anyLength && got > 0 }):
+		r.fail("array %q has shape %v, which does not fit the others", name, a.Shape)
+	case slices.ContainsFunc(a.Values, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat32) }):
+		r.fail("array %q holds a value that is not finite", name)
+	}
+	if r.err != nil {
+		return arrayfile.Array{Shape: make([]int, len(shape)), Values: []float64{0}, Texts: []string{""}}
+	}
+	return a
+}
+
+func (r *reader) numbers(name string, shape ...int) arrayfile.Array {
+	return r.array(name, false, shape...)
+}
+
+func (r *reader) text(name string) string { return r.array(name, true).Texts[0] }
+
+func (r *reader) positive(name string) float64 {
+	v := r.numbers(name).Values[0]
+	if v <= 0 {
+		r.fail("%s is %v, and must be positive", name, v)
+	}
+	return v
+}
+
+func (r *reader) integer(name string, least int) int {
+	return r.whole(name, r.numbers(name).Values[0], least, math.MaxInt32)
+}
+
+func (r *reader) whole(name string, v float64, least, most int) int {
+	if v != math.Trunc(v) || v < float64(least) || v > float64(most) {
+		r.fail("%s holds %v, and not a whole number from %d to %d", name, v, least, most)
+		return 0
+	}
+	return int(v)
+}
+
+func (r *reader) form() variant.Form {
+	offsets, names := r.numbers("offsets", anyLength).Values, r.array("quantities", true, anyLength).Texts
+	size := len(offsets)
+	f := variant.Form{Dx: r.positive("dx"), Size: size, First: r.whole("offsets", offsets[0], 1-size, 0)}
+	for j, offset := range offsets {
+		if offset != float64(f.First+j) {
+			r.fail("the offsets %v are not consecutive", offsets)
+		}
+	}
+	stencils := r.numbers("stencils", len(names), size).Values
+	termQuantities := r.numbers("term_quantities", anyLength).Values
+	termStencils := r.numbers("term_stencils", len(termQuantities), size).Values
+	termConstants := r.numbers("term_constants", len(termQuantities)).Values
+	if r.err != nil {
+		return f
+	}
+	for k, name := range names {
+		if slices.Index(names, name) != k {
+			r.fail("two quantities are named %q", name)
+		}
+		order := max(0, slices.Index(equation.Derivatives, name))
+		f.Quantities = append(f.Quantities, variant.Quantity{Name: name, Order: order, Bias: stencils[k*size : (k+1)*size]})
+	}
+	for m, quantity := range termQuantities {
+		f.Terms = append(f.Terms, variant.Term{
+			Quantity: r.whole("term_quantities", quantity, 0, len(names)-1),
+			Stencil:  termStencils[m*size : (m+1)*size],
+			Constant: termConstants[m],
+		})
+	}
+	if f.Gives = r.target(); f.Gives != variant.Values {
+		var err error
+		if f.Formula, err = expression.Restore(r.text("formula"), names); err != nil {
+			r.fail("formula: %w", err)
+		}
+	}
+	return f
+}
+
+func (r *reader) target() variant.Target {
+	gives := r.text("gives")
+	for target, name := range targetNames {
+		if name == gives {
+			return target
+		}
+	}
+	r.fail("gives is %q, and not flux, rate or values", gives)
+	return variant.Values
+}
+
+func (r *reader) network(outputs int) (n variant.Network, weights []float32) {
+	n.Layers, n.Outputs = r.integer("layers", 0), outputs
+	appendWeights := func(values []float64) {
+		for _, v := range values {
+			weights = append(weights, float32(v))
+		}
+	}
+	if n.Layers == 0 {
+		appendWeights(r.numbers("z", outputs).Values)
+		return n, weights
+	}
+	if n.Activation = r.text("activation"); n.Layers > 1 && !slices.Contains(variant.Activations(), n.Activation) {
+		r.fail("the activation %q is unknown", n.Activation)
+	}
+	first := r.numbers(kernelName(0), anyLength, 1, anyLength).Shape
+	if n.Kernel, n.Filters = first[0], first[2]; n.Kernel%2 == 0 {
+		r.fail("a kernel of %d taps has no centre", n.Kernel)
+	}
+	if !r.archive.Has(kernelName(n.Layers - 1)) {
+		r.fail("there are not %d layers", n.Layers)
+	}
+	if r.err != nil {
+		return n, nil
+	}
+	for layer, m := range n.Matrices() {
+		kernel := r.numbers(kernelName(layer), m.Taps, m.Inputs, m.Outputs).Values
+		if r.err != nil {
+			break
+		}
+		reordered := make([]float64, len(kernel))
+		eachKernelWeight(m, func(inMatrix, inFile int) { reordered[inMatrix] = kernel[inFile] })
+		appendWeights(reordered)
+		appendWeights(r.numbers(biasName(layer), m.Outputs).Values)
+	}
+	return n, weights
+}

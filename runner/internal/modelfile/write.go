@@ -1,0 +1,105 @@
+package modelfile
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/arrayfile"
+)
+
+// about tells the format to whoever has the file and nothing else.
+const about = `A learned discretization of v_t + d/dx flux = F on a periodic grid of spacing dx.
+1. The network takes v / input_scale. Layer l gives, at cell i, bias_l + the sum over tap and input of
+   kernel_l[tap, input] * in[i + tap - taps // 2, input]. The activation follows all layers but the last,
+   whose output is z. With no layers, z is the array of that name.
+2. With p = v[i + offsets], quantity k is stencils[k] @ p + the sum, over the m with term_quantities[m] == k,
+   of z[m] * (term_stencils[m] @ p + term_constants[m]).
+3. The formula is written in the quantities' names. If gives is "flux", it is the flux J[i] at the left face
+   of cell i, and v_t[i] = -(J[i + 1] - J[i]) / dx + F[i]. If "rate", v_t[i] is the formula + F[i].
+   If "values", quantity k is v at i + (k + 1) / resample_factor.`
+
+// Write writes the file in the newest format.
+func (f *File) Write(w io.Writer) error {
+	if size := f.Model.Network.Size(); len(f.Weights) != size {
+		return fmt.Errorf("the model has %d weights, and its network takes %d", len(f.Weights), size)
+	}
+	return arrayfile.WriteArchive(w, f.arrays())
+}
+
+func (f *File) arrays() []arrayfile.Array {
+	arrays := []arrayfile.Array{
+		text("format", formatName), integer("format_version", Version), text("about", about),
+		text("variant", f.Variant), text("equation", f.Equation), text("flux", f.Flux),
+		text("discretization", f.Discretization), integer("resample_factor", f.ResampleFactor),
+		number("max_step", f.MaxStep), number("rtol", f.RTol), number("stable_step", min(f.StableStep, f.MaxStep)),
+		text("trial_id", f.TrialID), text("program", f.Program), text("config", f.Config),
+		number("input_scale", f.Model.InputScale),
+	}
+	return slices.Concat(arrays, networkArrays(f.Model.Network, f.Weights), formArrays(&f.Model.Form))
+}
+
+func networkArrays(n variant.Network, weights []float32) []arrayfile.Array {
+	arrays := []arrayfile.Array{integer("layers", n.Layers), text("activation", n.Activation)}
+	if n.Layers == 0 {
+		return append(arrays, singles("z", weights, len(weights)))
+	}
+	for layer, m := range n.Matrices() {
+		kernel, bias := m.Split(weights)
+		reordered := make([]float32, len(kernel))
+		eachKernelWeight(m, func(inMatrix, inFile int) { reordered[inFile] = kernel[inMatrix] })
+		arrays = append(arrays, singles(kernelName(layer), reordered, m.Taps, m.Inputs, m.Outputs), singles(biasName(layer), bias, m.Outputs))
+	}
+	return arrays
+}
+
+func formArrays(form *variant.Form) []arrayfile.Array {
+	var offsets, stencils, termQuantities, termStencils, termConstants []float64
+	for j := range form.Size {
+		offsets = append(offsets, float64(form.First+j))
+	}
+	for _, q := range form.Quantities {
+		stencils = append(stencils, q.Bias...)
+	}
+	for _, term := range form.Terms {
+		termQuantities = append(termQuantities, float64(term.Quantity))
+		termStencils = append(termStencils, term.Stencil...)
+		termConstants = append(termConstants, term.Constant)
+	}
+	formula := ""
+	if form.Formula != nil {
+		formula = form.Formula.String()
+	}
+	quantities, terms := len(form.Quantities), len(form.Terms)
+	return []arrayfile.Array{
+		number("dx", form.Dx),
+		{Name: "offsets", Type: arrayfile.Int64, Shape: []int{form.Size}, Values: offsets},
+		{Name: "quantities", Type: arrayfile.Text, Shape: []int{quantities}, Texts: form.Names()},
+		{Name: "stencils", Shape: []int{quantities, form.Size}, Values: stencils},
+		{Name: "term_quantities", Type: arrayfile.Int64, Shape: []int{terms}, Values: termQuantities},
+		{Name: "term_stencils", Shape: []int{terms, form.Size}, Values: termStencils},
+		{Name: "term_constants", Shape: []int{terms}, Values: termConstants},
+		text("formula", formula), text("gives", targetNames[form.Gives]),
+	}
+}
+
+func text(name, value string) arrayfile.Array {
+	return arrayfile.Array{Name: name, Type: arrayfile.Text, Texts: []string{value}}
+}
+
+func number(name string, value float64) arrayfile.Array {
+	return arrayfile.Array{Name: name, Values: []float64{value}}
+}
+
+func integer(name string, value int) arrayfile.Array {
+	return arrayfile.Array{Name: name, Type: arrayfile.Int64, Values: []float64{float64(value)}}
+}
+
+func singles(name string, values []float32, shape ...int) arrayfile.Array {
+	a := arrayfile.Array{Name: name, Type: arrayfile.Float32, Shape: shape}
+	for _, v := range values {
+		a.Values = append(a.Values, float64(v))
+	}
+	return a
+}

@@ -1,0 +1,105 @@
+// Package solver runs a model that `runner export` wrote: a learned
+// discretization of
+//
+//	v_t + J(v, v_x, ...)_x = F(x, t)
+//
+// on a periodic grid. A state is a slice with a value for each cell. The cells
+// must be [Model.Dx] wide, as those that the model was trained on, and there may
+// be any number of them.
+//
+// The package needs neither cgo nor XLA. It is the one package of Coarsegrain
+// that other programs may rely on, and it reads the files of all earlier releases.
+package solver
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+
+	"coarsegrain/registry/stencil"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/runner/internal/modelfile"
+)
+
+// A Model is a trained discretization. It is safe for concurrent use.
+type Model struct {
+	file       *modelfile.File
+	predictors sync.Pool // of *predictor
+}
+
+// A predictor holds the scratch space for states of one length.
+type predictor struct {
+	engine.Predictor
+	cells int
+}
+
+// Load reads the model in a file.
+func Load(path string) (*Model, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	m, err := Read(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+// Read reads a model from elsewhere, such as a file embedded in the program.
+func Read(r io.Reader) (*Model, error) {
+	content, err := io.ReadAll(r)
+	if err != nil {
+		return nil, err
+	}
+	file, err := modelfile.Parse(content)
+	if err != nil {
+		return nil, err
+	}
+	if file.Model.Form.Gives == variant.Values {
+		return nil, errors.New("the model interpolates snapshots, and does not step in time")
+	}
+	return &Model{file: file}, nil
+}
+
+// Dx is the width of a cell.
+func (m *Model) Dx() float64 { return m.file.Model.Form.Dx }
+
+// Flux is the J that the model was trained for, such as "v^2/2 - 0.01*v_x".
+func (m *Model) Flux() string { return m.file.Flux }
+
+// Averages reports whether a state holds the means of v over the cells (finite
+// volumes), and not its values at points (finite differences).
+func (m *Model) Averages() bool { return m.file.Discretization == string(stencil.FiniteVolume) }
+
+// Rate sets dst to v_t without forcing, for use with a time stepper of your own.
+// The two slices have the same length, and may be the same slice. The model
+// computes in float32.
+func (m *Model) Rate(dst, v []float64) error {
+	if len(dst) != len(v) {
+		return fmt.Errorf("the state has %d cells, and dst has %d", len(v), len(dst))
+	}
+	p, err := m.takePredictor(len(v))
+	if err != nil {
+		return err
+	}
+	defer m.predictors.Put(p)
+	return p.Rate(dst, v, 1)
+}
+
+func (m *Model) takePredictor(cells int) (*predictor, error) {
+	if cells == 0 {
+		return nil, errors.New("the state has no cells")
+	}
+	if p, ok := m.predictors.Get().(*predictor); ok && p.cells == cells {
+		return p, nil
+	}
+	// The native engine holds nothing but memory, so nothing needs closing.
+	p, err := native.New().Acquire().Predictor(m.file.Model, m.file.Weights, cells, 1)
+	return &predictor{p, cells}, err
+}
