@@ -4,6 +4,7 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/variant"
 )
 
 // Recipe is a named set of defaults for training.
@@ -31,7 +32,12 @@ func recipeNames() []string {
 func recipeDefaults(recipe string, c Config) Training {
 	t := Training{Recipe: recipe, LearningRate: 3e-3, Optimizer: optimizer.Adam}
 	if recipe != "paper" {
-		t.Steps, t.BatchPoints, t.Schedule, t.ZeroLastLayer = 4000, 4096, optimizer.Cosine, true
+		t.Steps, t.BatchPoints, t.Schedule, t.Mirror = 8000, 4096, optimizer.Cosine, true
+		v, _ := variant.Lookup(c.Variant)
+		t.ZeroLastLayer = v.Constrained()
+		if e := factsOf(c.Equation).equation; e != nil && e.Dissipative() {
+			t.Optimizer = optimizer.SOAP
+		}
 		return t
 	}
 	// A batch is 128·R examples of points/R cells each.
