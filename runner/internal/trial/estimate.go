@@ -1,0 +1,121 @@
+package trial
+
+import (
+	"math"
+	"sync"
+	"time"
+
+	"coarsegrain/experiments"
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/variant"
+)
+
+// Costs are counted in multiply-adds of the matrix kernel, whose time is measured.
+// The other work was timed against it; these are for one cell and rate.
+const (
+	formCost       = 200 // a network's stencils and formula, and moving its data
+	steppingCost   = 150 // an integrator's stages, error control, forcing and scoring
+	stencilCost    = 60
+	wenoCost       = 150
+	spectralCost   = 150
+	typicalOutputs = 10
+)
+
+// Estimate returns the time that a trial takes on one core of this machine with
+// the native engine, if no rollout diverges.
+func Estimate(c *experiments.Config) (trainSeconds, evaluateSeconds float64) {
+	v, err := variantOf(c)
+	if err != nil {
+		return 0, 0
+	}
+	network := variant.Network{Shape: c.Network, Outputs: typicalOutputs}
+	if v.Through == variant.Directly {
+		network.Outputs = 1
+	} else if v.Interpolates() {
+		network.Outputs = (c.ResampleFactor - 1) * (c.Stencil.Size - c.Stencil.AccuracyOrder)
+	}
+	if v.Learned {
+		trainSeconds = trainingCost(c, network) * multiplyAddSeconds()
+	}
+	if !v.Interpolates() {
+		evaluateSeconds = rolloutCost(c, v, network) * multiplyAddSeconds()
+	}
+	return trainSeconds, evaluateSeconds
+}
+
+func trainingCost(c *experiments.Config, network variant.Network) float64 {
+	perPoint := float64(network.Size() + formCost)
+	if c.Loss.Name == loss.Integrated {
+		perPoint *= float64(2 * c.Loss.Steps)
+	}
+	update := 0.0
+	for _, m := range network.Matrices() {
+		weights := float64(m.Rows() * m.Outputs)
+		update += 250 * weights
+		if c.Training.Optimizer == optimizer.SOAP {
+			update += 7 * weights * float64(m.Rows()+m.Outputs)
+		}
+	}
+	// Each entry of the log takes a sample; the end, a fifth of the data twice.
+	validation := logEntries*samplePoints + 0.4*float64(c.Data.Realizations*c.Data.Snapshots*c.Equation.Points)
+	return float64(c.Training.Steps)*(3*perPoint*float64(c.Training.BatchPoints)+update) + validation*perPoint
+}
+
+func rolloutCost(c *experiments.Config, v variant.Variant, network variant.Network) float64 {
+	const stages = 3
+	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, stiffStep(c))
+	switch {
+	case v.Network:
+		perRate = float64(steppingCost + formCost + network.Size())
+	case v.Name == variant.Spectral:
+		perRate, step = spectralCost, 1e-3
+	case !v.Learned && v.Godunov:
+		perRate += wenoCost
+	}
+	e := c.Evaluation
+	cells := float64(e.DomainScale) * float64(c.Equation.Points/c.ResampleFactor)
+	return float64(e.Realizations+e.ValidationRealizations) * e.Duration / step * stages * cells * perRate
+}
+
+// lastEquation spares Estimate the parsing, since a study's configurations come
+// in runs of one equation.
+var lastEquation struct {
+	sync.Mutex
+	id     string
+	parsed *equation.Equation
+}
+
+// stiffStep is about the step at which stability holds a rollout. StableStep errs
+// on the safe side, since no stencil resolves the grid's shortest wave.
+func stiffStep(c *experiments.Config) float64 {
+	const margin = 4
+	lastEquation.Lock()
+	defer lastEquation.Unlock()
+	if id := c.EquationID(); id != lastEquation.id {
+		parsed, err := equation.New(c.Equation)
+		if err != nil {
+			return math.Inf(1)
+		}
+		lastEquation.id, lastEquation.parsed = id, parsed
+	}
+	e := lastEquation.parsed
+	return margin * e.StableStep(e.Grid(c.Discretization, c.ResampleFactor))
+}
+
+// multiplyAddSeconds times the paper's middle layer, for a few milliseconds.
+var multiplyAddSeconds = sync.OnceValue(func() float64 {
+	const channels, taps, lanes, points, stride = 32, 5, 16, 512, 592
+	var x simd.Views
+	x.Point(simd.Aligned[float32](channels*stride), channels*taps, func(j int) int { return j/taps*stride + j%taps*lanes })
+	y := simd.Rows{Data: simd.Aligned[float32](channels * stride), Count: channels, Length: points, Stride: stride}
+	weights, shortest := make([]float32, channels*taps*channels), math.Inf(1)
+	for range 20 {
+		started := time.Now()
+		simd.Weigh(y, weights, &x, simd.Finish{})
+		shortest = min(shortest, time.Since(started).Seconds())
+	}
+	return shortest / float64(len(weights)*points)
+})

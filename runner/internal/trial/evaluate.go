@@ -1,0 +1,113 @@
+package trial
+
+import (
+	"context"
+	"math"
+	"sync/atomic"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/metric"
+	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/engine/native"
+)
+
+// Evaluate scores a trained model, or a baseline if m is nil, on the validation
+// and the test realizations.
+func Evaluate(ctx context.Context, env Env, c *experiments.Config, m *record.Model) (*record.Evaluation, error) {
+	v, err := variantOf(c)
+	if err != nil {
+		return nil, err
+	}
+	if !v.Network {
+		env.Device = native.New().Acquire() // fixed stencils run on the processor, whatever the engine
+		defer env.Device.Release()
+	}
+	result := &record.Evaluation{ValidationLoss: math.NaN(), Engine: env.Device.Engine(), Device: env.Device.Name()}
+	if m != nil {
+		result.ValidationLoss = m.ValidationLoss
+	}
+	switch {
+	case !v.Interpolates():
+		err = rollOutSplits(ctx, env, c, m, result)
+	case m == nil:
+		result.ValidationLoss, err = untrainedLoss(ctx, env, c)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+func untrainedLoss(ctx context.Context, env Env, c *experiments.Config) (float64, error) {
+	data, err := env.Cache.Training(ctx, c, nil)
+	if err != nil {
+		return 0, err
+	}
+	m, objective, err := objectiveOf(c, data)
+	if err != nil {
+		return 0, err
+	}
+	validation, err := newGauge(env.Device, m, objective, data.Validation)
+	if err != nil {
+		return 0, err
+	}
+	defer validation.Close()
+	return validation.loss(ctx, nil, data.Validation.Count)
+}
+
+func rollOutSplits(ctx context.Context, env Env, c *experiments.Config, m *record.Model, result *record.Evaluation) error {
+	validation, err := env.Cache.Reference(ctx, c, equation.Validation, nil)
+	if err != nil {
+		return err
+	}
+	test, err := env.Cache.Reference(ctx, c, equation.Test, nil)
+	if err != nil {
+		return err
+	}
+	var done atomic.Int64
+	total := len(validation.Problems)*validation.Outputs.Count + len(test.Problems)*test.Outputs.Count
+	advance := func(outputs int) { env.report(int(done.Add(int64(outputs))), total) }
+
+	if result.Validation, _, err = score(ctx, env, c, m, validation, advance); err != nil {
+		return err
+	}
+	result.Test, result.RolloutSeconds, err = score(ctx, env, c, m, test, advance)
+	return err
+}
+
+func score(ctx context.Context, env Env, c *experiments.Config, m *record.Model, exact *dataset.Reference, advance func(outputs int),
+) (*record.Scores, float64, error) {
+	s, err := newStepper(env.Device, c, m, exact.Equation, exact.Grid, len(exact.Problems))
+	if err != nil {
+		return nil, 0, err
+	}
+	scorer := metric.NewScorer(metric.Reference{
+		Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
+		Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold,
+	})
+	const reportEvery = 50 // outputs
+	divergedAfter, seconds, err := s.roll(ctx, exact.Problems, exact.Outputs, func(problem, output int, v []float64) {
+		scorer.Observe(problem, output, v)
+		if (output+1)%reportEvery == 0 {
+			advance(reportEvery)
+		}
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	return recordOf(scorer.Scores(divergedAfter), exact.Outputs.Interval), seconds, nil
+}
+
+func recordOf(s metric.Scores, interval float64) *record.Scores {
+	scores := &record.Scores{
+		MAE: s.MAE, MAEOfZero: s.MAEOfZero,
+		ValidTime: s.ValidTime, ValidTimeLow: s.ValidTimeLow, ValidTimeHigh: s.ValidTimeHigh,
+		Diverged: s.Diverged, ErrorOverTime: s.ErrorOverTime, Interval: interval,
+	}
+	for _, r := range s.Rollouts {
+		scores.Rollouts = append(scores.Rollouts, record.Rollout(r))
+	}
+	return scores
+}

@@ -1,0 +1,140 @@
+package trial
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/experiments"
+	"coarsegrain/internal/parallel"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/scheme"
+	"coarsegrain/registry/spectral"
+	"coarsegrain/registry/variant"
+	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/engine"
+)
+
+const absoluteTolerance = 1e-6
+
+// Roll steps problems with a configuration's variant, on every idle core. The
+// model is nil for a baseline, and only a network needs the device. Different
+// problems may be observed from different goroutines.
+func Roll(ctx context.Context, device engine.Device, c *experiments.Config, m *record.Model,
+	e *equation.Equation, grid equation.Grid, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
+) (divergedAfter []float64, err error) {
+	s, err := newStepper(device, c, m, e, grid, len(problems))
+	if err != nil {
+		return nil, err
+	}
+	divergedAfter, _, err = s.roll(ctx, problems, out, observe)
+	return divergedAfter, err
+}
+
+// A stepper solves groups of problems, each on the goroutine that asks.
+type stepper struct {
+	groupSize int
+	solve     solveFunc
+}
+
+type solveFunc func(context.Context, []integrator.Problem, integrator.Outputs, integrator.Observer) ([]float64, error)
+
+// roll also returns the time that it took, summed over cores.
+func (s stepper) roll(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
+) (divergedAfter []float64, seconds float64, err error) {
+	groups := (len(problems) + s.groupSize - 1) / s.groupSize
+	divergedAfter = make([]float64, len(problems))
+	times, errs := make([]float64, groups), make([]error, groups)
+	parallel.For(groups, func(_, g int) {
+		first, started := g*s.groupSize, time.Now()
+		group := problems[first:min(first+s.groupSize, len(problems))]
+		diverged, err := s.solve(ctx, group, out, func(problem, output int, v []float64) { observe(first+problem, output, v) })
+		copy(divergedAfter[first:], diverged)
+		times[g], errs[g] = time.Since(started).Seconds(), err
+	})
+	return divergedAfter, floats.Sum(times), cmp.Or(errs...)
+}
+
+func newStepper(device engine.Device, c *experiments.Config, m *record.Model, e *equation.Equation, grid equation.Grid, problems int) (stepper, error) {
+	v, err := variantOf(c)
+	switch {
+	case err != nil:
+		return stepper{}, err
+	case v.Interpolates():
+		return stepper{}, fmt.Errorf("%s interpolates snapshots, and does not step in time", v.Name)
+	case v.Learned && m == nil:
+		return stepper{}, fmt.Errorf("%s has to be trained first", v.Name)
+	case v.Name == variant.Spectral:
+		return spectralStepper(e, grid), nil
+	}
+
+	options := integrator.Options{
+		RTol: c.Evaluation.RTol, ATol: absoluteTolerance, MaxStep: c.Evaluation.MaxStep,
+		StableStep: e.StableStep(grid), Lanes: scheme.Lanes(grid.Cells),
+	}
+	var open rateSource = func() (scheme.Rate, func(), error) {
+		settings := c.Settings(e)
+		settings.Grid = grid
+		rate, err := v.Scheme(e, settings)
+		return rate, func() {}, err
+	}
+	if v.Learned {
+		model, err := Model(c, m.InputScale)
+		if err != nil {
+			return stepper{}, err
+		}
+		open = constantRate(model, m.Weights, grid)
+		if v.Network {
+			options.Lanes = device.Batching(grid.Cells, problems)
+			open = networkRate(device, model, m.Weights, grid.Cells, options.Lanes)
+		}
+	}
+	return adaptiveStepper(open, grid, options), nil
+}
+
+func spectralStepper(e *equation.Equation, grid equation.Grid) stepper {
+	const groupSize = 16
+	return stepper{groupSize, func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+		return spectral.Solve(ctx, e, grid, problems, out, observe)
+	}}
+}
+
+// A rateSource makes a rate for one goroutine.
+type rateSource func() (rate scheme.Rate, release func(), err error)
+
+func adaptiveStepper(open rateSource, grid equation.Grid, o integrator.Options) stepper {
+	return stepper{o.Lanes, func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+		rate, release, err := open()
+		if err != nil {
+			return nil, err
+		}
+		defer release()
+		return integrator.Solve(ctx, rate, grid, problems, out, o, observe)
+	}}
+}
+
+// constantRate adds up a constant model's stencils once, so that it costs what a
+// baseline of that width does.
+func constantRate(m *variant.Model, weights []float32, grid equation.Grid) rateSource {
+	z := make([]float64, len(weights))
+	for i, w := range weights {
+		z[i] = float64(w)
+	}
+	return func() (scheme.Rate, func(), error) {
+		return scheme.Fixed(grid, m.Form.Stencils(z), m.Form.Formula, m.Form.Gives == variant.Flux), func() {}, nil
+	}
+}
+
+func networkRate(device engine.Device, m *variant.Model, weights []float32, cells, lanes int) rateSource {
+	return func() (scheme.Rate, func(), error) {
+		predictor, err := device.Predictor(m, weights, cells, lanes)
+		if err != nil {
+			return nil, nil, err
+		}
+		return predictor.Rate, predictor.Close, nil
+	}
+}

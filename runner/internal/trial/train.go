@@ -1,0 +1,186 @@
+package trial
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/variant"
+	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/dataset"
+)
+
+// logEntries follow the one for step 0.
+const logEntries = 25
+
+// Train fits a trial's model. A training that reaches NaN is a result, not an error.
+func Train(ctx context.Context, env Env, t experiments.Trial, checkpoints Checkpoints) (*record.Model, error) {
+	data, err := env.Cache.Training(ctx, t.Config, nil)
+	if err != nil {
+		return nil, err
+	}
+	started := time.Now()
+	m, objective, err := objectiveOf(t.Config, data)
+	if err != nil {
+		return nil, err
+	}
+	r := &training{env: env, save: checkpoints.Save, clock: started}
+	if r.train, err = newGauge(env.Device, m, objective, data.Train); err != nil {
+		return nil, err
+	}
+	defer r.train.Close()
+	if r.validation, err = newGauge(env.Device, m, objective, data.Validation); err != nil {
+		return nil, err
+	}
+	defer r.validation.Close()
+	if err := r.start(t, m.Network, data.Train); err != nil {
+		return nil, err
+	}
+	r.restore(checkpoints.Last)
+
+	result, err := r.run(ctx)
+	if err != nil {
+		if ctx.Err() != nil {
+			err = errors.Join(err, r.checkpoint())
+		}
+		return nil, err
+	}
+	result.InputScale, result.Engine, result.Device = data.InputScale, env.Device.Engine(), env.Device.Name()
+	return result, nil
+}
+
+func objectiveOf(c *experiments.Config, data *dataset.Training) (*variant.Model, loss.Objective, error) {
+	m, err := Model(c, data.InputScale)
+	if err != nil {
+		return nil, loss.Objective{}, err
+	}
+	measure := c.Loss
+	if c.Variant == variant.Cubic {
+		measure = loss.Loss{Name: loss.Interpolation}
+	}
+	objective, err := measure.Objective(&m.Form, data.Train)
+	return m, objective, err
+}
+
+type training struct {
+	state
+	env               Env
+	train, validation *gauge
+	batches           *batches
+	schedule          optimizer.Schedule
+	optimizer         *optimizer.Optimizer
+	gradient          []float32
+
+	save  func([]byte) error
+	clock time.Time // when Seconds was last brought up to date
+}
+
+func (r *training) start(t experiments.Trial, network variant.Network, examples *loss.Examples) (err error) {
+	settings, seed := t.Config.Training, uint64(t.Seed)
+	if r.optimizer, err = optimizer.New(settings.Optimizer, network, settings.WeightDecay); err != nil {
+		return err
+	}
+	r.ModelID, r.Optimizer = t.ModelID(), r.optimizer.State()
+	r.Weights = network.Initial(rand.New(rand.NewPCG(seed, weightStream)), settings.ZeroLastLayer)
+	r.gradient = make([]float32, len(r.Weights))
+	r.batches = newBatches(seed, examples.Count, max(1, settings.BatchPoints/examples.Cells))
+	r.schedule = optimizer.Schedule{Name: settings.Schedule, Peak: settings.LearningRate, Steps: settings.Steps}
+	return nil
+}
+
+func (r *training) run(ctx context.Context) (*record.Model, error) {
+	logEvery := max(1, r.schedule.Steps/logEntries)
+	for r.Step < r.schedule.Steps && finite(r.LossSum) {
+		if r.Step%logEvery == 0 && (len(r.Log) == 0 || r.lastLogged() < r.Step) {
+			entry, err := r.entry(ctx, r.validation.block)
+			if err != nil {
+				return nil, err
+			}
+			r.Log, r.LossSum = append(r.Log, entry), 0
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if err := r.step(); err != nil {
+			return nil, err
+		}
+		if time.Since(r.clock) >= checkpointEvery {
+			if err := r.checkpoint(); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return r.finish(ctx)
+}
+
+func (r *training) step() error {
+	value, err := r.train.Gradient(r.Weights, r.batches.at(r.Step+1), r.gradient)
+	if err != nil {
+		return err
+	}
+	r.Step, r.LossSum = r.Step+1, r.LossSum+value
+	r.optimizer.Update(r.Weights, r.gradient, r.Step, r.schedule.Rate(r.Step))
+	r.env.report(r.Step, r.schedule.Steps)
+	return nil
+}
+
+func (r *training) lastLogged() int { return r.Log[len(r.Log)-1].Step }
+
+// entry describes the training now, by that many validation examples.
+func (r *training) entry(ctx context.Context, examples int) (e record.LogEntry, err error) {
+	e = record.LogEntry{Step: r.Step, LearningRate: r.schedule.Rate(max(1, r.Step))}
+	if r.Step > 0 {
+		e.TrainLoss = r.LossSum / float64(r.Step-r.lastLogged())
+	} else if e.TrainLoss, err = r.train.loss(ctx, r.Weights, examples); err != nil {
+		return e, err
+	}
+	e.ValidationLoss, err = r.validation.loss(ctx, r.Weights, examples)
+	return e, err
+}
+
+func (r *training) finish(ctx context.Context) (*record.Model, error) {
+	if !finite(r.LossSum) {
+		// The last update is spoilt, though not always visibly.
+		for i := range r.Weights {
+			r.Weights[i] = float32(math.NaN())
+		}
+	}
+	examples := len(r.validation.order)
+	last, err := r.entry(ctx, examples)
+	if err != nil {
+		return nil, err
+	}
+	trainLoss, err := r.train.loss(ctx, r.Weights, examples)
+	if err != nil {
+		return nil, err
+	}
+	r.tick()
+	return &record.Model{
+		Weights: r.Weights, TrainLoss: trainLoss, ValidationLoss: last.ValidationLoss,
+		Log: append(r.Log, last), Seconds: r.Seconds,
+	}, nil
+}
+
+func (r *training) tick() {
+	now := time.Now()
+	r.Seconds, r.clock = r.Seconds+now.Sub(r.clock).Seconds(), now
+}
+
+func (r *training) checkpoint() error {
+	r.tick()
+	if r.save == nil {
+		return nil
+	}
+	encoded, err := r.encode()
+	if err != nil {
+		return err
+	}
+	return r.save(encoded)
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -1,0 +1,53 @@
+// Package trial trains a model and evaluates it. Values go in and a result comes
+// out; it knows nothing of the database or of other trials.
+package trial
+
+import (
+	"fmt"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/engine"
+)
+
+// Env is where a trial runs.
+type Env struct {
+	Cache  *dataset.Cache
+	Device engine.Device
+	// Progress, if not nil, is told how far the work has come, by any goroutine.
+	Progress dataset.Progress
+}
+
+func (env Env) report(done, total int) {
+	if env.Progress != nil {
+		env.Progress(done, total)
+	}
+}
+
+// Model builds a configuration's model, which runs on a domain of any length.
+func Model(c *experiments.Config, inputScale float64) (*variant.Model, error) {
+	v, err := variantOf(c)
+	if err != nil {
+		return nil, err
+	}
+	e, err := equation.New(c.Equation)
+	if err != nil {
+		return nil, err
+	}
+	m, err := v.Model(e, c.Settings(e))
+	if err != nil {
+		return nil, err
+	}
+	m.InputScale = inputScale
+	return m, nil
+}
+
+func variantOf(c *experiments.Config) (variant.Variant, error) {
+	v, ok := variant.Lookup(c.Variant)
+	if !ok {
+		return v, fmt.Errorf("this release has no variant %q", c.Variant)
+	}
+	return v, nil
+}
