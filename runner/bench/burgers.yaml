@@ -1,0 +1,4 @@
+# What the learned workloads train and roll out.
+equation: burgers
+resample_factor: 16
+evaluation: {duration: 15}
