@@ -35,6 +35,9 @@ func recipeDefaults(recipe string, c Config) Training {
 		t.Steps, t.BatchPoints, t.Schedule, t.Mirror = 8000, 4096, optimizer.Cosine, true
 		v, _ := variant.Lookup(c.Variant)
 		t.ZeroLastLayer = v.Constrained()
+		if !v.Network {
+			t.LearningRate = 3e-2
+		}
 		if e := factsOf(c.Equation).equation; e != nil && e.Dissipative() {
 			t.Optimizer = optimizer.SOAP
 		}

@@ -79,7 +79,11 @@ func rollOutSplits(ctx context.Context, env Env, c *experiments.Config, m *recor
 
 func score(ctx context.Context, env Env, c *experiments.Config, m *record.Model, exact *dataset.Reference, advance func(outputs int),
 ) (*record.Scores, float64, error) {
-	s, err := newStepper(env.Device, c, m, exact.Equation, exact.Grid, len(exact.Problems))
+	model, weights, err := unpack(c, m)
+	if err != nil {
+		return nil, 0, err
+	}
+	s, err := newStepper(env.Device, c, model, weights, exact.Equation, exact.Grid, len(exact.Problems))
 	if err != nil {
 		return nil, 0, err
 	}

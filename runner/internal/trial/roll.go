@@ -27,7 +27,26 @@ const absoluteTolerance = 1e-6
 func Roll(ctx context.Context, device engine.Device, c *experiments.Config, m *record.Model,
 	e *equation.Equation, grid equation.Grid, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	s, err := newStepper(device, c, m, e, grid, len(problems))
+	model, weights, err := unpack(c, m)
+	if err != nil {
+		return nil, err
+	}
+	return RollModel(ctx, device, c, model, weights, e, grid, problems, out, observe)
+}
+
+func unpack(c *experiments.Config, m *record.Model) (*variant.Model, []float32, error) {
+	if m == nil {
+		return nil, nil, nil
+	}
+	model, err := Model(c, m.InputScale)
+	return model, m.Weights, err
+}
+
+// RollModel is Roll for a model that brings its own stencils, as an exported one does.
+func RollModel(ctx context.Context, device engine.Device, c *experiments.Config, model *variant.Model, weights []float32,
+	e *equation.Equation, grid equation.Grid, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
+) (divergedAfter []float64, err error) {
+	s, err := newStepper(device, c, model, weights, e, grid, len(problems))
 	if err != nil {
 		return nil, err
 	}
@@ -59,14 +78,16 @@ func (s stepper) roll(ctx context.Context, problems []integrator.Problem, out in
 	return divergedAfter, floats.Sum(times), cmp.Or(errs...)
 }
 
-func newStepper(device engine.Device, c *experiments.Config, m *record.Model, e *equation.Equation, grid equation.Grid, problems int) (stepper, error) {
+func newStepper(device engine.Device, c *experiments.Config, model *variant.Model, weights []float32,
+	e *equation.Equation, grid equation.Grid, problems int,
+) (stepper, error) {
 	v, err := variantOf(c)
 	switch {
 	case err != nil:
 		return stepper{}, err
 	case v.Interpolates():
 		return stepper{}, fmt.Errorf("%s interpolates snapshots, and does not step in time", v.Name)
-	case v.Learned && m == nil:
+	case v.Learned && model == nil:
 		return stepper{}, fmt.Errorf("%s has to be trained first", v.Name)
 	case v.Name == variant.Spectral:
 		return spectralStepper(e, grid), nil
@@ -83,14 +104,10 @@ func newStepper(device engine.Device, c *experiments.Config, m *record.Model, e 
 		return rate, func() {}, err
 	}
 	if v.Learned {
-		model, err := Model(c, m.InputScale)
-		if err != nil {
-			return stepper{}, err
-		}
-		open = constantRate(model, m.Weights, grid)
+		open = constantRate(model, weights, grid)
 		if v.Network {
 			options.Lanes = device.Batching(grid.Cells, problems)
-			open = networkRate(device, model, m.Weights, grid.Cells, options.Lanes)
+			open = networkRate(device, model, weights, grid.Cells, options.Lanes)
 		}
 	}
 	return adaptiveStepper(open, grid, options), nil
