@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"coarsegrain/runner/internal/dataset"
 )
 
 // addDatabaseFlag adds --db.
@@ -45,6 +47,28 @@ func (f *cacheFlag) dir() (string, error) {
 		return "", usageError(fmt.Errorf("no cache folder (%w): give --cache or set RUNNER_CACHE", err))
 	}
 	return filepath.Join(base, "coarsegrain"), nil
+}
+
+// open gives the cache, which writes nothing until it makes a dataset.
+func (f *cacheFlag) open(warn func(string)) (*dataset.Cache, error) {
+	dir, err := f.dir()
+	if err != nil {
+		return nil, err
+	}
+	cache := dataset.Open(dir)
+	cache.Warn = warn
+	return cache, nil
+}
+
+func (f *cacheFlag) create() error {
+	dir, err := f.dir()
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return fmt.Errorf("cannot create the cache (--cache names another folder): %w", err)
+	}
+	return nil
 }
 
 // completeFlag makes the shell offer these values for a flag, and no file names.

@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"coarsegrain/results"
 )
 
 // release is set by the linker for an archive: -ldflags "-X main.release=v1.2.3".
@@ -20,8 +22,8 @@ func newVersionCommand() *cobra.Command {
 		Example: "  runner version",
 		Args:    needs("no arguments", 0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "coarsegrain %s (%s, %s/%s)\n",
-				programVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "coarsegrain %s (%s, %s/%s)\ndatabase format %d (SQLite %s)\n",
+				programVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH, results.Format(), results.SQLiteVersion())
 			return err
 		},
 	}

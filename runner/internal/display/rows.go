@@ -9,6 +9,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"coarsegrain/internal/textfile"
 )
 
 // Formats are those of NewRows.
@@ -91,14 +93,6 @@ type csvRows struct {
 	safe func(string) string
 }
 
-// Cell keeps a spreadsheet from taking text for a formula.
-func Cell(text string) string {
-	if strings.IndexAny(strings.TrimLeft(text, " "), "=+-@\t\r\n") == 0 {
-		return "'" + text
-	}
-	return text
-}
-
 func (c *csvRows) Header(names []string) error {
 	values := make([]any, len(names))
 	for i, name := range names {
@@ -112,7 +106,7 @@ func (c *csvRows) Row(values []any) error {
 	for i, value := range values {
 		cells[i] = plain(value, -1)
 		if text, ok := value.(string); ok {
-			cells[i] = c.safe(Cell(text))
+			cells[i] = c.safe(textfile.Cell(text))
 		}
 	}
 	return c.out.Write(cells)

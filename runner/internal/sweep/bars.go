@@ -1,0 +1,74 @@
+package sweep
+
+import (
+	"io"
+	"slices"
+	"sync/atomic"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+
+	"coarsegrain/runner/internal/display"
+)
+
+const (
+	barSteps    = 1000
+	barWidth    = 22
+	maxTaskBars = 12 // a node may have more cores than its terminal has lines
+)
+
+// bars are one for the whole run, and one for each task.
+type bars struct {
+	*mpb.Progress
+	whole   *mpb.Bar
+	caption atomic.Value // of whole
+	tasks   map[*task]*mpb.Bar
+}
+
+func newBars(out io.Writer) *bars {
+	b := &bars{Progress: mpb.New(mpb.WithOutput(out), mpb.WithRefreshRate(tick), mpb.WithWidth(barWidth)), tasks: map[*task]*mpb.Bar{}}
+	b.caption.Store("")
+	b.whole = b.add(func() string { return b.caption.Load().(string) })
+	return b
+}
+
+func (b *bars) add(caption func() string) *mpb.Bar {
+	// One step more than is ever set: a bar that completed could not be dropped.
+	return b.AddBar(barSteps+1,
+		mpb.PrependDecorators(decor.NewPercentage("%d", decor.WC{W: 5, C: decor.DextraSpace})),
+		mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return caption() })))
+}
+
+func (b *bars) update(m *meter) {
+	caption := standing(m)
+	if len(m.active) == 0 {
+		caption += " (waiting for another sweep)"
+	}
+	b.caption.Store(caption)
+	if done, _ := m.progress(); m.total > 0 {
+		b.whole.SetCurrent(int64(barSteps * min(1, done/m.total)))
+	}
+
+	shown := m.active[:min(len(m.active), maxTaskBars)]
+	for t, bar := range b.tasks {
+		if !slices.Contains(shown, t) {
+			bar.Abort(true)
+			delete(b.tasks, t)
+		}
+	}
+	for _, t := range shown {
+		if b.tasks[t] == nil {
+			b.tasks[t] = b.add(func() string { return display.Line(t.Label()) })
+		}
+		_, fraction := t.fraction()
+		b.tasks[t].SetCurrent(int64(barSteps * fraction))
+	}
+}
+
+func (b *bars) close() {
+	for _, bar := range b.tasks {
+		bar.Abort(true)
+	}
+	b.whole.Abort(true)
+	b.Wait()
+}

@@ -1,0 +1,126 @@
+package sweep
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"time"
+
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/display"
+)
+
+// quietSpell is the longest that a log goes without a line.
+const quietSpell = 30 * time.Second
+
+// Console shows progress and messages: bars on a terminal, plain lines elsewhere.
+type Console struct {
+	mu       sync.Mutex
+	out      io.Writer
+	terminal bool
+	bars     *bars // while they are drawn
+	lastLine time.Time
+	warned   sync.Map
+}
+
+// NewConsole writes to out.
+func NewConsole(out io.Writer) *Console {
+	return &Console{out: out, terminal: display.IsTerminal(out), lastLine: time.Now()}
+}
+
+// Print writes a line, above any bars. It is safe for concurrent use.
+func (c *Console) Print(message string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	out := c.out
+	if c.bars != nil {
+		out = c.bars
+	}
+	fmt.Fprintln(out, display.Line(message))
+	c.lastLine = time.Now()
+}
+
+// Warn prints a warning, once.
+func (c *Console) Warn(message string) {
+	if _, already := c.warned.LoadOrStore(message, true); !already {
+		c.Print("warning: " + message)
+	}
+}
+
+func (c *Console) started(t *task) {
+	if !c.terminal && t.Kind == MakeDataset {
+		c.Print(t.Label() + " ...")
+	}
+}
+
+func (c *Console) finished(t *task, outcomes []results.Outcome, m *meter) {
+	var outcome results.Outcome
+	if len(outcomes) > 0 {
+		outcome = outcomes[0]
+	}
+	switch {
+	case outcome.Failure != "" && t.Kind == MakeDataset:
+		c.Print(fmt.Sprintf("%s failed: %s", display.Count(len(outcomes), "trial"), FirstLine(outcome.Failure)))
+	case outcome.Failure != "":
+		c.Print(fmt.Sprintf("failed to %s: %s", t.Label(), FirstLine(outcome.Failure)))
+	case !c.terminal:
+		c.Print(fmt.Sprintf("[%s] %s: %s%s", standing(m), t.Label(), display.Duration(time.Since(t.began).Seconds()), figures(outcome)))
+	}
+}
+
+// FirstLine cuts the stack trace off the cause of a failure.
+func FirstLine(cause string) string {
+	first, _, _ := strings.Cut(cause, "\n")
+	return first
+}
+
+func standing(m *meter) string {
+	return fmt.Sprintf("%d/%d trials, %s left", m.trialsDone, m.trials, display.Duration(m.secondsLeft()))
+}
+
+func figures(o results.Outcome) string {
+	switch e := o.Evaluation; {
+	case e != nil && e.Test != nil && e.Test.Diverged > 0:
+		return fmt.Sprintf(", MAE %s, %d of %d diverged", display.Figure(e.Test.MAE), e.Test.Diverged, len(e.Test.Rollouts))
+	case e != nil && e.Test != nil:
+		return fmt.Sprintf(", MAE %s, valid time %s", display.Figure(e.Test.MAE), display.Figure(e.Test.ValidTime))
+	case e != nil:
+		return ", validation loss " + display.Figure(e.ValidationLoss)
+	case o.Model != nil:
+		return ", validation loss " + display.Figure(o.Model.ValidationLoss)
+	}
+	return ""
+}
+
+// show draws the bars, or breaks a long silence in a log.
+func (c *Console) show(m *meter) {
+	c.mu.Lock()
+	if c.terminal {
+		if c.bars == nil {
+			c.bars = newBars(c.out)
+		}
+		c.bars.update(m)
+	}
+	due := !c.terminal && time.Since(c.lastLine) > quietSpell
+	c.mu.Unlock()
+	if !due {
+		return
+	}
+	doing := "waiting for another sweep"
+	if len(m.active) > 0 {
+		_, fraction := m.active[0].fraction()
+		doing = fmt.Sprintf("%s: %.0f%%", m.active[0].Label(), 100*fraction)
+	}
+	c.Print(fmt.Sprintf("[%s] %s", standing(m), doing))
+}
+
+// clear takes the bars away.
+func (c *Console) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bars != nil {
+		c.bars.close()
+		c.bars = nil
+	}
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/sweep"
+)
+
+func init() { register(newMergeCommand) }
+
+func newMergeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "merge FILE...",
+		Short: "Take in the studies and results of other databases",
+		Long: `Add to the database whatever each FILE has and it lacks. Where both have a result
+for a trial, the database keeps its own, so merging twice is the same as once.
+No FILE is changed.`,
+		Example: "  runner merge laptop.db workstation.db --db all.db",
+		Args:    needs("one or more files", 1, -1),
+	}
+	db := addDatabaseFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+		// A mistyped name should stop the command before it has changed anything.
+		for _, file := range files {
+			other, err := results.Read(file)
+			if err != nil {
+				return err
+			}
+			other.Close()
+		}
+		store, err := writeDatabase(*db, sweep.NewConsole(cmd.ErrOrStderr()).Warn)
+		if err != nil {
+			return err
+		}
+		defer store.Close()
+		for _, file := range files {
+			gain, err := mergeDatabase(store, file)
+			if err != nil {
+				return err
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", display.Line(file), describeGain(gain))
+		}
+		return nil
+	}
+	return cmd
+}
+
+func mergeDatabase(store *results.Store, file string) (results.Gain, error) {
+	other, err := results.Read(file)
+	if err != nil {
+		return results.Gain{}, err
+	}
+	defer other.Close()
+	return store.Merge(other)
+}
+
+func describeGain(g results.Gain) string {
+	if g == (results.Gain{}) {
+		return "nothing new"
+	}
+	return fmt.Sprintf("added %s, %s, %s and %s", display.Count(g.Trials, "trial"), display.Count(g.Results, "result"),
+		display.Count(g.Models, "model"), display.Count(g.Failures, "failure"))
+}

@@ -1,0 +1,171 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/experiments"
+	"coarsegrain/internal/parallel"
+	"coarsegrain/registry/equation"
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/sweep"
+)
+
+func init() { register(newPlanCommand) }
+
+func newPlanCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "plan SPEC...",
+		Short: "Check a spec, list its trials, and estimate time and cache size",
+		Long: `Check each spec and list its trials, with what is done already and how long the
+rest would take on this machine's processor. It runs no trial and writes nothing.`,
+		Example: `  runner plan quickstart
+  runner plan study.yaml --set seeds=10`,
+		Args:              needs("a spec file or the name of a shipped study", 1, -1),
+		ValidArgsFunction: completeSpec,
+	}
+	db, cacheFlag, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, specs []string) error {
+		console := sweep.NewConsole(cmd.ErrOrStderr())
+		studies, trials, err := loadStudies(cmd.Context(), specs, *sets, console)
+		if err != nil {
+			return err
+		}
+		cache, err := cacheFlag.open(console.Warn)
+		if err != nil {
+			return err
+		}
+		state, err := storedState(*db)
+		if err != nil {
+			return err
+		}
+		jobs := sweep.Plan(trials, state, cache)
+		out := cmd.OutOrStdout()
+		seconds := secondsByTrial(jobs)
+		rest := trials
+		for _, study := range studies {
+			if len(studies) > 1 {
+				fmt.Fprintln(out, display.Line(study.Name))
+			}
+			if err := printTrials(out, rest[:len(study.Trials)], state, seconds); err != nil {
+				return err
+			}
+			rest = rest[len(study.Trials):]
+			printTimeSteps(out, study)
+			fmt.Fprintln(out)
+		}
+		_, err = fmt.Fprintf(out, "%s.\n%s\n", tally(trials, state), describeWork(sweep.Total(jobs, state.Running)))
+		return err
+	}
+	return cmd
+}
+
+// storedState is empty where there is no database yet.
+func storedState(path string) (results.State, error) {
+	store, err := results.Read(path)
+	if errors.Is(err, results.ErrMissing) {
+		return results.State{}, nil
+	} else if err != nil {
+		return results.State{}, err
+	}
+	defer store.Close()
+	return store.State()
+}
+
+// secondsByTrial charges a training to the first trial that needs it.
+func secondsByTrial(jobs []*sweep.Job) map[string]float64 {
+	seconds := map[string]float64{}
+	for _, j := range jobs {
+		if j.Kind != sweep.MakeDataset {
+			seconds[j.Trials[0].ID] += j.Seconds
+		}
+	}
+	return seconds
+}
+
+func printTrials(out io.Writer, trials []results.Trial, state results.State, seconds map[string]float64) error {
+	table := display.NewTable("trial", "status", "core time", "seed", "configuration")
+	table.AlignRight(2, 3)
+	for _, t := range trials {
+		time, seed := "-", "-"
+		if s, left := seconds[t.ID]; left {
+			time = display.Duration(s)
+		}
+		if t.Seed != experiments.NoSeed {
+			seed = strconv.Itoa(t.Seed)
+		}
+		table.Add(t.ID, string(state.Status(t.ID, t.ModelID)), time, seed, t.Configuration())
+	}
+	return table.Write(out)
+}
+
+// printTimeSteps shows those of users' own equations, which no table in the docs can give.
+func printTimeSteps(out io.Writer, study *experiments.Study) {
+	const most = 20
+	shown := map[string]bool{}
+	for _, c := range study.Configs() {
+		if _, builtin := equation.Builtin(c.Equation.Name); builtin {
+			continue
+		}
+		for _, key := range []string{"evaluation.max_step", "loss.dt"} {
+			step, _ := c.Value(key).(float64)
+			line := fmt.Sprintf("%s: %s is %.3g", c.Equation.Name, key, step)
+			if step > 0 && !shown[line] && len(shown) < most {
+				shown[line] = true
+				fmt.Fprintln(out, display.Line(line))
+			}
+		}
+	}
+}
+
+// counts are those of distinct trials.
+type counts struct {
+	all int
+	by  map[results.Status]int
+}
+
+func tally(trials []results.Trial, state results.State) counts {
+	c := counts{by: map[results.Status]int{}}
+	seen := map[string]bool{}
+	for _, t := range trials {
+		if !seen[t.ID] {
+			seen[t.ID] = true
+			c.all++
+			c.by[state.Status(t.ID, t.ModelID)]++
+		}
+	}
+	return c
+}
+
+func (c counts) String() string {
+	var parts []string
+	for _, status := range []results.Status{results.Done, results.Failed, results.Running, results.Pending} {
+		if c.by[status] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", c.by[status], status))
+		}
+	}
+	return display.Count(c.all, "trial") + ": " + strings.Join(parts, ", ")
+}
+
+func describeWork(t sweep.Totals) string {
+	if t.Trials == 0 {
+		return "Nothing to run."
+	}
+	var parts []string
+	if t.Datasets > 0 {
+		parts = append(parts, fmt.Sprintf("%s (%s of cache)", display.Count(t.Datasets, "dataset"), display.Bytes(t.Bytes)))
+	}
+	if t.Models > 0 {
+		parts = append(parts, display.Count(t.Models, "training"))
+	}
+	parts = append(parts, display.Count(t.Trials, "evaluation"))
+	cores := parallel.Workers()
+	return fmt.Sprintf("To run: %s; about %s on %s.", strings.Join(parts, ", "),
+		display.Duration(t.Seconds/float64(cores)), display.Count(cores, "core"))
+}
