@@ -21,8 +21,10 @@ const highestInFlux = 3
 // Limits on a definition, far above real use.
 const (
 	MinPoints = 4
-	MaxPoints = 1 << 24
+	MaxPoints = 1 << 20
 	MaxTerms  = 10_000
+	// maxWavePoints bounds wavenumbers times points, which take 16 bytes each.
+	maxWavePoints = 1 << 25
 )
 
 // An Equation is a checked Definition. It is immutable, and safe to share.
@@ -181,6 +183,9 @@ func (r *RandomSignal) check(field string, points int) error {
 	case r.MaxWavenumber > (points-1)/2:
 		return fault(field+".wavenumbers", "%d points cannot hold wavenumber %d (the highest is %d); add points or lower max",
 			points, r.MaxWavenumber, (points-1)/2)
+	case min(r.Terms, r.MaxWavenumber-r.MinWavenumber+1) > maxWavePoints/points:
+		return fault(field+".terms", "%d points allow at most %d different wavenumbers; use fewer terms or a narrower range",
+			points, maxWavePoints/points)
 	}
 	return nil
 }

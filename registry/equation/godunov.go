@@ -82,6 +82,10 @@ func exactRiemann(f *expr.Expr, extrema []extremum, left, right *expr.Expr) *exp
 	if len(extrema) != 1 || !finite(extrema[0].flux) {
 		return extremeFlux(f, extrema, left, right)
 	}
+	// A positive factor need be applied only once.
+	if f.Op == expr.Mul && f.Args[0].Value > 0 {
+		return expr.Apply(expr.Mul, f.Args[0], exactRiemann(f.Args[1], extrema, left, right))
+	}
 	outer, inner, turn := expr.Max, expr.Min, expr.Const(extrema[0].v)
 	if !extrema[0].minimum {
 		outer, inner = inner, outer

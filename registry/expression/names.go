@@ -59,14 +59,29 @@ func fieldAsV(name string) string {
 	return name
 }
 
+// derivativeOrder reads any spelling of a derivative, such as uxx or V_x.
+func derivativeOrder(name string) (order int, ok bool) {
+	name = strings.ToLower(name)
+	stem := strings.TrimRight(name, "x")
+	return len(name) - len(stem), stem != name && slices.Contains([]string{"u", "v", "u_", "v_"}, stem)
+}
+
 func (p *parser) unknown(t token) *Expr {
+	if p.next.text == "=" {
+		p.unexpected()
+	}
 	kind, known := "name", slices.Concat(p.variables, slices.Sorted(maps.Keys(p.parameters)), []string{"pi"})
 	if p.next.text == "(" {
 		kind, known = "function", slices.Sorted(maps.Keys(callable))
 	}
-	// v_xxxx is no slip of v_xxx: it is a derivative that this formula cannot hold.
-	higher := strings.HasSuffix(t.text, "xx") && slices.Contains(known, fieldAsV(strings.TrimRight(t.text, "x"))+"x")
-	if meant, ok := suggest.Closest(t.text, known); ok && !higher {
+	typed := t.text
+	if order, ok := derivativeOrder(typed); ok {
+		// One that the formula cannot hold is no slip of a lower one.
+		if typed = "v_" + strings.Repeat("x", order); !slices.Contains(known, typed) {
+			typed = ""
+		}
+	}
+	if meant, ok := suggest.Closest(typed, known); ok && len(typed) > 0 {
 		return p.fail(t, "unknown %s %q (did you mean %q?)", kind, t.text, meant)
 	}
 	return p.fail(t, "unknown %s %q (known: %s)", kind, t.text, strings.Join(known, ", "))
@@ -82,8 +97,11 @@ func (p *parser) call(name token, op Op) *Expr {
 		comparison = p.last.text
 		args = append(args, p.sum())
 	}
-	for p.accept(",") {
+	for op < Abs && p.accept(",") {
 		args = append(args, p.sum())
+	}
+	if p.next.text == "," && p.last.kind != numberToken {
+		return p.fail(name, "%s takes 1 argument", name.text)
 	}
 	p.close(opening)
 
@@ -92,8 +110,6 @@ func (p *parser) call(name token, op Op) *Expr {
 		return p.fail(name, "if is written if(a < b, then, otherwise), with <, <=, > or >=")
 	case (op == Min || op == Max) && len(args) != 2:
 		return p.fail(name, "%s takes 2 arguments, not %d", name.text, len(args))
-	case op >= Abs && len(args) != 1:
-		return p.fail(name, "%s takes 1 argument, not %d", name.text, len(args))
 	}
 	if comparison == "<" || comparison == ">=" {
 		args[0], args[1] = args[1], args[0]

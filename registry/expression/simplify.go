@@ -97,8 +97,8 @@ func simplifyNegative(a *Expr) *Expr {
 	switch {
 	case a.Op == Neg:
 		return a.Args[0]
-	case a.isScaled():
-		return product(Const(-a.Args[0].Value), a.Args[1])
+	case a.firstFactor().Op == Constant:
+		return Apply(a.Op, negative(a.Args[0]), a.Args[1])
 	}
 	return nil
 }
@@ -131,6 +131,12 @@ func simplifySelect(a, b, then, otherwise *Expr) *Expr {
 // isScaled reports whether e is a constant times something.
 func (e *Expr) isScaled() bool { return e.Op == Mul && e.Args[0].Op == Constant }
 
-func (e *Expr) startsNegative() bool {
-	return e.Op == Neg || e.Op == Constant && e.Value < 0 || e.isScaled() && e.Args[0].Value < 0
+// firstFactor is where a product or quotient carries its sign.
+func (e *Expr) firstFactor() *Expr {
+	for e.Op == Mul || e.Op == Div {
+		e = e.Args[0]
+	}
+	return e
 }
+
+func (e *Expr) startsNegative() bool { return e.Op == Neg || e.firstFactor().Value < 0 }
