@@ -32,6 +32,7 @@ var workloads = []workload{
 	{"train", "training step, 65,536 points", nativeTrainStep, "train", "train_step", 1, 3 * forwardFlops * stepPoints},
 	{"fast", "recipe fast; JAX: 10,000 steps", fastRecipe, "train", "train_step", 10_000, 0},
 	{"rollout", "100 learned rollouts, a unit of time", rolloutUnit, "rollout", "rollout_unit", 1, forwardFlops * unitPoints},
+	{"exact", "100 exact WENO solutions, a unit of time", exactUnit, "exact", "exact_unit", 1, 0},
 }
 
 func nativeTrainStep() (float64, error) { return trainStep(native.New()) }
