@@ -29,8 +29,8 @@ var (
 	fateWords = map[Fate]string{SomeDiverged: "some", Diverged: "yes"}
 )
 
-// CSV gives a row for every point and every cell of a field, with the columns that any row uses.
-func (f *Figure) CSV() []byte {
+// csv gives a row for every point and every cell of a field, with the columns that any row uses.
+func (f *Figure) csv() []byte {
 	used := [columnCount]bool{panelColumn: true, xColumn: true, yColumn: true}
 	f.eachPanel(func(p *Panel) {
 		used[valueColumn] = used[valueColumn] || p.Field != nil

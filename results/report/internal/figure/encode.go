@@ -17,8 +17,11 @@ import (
 
 const dotsPerInch = 200
 
-// Encode draws the figure as "svg", "png" or "pdf".
+// Encode draws the figure as "svg", "png" or "pdf", or gives its numbers as "csv".
 func (f *Figure) Encode(format string) ([]byte, error) {
+	if format == "csv" {
+		return f.csv(), nil
+	}
 	l := f.arrange()
 	var out bytes.Buffer
 	switch format {

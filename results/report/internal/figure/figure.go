@@ -35,6 +35,7 @@ type Panel struct {
 	Side   string // written down the right edge
 	Note   string // written inside, at the top
 	X, Y   Axis
+	Dodge  bool // move markers of one X apart where they would hide each other
 	Series []Series
 	Field  *Field
 }
@@ -65,7 +66,7 @@ type Kind int
 const (
 	Line  Kind = iota // with error bars where points have an interval
 	Band              // a line in a shaded interval
-	Dots              // markers alone
+	Dots              // the same without the line
 	Bars              // from zero, at unit spacing
 	Guide             // a line that is no data, and so not in the CSV
 )
@@ -76,7 +77,6 @@ type Series struct {
 	Unlisted bool // not in the legend
 	Kind     Kind
 	Style
-	Dodge  vg.Length // moves the points sideways, so that equal ones all show
 	Points []Point
 }
 
@@ -94,6 +94,8 @@ type Point struct {
 	Low, High float64 // an interval of Y, if Low < High
 	Fate      Fate
 	Label     string // written beside the point where there is room
+
+	dodge vg.Length // sideways, off other markers
 }
 
 // Fate says whether the solutions behind a point stayed finite.
@@ -135,18 +137,21 @@ func (c Cells) Index(x float64) int {
 }
 
 // Grid lays panels out in even rows of at most the given number of columns.
-func Grid(panels []Panel, columns int, shareY bool) *Figure {
+func Grid(panels []Panel, columns int) *Figure {
 	rows := (len(panels) + columns - 1) / columns
 	columns = (len(panels) + rows - 1) / rows
 	f := &Figure{Width: PageWidth}
 	height := PageWidth / vg.Length(max(columns, 2)) * 0.62
+	if rows > 3 {
+		height *= 0.8
+	}
 	if columns == 1 {
 		f.Width = PageWidth * 0.62
 	}
 	for first := 0; first < len(panels); first += columns {
 		f.Rows = append(f.Rows, Row{
 			Panels:  panels[first:min(first+columns, len(panels))],
-			Columns: columns, Height: height, ShareY: shareY,
+			Columns: columns, Height: height,
 		})
 	}
 	return f

@@ -2,6 +2,7 @@ package figure
 
 import (
 	"image/color"
+	"slices"
 
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
@@ -28,13 +29,17 @@ func legendStyle() text.Style { return textStyle(smallSize, text.XLeft, text.YCe
 
 func (f *Figure) entries() []entry {
 	var entries []entry
-	seen := map[string]bool{}
 	fates := map[Fate]bool{}
 	f.eachPanel(func(p *Panel) {
+		next := 0 // an entry that earlier panels lack goes after its neighbour in this one
 		for _, s := range p.Series {
-			if !s.Unlisted && s.Label != "" && !seen[s.Label] {
-				seen[s.Label] = true
-				entries = append(entries, entry{Series: s})
+			if !s.Unlisted && s.Label != "" {
+				if i := slices.IndexFunc(entries, func(e entry) bool { return e.Label == s.Label }); i >= 0 {
+					next = i
+				} else {
+					entries = slices.Insert(entries, next, entry{Series: s})
+				}
+				next++
 			}
 			for _, point := range s.Points {
 				if !point.inStrip() && (s.Marker != NoMarker || point.Fate == Diverged) {

@@ -24,6 +24,9 @@ const (
 	Pentagon
 )
 
+// Next is the marker n places on, round and round.
+func (m Marker) Next(n int) Marker { return Circle + (m-Circle+Marker(n))%Pentagon }
+
 const markerRadius vg.Length = 2.6
 
 // polygons gives each marker as a regular polygon, scaled so that all look equally heavy.

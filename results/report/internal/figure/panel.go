@@ -47,7 +47,7 @@ func newChart(p *Panel, peers []Panel, colors *ColorScale, size vg.Point) *chart
 	if p.Field == nil {
 		yMargin = 0.07
 		if slices.ContainsFunc(p.Series, func(s Series) bool { return s.Marker != NoMarker || s.Kind == Bars }) {
-			xMargin = 0.09
+			xMargin = 0.1
 		}
 	}
 	x = x.settle(p.X, xMargin)
@@ -162,6 +162,9 @@ func (c *chart) Plot(area draw.Canvas, p *plot.Plot) {
 				area.StrokeLine2(draw.LineStyle{Color: gridColor, Width: 0.5}, area.Min.X, y, area.Max.X, y)
 			}
 		}
+	}
+	if c.Dodge {
+		frame.dodge(c.Series)
 	}
 	for _, s := range c.Series {
 		frame.drawShading(s)

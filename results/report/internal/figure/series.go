@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"cmp"
 	"image/color"
 	"math"
 	"slices"
@@ -23,18 +24,52 @@ type frame struct {
 
 func (p Point) inStrip() bool { return p.Fate == Diverged && math.IsNaN(p.Y) }
 
-func (f frame) place(s Series, x, y float64) (at vg.Point, ok bool) {
-	if !showable(x, f.logX) || !showable(y, f.logY) {
+// place is where y lies above point p.
+func (f frame) place(p Point, y float64) (at vg.Point, ok bool) {
+	if !showable(p.X, f.logX) || !showable(y, f.logY) {
 		return at, false
 	}
-	return vg.Point{X: f.X(f.plot.X.Norm(x)) + s.Dodge, Y: f.Y(f.plot.Y.Norm(y))}, true
+	return vg.Point{X: f.X(f.plot.X.Norm(p.X)) + p.dodge, Y: f.Y(f.plot.Y.Norm(y))}, true
 }
 
 // pin is place for what must show even if y is out of range.
-func (f frame) pin(s Series, x, y float64) (at vg.Point, ok bool) {
-	at, ok = f.place(s, x, min(max(y, f.plot.Y.Min), f.plot.Y.Max))
+func (f frame) pin(p Point, y float64) (at vg.Point, ok bool) {
+	at, ok = f.place(p, min(max(y, f.plot.Y.Min), f.plot.Y.Max))
 	at.Y = min(at.Y, f.data.Max.Y)
 	return at, ok
+}
+
+// dodge spreads each cluster of markers evenly about its X.
+func (f frame) dodge(all []Series) {
+	type marker struct {
+		*Point
+		series int
+		y      vg.Length
+	}
+	columns := map[float64][]marker{}
+	for i, s := range all {
+		for j, p := range s.Points {
+			if at, ok := f.markerPlace(s, p); ok {
+				columns[p.X] = append(columns[p.X], marker{&s.Points[j], i, at.Y})
+			}
+		}
+	}
+	widest := min(f.Size().X/vg.Length(len(columns))*0.55, 22)
+	for _, rest := range columns {
+		slices.SortFunc(rest, func(a, b marker) int { return cmp.Compare(a.y, b.y) })
+		for len(rest) > 0 {
+			n := 1
+			for n < len(rest) && rest[n].y-rest[n-1].y < markerRadius {
+				n++
+			}
+			slices.SortFunc(rest[:n], func(a, b marker) int { return a.series - b.series })
+			step := min(1.8*markerRadius, widest/vg.Length(max(n-1, 1)))
+			for i, m := range rest[:n] {
+				m.dodge = step * (vg.Length(i) - vg.Length(n-1)/2)
+			}
+			rest = rest[n:]
+		}
+	}
 }
 
 func (f frame) drawShading(s Series) {
@@ -42,8 +77,8 @@ func (f frame) drawShading(s Series) {
 	case Band:
 		var upper, lower []vg.Point
 		for _, p := range s.Points {
-			low, lowOK := f.pin(s, p.X, p.Low)
-			high, highOK := f.pin(s, p.X, p.High)
+			low, lowOK := f.pin(p, p.Low)
+			high, highOK := f.pin(p, p.High)
 			if lowOK && highOK {
 				lower, upper = append(lower, low), append(upper, high)
 			}
@@ -52,8 +87,8 @@ func (f frame) drawShading(s Series) {
 		f.FillPolygon(Faded(s.Color, 0.22), append(lower, upper...))
 	case Bars:
 		for _, p := range s.Points {
-			foot, _ := f.pin(s, p.X-barWidth/2, 0)
-			if head, ok := f.pin(s, p.X+barWidth/2, p.Y); ok {
+			foot, _ := f.pin(Point{X: p.X - barWidth/2}, 0)
+			if head, ok := f.pin(Point{X: p.X + barWidth/2}, p.Y); ok {
 				f.SetColor(s.Color)
 				f.Fill(vg.Rectangle{Min: foot, Max: head}.Path())
 			}
@@ -76,44 +111,58 @@ func (f frame) drawLine(s Series) {
 		return
 	}
 	pieces := [][]vg.Point{nil}
-	for _, p := range s.Points {
+	for i, p := range s.Points {
 		last := &pieces[len(pieces)-1]
-		if at, ok := f.place(s, p.X, p.Y); ok {
+		if at, ok := f.place(p, p.Y); ok {
 			*last = append(*last, at)
 		} else if len(*last) > 0 {
 			pieces = append(pieces, nil)
 		}
-		if s.Kind != Line || !(p.Low < p.High) {
-			continue
-		}
-		low, lowOK := f.pin(s, p.X, p.Low)
-		high, highOK := f.pin(s, p.X, p.High)
-		if lowOK && highOK {
-			const serif = 1.5
-			f.StrokeLines(draw.LineStyle{Color: s.Color, Width: 0.6}, []vg.Point{low, high},
-				[]vg.Point{{X: low.X - serif, Y: low.Y}, {X: low.X + serif, Y: low.Y}},
-				[]vg.Point{{X: high.X - serif, Y: high.Y}, {X: high.X + serif, Y: high.Y}})
+		if i > 0 && p.inStrip() != s.Points[i-1].inStrip() {
+			f.drawTether(s, s.Points[i-1], p)
 		}
 	}
 	f.StrokeLines(s.stroke(), f.data.ClipLinesXY(pieces...)...)
+}
+
+// drawTether shows whose a cross in the strip is, by a line too faint to pass for data.
+func (f frame) drawTether(s Series, a, b Point) {
+	from, fromOK := f.markerPlace(s, a)
+	to, toOK := f.markerPlace(s, b)
+	if fromOK && toOK {
+		f.StrokeLines(draw.LineStyle{Color: Faded(s.Color, 0.4), Width: 0.5, Dashes: s.Dashes}, []vg.Point{from, to})
+	}
+}
+
+func (f frame) drawErrorBar(s Series, p Point) {
+	low, lowOK := f.pin(p, p.Low)
+	high, highOK := f.pin(p, p.High)
+	if lowOK && highOK {
+		const serif = 1.5
+		f.StrokeLines(draw.LineStyle{Color: s.Color, Width: 0.6}, []vg.Point{low, high},
+			[]vg.Point{{X: low.X - serif, Y: low.Y}, {X: low.X + serif, Y: low.Y}},
+			[]vg.Point{{X: high.X - serif, Y: high.Y}, {X: high.X + serif, Y: high.Y}})
+	}
 }
 
 // markerPlace is where a point's marker goes, if it has one.
 func (f frame) markerPlace(s Series, p Point) (at vg.Point, ok bool) {
 	switch {
 	case p.inStrip():
-		s.Dodge *= 2 // crosses are all at one height, so they need more room
-		at, ok = f.pin(s, p.X, f.plot.Y.Max)
+		at, ok = f.pin(p, f.plot.Y.Max)
 		at.Y += stripHeight / 2
 		return at, ok
 	case p.Fate == Diverged || s.Marker != NoMarker:
-		return f.pin(s, p.X, p.Y)
+		return f.pin(p, p.Y)
 	}
 	return at, false
 }
 
 func (f frame) drawMarkers(s Series) {
 	for _, p := range s.Points {
+		if s.Kind != Band && p.Low < p.High {
+			f.drawErrorBar(s, p)
+		}
 		if at, ok := f.markerPlace(s, p); ok {
 			s.Marker.draw(f.Canvas, at, s.Color, p.Fate)
 		}

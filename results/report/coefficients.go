@@ -1,0 +1,193 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/stencil"
+	"coarsegrain/results/report/internal/figure"
+)
+
+// addCoefficients shows the stencils of one network for each problem, as Fig. 2 of the paper does.
+func (g *gallery) addCoefficients(d *design) {
+	predictsStencils := func(c *Configuration) bool { return c.finished() && c.variant().Network && c.variant().UsesStencil() }
+	groups := d.splitBy(filter(d.configs, predictsStencils), shapesTraining)
+	for _, p := range atMost(g, groups, mostProblems, "Learned coefficients", "problems") {
+		grid := d.featured(p.configs)
+		// The paper's main model is the easiest to read: it has one stencil for each derivative.
+		c := cmp.Or(bestOf(filter(grid.configs, func(c *Configuration) bool {
+			return c.variant().Constrained() && !c.variant().Godunov
+		})), bestOf(grid.configs))
+		subject := joinTitles(p.title, grid.title, d.describe(c, grid.configs))
+		in, err := g.source.Inspect(c)
+		if g.missing("Learned coefficients of "+subject, err) {
+			continue
+		}
+		g.add("coefficients "+p.title, "Learned coefficients: "+subject,
+			"A validation snapshot, and the stencils that the network predicts at the marked places, beside the standard stencil on the same points. "+
+				"Coefficients are for Δx = 1; offsets are in cells from the marked place.", alongSolution(c, in))
+		g.add("centre of mass "+p.title, "Centre of mass of the coefficients: "+subject,
+			"The mean offset of a stencil's points, weighted by the size of their coefficients, against v there, over the validation snapshots. "+
+				"A centre of mass that leans against the flow is upwinding.", centresOfMass(c, in))
+	}
+}
+
+// offset is the distance in cells from a stencil's face or point to its tap.
+func offset(c *Configuration, first, tap int) float64 {
+	if c.Discretization == stencil.FiniteVolume {
+		return float64(first+tap) + 0.5
+	}
+	return float64(first + tap)
+}
+
+func stencilPoints(c *Configuration, first int, coefficients []float64) []figure.Point {
+	points := make([]figure.Point, len(coefficients))
+	for tap, coefficient := range coefficients {
+		points[tap] = figure.Point{X: offset(c, first, tap), Y: coefficient}
+	}
+	return points
+}
+
+// derivativeOrder is 0 for v on either side of a face too.
+func derivativeOrder(quantity string) int {
+	return max(slices.Index(equation.Derivatives, quantity), 0)
+}
+
+func symbol(quantity string) string {
+	switch quantity {
+	case equation.Left:
+		return "v⁻"
+	case equation.Right:
+		return "v⁺"
+	}
+	return "v" + strings.Repeat("ₓ", derivativeOrder(quantity))
+}
+
+// standardPoints is nil if no stencil of this size gives the derivative.
+func standardPoints(c *Configuration, quantity string, size int) []figure.Point {
+	s, err := stencil.Standard(c.Discretization, derivativeOrder(quantity), size)
+	if err != nil {
+		return nil
+	}
+	return stencilPoints(c, s.First, s.Coefficients)
+}
+
+func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
+	// The median in steepness is a typical snapshot, with a front in it if most have one.
+	order := make([]int, len(in.Coarse.Values))
+	for i := range order {
+		order[i] = i
+	}
+	steepness := func(i int) float64 { return jump(in.Coarse.Values[i], steepest(in.Coarse.Values[i])) }
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(steepness(a), steepness(b)) })
+	snapshot := order[len(order)/2]
+	v := in.Coarse.Values[snapshot]
+	places := telling(v)
+
+	learned := figure.Series{Label: c.Variant, Kind: figure.Bars, Style: figure.Style{Color: styleOf(c.Variant).Color}}
+	f := &figure.Figure{Width: figure.PageWidth, Rows: []figure.Row{{Height: 100, Panels: []figure.Panel{snapshotPanel(c, in, snapshot, places)}}}}
+	for k, q := range in.Quantities {
+		row := figure.Row{Height: 52, ShareY: true}
+		addBars := func(title string, bars figure.Series, points []figure.Point) {
+			bars.Points = points
+			panel := figure.Panel{
+				Name: joinTitles(symbol(q.Name), title), Series: []figure.Series{bars},
+				X: figure.Axis{Label: "offset", Bare: k < len(in.Quantities)-1}, Y: figure.Axis{Label: "stencil of " + symbol(q.Name)},
+			}
+			if k == 0 {
+				panel.Title = title
+			}
+			row.Panels = append(row.Panels, panel)
+		}
+		addBars("standard", figure.Series{Kind: figure.Bars, Style: figure.Style{Color: rgb(0x999999)}}, standardPoints(c, q.Name, len(q.Stencils[0])))
+		for i, place := range places {
+			addBars(letter(i), learned, stencilPoints(c, in.First, q.Stencils[snapshot*len(v)+place]))
+		}
+		f.Rows = append(f.Rows, row)
+	}
+	return f
+}
+
+func letter(i int) string { return string(rune('A' + i)) }
+
+func jump(v []float64, face int) float64 { return math.Abs(v[face] - v[(face+len(v)-1)%len(v)]) }
+
+func steepest(v []float64) int {
+	best := 0
+	for i := range v {
+		if jump(v, i) > jump(v, best) {
+			best = i
+		}
+	}
+	return best
+}
+
+// telling picks the steepest face, its neighbours, and two far from it.
+func telling(v []float64) []int {
+	n, front := len(v), steepest(v)
+	var places []int
+	for _, distance := range []int{-n / 4, -1, 0, 1, n / 4} {
+		places = append(places, (front+distance+n)%n)
+	}
+	slices.Sort(places)
+	return slices.Compact(places)
+}
+
+// at is v at the face or point where stencil i applies.
+func at(c *Configuration, v []float64, i int) float64 {
+	if c.Discretization == stencil.FiniteVolume {
+		return (v[i] + v[(i+len(v)-1)%len(v)]) / 2
+	}
+	return v[i]
+}
+
+func snapshotPanel(c *Configuration, in *Inspection, snapshot int, places []int) figure.Panel {
+	v := in.Coarse.Values[snapshot]
+	coarse := figure.Series{Label: "coarse grid", Style: exactStyle, Points: in.Coarse.points(snapshot)}
+	if c.Discretization == stencil.FiniteVolume {
+		var steps []figure.Point
+		for _, p := range coarse.Points {
+			steps = append(steps, figure.Point{X: p.X - in.Coarse.Dx/2, Y: p.Y}, figure.Point{X: p.X + in.Coarse.Dx/2, Y: p.Y})
+		}
+		coarse.Points = steps
+	}
+	marks := figure.Series{Label: "places", Unlisted: true, Kind: figure.Dots, Style: styleOf(c.Variant)}
+	for i, place := range places {
+		x := in.Coarse.x(place) - offset(c, 0, 0)*in.Coarse.Dx
+		marks.Points = append(marks.Points, figure.Point{X: x, Y: at(c, v, place), Label: letter(i)})
+	}
+	left, right := coarse.Points[0].X, coarse.Points[len(coarse.Points)-1].X
+	margin := (right - left) / 50
+	return figure.Panel{
+		Name: "snapshot", X: figure.Axis{Label: "x", Min: left - margin, Max: right + margin}, Y: figure.Axis{Label: "v"},
+		Series: []figure.Series{{Label: "fine grid", Style: dashed(figure.Style{Color: guideStyle.Color, Width: 0.8}, 1), Points: in.Fine.points(snapshot)}, coarse, marks},
+	}
+}
+
+func centreOfMass(points []figure.Point) float64 {
+	var moment, mass float64
+	for _, p := range points {
+		moment, mass = moment+p.X*math.Abs(p.Y), mass+math.Abs(p.Y)
+	}
+	return moment / mass
+}
+
+func centresOfMass(c *Configuration, in *Inspection) *figure.Figure {
+	var panels []figure.Panel
+	for _, q := range in.Quantities {
+		var points []figure.Point
+		for _, v := range in.Coarse.Values {
+			for i := range v {
+				points = append(points, figure.Point{X: at(c, v, i), Y: centreOfMass(stencilPoints(c, in.First, q.Stencils[len(points)]))})
+			}
+		}
+		panels = append(panels, figure.Panel{
+			Name: symbol(q.Name), Title: "stencil of " + symbol(q.Name),
+			X: figure.Axis{Label: "v"}, Y: figure.Axis{Label: "centre of mass (cells)"}, Field: histogram(points, 48),
+		})
+	}
+	return histograms(panels)
+}

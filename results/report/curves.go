@@ -1,0 +1,142 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"coarsegrain/results/record"
+	"coarsegrain/results/report/internal/figure"
+)
+
+// bestsPanel has the series that draw gives for each method's best in a group.
+func bestsPanel(p group, methods []method, x, y figure.Axis, draw func(method, *Configuration) []figure.Series) figure.Panel {
+	panel := figure.Panel{Name: p.title, Title: p.title, X: x, Y: y}
+	for _, m := range methods {
+		if c := m.best(p.configs); c != nil {
+			panel.Series = append(panel.Series, draw(m, c)...)
+		}
+	}
+	return panel
+}
+
+func (g *gallery) addErrorOverTime(d *design) {
+	const caption = "Mean absolute error over the test realizations. A curve ends in a cross where the first of them diverged."
+	methods := d.methods(factorKey)
+	g.addGrid("Error over time", caption, d.splitBy(d.configs, onGrid), func(p group) figure.Panel {
+		y := maeScore.axis
+		y.Ceiling = 5 * bestOf(p.configs).Best.Test.MAEOfZero
+		return bestsPanel(p, methods, figure.Axis{Label: "time", Log: true}, y, func(m method, c *Configuration) []figure.Series {
+			return []figure.Series{m.curve(errorCurve(c.Best.Test))}
+		})
+	})
+}
+
+// errorCurve thins the times out to suit a logarithmic axis.
+func errorCurve(s *record.Scores) []figure.Point {
+	end := slices.IndexFunc(s.ErrorOverTime, func(e float64) bool { return !defined(e) })
+	diverged := end >= 0
+	if !diverged {
+		end = len(s.ErrorOverTime)
+	}
+	var points []figure.Point
+	for i := 1; i < end; i = max(i+1, min(i+i/40, end-1)) {
+		points = append(points, figure.Point{X: float64(i) * s.Interval, Y: s.ErrorOverTime[i]})
+	}
+	return endCurve(points, diverged, s.Interval)
+}
+
+// endCurve marks the last point of a curve that diverged, or the first x if it has none.
+func endCurve(points []figure.Point, diverged bool, firstX float64) []figure.Point {
+	if diverged {
+		if len(points) == 0 {
+			points = append(points, figure.Point{X: firstX, Y: math.NaN()})
+		}
+		points[len(points)-1].Fate = figure.Diverged
+	}
+	return points
+}
+
+func (g *gallery) addCost(d *design) {
+	const caption = "The measured time of a test rollout on one core, with the resample factor beside each point. " +
+		"Rollouts that diverged stopped early, so their cost is no guide; nor do different engines or machines compare."
+	methods := d.methods(factorKey)
+	g.addGrid("Error against cost", caption, d.problems(), func(p group) figure.Panel {
+		panel := figure.Panel{Name: p.title, Title: p.title, X: figure.Axis{Label: "core-seconds per rollout", Log: true}, Y: maeScore.axis}
+		grids := d.split(p.configs, factorKey)
+		for _, m := range methods {
+			var points []figure.Point
+			for _, grid := range grids {
+				if c := m.best(grid.configs); c != nil {
+					point := maePoint(c.Best)
+					point.X, point.Label = c.Best.secondsPerRollout(), grid.title
+					points = append(points, point)
+				}
+			}
+			if points != nil {
+				panel.Series = append(panel.Series, m.series(points))
+			}
+		}
+		return panel
+	})
+}
+
+func (g *gallery) addTrainingCurves(d *design) {
+	const caption = "Validation loss (bold) and training loss (faint) of the best seed. " +
+		"Each loss is scaled so that its trivial prediction scores 1; different losses do not compare."
+	methods := d.methods(factorKey)
+	groups := d.splitBy(filter(d.configs, (*Configuration).learned), func(key string) bool { return shapesTraining(key) || key == factorKey })
+	x, y := figure.Axis{Label: "training step"}, figure.Axis{Label: "loss", Log: true, Ceiling: 1e3}
+	g.addGrid("Training curves", caption, groups, func(p group) figure.Panel {
+		return bestsPanel(p, methods, x, y, func(m method, c *Configuration) []figure.Series {
+			training := m.curve(lossCurve(c.Best.Model, func(e record.LogEntry) float64 { return e.TrainLoss }))
+			training.Label, training.Unlisted = m.label+" (training)", true
+			training.Color, training.Width = figure.Faded(training.Color, 0.4), 0.6
+			return []figure.Series{training, m.curve(lossCurve(c.Best.Model, func(e record.LogEntry) float64 { return e.ValidationLoss }))}
+		})
+	})
+}
+
+func lossCurve(m *record.Model, loss func(record.LogEntry) float64) []figure.Point {
+	var points []figure.Point
+	for _, entry := range m.Log {
+		if defined(loss(entry)) {
+			points = append(points, figure.Point{X: float64(entry.Step), Y: loss(entry)})
+		}
+	}
+	return endCurve(points, !defined(m.ValidationLoss), 0)
+}
+
+func (g *gallery) addSamples(d *design) {
+	const title, count = "Samples of the training data", 5
+	groups := d.splitBy(filter(d.configs, (*Configuration).learned), func(key string) bool { return shapesTraining(key) && key != "discretization" })
+	f := &figure.Figure{Width: figure.PageWidth}
+	for _, p := range atMost(g, groups, mostProblems, title, "rows") {
+		samples, err := g.source.Samples(bestOf(p.configs), count)
+		if g.missing(title+", "+p.title, err) {
+			continue
+		}
+		row := figure.Row{Height: 62, ShareY: true}
+		for i := range samples.Values {
+			row.Panels = append(row.Panels, figure.Panel{
+				Name: joinTitles(p.title, "sample "+figure.Number(float64(i+1))),
+				X:    figure.Axis{Label: "x"}, Y: figure.Axis{Label: "v"},
+				Series: []figure.Series{{Style: exactStyle, Points: samples.points(i)}},
+			})
+		}
+		row.Panels[len(row.Panels)-1].Side = p.title
+		f.Rows = append(f.Rows, row)
+	}
+	if f.Rows != nil {
+		g.add("training samples", title, "Snapshots on the fine grid, from across the training set.", f)
+	}
+}
+
+func (s Snapshots) x(cell int) float64 { return s.FirstX + float64(cell)*s.Dx }
+
+func (s Snapshots) points(snapshot int) []figure.Point {
+	points := make([]figure.Point, len(s.Values[snapshot]))
+	for i, v := range s.Values[snapshot] {
+		points[i] = figure.Point{X: s.x(i), Y: v}
+	}
+	return points
+}

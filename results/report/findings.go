@@ -1,0 +1,167 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+)
+
+// finding is the best method on each grid of one problem, against the baselines.
+type finding struct {
+	Problem, Headline string
+	Baselines         []string
+	Winners           []winner
+}
+
+type winner struct {
+	*Configuration
+	Method  string
+	Against []comparison // by baseline
+}
+
+// comparison holds a winner against one baseline.
+type comparison struct {
+	Coarser, Error string
+	atLeast        float64 // times coarser; 0 if there is no lower bound
+}
+
+// sample is a baseline's error at one resample factor.
+type sample struct{ factor, mae float64 }
+
+func (d *design) findings() []finding {
+	methods := d.methods(factorKey)
+	var findings []finding
+	for _, p := range d.problems() {
+		f := finding{Problem: p.title}
+		grids := d.split(filter(p.configs, (*Configuration).finished), factorKey)
+		baselines := filter(methods, func(m method) bool { return !m.variant.Learned && m.best(p.configs) != nil })
+		for _, grid := range grids {
+			best := bestOf(grid.configs)
+			w := winner{Configuration: best, Method: d.describe(best, grid.configs)}
+			for _, m := range baselines {
+				w.Against = append(w.Against, compare(best, m, grids))
+			}
+			f.Winners = append(f.Winners, w)
+		}
+		for _, m := range baselines {
+			f.Baselines = append(f.Baselines, m.label)
+		}
+		f.Headline = f.headline()
+		findings = append(findings, f)
+	}
+	return findings
+}
+
+// describe names c's variant, with the settings that tell it from its rivals of that variant.
+func (d *design) describe(c *Configuration, rivals []*Configuration) string {
+	parts := []string{c.Variant}
+	for _, key := range d.axes(filter(rivals, func(r *Configuration) bool { return r.Variant == c.Variant })) {
+		parts = append(parts, setting(key, d.values[c][key]))
+	}
+	return joinTitles(parts...)
+}
+
+// errorFigure is the figure that a finding compares: the MAE, or an interpolation's loss.
+func (r *Result) errorFigure() float64 {
+	if r.Test == nil {
+		return r.ValidationLoss
+	}
+	return r.Test.MAE
+}
+
+func compare(best *Configuration, baseline method, grids []group) comparison {
+	target := best.Best.errorFigure()
+	if baseline.members[best] {
+		return comparison{Coarser: "is the best"}
+	}
+	if !(target > 0) {
+		return comparison{Coarser: "–"}
+	}
+	var result comparison
+	var curve []sample
+	for _, grid := range grids {
+		c := baseline.best(grid.configs)
+		if c == nil {
+			continue
+		}
+		mae := c.Best.errorFigure()
+		curve = append(curve, sample{float64(c.ResampleFactor), mae})
+		if c.ResampleFactor == best.ResampleFactor {
+			result.Error = "diverges on this grid"
+			if defined(mae) {
+				result.Error = times(mae/target) + " the error on this grid"
+			}
+		}
+	}
+	finest, coarsest := equalErrorFactor(curve, target)
+	least, most := float64(best.ResampleFactor)/coarsest, float64(best.ResampleFactor)/finest
+	switch {
+	case least == most:
+		result.Coarser = times(least)
+	case finest == 0:
+		result.Coarser = "over " + times(least)
+	case least == 0:
+		result.Coarser = "at most " + times(most)
+	default:
+		result.Coarser = times(least) + " to " + times(most)
+	}
+	result.atLeast = least
+	return result
+}
+
+// equalErrorFactor brackets the largest factor at which a baseline's error is
+// at most target. Between two measured errors it interpolates a power law, and
+// the bounds are equal; it never extrapolates, so they may be 0 or infinite.
+func equalErrorFactor(curve []sample, target float64) (low, high float64) {
+	for i, s := range slices.Backward(curve) {
+		switch {
+		case !(s.mae <= target):
+			continue
+		case i == len(curve)-1:
+			return s.factor, math.Inf(1)
+		case !defined(curve[i+1].mae) || s.mae == 0:
+			return s.factor, curve[i+1].factor
+		}
+		next := curve[i+1]
+		factor := s.factor * math.Pow(next.factor/s.factor, math.Log(target/s.mae)/math.Log(next.mae/s.mae))
+		return factor, factor
+	}
+	return 0, curve[0].factor
+}
+
+// times gives a ratio in two digits.
+func times(ratio float64) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(ratio, 'g', 2, 64), 64)
+	return strconv.FormatFloat(rounded, 'g', 6, 64) + "×"
+}
+
+// headline names the variant that wins most grids, and its widest lead over the strongest baseline.
+func (f finding) headline() string {
+	sound := filter(f.Winners, func(w winner) bool { return defined(w.Best.errorFigure()) })
+	if len(sound) == 0 {
+		return "The best variant diverged on every grid."
+	}
+	wins := map[string]int{}
+	for _, w := range sound {
+		wins[w.Variant]++
+	}
+	leader := slices.MaxFunc(sound, func(a, b winner) int { return wins[a.Variant] - wins[b.Variant] }).Variant
+	text := fmt.Sprintf("%s is best on %d of %d grids.", leader, wins[leader], len(f.Winners))
+	if len(f.Winners) == 1 {
+		text = leader + " is best."
+	}
+
+	lead, detail := 1.0, ""
+	for _, w := range sound {
+		if w.Variant != leader || len(w.Against) == 0 {
+			continue
+		}
+		closest := slices.MinFunc(w.Against, func(a, b comparison) int { return cmp.Compare(a.atLeast, b.atLeast) })
+		if closest.atLeast > lead {
+			lead, detail = closest.atLeast, fmt.Sprintf(" At %d× its grid is %s coarser than any baseline's at equal error.", w.ResampleFactor, closest.Coarser)
+		}
+	}
+	return text + detail
+}

@@ -1,0 +1,167 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"coarsegrain/results/report/internal/figure"
+)
+
+// However large the study, a report has about as many figures as these allow.
+const (
+	mostPanels   = 18 // in a figure
+	mostProblems = 6  // with figures of their own
+)
+
+// gallery collects a study's figures, and says what it leaves out.
+type gallery struct {
+	source   Source
+	section  string
+	exhibits []*exhibit
+	leftOut  []omission
+	names    names
+}
+
+// exhibit is a figure on the page.
+type exhibit struct {
+	Section, Name, Title, Caption string
+	figure                        *figure.Figure
+	svg                           []byte
+}
+
+// omission is things left out for one cause.
+type omission struct {
+	cause  string
+	things []string
+}
+
+func (o omission) String() string {
+	const most = 6
+	things := strings.Join(o.things[:min(len(o.things), most)], "; ")
+	if len(o.things) > most {
+		things += fmt.Sprintf("; and %d more", len(o.things)-most)
+	}
+	return things + ": " + o.cause
+}
+
+// curate draws up every figure that the study has data for.
+func curate(s *Study, stepping, interpolating *design, fileNames names) *gallery {
+	g := &gallery{source: s.Source, names: fileNames}
+	g.section = "Accuracy"
+	g.addScores(stepping, maeScore, validTimeScore)
+	g.addSeeds(stepping, maeScore, validTimeScore)
+	g.addErrorOverTime(stepping)
+	g.addCost(stepping)
+	g.section = "Solutions"
+	g.addRollouts(stepping)
+	g.section = "Learned stencils"
+	g.addCoefficients(stepping)
+	g.addConstants(stepping)
+	g.section = "Interpolation"
+	g.addScores(interpolating, interpolationScore)
+	g.addInterpolation(interpolating)
+	g.section = "Training"
+	all := newDesign(s.Configurations)
+	g.addTrainingCurves(all)
+	g.addSamples(all)
+	return g
+}
+
+func (g *gallery) add(name, title, caption string, f *figure.Figure) {
+	g.exhibits = append(g.exhibits, &exhibit{Section: g.section, Name: g.names.claim(name), Title: title, Caption: caption, figure: f})
+}
+
+// addGrid adds a figure with a panel for each group, or one for each equation if they are many.
+func (g *gallery) addGrid(title, caption string, groups []group, draw func(group) figure.Panel) {
+	var equations [][]group
+	for i, p := range groups {
+		if i == 0 || p.equation() != groups[i-1].equation() {
+			equations = append(equations, nil)
+		}
+		equations[len(equations)-1] = append(equations[len(equations)-1], p)
+	}
+	if len(groups) > mostPanels && len(equations) > 1 && len(equations) <= mostProblems {
+		for _, own := range equations {
+			g.addGrid(title+": "+own[0].equation(), caption, own, draw)
+		}
+		return
+	}
+	columns := 0
+	if n := len(equations); (n == 2 || n == 3) && !slices.ContainsFunc(equations, func(e []group) bool { return len(e)*n != len(groups) }) {
+		columns, groups = n, make([]group, len(groups)) // an equation has a column, as in the paper
+		for i := range groups {
+			groups[i] = equations[i%n][i/n]
+		}
+	}
+	var panels []figure.Panel
+	for _, p := range atMost(g, groups, mostPanels, title, "panels") {
+		if panel := draw(p); len(panel.Series) > 0 {
+			panels = append(panels, panel)
+		}
+	}
+	if panels != nil {
+		g.add(title, title, caption, figure.Grid(panels, cmp.Or(columns, 3)))
+	}
+}
+
+// atMost thins out what would make a figure or the report too large, and says so.
+func atMost[T any](g *gallery, all []T, most int, title, things string) []T {
+	if len(all) > most {
+		g.omit(fmt.Sprintf("%s (%d of %d %s)", title, len(all)-most, len(all), things), "too many to draw, so those shown are picked at even steps")
+	}
+	return spread(all, most)
+}
+
+func (g *gallery) omit(thing, cause string) {
+	i := slices.IndexFunc(g.leftOut, func(o omission) bool { return o.cause == cause })
+	if i < 0 {
+		i, g.leftOut = len(g.leftOut), append(g.leftOut, omission{cause: cause})
+	}
+	g.leftOut[i].things = append(g.leftOut[i].things, thing)
+}
+
+// missing records err, if there is one, as the reason for leaving a thing out.
+func (g *gallery) missing(thing string, err error) bool {
+	if err != nil {
+		g.omit(thing, err.Error())
+	}
+	return err != nil
+}
+
+// names hands out file names that any file system takes, each once.
+type names struct {
+	prefix string
+	taken  map[string]bool
+}
+
+func (n names) claim(text string) string {
+	const longest = 80
+	words := strings.FieldsFunc(strings.ToLower(strings.ReplaceAll(text, "×", "x")), func(r rune) bool {
+		return (r < 'a' || r > 'z') && (r < '0' || r > '9')
+	})
+	base := strings.Join(words, "-")
+	if base == "" {
+		base = "study"
+	}
+	base = n.prefix + base[:min(len(base), longest)]
+	name := base
+	for i := 2; n.taken[name]; i++ {
+		name = base + "-" + strconv.Itoa(i)
+	}
+	n.taken[name] = true
+	return name
+}
+
+// featured picks the grid that stands for all of a problem's: the one nearest
+// to 32 cells, as in the paper.
+func (d *design) featured(configs []*Configuration) group {
+	grids := d.split(configs, factorKey)
+	distance := func(g group) int {
+		cells := g.configs[0].cells()
+		return max(1000*cells/32, 1000*32/cells)
+	}
+	return slices.MinFunc(grids, func(a, b group) int { return distance(a) - distance(b) })
+}

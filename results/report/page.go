@@ -1,0 +1,112 @@
+package report
+
+import (
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"html/template"
+	"slices"
+
+	"coarsegrain/results/report/internal/figure"
+)
+
+// signature is in the head of every report's page.
+const signature = `<meta name="generator" content="Coarsegrain`
+
+var (
+	//go:embed page.html
+	pageFiles embed.FS
+	//go:embed page.css
+	pageStyle string
+	//go:embed page.js
+	pageScript string
+
+	pageTemplate = template.Must(template.New("page.html").Funcs(template.FuncMap{"rounded": rounded}).ParseFS(pageFiles, "page.html"))
+)
+
+type page struct {
+	Options
+	Chapters []*chapter
+}
+
+func (page) Style() template.CSS { return template.CSS(pageStyle) }
+func (page) Script() template.JS { return template.JS(pageScript) }
+
+// Policy has the browser refuse every request, and any script but the page's own.
+func (page) Policy() string {
+	hash := sha256.Sum256([]byte(pageScript))
+	return "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) + "'"
+}
+
+// chapter is one study's part of the page.
+type chapter struct {
+	*Study
+	ID               string
+	Trials, Finished int
+	Failures         []Failure
+	Findings         []finding
+	Table            table
+	TableName        string
+	LeftOut          []string
+	exhibits         []*exhibit
+}
+
+func newChapter(s *Study, id string, fileNames names) *chapter {
+	c := &chapter{Study: s, ID: id, Table: newTable(s.Configurations), TableName: fileNames.claim("results")}
+	for _, config := range s.Configurations {
+		c.Trials += config.Trials
+		c.Finished += config.Finished
+		c.Failures = append(c.Failures, config.Failures...)
+	}
+	stepping := newDesign(filter(s.Configurations, func(c *Configuration) bool { return !c.variant().Interpolates() }))
+	interpolating := newDesign(filter(s.Configurations, func(c *Configuration) bool { return c.variant().Interpolates() }))
+	g := curate(s, stepping, interpolating, fileNames)
+	const mostFindings = 30
+	c.Findings = atMost(g, slices.Concat(stepping.findings(), interpolating.findings()), mostFindings, "Findings", "problems")
+	c.exhibits = g.exhibits
+	for _, o := range g.leftOut {
+		c.LeftOut = append(c.LeftOut, o.String())
+	}
+	return c
+}
+
+// FirstFailures are as many as anyone reads.
+func (c *chapter) FirstFailures() []Failure { return c.Failures[:min(len(c.Failures), 20)] }
+
+// Engines are those behind the figures, with their devices.
+func (c *chapter) Engines() []string {
+	var engines []string
+	for _, config := range filter(c.Configurations, (*Configuration).finished) {
+		engines = append(engines, config.Best.Engine+" ("+config.Best.Device+")")
+		if m := config.Best.Model; m != nil {
+			engines = append(engines, m.Engine+" ("+m.Device+")")
+		}
+	}
+	slices.Sort(engines)
+	return slices.Compact(engines)
+}
+
+type section struct {
+	Title    string
+	Exhibits []*exhibit
+}
+
+func (c *chapter) Sections() []section {
+	var sections []section
+	for i, e := range c.exhibits {
+		if i == 0 || e.Section != c.exhibits[i-1].Section {
+			sections = append(sections, section{Title: e.Section})
+		}
+		last := &sections[len(sections)-1]
+		last.Exhibits = append(last.Exhibits, e)
+	}
+	return sections
+}
+
+// Image is the figure itself, so that the page needs no other file.
+func (e *exhibit) Image() template.HTMLAttr {
+	return template.HTMLAttr(`src="data:image/svg+xml;base64,` + base64.StdEncoding.EncodeToString(e.svg) + `"`)
+}
+
+// Percent is the figure's width as a share of the widest, so that text has one size throughout.
+func (e *exhibit) Percent() int { return int(100 * e.figure.Width / figure.PageWidth) }

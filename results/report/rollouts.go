@@ -1,0 +1,175 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/plot/vg"
+
+	"coarsegrain/internal/parallel"
+	"coarsegrain/results/report/internal/figure"
+)
+
+const (
+	mostGrids      = 5   // side by side
+	mostTimes      = 300 // intervals of a recomputed rollout
+	mostDrawnTimes = 150
+)
+
+// scene is the first test realization of a problem on one grid, solved by each method.
+type scene struct {
+	title     string
+	exact     Solution
+	config    *Configuration // any of them, for the problem's settings
+	solutions []*Solution    // by method; nil where there is none
+}
+
+func (g *gallery) addRollouts(d *design) {
+	methods := d.methods(factorKey)
+	var solved []group
+	spectra := map[string]figure.Panel{}
+	for _, p := range atMost(g, d.problems(), mostProblems, "Solutions and spectra", "problems") {
+		finished := filter(p.configs, (*Configuration).finished)
+		grids := []group{d.featured(finished)}
+		if finished[0].Evaluation.DomainScale == 1 {
+			grids = atMost(g, d.split(finished, factorKey), mostGrids, "Solutions of "+p.title, "grids")
+		}
+		// Coarse grids go first: they cost least, and the source may run out of time.
+		var scenes []scene
+		for _, grid := range slices.Backward(grids) {
+			if s, ok := g.solve(p.title, grid, methods); ok {
+				scenes = slices.Insert(scenes, 0, s)
+			}
+		}
+		if scenes == nil {
+			continue
+		}
+		caption := "The start of the first test realization, beside the exact solution on the same grid. A panel is blank after its solution diverged."
+		if finished[0].Evaluation.DomainScale > 1 {
+			caption += " The dashed line ends a domain of the size that models were trained on."
+		}
+		g.add("solutions "+p.title, "Solutions: "+p.title, caption, spaceTime(scenes, methods))
+		for _, s := range scenes {
+			title := joinTitles(p.title, s.title)
+			solved, spectra[title] = append(solved, group{title, []*Configuration{s.config}}), s.spectra(title, methods)
+		}
+	}
+	g.addGrid("Energy spectra",
+		"The energy of each Fourier mode, averaged over the solutions above. One that diverged is averaged until then, and ends in a cross.",
+		solved, func(p group) figure.Panel { return spectra[p.title] })
+}
+
+func (g *gallery) solve(problem string, grid group, methods []method) (scene, bool) {
+	s := scene{title: grid.title, config: grid.configs[0], solutions: make([]*Solution, len(methods))}
+	e := s.config.Evaluation
+	// Past ten horizons little stays valid, and an early divergence would be too thin to see.
+	times := min(int(math.Round(min(e.Duration, 10*e.Horizon)/e.Interval)), mostTimes) + 1
+	var err error
+	if s.exact, err = g.source.Exact(s.config, times); g.missing("Solutions of "+joinTitles(problem, grid.title), err) {
+		return s, false
+	}
+	errs := make([]error, len(methods))
+	parallel.For(len(methods), func(_, i int) {
+		if c := methods[i].best(grid.configs); c != nil {
+			var solution Solution
+			if solution, errs[i] = g.source.Rollout(c, times); errs[i] == nil {
+				s.solutions[i] = &solution
+			}
+		}
+	})
+	for i, err := range errs {
+		g.missing("Solution of "+joinTitles(problem, grid.title)+" by "+methods[i].label, err)
+	}
+	return s, true
+}
+
+// spaceTime has a column for each grid, and a row for each method below that of the exact solution.
+func spaceTime(scenes []scene, methods []method) *figure.Figure {
+	f := &figure.Figure{Width: figure.PageWidth, Colors: colorScale(scenes[0].exact)}
+	wide := scenes[0].config.Evaluation.DomainScale > 1
+	if !wide {
+		f.Width = min(f.Width, figure.PageWidth*vg.Length(len(scenes)+1)/4.2)
+	}
+	addRow := func(label string, pick func(scene) *Solution) {
+		if !slices.ContainsFunc(scenes, func(s scene) bool { return pick(s) != nil }) {
+			return
+		}
+		row := figure.Row{Height: 76, ShareY: true}
+		for _, s := range scenes {
+			panel := s.panel(pick(s))
+			panel.Name, panel.X.Bare = joinTitles(s.title, label), true
+			if f.Rows == nil {
+				panel.Title = s.title + " (" + figure.Number(float64(len(s.exact.Values[0]))) + " cells)"
+			}
+			row.Panels = append(row.Panels, panel)
+		}
+		row.Panels[len(scenes)-1].Side = label
+		f.Rows = append(f.Rows, row)
+	}
+	addRow("exact", func(s scene) *Solution { return &s.exact })
+	for i, m := range slices.Backward(methods) {
+		addRow(m.label, func(s scene) *Solution { return s.solutions[i] })
+	}
+	for i := range scenes {
+		f.Rows[len(f.Rows)-1].Panels[i].X.Bare = false
+	}
+	return f
+}
+
+func (s scene) panel(solution *Solution) figure.Panel {
+	stride := max((s.exact.Times-2)/mostDrawnTimes+1, 1)
+	panel := cmp.Or(solution, &s.exact).panel(stride)
+	if solution == nil {
+		panel.Field.Values, panel.Note = nil, "not run"
+	}
+	if scale := s.config.Evaluation.DomainScale; scale > 1 {
+		left, right := panel.Field.X.Edges()
+		x := left + (right-left)/float64(scale)
+		panel.Series = []figure.Series{{
+			Kind: figure.Guide, Style: dashed(exactStyle, 1),
+			Points: []figure.Point{{X: x, Y: panel.Y.Min}, {X: x, Y: panel.Y.Max}},
+		}}
+	}
+	return panel
+}
+
+func (s scene) spectra(title string, methods []method) figure.Panel {
+	exact := spectrum(s.exact)
+	panel := figure.Panel{
+		Name: title, Title: title,
+		X: figure.Axis{Label: "wavenumber", Log: true}, Y: figure.Axis{Label: "energy", Log: true},
+	}
+	for _, p := range exact {
+		panel.Y.Ceiling = max(panel.Y.Ceiling, 100*p.Y)
+	}
+	for i, solution := range s.solutions {
+		if solution != nil {
+			points := spectrum(*solution)
+			panel.Series = append(panel.Series, methods[i].curve(endCurve(points, solution.diverged(), 1)))
+		}
+	}
+	panel.Series = append(panel.Series, figure.Series{Label: "exact", Style: dashed(exactStyle, 2), Points: exact})
+	return panel
+}
+
+// spectrum is the energy by angular wavenumber, averaged over time. With the
+// mean's it sums to the mean of v²/2.
+func spectrum(s Solution) []figure.Point {
+	n := len(s.Values[0])
+	transform := fourier.NewFFT(n)
+	points := make([]figure.Point, n/2)
+	for _, v := range s.Values {
+		for i, coefficient := range transform.Coefficients(nil, v)[1:] {
+			energy := math.Pow(cmplx.Abs(coefficient)/float64(n), 2)
+			if 2*(i+1) == n { // the shortest wave has no twin at the negative wavenumber
+				energy /= 2
+			}
+			points[i].X = 2 * math.Pi * float64(i+1) / (float64(n) * s.Dx)
+			points[i].Y += energy / float64(len(s.Values))
+		}
+	}
+	return points
+}

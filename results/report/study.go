@@ -1,0 +1,143 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/variant"
+	"coarsegrain/results/record"
+)
+
+// Study is all that a report shows of one study, finished or not.
+type Study struct {
+	Name, Description string
+	Specs             []Spec
+	Runs              []Run
+	Configurations    []*Configuration
+	Source            Source
+}
+
+// Spec is a text that added trials to the study.
+type Spec struct {
+	Text  string
+	Sets  []string
+	Added time.Time
+}
+
+// Run counts the finished trials of one program on one machine.
+type Run struct {
+	Program, Machine string
+	Trials           int
+}
+
+// Configuration is one point of a study, with the outcome of its seeds.
+type Configuration struct {
+	*experiments.Config
+	Settings         string // what tells it from the study's others
+	Trials, Finished int
+	Failures         []Failure
+	// Best and Worst are the seeds of first and last rank, or nil if none has finished.
+	Best, Worst *Result
+}
+
+// Failure is a trial that ended in an error.
+type Failure struct{ TrialID, Cause string }
+
+// Result is a finished trial.
+type Result struct {
+	TrialID string
+	*record.Evaluation
+	Model *record.Model // nil for a baseline, and for a seed that is only the worst
+}
+
+// Source gives the values that a database does not keep, for the best seed of
+// a configuration. An error leaves out what needed them, and the report says why.
+// Its methods are called from several goroutines.
+type Source interface {
+	// Samples are up to count fine snapshots from the training set.
+	Samples(c *Configuration, count int) (Snapshots, error)
+	// Exact is the start of the first test realization, coarsened to c's grid.
+	Exact(c *Configuration, times int) (Solution, error)
+	// Rollout is c's solution of the same.
+	Rollout(c *Configuration, times int) (Solution, error)
+	// Inspect gives the stencils that a model uses.
+	Inspect(c *Configuration) (*Inspection, error)
+	// Interpolate gives validation snapshots, and the same filled in from every R-th value.
+	Interpolate(c *Configuration) (exact, filled Snapshots, err error)
+}
+
+// Snapshots are states on one even grid.
+type Snapshots struct {
+	FirstX, Dx float64
+	Values     [][]float64 // [snapshot][cell]
+}
+
+// Inspection is a model's stencils along some validation snapshots. A constant
+// model needs no snapshots, and has one stencil for each quantity.
+type Inspection struct {
+	Fine, Coarse Snapshots
+	First        int // the stencil at face or point i starts at cell i+First
+	Quantities   []Quantity
+}
+
+// Quantity is something that a model estimates by a stencil, such as v_x.
+type Quantity struct {
+	Name     string
+	Stencils [][]float64 // at Δx = 1, for each cell of each snapshot in turn
+}
+
+func (c *Configuration) variant() variant.Variant {
+	v, _ := variant.Lookup(c.Variant)
+	return v
+}
+
+func (c *Configuration) learned() bool  { return c.variant().Learned }
+func (c *Configuration) finished() bool { return c.Best != nil }
+
+// cells is the size of the coarse grid on the training domain.
+func (c *Configuration) cells() int { return c.Equation.Points / c.ResampleFactor }
+
+// secondsPerRollout is the measured cost of one test realization.
+func (r *Result) secondsPerRollout() float64 {
+	if r.Test == nil {
+		return math.NaN()
+	}
+	return r.RolloutSeconds / float64(len(r.Test.Rollouts))
+}
+
+// bestOf picks among configurations as the store does among seeds, on
+// validation figures, so that the test figures it is shown by are unbiased.
+// It is nil if none has finished.
+func bestOf(configs []*Configuration) *Configuration {
+	var best *Configuration
+	for _, c := range configs {
+		if c.finished() && (best == nil || compareResults(c.Best, best.Best) < 0) {
+			best = c
+		}
+	}
+	return best
+}
+
+func compareResults(a, b *Result) int {
+	if a.Validation == nil || b.Validation == nil {
+		return cmp.Compare(undefinedLast(a.ValidationLoss), undefinedLast(b.ValidationLoss))
+	}
+	p, q := a.Validation, b.Validation
+	share := func(s *record.Scores) float64 { return float64(s.Diverged) / float64(max(len(s.Rollouts), 1)) }
+	return cmp.Or(
+		cmp.Compare(share(p), share(q)),
+		cmp.Compare(undefinedLast(-p.ValidTime), undefinedLast(-q.ValidTime)),
+		cmp.Compare(undefinedLast(p.MAE), undefinedLast(q.MAE)),
+	)
+}
+
+func defined(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+func undefinedLast(x float64) float64 {
+	if !defined(x) {
+		return math.Inf(1)
+	}
+	return x
+}

@@ -1,0 +1,155 @@
+package report
+
+import (
+	"bytes"
+	"encoding/csv"
+	"math"
+	"slices"
+	"strconv"
+
+	"coarsegrain/results/record"
+	"coarsegrain/results/report/internal/figure"
+)
+
+// mostRows keeps the page quick to open. The CSV has every row.
+const mostRows = 5000
+
+// table has a row for each configuration.
+type table struct {
+	Columns []column
+	Rows    [][]cell
+}
+
+type column struct {
+	Name, Heading string // in the CSV, as the database's views have it; on the page
+	text          func(*Configuration) string
+	number        func(*Configuration) float64
+}
+
+// Numeric reports whether the column sorts by value.
+func (c column) Numeric() bool { return c.number != nil }
+
+type cell struct {
+	Text    string
+	Exact   string // a number in full; empty if it is undefined
+	Numeric bool
+}
+
+func ofBest(get func(*Result) float64) func(*Configuration) float64 {
+	return func(c *Configuration) float64 {
+		if c.Best == nil {
+			return math.NaN()
+		}
+		return get(c.Best)
+	}
+}
+
+func ofTest(seed func(*Configuration) *Result, get func(*record.Scores) float64) func(*Configuration) float64 {
+	return func(c *Configuration) float64 {
+		if c.Best == nil || c.Best.Test == nil {
+			return math.NaN()
+		}
+		return get(seed(c).Test)
+	}
+}
+
+func mae(s *record.Scores) float64 { return s.MAE }
+
+var columns = []column{
+	{Name: "equation", Heading: "equation", text: func(c *Configuration) string { return c.Equation.Name }},
+	{Name: "resample_factor", Heading: "factor", number: func(c *Configuration) float64 { return float64(c.ResampleFactor) }},
+	{Name: "variant", Heading: "variant", text: func(c *Configuration) string { return c.Variant }},
+	{Name: "settings", Heading: "settings", text: func(c *Configuration) string { return c.Settings }},
+	{Name: "status", Heading: "status", text: (*Configuration).status},
+	{Name: "mae", Heading: "MAE", number: ofTest(bestSeed, mae)},
+	{Name: "mae_worst", Heading: "MAE, worst seed", number: ofTest(worstSeed, mae)},
+	{Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime })},
+	{Name: "diverged", Heading: "rollouts diverged", number: ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })},
+	{Name: "validation_loss", Heading: "validation loss", number: ofBest(func(r *Result) float64 { return r.ValidationLoss })},
+	{Name: "train_seconds", Heading: "training (s)", number: ofBest(func(r *Result) float64 {
+		if r.Model == nil {
+			return math.NaN()
+		}
+		return r.Model.Seconds
+	})},
+	{Name: "seconds_per_rollout", Heading: "a rollout (s)", number: ofBest((*Result).secondsPerRollout)},
+	{Name: "seeds", Heading: "seeds", number: func(c *Configuration) float64 {
+		if !c.learned() {
+			return math.NaN()
+		}
+		return float64(c.Finished)
+	}},
+	{Name: "trial_id", Heading: "best trial", text: func(c *Configuration) string {
+		if c.Best == nil {
+			return ""
+		}
+		return c.Best.TrialID
+	}},
+}
+
+func (c *Configuration) status() string {
+	switch {
+	case len(c.Failures) > 0:
+		return "failed"
+	case c.Finished < c.Trials:
+		return "unfinished"
+	case !defined(c.Best.errorFigure()):
+		return "diverged"
+	}
+	return "done"
+}
+
+// newTable leaves out the columns that no row fills.
+func newTable(configs []*Configuration) table {
+	t := table{Rows: make([][]cell, len(configs))}
+	for _, col := range columns {
+		cells := make([]cell, len(configs))
+		for i, c := range configs {
+			if col.Numeric() {
+				x := col.number(c)
+				cells[i] = cell{Text: rounded(x), Exact: figure.NumberCell(x), Numeric: true}
+			} else {
+				cells[i] = cell{Text: col.text(c)}
+			}
+		}
+		if slices.ContainsFunc(cells, func(c cell) bool { return c.Exact != "" || !c.Numeric && c.Text != "" }) {
+			t.Columns = append(t.Columns, col)
+			for i := range t.Rows {
+				t.Rows[i] = append(t.Rows[i], cells[i])
+			}
+		}
+	}
+	return t
+}
+
+// Shown are the rows on the page.
+func (t table) Shown() [][]cell { return t.Rows[:min(len(t.Rows), mostRows)] }
+
+// rounded gives three digits, but whole numbers in full.
+func rounded(x float64) string {
+	switch {
+	case !defined(x):
+		return "–"
+	case math.Abs(x) >= 100 && math.Abs(x) < 1e7:
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x, 'g', 3, 64)
+}
+
+func (t table) csv() []byte {
+	records := make([][]string, len(t.Rows)+1)
+	for _, col := range t.Columns {
+		records[0] = append(records[0], col.Name)
+	}
+	for i, row := range t.Rows {
+		for _, c := range row {
+			if !c.Numeric {
+				c.Exact = figure.TextCell(c.Text)
+			}
+			records[i+1] = append(records[i+1], c.Exact)
+		}
+	}
+	var out bytes.Buffer
+	_ = csv.NewWriter(&out).WriteAll(records) // a buffer does not fail
+	return out.Bytes()
+}

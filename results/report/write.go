@@ -1,0 +1,122 @@
+package report
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"coarsegrain/internal/parallel"
+)
+
+// Formats are those in which figures can be written.
+var Formats = []string{"svg", "png", "pdf"}
+
+// PageName is the report's page in its folder.
+const PageName = "index.html"
+
+// ErrForeignPage is the refusal to overwrite a page that is not a report.
+var ErrForeignPage = errors.New("is not a report, and would be overwritten: give another folder")
+
+// Options say how a report is written.
+type Options struct {
+	Formats []string
+	Program string // the name and version of what writes it
+}
+
+// Write puts the page, the figures and their numbers in dir, and returns what
+// it had to leave out. With several studies, file names start with the study's.
+func Write(ctx context.Context, dir string, studies []*Study, o Options) (leftOut []string, err error) {
+	if err := prepare(dir); err != nil {
+		return nil, err
+	}
+	p := page{Options: o}
+	studyNames, fileNames := names{taken: map[string]bool{}}, names{taken: map[string]bool{}}
+	for _, s := range studies {
+		id := studyNames.claim(s.Name)
+		if len(studies) > 1 {
+			fileNames.prefix = id + "-"
+		}
+		c := newChapter(s, id, fileNames)
+		if err := c.writeFiles(ctx, dir, o.Formats); err != nil {
+			return nil, err
+		}
+		p.Chapters, leftOut = append(p.Chapters, c), append(leftOut, c.LeftOut...)
+	}
+	var html bytes.Buffer
+	if err := pageTemplate.Execute(&html, p); err != nil {
+		return nil, err
+	}
+	return leftOut, replaceFile(filepath.Join(dir, PageName), html.Bytes())
+}
+
+func prepare(dir string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	path := filepath.Join(dir, PageName)
+	old, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer old.Close()
+	head, err := io.ReadAll(io.LimitReader(old, 1000))
+	if err == nil && !bytes.Contains(head, []byte(signature)) {
+		return fmt.Errorf("%s %w", path, ErrForeignPage)
+	}
+	return err
+}
+
+func (c *chapter) writeFiles(ctx context.Context, dir string, formats []string) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	errs := make([]error, len(c.exhibits))
+	parallel.For(len(c.exhibits), func(_, i int) {
+		if errs[i] = ctx.Err(); errs[i] == nil {
+			errs[i] = c.exhibits[i].write(dir, formats)
+		}
+	})
+	return cmp.Or(cmp.Or(errs...), replaceFile(filepath.Join(dir, c.TableName+".csv"), c.Table.csv()))
+}
+
+// write keeps the SVG, which the page embeds.
+func (e *exhibit) write(dir string, formats []string) (err error) {
+	if e.svg, err = e.figure.Encode("svg"); err != nil {
+		return err
+	}
+	for _, format := range append(slices.Clip(formats), "csv") {
+		content := e.svg
+		if format != "svg" {
+			if content, err = e.figure.Encode(format); err != nil {
+				return err
+			}
+		}
+		if err := replaceFile(filepath.Join(dir, e.Name+"."+format), content); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// replaceFile leaves the old file whole if the new one cannot be written.
+func replaceFile(path string, content []byte) error {
+	partial := fmt.Sprintf("%s.%d.partial", path, os.Getpid())
+	err := os.WriteFile(partial, content, 0o666)
+	if err == nil {
+		err = os.Rename(partial, path)
+	}
+	if err != nil {
+		_ = os.Remove(partial)
+		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+	}
+	return nil
+}

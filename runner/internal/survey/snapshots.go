@@ -1,0 +1,120 @@
+package survey
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/variant"
+	"coarsegrain/results/report"
+	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/runner/internal/trial"
+)
+
+// snapshotValues bounds the fine values in the snapshots behind one figure:
+// 400 snapshots of Burgers' equation, which fill a histogram.
+const snapshotValues = 400 * 512
+
+func (s *Source) snapshots(c *experiments.Config, part equation.Split, count int) (fine, coarse report.Snapshots, err error) {
+	e, err := equation.New(c.Equation)
+	if err != nil {
+		return fine, coarse, err
+	}
+	values, err := s.cache.Snapshots(s.ctx, c, part, max(min(count, snapshotValues/e.Points), 5))
+	if err != nil {
+		return fine, coarse, err
+	}
+	fine = report.Snapshots{FirstX: e.Origin, Dx: e.Length / float64(e.Points), Values: values}
+	return fine, coarsen(e.Grid(c.Discretization, c.ResampleFactor), values), nil
+}
+
+// Samples implements report.Source. Where it can, it takes each from a realization of its own.
+func (s *Source) Samples(c *report.Configuration, count int) (report.Snapshots, error) {
+	const inFile = 100 // snapshots a realization, where only the file knows
+	fine, _, err := s.snapshots(c.Config, equation.Train, count*cmp.Or(c.Data.Snapshots, inFile))
+	all := fine.Values
+	fine.Values = make([][]float64, min(count, len(all)))
+	for i := range fine.Values {
+		fine.Values[i] = all[(2*i+1)*len(all)/(2*len(fine.Values))]
+	}
+	return fine, err
+}
+
+// model is the best seed's, or a baseline's that has no weights.
+func model(c *report.Configuration) (m *variant.Model, weights []float32, err error) {
+	scale := 1.0
+	if trained := c.Best.Model; trained != nil {
+		weights, scale = trained.Weights, trained.InputScale
+	}
+	if slices.ContainsFunc(weights, func(w float32) bool { return math.IsNaN(float64(w - w)) }) {
+		return nil, nil, errors.New("training diverged, so the weights are not finite")
+	}
+	m, err = trial.Model(c.Config, scale)
+	return m, weights, err
+}
+
+// Inspect implements report.Source.
+func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
+	m, weights, err := model(c)
+	if err != nil {
+		return nil, err
+	}
+	in := &report.Inspection{First: m.Form.First}
+	states := [][]float64{{0}} // a constant model is the same along any
+	if m.Network.Layers > 0 {
+		if in.Fine, in.Coarse, err = s.snapshots(c.Config, equation.Validation, 400); err != nil {
+			return nil, err
+		}
+		states = in.Coarse.Values
+	}
+	stencils := map[string][][]float64{}
+	for _, v := range states {
+		z, _ := native.Inspect(m, weights, v)
+		here := make([]float64, len(z))
+		for i := range v {
+			for term := range z {
+				here[term] = z[term][i]
+			}
+			for name, s := range m.Form.Stencils(here) {
+				stencils[name] = append(stencils[name], s.Coefficients)
+			}
+		}
+	}
+	for k, q := range m.Form.Quantities {
+		if !slices.ContainsFunc(m.Form.Terms, func(t variant.Term) bool { return t.Quantity == k }) {
+			continue // nothing is learned of it
+		}
+		for _, coefficients := range stencils[q.Name] {
+			floats.Scale(math.Pow(m.Form.Dx, float64(q.Order)), coefficients)
+		}
+		in.Quantities = append(in.Quantities, report.Quantity{Name: q.Name, Stencils: stencils[q.Name]})
+	}
+	return in, nil
+}
+
+// Interpolate implements report.Source.
+func (s *Source) Interpolate(c *report.Configuration) (exact, filled report.Snapshots, err error) {
+	m, weights, err := model(c)
+	if err != nil {
+		return exact, filled, err
+	}
+	exact, known, err := s.snapshots(c.Config, equation.Validation, 400)
+	filled = report.Snapshots{FirstX: exact.FirstX, Dx: exact.Dx}
+	for _, v := range known.Values {
+		_, between := native.Inspect(m, weights, v)
+		var fine []float64
+		for i := range v {
+			fine = append(fine, v[i])
+			for _, values := range between {
+				fine = append(fine, values[i])
+			}
+		}
+		filled.Values = append(filled.Values, fine)
+	}
+	return exact, filled, err
+}

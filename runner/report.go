@@ -1,0 +1,113 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/results"
+	"coarsegrain/results/report"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/survey"
+)
+
+func init() { register(newReportCommand) }
+
+type reportFlags struct {
+	db, out *string
+	cache   *cacheFlag
+	formats *[]string
+	budget  *time.Duration
+}
+
+func newReportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "report [STUDY]",
+		Short: "Draw a study's findings and figures",
+		Long: `Writes one self-contained index.html, and each figure as a file with its numbers as CSV.
+The study need not be finished. With no STUDY, the page covers every study in the database.`,
+		Example: `  runner report --out report
+  runner report paper-accuracy --out figures --format pdf`,
+		Args:              needs("one study's name", 0, 1),
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	f := reportFlags{
+		db:      addDatabaseFlag(cmd),
+		cache:   addCacheFlag(cmd),
+		out:     cmd.Flags().String("out", "report", "the `DIR` to write to"),
+		formats: cmd.Flags().StringSlice("format", report.Formats, "the `KINDS` of figure file to write"),
+		budget:  cmd.Flags().Duration("budget", time.Minute, "the most `TIME` to spend on the solutions that figures show"),
+	}
+	must(cmd.MarkFlagDirname("out"))
+	completeFlag(cmd, "format", report.Formats...)
+	completeFlag(cmd, "budget")
+	cmd.RunE = f.run
+	return cmd
+}
+
+func (f reportFlags) check() error {
+	for i, format := range *f.formats {
+		if (*f.formats)[i] = strings.ToLower(strings.TrimSpace(format)); !slices.Contains(report.Formats, (*f.formats)[i]) {
+			return fmt.Errorf("--format takes %s, not %q", strings.Join(report.Formats, ", "), format)
+		}
+	}
+	if *f.out == "" {
+		return errors.New("--out needs a folder's name")
+	}
+	if *f.budget < 0 {
+		return fmt.Errorf("--budget cannot be negative, as %v is", *f.budget)
+	}
+	return nil
+}
+
+func (f reportFlags) run(cmd *cobra.Command, args []string) error {
+	if err := f.check(); err != nil {
+		return usageError(err)
+	}
+	cacheDir, err := f.cache.dir()
+	if err != nil {
+		return err
+	}
+	studies, err := readStudies(*f.db, args, survey.NewSource(cmd.Context(), dataset.Open(cacheDir), *f.budget))
+	if err != nil {
+		return err
+	}
+	formats := slices.DeleteFunc(slices.Clone(report.Formats), func(format string) bool { return !slices.Contains(*f.formats, format) })
+	leftOut, err := report.Write(cmd.Context(), *f.out, studies, report.Options{Formats: formats, Program: "coarsegrain " + programVersion()})
+	if errors.Is(err, report.ErrForeignPage) {
+		return usageError(err)
+	} else if err != nil {
+		return err
+	}
+	for _, omission := range leftOut {
+		fmt.Fprintln(cmd.ErrOrStderr(), "left out:", display.Line(omission))
+	}
+	_, err = fmt.Fprintln(cmd.OutOrStdout(), display.Line(filepath.Join(*f.out, report.PageName)))
+	return err
+}
+
+// readStudies reads the study that is named, or else all.
+func readStudies(path string, names []string, source report.Source) ([]*report.Study, error) {
+	store, err := readDatabase(path)
+	if err != nil {
+		return nil, err
+	}
+	defer store.Close()
+	stored := make([]results.Study, 1)
+	if len(names) > 0 {
+		stored[0], err = store.Study(names[0])
+	} else if stored, err = store.Studies(); err == nil && len(stored) == 0 {
+		err = usageError(fmt.Errorf("%s has no study yet ('runner sweep' adds one)", path))
+	}
+	studies := make([]*report.Study, len(stored))
+	for i := 0; i < len(stored) && err == nil; i++ {
+		studies[i], err = survey.Study(store, stored[i], source)
+	}
+	return studies, err
+}
