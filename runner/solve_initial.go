@@ -1,0 +1,168 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/arrayfile"
+)
+
+// initialFlags name a file, and the state in it that a solution starts from.
+type initialFlags struct {
+	path, array, axes string
+	snapshot          int
+}
+
+func (f *initialFlags) addTo(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.path, "initial", "", "start from the values in this .npy, .npz or CSV `FILE`, on the coarse or the fine grid")
+	cmd.Flags().StringVar(&f.array, "array", "", "the `NAME` of the array in --initial, if it has several")
+	cmd.Flags().StringVar(&f.axes, "axes", "", "the `AXES` of that array, such as x,time, if its shape leaves doubt")
+	cmd.Flags().IntVar(&f.snapshot, "snapshot", -1, "start from time number `N` of --initial, if it has several: 0 is the first, -1 the last")
+	completeFlag(cmd, "axes", "time,x", "x,time", "realization,time,x")
+}
+
+func (f *initialFlags) check(cmd *cobra.Command) error {
+	if cmd.Flags().Changed("initial") && f.path == "" {
+		return errors.New("--initial needs a file name")
+	}
+	for _, name := range []string{"array", "axes", "snapshot"} {
+		if cmd.Flags().Changed(name) && f.path == "" {
+			return fmt.Errorf("--%s describes the file of --initial, and none is given", name)
+		}
+	}
+	return nil
+}
+
+// start returns the initial value and the forcing. A file can change the domain.
+func (p *problem) start(initial initialFlags, realization int, say func(string)) (integrator.Problem, error) {
+	var values []float64
+	if initial.path != "" {
+		var err error
+		if values, err = p.readInitial(initial, realization, say); err != nil {
+			return integrator.Problem{}, err
+		}
+	}
+	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, realization), p.grid()
+	if values == nil {
+		values = signals.Initial()
+	} else if p.equation.Forcing.Random != nil {
+		say(fmt.Sprintf("the random forcing of %s acts too (--set equation.forcing=none leaves it out)", p.equation.Name))
+	}
+	if len(values) != grid.Cells {
+		fine := values
+		values = make([]float64, grid.Cells)
+		grid.Coarsen(values, fine)
+	}
+	return integrator.Problem{Initial: values, Forcing: signals.Forcing}, nil
+}
+
+// readInitial returns a state on the problem's coarse or fine grid.
+func (p *problem) readInitial(f initialFlags, realization int, say func(string)) ([]float64, error) {
+	grid := p.grid()
+	mayResize := p.model != nil && !p.domainIsSet
+	field, err := arrayfile.Read(f.path, arrayfile.Options{
+		Array: f.array, Axes: f.axes, ArrayKey: "--array", AxesKey: "--axes",
+		Points: slices.Compact([]int{grid.Cells, p.equation.Points}), AnyPoints: mayResize, OneState: true,
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range field.Warnings {
+		say("warning: " + warning)
+	}
+	state, err := f.pick(field, realization, say)
+	if err != nil {
+		return nil, err
+	}
+	cells, err := p.cellsOf(field)
+	if err == nil && cells != grid.Cells {
+		if !mayResize {
+			return nil, fmt.Errorf("%s: x spans a length of %.6g, and the domain's is %.6g", f.path, float64(cells)*grid.Dx, grid.Length)
+		}
+		err = p.resize(cells)
+		say(fmt.Sprintf("%s has %d values, so at the model's dx = %.6g the domain is %d cells and %.6g long, where it was %d and %.6g",
+			f.path, field.Points, grid.Dx, cells, float64(cells)*grid.Dx, grid.Cells, grid.Length))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", f.path, err)
+	}
+	if field.X != nil && math.Abs(field.X[0]-grid.Origin) > 1.01*grid.Dx {
+		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", field.X[0], f.path, grid.Origin))
+	}
+	return state, nil
+}
+
+func (f *initialFlags) pick(field *arrayfile.Field, realization int, say func(string)) ([]float64, error) {
+	time := f.snapshot
+	if time < 0 {
+		time += field.Times
+	}
+	if field.Realizations == 1 {
+		realization = 0
+	}
+	switch {
+	case time < 0 || time >= field.Times:
+		return nil, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.snapshot, f.path, field.Times-1)
+	case realization >= field.Realizations:
+		return nil, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", realization, f.path, field.Realizations-1)
+	case field.Times > 1 && f.snapshot == -1:
+		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", field.Times, f.path))
+	}
+	return field.State(realization, time), nil
+}
+
+// cellsOf is the number of coarse cells that a file covers. Its positions tell
+// coarse values from fine ones; without any, their count does.
+func (p *problem) cellsOf(field *arrayfile.Field) (int, error) {
+	grid, n := p.grid(), field.Points
+	if field.X == nil {
+		if n == p.equation.Points {
+			return grid.Cells, nil
+		}
+		return n, nil
+	}
+	spacing, fineDx := (field.X[n-1]-field.X[0])/float64(n-1), grid.Dx/float64(grid.Factor)
+	// Positions may have few digits, but a grid with one point more is another grid.
+	is := func(dx float64) bool { return math.Abs(spacing/dx-1) < min(0.01, 0.5/float64(n)) }
+	found := fmt.Sprintf("the file's x has a spacing of %.6g", spacing)
+	switch {
+	case is(grid.Dx):
+		return n, nil
+	case is(fineDx) && n%grid.Factor == 0:
+		return n / grid.Factor, nil
+	case is(fineDx):
+		return 0, fmt.Errorf("its %d fine values do not make whole cells of %d", n, grid.Factor)
+	case p.model != nil:
+		return 0, p.spacingError(fmt.Sprintf("%s, which is not that of the fine grid either (%.6g)", found, fineDx))
+	}
+	return 0, fmt.Errorf("%s, but the coarse grid's is %.6g and the fine grid's %.6g: check equation.length", found, grid.Dx, fineDx)
+}
+
+// resize keeps the grid's spacing and, as nearly as it can, the wavelengths of
+// the random signals.
+func (p *problem) resize(cells int) error {
+	grid, d := p.grid(), p.equation.Definition
+	d.Length, d.Points = d.Length*float64(cells)/float64(grid.Cells), cells*grid.Factor
+	scaled := func(wavenumber int) int {
+		return min(int(math.Round(float64(wavenumber*cells)/float64(grid.Cells))), (d.Points-1)/2)
+	}
+	for _, signal := range []*equation.Signal{&d.Initial, &d.Forcing} {
+		if signal.Random != nil {
+			random := *signal.Random
+			random.MinWavenumber, random.MaxWavenumber = scaled(random.MinWavenumber), scaled(random.MaxWavenumber)
+			signal.Random = &random
+		}
+	}
+	e, err := equation.New(d)
+	if err != nil {
+		return fmt.Errorf("on a domain of %d cells, equation.%w", cells, err)
+	}
+	p.equation = e
+	return nil
+}
