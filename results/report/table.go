@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"coarsegrain/internal/textfile"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
 )
@@ -144,7 +145,7 @@ func (t table) csv() []byte {
 	for i, row := range t.Rows {
 		for _, c := range row {
 			if !c.Numeric {
-				c.Exact = figure.TextCell(c.Text)
+				c.Exact = textfile.Cell(c.Text)
 			}
 			records[i+1] = append(records[i+1], c.Exact)
 		}

@@ -5,7 +5,8 @@ import (
 	"encoding/csv"
 	"slices"
 	"strconv"
-	"strings"
+
+	"coarsegrain/internal/textfile"
 )
 
 // The columns of a figure's numbers.
@@ -68,12 +69,12 @@ func (p *Panel) pointRows(emit func(csvRow)) {
 		}
 		for _, point := range s.Points {
 			row := csvRow{
-				panelColumn: TextCell(p.Name), seriesColumn: TextCell(s.Label),
+				panelColumn: textfile.Cell(p.Name), seriesColumn: textfile.Cell(s.Label),
 				xColumn: NumberCell(point.X), yColumn: NumberCell(point.Y),
-				labelColumn: TextCell(point.Label), divergedColumn: fateWords[point.Fate],
+				labelColumn: textfile.Cell(point.Label), divergedColumn: fateWords[point.Fate],
 			}
 			if i := slices.IndexFunc(p.X.Ticks, func(t Tick) bool { return t.Value == point.X }); p.X.Named && i >= 0 {
-				row[xColumn] = TextCell(p.X.Ticks[i].Label)
+				row[xColumn] = textfile.Cell(p.X.Ticks[i].Label)
 			}
 			if point.Low < point.High {
 				row[lowColumn], row[highColumn] = NumberCell(point.Low), NumberCell(point.High)
@@ -92,7 +93,7 @@ func (p *Panel) fieldRows(emit func(csvRow)) {
 	for i := range xs {
 		xs[i] = digits(p.Field.X.At(i), 6)
 	}
-	row := csvRow{panelColumn: TextCell(p.Name)}
+	row := csvRow{panelColumn: textfile.Cell(p.Name)}
 	for j, values := range p.Field.Values {
 		row[yColumn] = digits(p.Field.Y.At(j), 6)
 		for i, value := range values {
@@ -110,12 +111,4 @@ func digits(x float64, count int) string {
 		return ""
 	}
 	return strconv.FormatFloat(x, 'g', count, 64)
-}
-
-// TextCell puts an apostrophe before text that a spreadsheet would run as a formula.
-func TextCell(s string) string {
-	if trimmed := strings.TrimLeft(s, " \t\r\n"); trimmed != "" && strings.ContainsRune("=+-@", rune(trimmed[0])) {
-		return "'" + s
-	}
-	return s
 }
