@@ -4,6 +4,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -30,10 +31,14 @@ type workload struct {
 
 var workloads = []workload{
 	{"train", "training step, 65,536 points", nativeTrainStep, "train", "train_step", 1, 3 * forwardFlops * stepPoints},
+	{"xla", "the same on the xla engine", xlaTrainStep, "train", "train_step", 1, 3 * forwardFlops * stepPoints},
 	{"fast", "recipe fast; JAX: 10,000 steps", fastRecipe, "train", "train_step", 10_000, 0},
 	{"rollout", "100 learned rollouts, a unit of time", rolloutUnit, "rollout", "rollout_unit", 1, forwardFlops * unitPoints},
 	{"exact", "100 exact WENO solutions, a unit of time", exactUnit, "exact", "exact_unit", 1, 0},
 }
+
+// errSkipped is of a workload that this machine cannot run.
+var errSkipped = errors.New("skipped")
 
 func nativeTrainStep() (float64, error) { return trainStep(native.New()) }
 
@@ -67,6 +72,10 @@ func run(python string, names []string) error {
 	for _, w := range chosen {
 		log.Printf("timing %s", w.name)
 		ours, err := w.seconds()
+		if errors.Is(err, errSkipped) {
+			log.Printf("%s: %v", w.name, err)
+			continue
+		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", w.name, err)
 		}
