@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
-	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
 )
 
@@ -46,7 +44,7 @@ func (c *checker) accepts(d *draft) bool {
 	if ok {
 		c.noteIdleSettings(d)
 	}
-	for _, check := range []func(*draft) *objection{checkFactor, checkLoss, c.checkVariant, checkFile, checkHorizon, checkInterval, checkMemory} {
+	for _, check := range []func(*draft) *objection{checkFactor, checkLoss, c.checkVariant, checkSplit, checkFile, checkHorizon, checkInterval, checkMemory} {
 		if o := check(d); o != nil {
 			c.refuse(d.point, o)
 			ok = false
@@ -61,7 +59,7 @@ func (c *checker) accepts(d *draft) bool {
 func (s *spec) where(p point, paths ...string) position {
 	for _, path := range paths {
 		for _, k := range s.keys {
-			if v := p[k.index]; v != nil && (k.path == path || strings.HasPrefix(k.path, path+".")) {
+			if v := p[k.index]; v != nil && isWithin(k.path, path) {
 				return v.at
 			}
 		}
@@ -72,9 +70,6 @@ func (s *spec) where(p point, paths ...string) position {
 func (c *checker) checkEquation(d *draft) bool {
 	if d.facts.err == nil {
 		return true
-	}
-	if c.spoiled["equation"] {
-		return false
 	}
 	// Each fault is patched over, to find the next.
 	patched := d.Equation
@@ -88,7 +83,9 @@ func (c *checker) checkEquation(d *draft) bool {
 			break
 		}
 		path := join("equation", fault.Field)
-		c.problems.add(c.withinExpression(d, path, err), "%s: %v", path, fault.Err)
+		if !c.spoiled.touches(path, "equation.points", parametersPath) {
+			c.problems.add(c.withinExpression(d, path, err), "%s: %v", path, fault.Err)
+		}
 		switch section(fault.Field) {
 		case "flux":
 			patched.Flux = "v"
@@ -106,7 +103,7 @@ func (c *checker) checkEquation(d *draft) bool {
 func (c *checker) checkComplete(d *draft) {
 	var missing []string
 	for _, name := range []string{"flux", "length", "points"} {
-		if isZero(keyAt[join("equation", name)].get(&d.Config)) {
+		if path := join("equation", name); isZero(keyAt[path].get(&d.Config)) && !c.spoiled.touches(path) {
 			missing = append(missing, name)
 		}
 	}
@@ -136,50 +133,6 @@ func (c *checker) withinExpression(d *draft, path string, err error) position {
 		return at
 	}
 	return c.where(d.point, path, "equation.points", "equation")
-}
-
-// noteIdleSettings watches the settings that depend on another one being there.
-func (c *checker) noteIdleSettings(d *draft) {
-	for name := range d.Equation.Parameters {
-		if at, known := slices.BinarySearch(c.parameters, name); !known {
-			c.parameters = slices.Insert(c.parameters, at, name)
-		}
-	}
-	for _, k := range c.keys {
-		if v := d.point[k.index]; v != nil && !c.taken[k] && idleReason(k) != "" {
-			if c.taken[k] = k.get(&d.Config) != nil && (k.used == nil || k.used(d)); c.idle[k] == nil {
-				c.idle[k] = v
-			}
-		}
-	}
-}
-
-func idleReason(k *key) string {
-	switch {
-	case k.parameter != "":
-		return "no expression of the equation names it"
-	case strings.HasPrefix(k.path, initial.path+"."):
-		return "the initial value is not random"
-	case strings.HasPrefix(k.path, forcing.path+"."):
-		return "the forcing is not random"
-	case k.path == "data.array" || k.path == "data.axes":
-		return "there is no data.file"
-	}
-	return ""
-}
-
-func (c *checker) reportIdleSettings() {
-	for _, k := range c.keys {
-		v, in := c.idle[k], section(k.path)
-		if v == nil || c.taken[k] || c.faulty[in] || v.at.inFile() && c.isChanged {
-			continue // --set may have left out the configurations that used it
-		}
-		reason := idleReason(k)
-		if k.parameter != "" && len(c.parameters) > 0 {
-			reason += " (" + hint(k.parameter, c.parameters) + ")"
-		}
-		c.problems.add(v.at, "%s has no effect: %s", brief(k.path), reason)
-	}
 }
 
 // objection is why a combination cannot run.
@@ -255,6 +208,16 @@ func (c *checker) checkVariant(d *draft) *objection {
 	return &objection{paths: []string{"stencil.size"}, message: fmt.Sprintf("%s has no meaning here: %v", what, err)}
 }
 
+func checkSplit(d *draft) *objection {
+	if d.Data.Realizations != 1 || hasFile(d) {
+		return nil
+	}
+	return &objection{
+		paths: []string{"data.realizations"}, toValue: true,
+		message: "data.realizations must be at least 2: one to train on and one to validate",
+	}
+}
+
 func checkFile(d *draft) *objection {
 	switch {
 	case !hasFile(d):
@@ -296,48 +259,4 @@ func checkInterval(d *draft) *objection {
 		}
 	}
 	return nil
-}
-
-// checkMemory makes a rough sum of a trial's largest arrays.
-func checkMemory(d *draft) *objection {
-	points, factor := float64(d.Equation.Points), float64(d.ResampleFactor)
-	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4}[d.Loss.Name]
-	if d.variant.Interpolates() {
-		channels = factor
-	}
-	// Each fine value is a float64, and a float32 input with its labels, mirrored too.
-	snapshots := float64(d.Data.Realizations) * float64(d.Data.Snapshots) * points * (8 + 2*4*(1+max(1, channels)))
-
-	e, rollouts := d.Evaluation, 0.0
-	if rollsOut(d) && withoutFile(d) {
-		const solverBytes = 16 * 10 * 8 // lanes × work arrays × float64, for each fine point
-		count := float64(e.Realizations + e.ValidationRealizations)
-		rollouts = points * float64(e.DomainScale) * (solverBytes + count*(1+e.Duration/e.Interval)/factor*4)
-	}
-
-	n := d.Network
-	rows := float64(n.Filters * n.Kernel)
-	weights := float64(n.Layers) * 4 * (8*rows*float64(n.Filters) + 3*rows*rows) // with the optimizer's state
-	batch := float64(d.Training.BatchPoints) * (1 + float64(n.Layers*n.Filters)) * 2 * 4
-
-	total := snapshots + rollouts + weights + batch
-	if total <= maxTrialBytes {
-		return nil
-	}
-	var paths []string
-	switch max(snapshots, rollouts, weights, batch) {
-	case snapshots:
-		paths = []string{"data.realizations", "data.snapshots", "equation.points", "loss.steps"}
-	case weights:
-		paths = []string{"network.filters", "network.kernel", "network.layers"}
-	case batch:
-		paths = []string{"training.batch_points", "network.filters", "network.layers"}
-	default:
-		paths = []string{"evaluation.realizations", "evaluation.duration", "evaluation.domain_scale", "equation.points", "evaluation.interval", "evaluation.validation_realizations"}
-	}
-	return &objection{
-		paths: paths, toValue: true,
-		message: fmt.Sprintf("a trial would need about %.3g GB of memory, over the limit of %g GB (it grows with %s)",
-			math.Ceil(total/1e9), maxTrialBytes/1e9, strings.Join(paths[:3], ", ")),
-	}
 }

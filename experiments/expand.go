@@ -2,7 +2,6 @@ package experiments
 
 import (
 	"slices"
-	"strings"
 
 	"coarsegrain/internal/suggest"
 )
@@ -161,74 +160,4 @@ func (m *member) seedList() []int {
 	}
 	slices.Sort(list)
 	return slices.Compact(list)
-}
-
-// reportIdleRules finds conditions that match nothing, with --set or without it.
-func (s *spec) reportIdleRules() {
-	rules := slices.Concat(s.exclude, s.overrides)
-	isIdle := func(r rule) bool { return !*r.matched }
-	if slices.ContainsFunc(rules, isIdle) && s.isChanged {
-		if !s.fits(s.asWritten) {
-			return
-		}
-		s.walk(s.asWritten, func(point) bool { return slices.ContainsFunc(rules, isIdle) })
-	}
-	for i, r := range rules {
-		// A value that could not be read may be the one that was meant to match.
-		unsure := s.spoiled["overrides"]
-		r.where.leaves(func(k *key, _ *value) { unsure = unsure || s.faulty[section(k.path)] })
-		if *r.matched || unsure {
-			continue
-		}
-		what := "this exclude"
-		if i >= len(s.exclude) {
-			what = "this where"
-		}
-		at, why := s.whyIdle(r)
-		s.problems.add(at, "%s matches nothing: %s", what, why)
-	}
-}
-
-// whyIdle looks for a key whose wanted values the study never takes.
-func (s *spec) whyIdle(r rule) (position, string) {
-	const enough = 10_000 // combinations to look at for a hint
-	var wanted []*key
-	values := map[*key][]*value{}
-	r.where.leaves(func(k *key, v *value) {
-		if values[k] = append(values[k], v); len(values[k]) == 1 {
-			wanted = append(wanted, k)
-		}
-	})
-	for _, k := range wanted {
-		var taken []string
-		found, seen := false, 0
-		s.walk(plan{settings: s.asWritten.settings, overrides: s.asWritten.overrides}, func(p point) bool {
-			found = slices.ContainsFunc(values[k], func(v *value) bool { return s.has(p, k, v.parsed) })
-			shown := k
-			if k == keyBase {
-				shown = keyName
-			}
-			if text := format(s.setting(p, shown)); text != "" && len(taken) < 20 && !slices.Contains(taken, text) {
-				taken = append(taken, text)
-			}
-			seen++
-			return !found && seen < enough
-		})
-		if !found && seen < enough {
-			v := values[k][0]
-			return v.at, absence(k, format(v.parsed), taken)
-		}
-	}
-	return r.at, "no combination of the study has these values together"
-}
-
-func absence(k *key, wanted string, taken []string) string {
-	if len(taken) == 0 {
-		return "no configuration has " + k.short()
-	}
-	why := k.short() + " is never " + brief(wanted)
-	if name, ok := suggest.Closest(wanted, taken); ok && k == keyBase {
-		return why + ` (did you mean "` + name + `"?)`
-	}
-	return why + " (the study has " + strings.Join(taken, ", ") + ")"
 }

@@ -2,6 +2,7 @@ package experiments
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 	"sync"
 
@@ -20,20 +21,30 @@ type facts struct {
 var knownFacts struct {
 	sync.Mutex
 	byText map[string]*facts
+	// Most calls ask about the equation of the call before.
+	lastAsked equation.Definition
+	last      *facts
 }
 
 // mostFacts bounds the memory of a study that sweeps a parameter finely.
 const mostFacts = 1024
 
 func factsOf(d equation.Definition) *facts {
+	knownFacts.Lock()
+	defer knownFacts.Unlock()
+	if knownFacts.last == nil || !reflect.DeepEqual(d, knownFacts.lastAsked) {
+		knownFacts.lastAsked = cloneDefinition(d)
+		knownFacts.last = lookUpFacts(knownFacts.lastAsked)
+	}
+	return knownFacts.last
+}
+
+func lookUpFacts(d equation.Definition) *facts {
 	c := &Config{Equation: d}
 	text := appendSettings(nil, c, (*key).inEquation)
 	for _, name := range slices.Sorted(maps.Keys(d.Parameters)) {
 		text = appendSetting(text, join(parametersPath, name), d.Parameters[name])
 	}
-
-	knownFacts.Lock()
-	defer knownFacts.Unlock()
 	if f := knownFacts.byText[string(text)]; f != nil {
 		return f
 	}
@@ -41,7 +52,7 @@ func factsOf(d equation.Definition) *facts {
 		knownFacts.byText = map[string]*facts{}
 	}
 	f := &facts{id: digest("equation", text), hasMirror: func() bool { return false }}
-	if f.equation, f.err = equation.New(cloneDefinition(d)); f.err == nil {
+	if f.equation, f.err = equation.New(d); f.err == nil {
 		c.Equation = f.equation.Canonical()
 		f.id = digest("equation", appendSettings(nil, c, (*key).inEquation))
 		f.hasMirror = sync.OnceValue(func() bool {

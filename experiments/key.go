@@ -137,12 +137,14 @@ func (k *key) get(c *Config) any {
 		return signalText(*field)
 	case *uint64:
 		return int(*field)
+	case *int:
+		return *field
+	case *float64:
+		return *field
+	case *bool:
+		return *field
 	default:
-		v := reflect.ValueOf(field).Elem()
-		if v.Kind() == reflect.String {
-			return v.String()
-		}
-		return v.Interface()
+		return reflect.ValueOf(field).Elem().String()
 	}
 }
 

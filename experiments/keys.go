@@ -40,7 +40,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "equation.points", help: "the points of the fine grid",
-		kind: count(equation.MinPoints, equation.MaxPoints), byDefault: "the base's",
+		kind: count(equation.MinPoints, maxPoints), byDefault: "the base's",
 		field: func(c *Config) any { return &c.Equation.Points },
 	},
 }, signalKeys(initial), signalKeys(forcing), []*key{
@@ -58,7 +58,7 @@ var keys = numbered(slices.Concat([]*key{
 
 	{
 		path: "resample_factor", help: "fine points to a coarse cell; it divides `equation.points`",
-		kind: count(1, equation.MaxPoints), fallback: 8,
+		kind: count(1, maxPoints), fallback: 8,
 		field: func(c *Config) any { return &c.ResampleFactor },
 	},
 	{
@@ -150,7 +150,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "data.realizations", help: "exact solutions, of which 80% train and 20% validate",
-		kind: count(2, 1e7), used: takesSnapshots, derive: unlessFile(1000), byDefault: "1000; all of a file",
+		kind: count(1, 1e7), used: takesSnapshots, derive: unlessFile(1000), byDefault: "1000; all of a file",
 		field: func(c *Config) any { return &c.Data.Realizations },
 	},
 	{

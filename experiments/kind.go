@@ -60,6 +60,9 @@ func count(least, most int) kind {
 	// YAML 1.1 readers take 1e4 for a string, and YAML 1.2 readers 10_000.
 	schema := object{"type": []string{"integer", "string"}, "minimum": least, "maximum": most, "pattern": `^[0-9][0-9_.eE+]*$`}
 	return kind{isWhole: true, schema: schema, parse: func(text string) (any, error) {
+		if decimalComma.MatchString(text) {
+			return nil, commaError(text, true)
+		}
 		x, err := parseNumber(text)
 		switch {
 		case err != nil:
@@ -125,7 +128,7 @@ func parseNumber(text string) (float64, error) {
 	case notFinite.MatchString(text):
 		return 0, fmt.Errorf("must be a finite number, not %s", text)
 	case thousands.MatchString(text), decimalComma.MatchString(text):
-		return 0, commaError(text)
+		return 0, commaError(text, false)
 	case severalNumbers.MatchString(text):
 		return 0, fmt.Errorf("takes several values as a list in brackets, such as [1, 2], not as %s", brief(text))
 	case span.MatchString(text):
@@ -142,17 +145,22 @@ func parseNumber(text string) (float64, error) {
 }
 
 // commaError explains a number with a comma, or another separator, among its digits.
-func commaError(text string) error {
+func commaError(text string, isWhole bool) error {
 	text = brief(text)
-	withPoint := strings.Replace(text, ",", ".", 1)
+	whole, fraction, _ := strings.Cut(text, ",")
 	joined := strings.NewReplacer(",", "", " ", "", "'", "").Replace(text)
+	asList := fmt.Sprintf("[%s, %s] for two values", whole, fraction)
 	switch {
-	case !thousands.MatchString(text):
-		return fmt.Errorf("has a decimal comma in %s (write %s, or [%s] for two values)", text, withPoint, strings.Replace(text, ",", ", ", 1))
-	case decimalComma.MatchString(text):
-		return fmt.Errorf("has a thousands separator or a decimal comma in %s (write %s or %s)", text, joined, withPoint)
+	case thousands.MatchString(text) && (isWhole || !decimalComma.MatchString(text)):
+		return fmt.Errorf("has a thousands separator in %s (write %s, with no comma or space)", text, joined)
+	case thousands.MatchString(text):
+		return fmt.Errorf("has a thousands separator or a decimal comma in %s (write %s or %s.%s)", text, joined, whole, fraction)
+	case isWhole:
+		return fmt.Errorf("must be a whole number, with no decimal comma as in %s (write %s)", text, asList)
+	case strings.HasPrefix(fraction, "0"):
+		return fmt.Errorf("has a decimal comma in %s (write %s.%s)", text, whole, fraction)
 	}
-	return fmt.Errorf("has a thousands separator in %s (write %s)", text, joined)
+	return fmt.Errorf("has a decimal comma in %s (write %s.%s, or %s)", text, whole, fraction, asList)
 }
 
 func parseWords(text string) (any, error) {

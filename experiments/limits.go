@@ -8,6 +8,7 @@ const (
 	maxNodes      = 200_000 // keys and values, with aliases expanded
 	maxRules      = 1000    // in exclude, and in overrides
 	maxParameters = 100
+	maxPoints     = 1 << 20
 	maxTrials     = 1_000_000 // combinations times seeds, before repeats drop out
 	maxTrialBytes = 64e9
 	maxProblems   = 50 // shown at once

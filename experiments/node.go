@@ -60,6 +60,18 @@ func target(n *yaml.Node) *yaml.Node {
 	return n
 }
 
+// unquoted is a scalar's text, without the curly quotes that a word processor
+// makes of straight ones.
+func unquoted(n *yaml.Node) string {
+	text := strings.TrimSpace(n.Value)
+	for _, pair := range [][2]string{{"“", "”"}, {"‘", "’"}} {
+		if inner, ok := strings.CutPrefix(text, pair[0]); ok && n.Style == 0 && strings.HasSuffix(inner, pair[1]) {
+			return strings.TrimSpace(strings.TrimSuffix(inner, pair[1]))
+		}
+	}
+	return text
+}
+
 func describeNode(n *yaml.Node) string {
 	switch {
 	case n.Kind == yaml.SequenceNode:
@@ -150,7 +162,7 @@ func (r *reader) splitValue(path string, name, before, after *yaml.Node) {
 	path = join(path, name.Value)
 	r.spoil(path)
 	if digitsAroundComma(before, after) {
-		r.report(before, "%s %v", brief(path), commaError(before.Value+","+after.Value))
+		r.report(before, "%s %v", brief(path), commaError(before.Value+","+after.Value, keyAt[path] != nil && keyAt[path].kind.isWhole))
 	} else {
 		r.report(before, "%s is cut at its comma: inside braces, put it in quotes", brief(path))
 	}
@@ -178,7 +190,7 @@ func (r *reader) checkCommas(k *key, list *yaml.Node) bool {
 		leadingZero := len(fraction) > 1 && fraction[0] == '0'
 		looksDecimal := someHaveSpaces || strings.Trim(whole, "+-") == "0" || strings.ContainsAny(fraction, "eE")
 		if k.kind.isWhole && leadingZero || k.kind.isReal && (leadingZero || looksDecimal) {
-			r.report(pair[0], "%s %v", k.short(), commaError(whole+","+fraction))
+			r.report(pair[0], "%s %v", k.short(), commaError(whole+","+fraction, k.kind.isWhole))
 			ok = false
 		}
 	}

@@ -2,6 +2,7 @@ package experiments
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -64,8 +65,15 @@ func (r *reader) fault(path string, n *yaml.Node, format string, args ...any) *t
 // that rest on it are skipped, since they would judge a default in its place.
 func (r *reader) spoil(path string) {
 	r.faults++
+	// Only known paths are kept, so that the sets stay small.
+	for path != "" && keyAt[path] == nil && children[path] == nil && path != parametersPath && !slices.Contains(studyKeys, path) {
+		path = path[:max(0, strings.LastIndexByte(path, '.'))]
+	}
+	if path == keyBase.path {
+		path = "equation" // the base gives all the rest
+	}
 	if !r.inCondition {
-		r.faulty[section(path)], r.spoiled[section(path)] = true, true
+		r.faulty[path], r.spoiled[path] = true, true
 	}
 }
 
@@ -92,7 +100,7 @@ func (r *reader) keyFor(path string) *key {
 }
 
 func (r *reader) leaf(k *key, n *yaml.Node) *tree {
-	text := strings.TrimSpace(n.Value)
+	text := unquoted(n)
 	if isNull(n) && (text == "" || children[k.path] == nil) { // a null signal is none
 		return r.fault(k.path, n, "%s has no value", k.short())
 	}
@@ -139,10 +147,13 @@ func (r *reader) axis(path string, k *key, list *yaml.Node) *tree {
 	}
 	axis := &tree{isChoice: true}
 	seen := map[any]bool{}
-	wasSpoiled := r.spoiled[section(path)]
+	spoiled := maps.Clone(r.spoiled)
 	for _, item := range items(list) {
 		faults := r.faults
 		choice := r.read(path, item)
+		if r.faults > faults && item.Kind == yaml.MappingNode && !r.inCondition {
+			r.isCutShort = true
+		}
 		if r.faults > faults || choice.key != nil && seen[choice.value.parsed] {
 			continue
 		}
@@ -154,7 +165,7 @@ func (r *reader) axis(path string, k *key, list *yaml.Node) *tree {
 	if len(axis.parts) == 0 {
 		return new(tree)
 	}
-	r.spoiled[section(path)] = wasSpoiled // the values that are left can be judged
+	r.spoiled = spoiled // the values that are left can be judged
 	return axis
 }
 
@@ -182,7 +193,7 @@ func (r *reader) seeds(n *yaml.Node) *tree {
 	for _, item := range items(n) {
 		if item.Kind != yaml.ScalarNode {
 			r.report(item, "a list of seeds holds numbers, not %s", describeNode(item))
-		} else if seed, err := listedSeed.parse(strings.TrimSpace(item.Value)); err != nil {
+		} else if seed, err := listedSeed.parse(unquoted(item)); err != nil {
 			r.report(item, "a seed %v", err)
 		} else {
 			list = append(list, seed.(int))
@@ -251,19 +262,18 @@ var otherNames = map[string]string{
 func (r *reader) keyHint(path, word string) (advice, meant string) {
 	folded := suggest.Fold(word)
 	siblings := children[path]
-	if path == "" {
-		if slices.Contains(studyKeys, folded) {
-			return "it belongs at the top level of the spec", folded
-		}
+	switch {
+	case strings.Contains(word, ":"):
+		return "put a space after the colon", path
+	case childPath[[2]string{"", folded}] != "" || slices.Contains(studyKeys, folded) && folded != "name":
+		return fmt.Sprintf("%q belongs at the top level of the spec", word), strings.ToLower(word)
+	case path == "":
 		siblings = slices.Concat(siblings, studyKeys)
 	}
 	// The right word in the wrong place is likelier than a slip of another.
 	var elsewhere []string
 	if other, ok := otherNames[folded]; ok {
 		elsewhere = append(elsewhere, other)
-	}
-	if top := childPath[[2]string{"", folded}]; top != "" {
-		return fmt.Sprintf("%q belongs at the top level: check the indentation", top), top
 	}
 	for _, k := range keys {
 		if strings.HasSuffix(suggest.Fold(k.path), "."+folded) {
@@ -276,8 +286,6 @@ func (r *reader) keyHint(path, word string) (advice, meant string) {
 	switch {
 	case len(elsewhere) > 0:
 		return `did you mean "` + strings.Join(elsewhere, `" or "`) + `"?`, elsewhere[0]
-	case strings.Contains(word, ":"):
-		return "put a space after the colon", path
 	case len(siblings) == 0:
 		return path + " holds a value, and no keys", path
 	}

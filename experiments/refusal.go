@@ -19,8 +19,7 @@ const mostRefusals = 20_000
 func (c *checker) refuse(p point, o *objection) {
 	// The default that stands in for a faulty value is not the user's fault, and
 	// a faulty rule may be the very one that was to deal with this combination.
-	unsure := c.spoiled["exclude"] || c.spoiled["overrides"] ||
-		slices.ContainsFunc(o.paths, func(path string) bool { return c.spoiled[section(path)] })
+	unsure := c.spoiled["exclude"] || c.spoiled["overrides"] || c.spoiled.touches(o.paths...)
 	if !unsure && len(c.refusals) < mostRefusals {
 		c.refusals = append(c.refusals, refusal{o, slices.Clone(p)})
 	}

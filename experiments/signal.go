@@ -61,8 +61,8 @@ func signalKeys(s signal) []*key {
 	if s.random.Frequency != 0 {
 		add("frequency", "and an angular frequency within ± this", nonNegative, func(r *equation.RandomSignal) any { return &r.Frequency })
 	}
-	add("wavenumbers.min", "the fewest periods of a wave in the domain", count(0, equation.MaxPoints), func(r *equation.RandomSignal) any { return &r.MinWavenumber })
-	add("wavenumbers.max", "the most", count(0, equation.MaxPoints), func(r *equation.RandomSignal) any { return &r.MaxWavenumber })
+	add("wavenumbers.min", "the fewest periods of a wave in the domain", count(0, maxPoints), func(r *equation.RandomSignal) any { return &r.MinWavenumber })
+	add("wavenumbers.max", "the most", count(0, maxPoints), func(r *equation.RandomSignal) any { return &r.MaxWavenumber })
 
 	rows[0].then = func(d *draft) {
 		current := s.of(&d.Config)

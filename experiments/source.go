@@ -92,6 +92,9 @@ func (s *source) parse(ps *problems) (root *yaml.Node, ok bool) {
 	lines := strings.Split(invisible.Replace(s.text), "\n")
 	for i, line := range lines {
 		lines[i] = strings.TrimRight(line, " \t")
+		if strings.HasPrefix(line, "%YAML") { // the parser knows only 1.1, and a spec is the same in both
+			lines[i] = ""
+		}
 		if strings.HasPrefix(strings.TrimLeft(line, " \t"), "#") {
 			lines[i] = strings.ReplaceAll(lines[i], "\t", " ")
 		}

@@ -62,10 +62,30 @@ type spec struct {
 	equations []*yaml.Node // the file's, which --set can pick by name
 	digests   map[string]string
 
-	problems problems
-	faults   int             // parts that could not be read
-	faulty   map[string]bool // the sections that they were in
-	spoiled  map[string]bool // those of them where a default now stands in
+	problems   problems
+	faults     int     // parts that could not be read
+	isCutShort bool    // an axis lost a mapping, and with it values that were not at fault
+	faulty     pathSet // where they were
+	spoiled    pathSet // those of them where a default now stands in
+}
+
+type pathSet map[string]bool
+
+// touches reports whether the set holds one of these paths, or one above it.
+func (set pathSet) touches(paths ...string) bool {
+	for _, path := range paths {
+		for above := range set {
+			if isWithin(path, above) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func isWithin(path, above string) bool {
+	rest, ok := strings.CutPrefix(path, above)
+	return ok && (rest == "" || rest[0] == '.')
 }
 
 // plan is what gives a study its combinations.
@@ -84,7 +104,7 @@ type rule struct {
 func newSpec() *spec {
 	return &spec{
 		plan: plan{settings: new(tree)}, keys: slices.Clone(keys),
-		digests: map[string]string{}, faulty: map[string]bool{}, spoiled: map[string]bool{},
+		digests: map[string]string{}, faulty: pathSet{}, spoiled: pathSet{},
 	}
 }
 
@@ -189,57 +209,3 @@ func (r *reader) condition(n *yaml.Node) *tree {
 	}
 	return either
 }
-
-// apply makes the change of one --set argument.
-func (s *spec) apply(set string) {
-	name, text, ok := strings.Cut(set, "=")
-	r := &reader{spec: s, source: &source{name: "--set " + brief(set), dir: ".", text: text, isFlag: true}}
-	if !ok || strings.TrimSpace(name) == "" {
-		s.problems.add(r.at(0, 0), "write KEY=VALUE, such as training.steps=1000")
-		return
-	}
-	node, ok := r.parse(&s.problems)
-	if !ok || !r.withinLimits(node) {
-		r.spoil(name)
-		return
-	}
-	change := r.study([]entry{{&yaml.Node{Kind: yaml.ScalarNode, Value: strings.TrimSpace(name)}, node}})
-
-	// The earlier values go, with their axes, and those of overrides too.
-	replaced := map[*key]bool{}
-	change.leaves(func(k *key, _ *value) { replaced[k] = true })
-	s.isChanged = true
-	wholeEquation := change.holdsEquation()
-	isReplaced := func(t *tree) bool { return replaced[t.key] || wholeEquation && t.isEquation }
-	s.settings = product(slices.Concat(s.settings.without(isReplaced).parts, change.parts)...)
-	s.overrides = slices.Clone(s.overrides)
-	for i, o := range s.overrides {
-		s.overrides[i].set = o.set.without(isReplaced)
-	}
-}
-
-// pickEquations lets --set equation=NAME narrow a study to the equations that
-// its file defines under that name.
-func (r *reader) pickEquations(n *yaml.Node) *yaml.Node {
-	if isNull(n) {
-		return n
-	}
-	picked := &yaml.Node{Kind: yaml.SequenceNode}
-	for _, item := range items(n) {
-		before := len(picked.Content)
-		for _, own := range r.equations {
-			if own.Kind == yaml.MappingNode && slices.ContainsFunc(r.quietly().entries("equation", own), func(e entry) bool {
-				return suggest.Fold(e.name.Value) == "name" && item.Value != "" && suggest.Fold(e.value.Value) == suggest.Fold(item.Value)
-			}) {
-				picked.Content = append(picked.Content, own)
-			}
-		}
-		if len(picked.Content) == before {
-			picked.Content = append(picked.Content, item)
-		}
-	}
-	return picked
-}
-
-// quietly is for a second look at nodes whose problems are known.
-func (r *reader) quietly() *reader { return &reader{spec: newSpec(), source: r.source} }
