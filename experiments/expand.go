@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"cmp"
 	"slices"
 
 	"coarsegrain/internal/suggest"
@@ -10,9 +11,9 @@ import (
 // visit returns false. The point is valid only during the call.
 func (s *spec) walk(pl plan, visit func(point) bool) {
 	p := make(point, len(s.keys))
-	has := func(k *key, wanted any) bool { return s.has(p, k, wanted) }
 	var from func(first int) bool
 	from = func(first int) bool {
+		has := s.view(p).has
 		for i, o := range pl.overrides[first:] {
 			if o.where.holds(has) {
 				*o.matched = true
@@ -30,31 +31,41 @@ func (s *spec) walk(pl plan, visit func(point) bool) {
 	pl.settings.each(p, s.keys, func() bool { return from(0) })
 }
 
-// setting is what a condition sees of a key: what the spec gives it, else its default.
-func (s *spec) setting(p point, k *key) any {
-	if given := p.given(k); given != nil {
-		return given
-	}
-	if base := p.given(keyBase); k == keyName && base != nil {
-		return base
-	}
-	d := resolve(p, s.keys)
-	if k.used != nil && !k.used(d) {
-		return nil
-	}
-	return k.get(&d.Config)
+// view is a point as conditions see it.
+type view struct {
+	point    point
+	keys     []*key
+	resolved *draft // once a default was asked for
 }
 
-func (s *spec) has(p point, k *key, wanted any) bool {
-	if k != keyBase && k != keyName {
-		return s.setting(p, k) == wanted
+func (s *spec) view(p point) *view { return &view{point: p, keys: s.keys} }
+
+// setting is what the spec gives a key, else its default.
+func (v *view) setting(k *key) any {
+	if given := v.point.given(k); given != nil {
+		return given
 	}
-	name := wanted.(string)
-	if k == keyBase && p.given(keyBase) == wanted {
-		return true
+	if k == keyName {
+		return cmp.Or(v.point.given(keyBase), any(unnamedEquation))
 	}
-	own := s.setting(p, keyName).(string)
-	return own == name || suggest.Fold(own) == suggest.Fold(name) || k == keyBase && p.given(keyBase) == suggest.Fold(name)
+	if v.resolved == nil {
+		v.resolved = resolve(v.point, v.keys)
+	}
+	return v.resolved.value(k)
+}
+
+func (v *view) has(k *key, wanted any) bool {
+	switch k {
+	case keyBase:
+		return sameName(v.point.given(keyBase), wanted) || sameName(v.setting(keyName), wanted)
+	case keyName:
+		return sameName(v.setting(keyName), wanted)
+	}
+	return v.setting(k) == wanted
+}
+
+func sameName(a, b any) bool {
+	return a == b || a != nil && suggest.Fold(a.(string)) == suggest.Fold(b.(string))
 }
 
 func (p point) seeds() *seedSet {
@@ -64,8 +75,8 @@ func (p point) seeds() *seedSet {
 	return oneSeed
 }
 
-// fits reports whether a plan is within the limit on trials. It resolves
-// nothing, so it answers at once however large the plan is.
+// fits reports whether a plan is within the limit on trials. It only counts, and
+// stops at the limit, so it answers soon however large the plan is.
 func (s *spec) fits(pl plan) bool {
 	combinations := pl.settings.size()
 	if combinations > maxTrials {

@@ -51,12 +51,13 @@ func (s *spec) whyIdle(r rule) (position, string) {
 		var taken []string
 		found, seen := false, 0
 		s.walk(plan{settings: s.asWritten.settings, overrides: s.asWritten.overrides}, func(p point) bool {
-			found = slices.ContainsFunc(values[k], func(v *value) bool { return s.has(p, k, v.parsed) })
+			here := s.view(p)
+			found = slices.ContainsFunc(values[k], func(v *value) bool { return here.has(k, v.parsed) })
 			shown := k
 			if k == keyBase {
 				shown = keyName
 			}
-			if text := format(s.setting(p, shown)); text != "" && len(taken) < 20 && !slices.Contains(taken, text) {
+			if text := format(here.setting(shown)); text != "" && len(taken) < 20 && !slices.Contains(taken, text) {
 				taken = append(taken, text)
 			}
 			seen++

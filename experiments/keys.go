@@ -123,7 +123,7 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Loss.Steps },
 	},
 	{
-		path: "loss.dt", help: "the length of each",
+		path: "loss.dt", help: "the time step of `integrated`",
 		kind: positive, used: isIntegrated, derive: (*draft).defaultLossStep, byDefault: "by the equation",
 		field: func(c *Config) any { return &c.Loss.Dt },
 	},
@@ -154,7 +154,7 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Data.Realizations },
 	},
 	{
-		path: "data.snapshots", help: "snapshots of each",
+		path: "data.snapshots", help: "snapshots of each exact solution",
 		kind: count(1, 1e7), used: takesSnapshots, derive: unlessFile(10), byDefault: "10; all of a file",
 		field: func(c *Config) any { return &c.Data.Snapshots },
 	},

@@ -40,7 +40,8 @@ func (c *checker) reportRefusals() {
 		}
 		c.problems.add(c.where(r.point, slices.Concat(r.paths, []string{"variant", "equation"})...), "%s", message)
 		left = slices.DeleteFunc(left[1:], func(other refusal) bool {
-			return other.message == r.message && !slices.ContainsFunc(terms, func(t term) bool { return !c.has(other.point, t.key, t.value) })
+			has := c.view(other.point).has
+			return other.message == r.message && !slices.ContainsFunc(terms, func(t term) bool { return !has(t.key, t.value) })
 		})
 	}
 }
@@ -70,8 +71,7 @@ type term struct {
 }
 
 // exclusionFor returns a short condition that holds for the refused
-// combination and for no accepted one. It is alone if the settings that clash
-// are enough for that, or if nothing was accepted.
+// combination and for no accepted one. It is alone if one key is enough.
 func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bool) {
 	for _, path := range r.paths {
 		k := keyAt[path]
@@ -79,15 +79,15 @@ func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bo
 			terms = append(terms, term{k, r.point.given(k)})
 		}
 	}
-	clashing := len(terms)
+	clashing, refused := len(terms), c.view(r.point)
 	for _, k := range axes {
-		if value := c.setting(r.point, k); value != nil && !slices.Contains(terms, term{k, value}) {
+		if value := refused.setting(k); value != nil && !slices.Contains(terms, term{k, value}) {
 			terms = append(terms, term{k, value})
 		}
 	}
 	for i, t := range terms {
 		// `equation: burgers` reads best, but matches all that have this base.
-		if t.key == keyName && !c.isBaseOfAnother(t.value) {
+		if t.key == keyName && !c.mayBeBaseOfAnother(t.value) {
 			terms[i].key = keyBase
 		}
 	}
@@ -97,9 +97,10 @@ func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bo
 	differs, n := make([]byte, len(terms)), 0
 	c.walk(c.plan, func(p point) bool {
 		if n++; c.accepted[n-1] {
+			here := c.view(p)
 			for i, t := range terms {
 				differs[i] = 0
-				if !c.has(p, t.key, t.value) {
+				if !here.has(t.key, t.value) {
 					differs[i] = 1
 				}
 			}
@@ -133,7 +134,8 @@ func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bo
 	return kept, len(kept) == 1
 }
 
-func (c *checker) isBaseOfAnother(name any) bool {
+// mayBeBaseOfAnother reports whether an equation of another name could have this one as its base.
+func (c *checker) mayBeBaseOfAnother(name any) bool {
 	found := false
 	note := func(k *key, _ *value) { found = found || k == keyName }
 	c.settings.leaves(note)

@@ -65,11 +65,13 @@ func unlessFile(n int) func(*draft) any {
 	}
 }
 
+const unnamedEquation = "custom"
+
 func (d *draft) startEquation() {
 	if d.base, _ = d.point.given(keyBase).(string); d.base != "" {
 		d.Equation, _ = equation.Builtin(d.base)
 	} else {
-		d.Equation = equation.Definition{Name: "custom", Initial: equation.Signal{Random: equation.RandomInitial()}}
+		d.Equation = equation.Definition{Name: unnamedEquation, Initial: equation.Signal{Random: equation.RandomInitial()}}
 	}
 }
 

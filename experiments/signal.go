@@ -57,12 +57,12 @@ func signalKeys(s signal) []*key {
 		rows = append(rows, k)
 	}
 	add("terms", "the sine waves in the random signal", count(1, equation.MaxTerms), func(r *equation.RandomSignal) any { return &r.Terms })
-	add("amplitude", "each has an amplitude within ± this", positive, func(r *equation.RandomSignal) any { return &r.Amplitude })
+	add("amplitude", "a wave's amplitude is uniform within ± this", positive, func(r *equation.RandomSignal) any { return &r.Amplitude })
 	if s.random.Frequency != 0 {
-		add("frequency", "and an angular frequency within ± this", nonNegative, func(r *equation.RandomSignal) any { return &r.Frequency })
+		add("frequency", "a wave's angular frequency is uniform within ± this", nonNegative, func(r *equation.RandomSignal) any { return &r.Frequency })
 	}
 	add("wavenumbers.min", "the fewest periods of a wave in the domain", count(0, maxPoints), func(r *equation.RandomSignal) any { return &r.MinWavenumber })
-	add("wavenumbers.max", "the most", count(0, maxPoints), func(r *equation.RandomSignal) any { return &r.MaxWavenumber })
+	add("wavenumbers.max", "the most periods of a wave in the domain", count(0, maxPoints), func(r *equation.RandomSignal) any { return &r.MaxWavenumber })
 
 	rows[0].then = func(d *draft) {
 		current := s.of(&d.Config)
