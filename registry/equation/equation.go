@@ -2,9 +2,11 @@ package equation
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -103,12 +105,28 @@ func (e *Equation) checkParameters() error {
 
 func (e *Equation) readFlux() (err error) {
 	if e.flux, err = expression.Parse(e.Definition.Flux, Derivatives[:highestInFlux+1], e.Parameters); err != nil {
-		return &Error{"flux", err}
+		return &Error{"flux", explainFluxError(e.Definition.Flux, err)}
 	}
 	if e.flux.Op == expression.Constant {
 		return fault("flux", "the flux is the constant %v; it must depend on v or its derivatives", e.flux)
 	}
 	return nil
+}
+
+var notInFlux = regexp.MustCompile(`^([uv]_x*tx*|[xt]|[uv]_x{4,})\b`)
+
+// explainFluxError recognizes the whole equation written in place of its flux.
+func explainFluxError(text string, err error) error {
+	var unknown *expression.Error
+	if !errors.As(err, &unknown) || !strings.HasPrefix(unknown.Message, "unknown name") {
+		return err
+	}
+	name := notInFlux.FindString(text[unknown.Offset:])
+	if name == "" {
+		return err
+	}
+	return &expression.Error{Offset: unknown.Offset, Message: fmt.Sprintf(
+		"a flux cannot hold %s: it is the J of v_t + J_x = F, written in v, v_x, v_xx and v_xxx (v_t + v*v_x = 0 has the flux v^2/2)", name)}
 }
 
 func (e *Equation) checkDomain() error {

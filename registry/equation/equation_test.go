@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"reflect"
+	"strings"
 	"testing"
 
 	"coarsegrain/registry/expression"
@@ -66,7 +67,6 @@ func TestCanonicalForgetsSpelling(t *testing.T) {
 func TestErrorsNameTheField(t *testing.T) {
 	for want, change := range map[string]func(d *Definition){
 		`flux: unknown name "et" (did you mean "eta"?)`:                                                       func(d *Definition) { d.Flux = "v - et*v_x" },
-		`flux: unknown name "v_xxxx" (known: v, v_x, v_xx, v_xxx, eta, pi)`:                                   func(d *Definition) { d.Flux = "v_xxxx" },
 		"flux: the flux is the constant 0.02; it must depend on v or its derivatives":                         func(d *Definition) { d.Flux = "2*eta" },
 		"parameters.u_xx: u_xx has a meaning of its own in expressions; choose another name":                  func(d *Definition) { d.Parameters["u_xx"] = 1 },
 		"parameters.Pi: Pi has a meaning of its own in expressions; choose another name":                      func(d *Definition) { d.Parameters["Pi"] = 3 },
@@ -93,6 +93,11 @@ func TestErrorsNameTheField(t *testing.T) {
 		change(&d)
 		if _, err := New(d); !errors.As(err, new(*Error)) || err.Error() != want {
 			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+	for flux, name := range map[string]string{"u_t + u*u_x": "u_t", "v_xxxx": "v_xxxx", "sin(x)*v": "x"} {
+		if _, err := New(Definition{Flux: flux}); err == nil || !strings.HasPrefix(err.Error(), "flux: a flux cannot hold "+name+": it is the J of") {
+			t.Errorf("%s gives %v", flux, err)
 		}
 	}
 	var fault *expression.Error

@@ -75,11 +75,13 @@ func splitFlux(f *expr.Expr) (alone, others *expr.Expr) {
 type extremum struct {
 	v, flux float64
 	minimum bool
+	// global says that the flux goes no further anywhere, as it may beyond a pole.
+	global bool
 }
 
 // exactRiemann has cheaper forms for the usual flux, which turns once.
 func exactRiemann(f *expr.Expr, extrema []extremum, left, right *expr.Expr) *expr.Expr {
-	if len(extrema) != 1 || !finite(extrema[0].flux) {
+	if len(extrema) != 1 || !extrema[0].global {
 		return extremeFlux(f, extrema, left, right)
 	}
 	// A positive factor need be applied only once.
@@ -135,8 +137,8 @@ var probes = sync.OnceValue(func() []float64 {
 func (e *Equation) findExtrema() []extremum {
 	f, _ := splitFlux(e.flux)
 	slope, v := f.Derivative("v"), probes()
-	slopes := make([]float64, len(v))
-	expr.Compile[float64]([]*expr.Expr{slope}, []string{"v"}).Run([][]float64{slopes}, [][]float64{v})
+	fluxes, slopes := make([]float64, len(v)), make([]float64, len(v))
+	expr.Compile[float64]([]*expr.Expr{f, slope}, []string{"v"}).Run([][]float64{fluxes, slopes}, [][]float64{v})
 
 	var brackets [][2]int
 	last := -1 // the latest probe whose slope has a sign
@@ -154,9 +156,13 @@ func (e *Equation) findExtrema() []extremum {
 
 	var extrema []extremum
 	for _, b := range brackets[:min(len(brackets), mostExtrema)] {
-		minimum := slopes[b[0]] < 0
-		turn := bisect(slope, v[b[0]], v[b[1]], minimum)
-		extrema = append(extrema, extremum{turn, f.Eval(map[string]float64{"v": turn}), minimum})
+		turn := extremum{minimum: slopes[b[0]] < 0}
+		turn.v = bisect(slope, v[b[0]], v[b[1]], turn.minimum)
+		turn.flux = f.Eval(map[string]float64{"v": turn.v})
+		turn.global = finite(turn.flux) && !slices.ContainsFunc(fluxes, func(flux float64) bool {
+			return turn.minimum && flux < turn.flux || !turn.minimum && flux > turn.flux
+		})
+		extrema = append(extrema, turn)
 	}
 	return extrema
 }

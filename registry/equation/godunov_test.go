@@ -74,9 +74,9 @@ func TestAConvexFluxTakesTheShortForm(t *testing.T) {
 }
 
 func TestGodunovFluxOnPartOfTheLine(t *testing.T) {
-	for flux, want := range map[string]float64{"v*log(v)": -1 / math.E, "v + 1/v": 2, "v^1.5 - 1.5*v": -0.5, "1/v^2": 0.25} {
+	for flux, want := range map[string]float64{"v*log(v)": -1 / math.E, "v + 1/v": 2, "v^1.5 - 1.5*v": -0.5, "1/v^2": 0.25, "v^2 - 54/v": -539.99} {
 		got := must(own(flux).GodunovFlux(Exact)).Eval(map[string]float64{Left: 0.1, Right: 2})
-		if near := math.Abs(got-want) < 1e-15; !near {
+		if near := math.Abs(got/want-1) < 1e-15; !near {
 			t.Errorf("the least of %s is %v, want %v", flux, got, want)
 		}
 	}

@@ -151,6 +151,9 @@ func (p *parser) atom() *Expr {
 	if p.next.kind == endToken {
 		return p.fail(p.next, "a value is missing after %q", p.last.text)
 	}
+	if p.next.text == "|" {
+		return p.fail(p.next, "unexpected \"|\" (write abs(...))")
+	}
 	if !p.next.startsValue() {
 		return p.fail(p.next, "expected a number, a name or \"(\", not %q", p.next.text)
 	}

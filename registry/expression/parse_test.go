@@ -85,6 +85,7 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{"v +", 3, `a value is missing after "+"`},
 		{"v + * 2", 4, `expected a number, a name or "(", not "*"`},
 		{"2*(v + 1", 2, `this "(" is never closed`},
+		{"v*|v|", 2, `unexpected "|" (write abs(...))`},
 		{"v)", 1, `this ")" closes nothing`},
 		{"v²", 1, `unexpected "²" (write a power with ^)`},
 		{"J = v", 2, `unexpected "=" (write the right-hand side alone)`},

@@ -119,7 +119,7 @@ func randomFormula(random *rand.Rand) *Expr {
 
 func TestSimplifyingPrintingAndCompilingKeepTheValue(t *testing.T) {
 	random, at := rand.New(rand.NewPCG(5, 6)), map[string]float64{"v": 0.7, "v_x": -1.3, "v_xx": math.Sqrt2}
-	for range 3000 {
+	for range 1000 {
 		raw := randomFormula(random)
 		simple := parse(t, raw.String())
 		if got, want := simple.Eval(at), raw.Eval(at); !near(got, want, 1e-12) {

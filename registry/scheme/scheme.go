@@ -21,8 +21,16 @@ type Rate func(dst, v []float64, lanes int) error
 // labelOrder is the accuracy order of the stencils in WENO and in Derivative.
 const labelOrder = 3
 
-// Lanes returns how many states on that many cells these schemes step fastest together.
-func Lanes(cells int) int { return max(1, 4096/cells) }
+// Lanes returns how many states on that many cells these schemes step fastest
+// together: a power of two, whose rows all fit in the second-level cache.
+func Lanes(cells int) int {
+	const mostLanes, mostElements = 32, 4096
+	lanes := mostLanes
+	for lanes > 1 && lanes*cells > mostElements {
+		lanes /= 2
+	}
+	return lanes
+}
 
 // Polynomial returns the baseline of an accuracy order: each derivative by the
 // smallest symmetric stencil that reaches it.
