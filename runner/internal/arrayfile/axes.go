@@ -238,7 +238,8 @@ func (s *source) ends(axis int) endKind {
 func (s *source) countPoints(axis int, o Options) (int, error) {
 	n, ends := s.Shape[axis], s.ends(axis)
 	switch {
-	case !o.fits(n) && o.fits(n-1) && ends != different:
+	case !o.fits(n) && o.fits(n-1) && ends != different,
+		!o.fits(n) && o.AnyPoints && (n-1)%o.Points[0] == 0 && ends == repeated: // so many domains, and the end point
 		return n - 1, nil
 	case o.fits(n), o.AnyPoints && (!o.fits(n-1) || s.x != nil):
 		if ends == repeated {

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"cmp"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/internal/testenv"
+)
+
+// A page is one of docs/. Its "sh" blocks are meant to run as they stand.
+type page struct {
+	t    *testing.T
+	text string
+}
+
+func readPage(t *testing.T, name string) page {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join("..", "docs", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return page{t, string(text)}
+}
+
+// block joins the page's code in one language.
+func (p page) block(language string) (code string) {
+	p.t.Helper()
+	for _, match := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(p.text, -1) {
+		code += match[1]
+	}
+	if code == "" {
+		p.t.Fatalf("the page has no %s", language)
+	}
+	return code
+}
+
+// output runs a program in the folder, and returns what it prints.
+func (f folder) output(program string, args ...string) string {
+	f.t.Helper()
+	var stdout strings.Builder
+	cmd, runner := exec.CommandContext(f.t.Context(), program, args...), f.command()
+	cmd.Dir, cmd.Env, cmd.Stdout = runner.Dir, runner.Env, &stdout
+	f.run(cmd)
+	return strings.TrimSpace(stdout.String())
+}
+
+func (f folder) python(program string) string {
+	f.t.Helper()
+	python := cmp.Or(os.Getenv("PYTHON"), "python3")
+	if err := exec.CommandContext(f.t.Context(), python, "-c", "import numpy").Run(); err != nil {
+		testenv.Missing(f.t, "%s cannot import numpy (%v)", python, err)
+	}
+	return f.output(python, "-c", program)
+}
+
+func TestTutorial(t *testing.T) {
+	f, tutorial := newFolder(t), readPage(t, "tutorial.md")
+	f.write("film.yaml", tutorial.block("yaml"))
+	const shrunk = `runner() {
+		case $1 in
+		sweep) set -- "$@" --set seeds=1 --set training.steps=800 --set training.batch_points=1024 --set data.realizations=100 \
+			--set evaluation.realizations=2 --set evaluation.validation_realizations=2 --set evaluation.duration=3 ;;
+		report) set -- "$@" --format svg ;;
+		esac
+		command runner "$@"
+	}
+	`
+	f.output("sh", "-ec", shrunk+tutorial.block("sh"))
+	for _, name := range []string{"report/index.html", "film.npz", "long.png"} {
+		if !f.has(name) {
+			t.Errorf("there is no %s", name)
+		}
+	}
+	f.expect("SELECT variant FROM best ORDER BY mae NULLS LAST LIMIT 1", "constrained-coefficients")
+	if relativeError, err := strconv.ParseFloat(f.python(tutorial.block("python")), 64); err != nil || !(relativeError < 0.3) {
+		t.Errorf("the model's relative error is %v, %v", relativeError, err)
+	}
+}
+
+func TestModelsPage(t *testing.T) {
+	f, models := newFolder(t), readPage(t, "models.md")
+	content, err := os.ReadFile(burgersModel)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f.write("model.npz", string(content))
+	f.output("sh", "-ec", models.block("sh"))
+	if gap, err := strconv.ParseFloat(f.python(models.block("python")), 64); err != nil || !(gap < 1e-5) {
+		t.Errorf("NumPy differs from solve by %v, %v", gap, err)
+	}
+	for name := range strings.FieldsSeq(f.python(`import numpy; print(*numpy.load("model.npz"))`)) {
+		if !strings.Contains(models.text, "`"+strings.TrimRight(name, "0123456789")) {
+			t.Errorf("the page does not list the array %s", name)
+		}
+	}
+}
+
+func TestEveryHelpHasAnExampleThatParses(t *testing.T) {
+	root := newRootCommand()
+	commands := []*cobra.Command{root}
+	for i := 0; i < len(commands); i++ {
+		cmd := commands[i]
+		// Cobra writes the help of each shell, and that has its own instructions.
+		if cmd.Name() != "completion" {
+			commands = append(commands, slices.DeleteFunc(slices.Clone(cmd.Commands()), func(c *cobra.Command) bool { return c.Hidden })...)
+		}
+		if !strings.Contains(cmd.Example, cmd.CommandPath()) || !strings.Contains(cmd.UsageString(), cmd.Example) {
+			t.Errorf("the help of %q has no example of it", cmd.CommandPath())
+		}
+		for _, use := range regexp.MustCompile(`\brunner ([a-z]+)([^|\n]*)`).FindAllStringSubmatch(cmd.Example, -1) {
+			used, _, err := root.Find([]string{use[1]})
+			if err != nil {
+				t.Errorf("%q: %v", use[0], err)
+				continue
+			}
+			for _, flag := range regexp.MustCompile(` --([a-z-]+)`).FindAllStringSubmatch(use[2], -1) {
+				if used.Flag(flag[1]) == nil {
+					t.Errorf("%q: there is no flag --%s", use[0], flag[1])
+				}
+			}
+		}
+	}
+}
