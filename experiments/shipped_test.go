@@ -10,7 +10,7 @@ func TestShippedStudiesPlan(t *testing.T) {
 	trials := map[string]int{
 		"finite-differences":  3 * 3 * (6 + 5),
 		"losses":              (4 + 5) * 3,
-		"own-equation":        2 * (3 + 2),
+		"own-equation":        2 * (3 + 1),
 		"paper-ablation":      3 * 5 * 6 * 10,
 		"paper-accuracy":      2 * 5 * (3*(4+3*10) + 2),
 		"paper-coefficients":  3*5*2 + 1,

@@ -171,6 +171,11 @@ func (s *source) explain(err error, ps *problems) {
 			found = true
 			break
 		}
+		if strings.HasPrefix(line, "```") {
+			ps.add(s.at(i+1, 1), "this is a Markdown fence, not YAML: delete the lines that start with ```")
+			found = true
+			break
+		}
 	}
 	for i, line := range lines {
 		if at := strings.IndexFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }); at >= 0 {

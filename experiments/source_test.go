@@ -78,12 +78,12 @@ func FuzzLoad(f *testing.F) {
 		}
 	}
 	for _, study := range Shipped() {
-		f.Add(study.Text, "equation=[burgers, gardner]")
+		f.Add(study.Text, "equation=[burgers, dispersive-ks]")
 	}
 	f.Add("equation: &e {<<: {base: ks}, forcing: {terms: 2}}\nexclude: {equation: *e, seeds: 1}", "overrides={where: {loss: [integrated]}, set: {equation: kdv}}")
 	f.Fuzz(func(t *testing.T, text, set string) {
-		if strings.Contains(strings.ToLower(text+set), "file") {
-			t.Chdir(t.TempDir())
+		if all := strings.ToLower(text + set); strings.Contains(all, "file") && strings.ContainsAny(all, `/\`) {
+			return // it could name any file of this machine
 		}
 		var sets []string
 		if set != "" {
