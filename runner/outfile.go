@@ -14,8 +14,8 @@ import (
 // would replace one of the inputs.
 func checkOutFile(path string, inputs ...string) error {
 	if existing, err := os.Stat(path); err == nil {
-		if existing.IsDir() {
-			return fmt.Errorf("--out %s is a folder", path)
+		if !existing.Mode().IsRegular() {
+			return fmt.Errorf("--out %s is a folder or a device, not a file", path)
 		}
 		for _, input := range inputs {
 			if other, err := os.Stat(input); err == nil && os.SameFile(existing, other) {

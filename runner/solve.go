@@ -129,6 +129,9 @@ func (f *solveFlags) check(cmd *cobra.Command, model string) error {
 	case f.realization < 0:
 		return fmt.Errorf("--realization counts from 0, so it cannot be %d", f.realization)
 	}
+	if f.out == "-" {
+		f.out = ""
+	}
 	if err := f.initial.check(cmd); err != nil || f.out == "" {
 		return err
 	}

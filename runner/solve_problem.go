@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -86,7 +85,12 @@ func (p *problem) readExported(path string) error {
 	if _, err := equation.New(c.Equation); err != nil {
 		return fmt.Errorf("%s: the model is damaged: config: equation.%w", path, err)
 	}
-	if c.Variant != p.model.Variant || c.ResampleFactor != p.model.ResampleFactor || c.Equation.Points%c.ResampleFactor != 0 {
+	v, known := variant.Lookup(c.Variant)
+	if !known {
+		return fmt.Errorf("%s: this version of Coarsegrain has no variant %q: update it", path, c.Variant)
+	}
+	if !v.Learned || v.Network != p.needsDevice() || v.Interpolates() != (p.model.Model.Form.Gives == variant.Values) ||
+		string(c.Discretization) != p.model.Discretization || c.ResampleFactor != p.model.ResampleFactor || c.Equation.Points%c.ResampleFactor != 0 {
 		return fmt.Errorf("%s: the model is damaged: its config is that of another model", path)
 	}
 	return nil
@@ -151,9 +155,8 @@ func (p *problem) change(sets []string) error {
 	// A length may be typed with six digits.
 	if grid, dx := after.Settings(e).Grid, p.model.Model.Form.Dx; !(math.Abs(grid.Dx/dx-1) < 1e-5) {
 		cells := max(1, math.Round(e.Length/dx))
-		return errors.Join(
-			p.spacingError(fmt.Sprintf("%d cells on a length of %.6g are %.6g wide", grid.Cells, e.Length, grid.Dx)),
-			fmt.Errorf("The nearest domain that fits: --set equation.length=%.10g --set equation.points=%.0f", cells*dx, cells*float64(grid.Factor)))
+		return p.spacingError(fmt.Sprintf("%d cells on a length of %.6g are %.6g wide\nThe nearest domain that fits: --set equation.length=%.10g --set equation.points=%.0f",
+			grid.Cells, e.Length, grid.Dx, cells*dx, cells*float64(grid.Factor)))
 	}
 	return nil
 }

@@ -34,7 +34,9 @@ type DivergedError struct {
 	Time float64 // when it did
 }
 
-func (e *DivergedError) Error() string { return fmt.Sprintf("the solution diverged at t = %.6g", e.Time) }
+func (e *DivergedError) Error() string {
+	return fmt.Sprintf("the solution diverged at t = %.6g", e.Time)
+}
 
 // Integrate solves from the initial state, by adaptive Bogacki-Shampine steps as
 // `runner solve` does. It returns o.Steps+1 states, a copy of the initial one first.

@@ -128,6 +128,9 @@ func parseHeader(text string) (header, error) {
 func (h header) readData(r io.Reader) (Array, error) {
 	a := Array{Shape: h.shape}
 	count := product(h.shape)
+	if err := checkMemory(8 * int64(count)); err != nil {
+		return a, fmt.Errorf("shape %s: %w", shapeText(h.shape), err)
+	}
 	if h.kind == 'U' {
 		a.Type, a.Texts = Text, make([]string, count)
 		err := h.eachElement(r, func(at int, element []byte) { a.Texts[at] = h.text(element) })

@@ -155,6 +155,10 @@ func decode(content *io.SectionReader, o Options) (*source, error) {
 		array, err := h.readData(content)
 		return &source{Array: array}, err
 	}
+	// The text is held twice, and so are its numbers.
+	if err := checkMemory(3 * content.Size()); err != nil {
+		return nil, err
+	}
 	text := make([]byte, content.Size())
 	if _, err := io.ReadFull(content, text); err != nil {
 		return nil, err

@@ -2,12 +2,16 @@ package arrayfile
 
 import (
 	"bytes"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // The samples are written by testdata/make_samples.py.
@@ -239,6 +243,51 @@ func TestDamageIsNeverReadAsData(t *testing.T) {
 			}
 			content[at] ^= 0x11
 		}
+	}
+}
+
+// zeros stands for a file of any length that starts with these bytes.
+type zeros []byte
+
+func (start zeros) ReadAt(p []byte, offset int64) (int, error) {
+	clear(p)
+	copy(p, start[min(offset, int64(len(start))):])
+	return len(p), nil
+}
+
+func TestWhatCannotFitInMemoryIsRefused(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("the size of memory is known only on Linux")
+	}
+	const description = "{'descr': '<f4', 'fortran_order': False, 'shape': (17592186044416, 4), }\n"
+	start := zeros(npyMagic + "\x01\x00" + string(rune(len(description))) + "\x00" + description)
+	_, err := decode(io.NewSectionReader(start, 0, int64(len(start))+1<<48), Options{})
+	if err == nil || !strings.Contains(err.Error(), "takes 5.63e+05 GB of memory") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func BenchmarkRead(b *testing.B) {
+	s := Solution{T: make([]float64, 2000), X: make([]float64, 512), V: make([]float64, 2000*512)}
+	floats.Span(s.T, 0, 1)
+	floats.Span(s.X, 0, 1)
+	for i := range s.V {
+		s.V[i] = math.Sin(float64(i))
+	}
+	for name, write := range map[string]func(io.Writer) error{"npz": s.WriteNPZ, "csv": s.WriteCSV} {
+		var content bytes.Buffer
+		if err := write(&content); err != nil {
+			b.Fatal(err)
+		}
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(int64(content.Len()))
+			b.ReportAllocs()
+			for b.Loop() {
+				if _, err := readContent(content.Bytes(), Options{Points: []int{512}}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }
 

@@ -265,10 +265,10 @@ func (t *table) takeLeftColumns(s *source, o Options) (rowRole role, coordinates
 		case rowRole != noAxis, o.fits(width), o.fits(width-1) && endRepeats, !risesEvenly(column):
 			return rowRole, coordinates, nil
 		case countsUp(column), o.fitsWithEnd(width - 1):
+		case len(column) > 3 && width == 2: // x and v
+			rowRole, coordinates = spaceAxis, column
 		case len(column) > 3:
-			if width > 2 {
-				s.warnings = append(s.warnings, `the first column rises in equal steps, so it is taken as coordinates; head it "x" or "t" to say so`)
-			}
+			s.warnings = append(s.warnings, `the first column rises in equal steps, so it is taken as coordinates; head it "x" or "t" to say so`)
 		default:
 			return rowRole, coordinates, nil
 		}
