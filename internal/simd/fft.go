@@ -117,8 +117,8 @@ func (f *FFT) Forward(z []float64) { f.descend(f.Samples(z), f.passes, false, ni
 
 // Square is Inverse, the square of each sample, and Forward, in fewer trips to memory.
 func (f *FFT) Square(z []float64) {
-	if last := len(f.passes) - 1; last >= 0 && f.passes[last].radix == 2 {
-		f.descend(f.Samples(z), f.passes[:last], true, squareBetweenPairs, true)
+	if outer := len(f.passes) - 2; outer >= 0 && f.passes[outer].radix == 4 && f.passes[outer].span == 2 {
+		f.descend(f.Samples(z), f.passes[:outer], true, squareInEights, true)
 		return
 	}
 	f.descend(f.Samples(z), f.passes, true, func(x []float64) { mul(x, x, x) }, true)

@@ -89,22 +89,22 @@ func rotate64AVX512(z []float64, twiddles []complex128)
 //go:noescape
 func rotate64AVX2(z []float64, twiddles []complex128)
 
-func squareBetweenPairs(z []float64) {
+func squareInEights(z []float64) {
 	switch {
 	case level == AVX512:
-		squareBetweenPairs64AVX512(z)
+		squareInEights64AVX512(z)
 	case level == AVX2:
-		squareBetweenPairs64AVX2(z)
+		squareInEights64AVX2(z)
 	default:
-		squareBetweenPairsPlain(z)
+		squareInEightsPlain(z)
 	}
 }
 
 //go:noescape
-func squareBetweenPairs64AVX512(z []float64)
+func squareInEights64AVX512(z []float64)
 
 //go:noescape
-func squareBetweenPairs64AVX2(z []float64)
+func squareInEights64AVX2(z []float64)
 
 func mix(dst []float64, src []float64, turns []complex128, weights []complex128, rows [][]float64, keepFresh []float64, keepSum []float64) {
 	switch {

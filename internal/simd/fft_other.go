@@ -16,7 +16,7 @@ func radixOdd(z []float64, span int, roots []complex128, scratch []float64) {
 
 func rotate(z []float64, twiddles []complex128) { rotatePlain(z, twiddles) }
 
-func squareBetweenPairs(z []float64) { squareBetweenPairsPlain(z) }
+func squareInEights(z []float64) { squareInEightsPlain(z) }
 
 func mix(dst []float64, src []float64, turns []complex128, weights []complex128, rows [][]float64, keepFresh []float64, keepSum []float64) {
 	mixPlain(dst, src, turns, weights, rows, keepFresh, keepSum)

@@ -97,14 +97,15 @@ func rotatePlain(z []float64, twiddles []complex128) {
 	})
 }
 
-// squareBetweenPairsPlain is radix2 at span 1, the square of each sample, and radix2 again.
-func squareBetweenPairsPlain(z []float64) {
-	eachButterfly(z, 2, 1, func(first, _ int) {
-		for i := first; i < first+element; i++ {
-			sum, difference := z[i]+z[i+element], z[i]-z[i+element]
-			z[i], z[i+element] = sum*sum+difference*difference, sum*sum-difference*difference
-		}
-	})
+var eighths = newPass(4, 2).twiddles[inverse]
+
+// squareInEightsPlain is Square on each block of eight elements.
+func squareInEightsPlain(z []float64) {
+	spread4Plain(z, 2, eighths)
+	radix2Plain(z, 1)
+	mulPlain(z, z, z)
+	radix2Plain(z, 1)
+	gather4Plain(z, 2, eighths)
 }
 
 // untangle turns the elements k and n-k of a packed spectrum into twice those

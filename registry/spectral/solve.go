@@ -6,35 +6,46 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 )
 
-// Tolerance is that of Solve. See SolveWithin.
-const Tolerance = 1e-5
+// Tolerance is that of Solve; see SolveWithin. Where short waves are not damped,
+// most of a leg's error is a ripple that does not add up from leg to leg.
+func Tolerance(e *equation.Equation) float64 {
+	if e.Dissipative() {
+		return 1e-5
+	}
+	return 1e-3
+}
 
 // Solve integrates each problem at a step that it shows to be converged. It has
 // the meaning of integrator.Solve, and is fastest on 16 or more problems.
 func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, problems []integrator.Problem,
 	out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	return SolveWithin(ctx, Tolerance, e, grid, problems, out, observe)
+	return SolveWithin(ctx, Tolerance(e), e, grid, problems, out, observe)
 }
 
 // SolveWithin is Solve at another tolerance.
 //
-// A problem advances in legs of up to 64 steps. Each leg is taken twice, the second
-// time at half the step, and counts only if the two agree to its share of the
-// tolerance: over the whole run, the differences add up to about that fraction of
-// the solution's root mean square. The finer result is kept, and is some 15 times
-// closer still. Steps are the output interval over a power of two, so that problems
-// which need the same one can share a batch; no problem's bits depend on another.
+// A problem advances in legs of up to 256 steps. The first 64 of each are taken
+// again at twice the step, and the leg counts only if the two agree to their share
+// of the tolerance: over the whole run, such differences would add up to that
+// fraction of the solution's root mean square. The finer result is kept, and is some
+// 15 times closer still. Steps are the output interval over a power of two,
+// so that problems which need the same one can share a batch; no problem's bits
+// depend on another.
 func SolveWithin(ctx context.Context, tolerance float64, e *equation.Equation, grid equation.Grid,
 	problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
 	forced := slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing != nil })
 	s := &solver{stepper: newStepper(e, grid, forced), tolerance: tolerance, out: out, observe: observe}
-	s.coarse, s.v = s.Buffer(), make([]float64, grid.Cells)
+	s.coarse, s.v, s.legLevels = s.Buffer(), make([]float64, grid.Cells), unforcedLegLevels
+	if forced {
+		s.legLevels = comparedLevels
+	}
 	for index, p := range problems {
 		if len(p.Initial) != grid.Cells {
 			return nil, fmt.Errorf("problem %d has %d initial values for %d cells", index, len(p.Initial), grid.Cells)
@@ -53,15 +64,18 @@ func SolveWithin(ctx context.Context, tolerance float64, e *equation.Equation, g
 // At level ℓ the longer of a leg's two steps is the output interval over 2^ℓ.
 const (
 	deepestLevel = 48
-	legLevels    = 5 // a leg has at most 2^5 of those steps
 	ticks        = 1 << deepestLevel
+	// Of those steps, 2^5 at most are compared, in a leg of 2^7 at most. A forcing may
+	// change at any time, so all the steps under one are compared.
+	comparedLevels, unforcedLegLevels = 5, 7
 
 	// A problem has diverged when its steps exceed the first figure plus the
 	// second, earned evenly over the run, plus the third for each output so far.
 	spareSteps, runSteps, outputSteps = 1 << 18, 1 << 24, 1 << 10
 )
 
-func legTicks(level int) int64 { return ticks >> max(0, level-legLevels) }
+// span is the length in ticks of 2^doublings steps at a level, or else of an output interval.
+func span(level, doublings int) int64 { return ticks >> max(0, level-doublings) }
 
 // A run is a problem on its way.
 type run struct {
@@ -85,6 +99,7 @@ func (r *run) intervals() float64 { return float64(r.output) + float64(r.tick)/t
 type solver struct {
 	*stepper
 	tolerance     float64
+	legLevels     int
 	out           integrator.Outputs
 	observe       integrator.Observer
 	waiting       [deepestLevel + 1][]*run // by level
@@ -159,25 +174,42 @@ func (s *solver) load(batch []*run) {
 	}
 }
 
+// squares returns each lane's sum of squares.
+func squares(spectrum []float64) (sums [lanes]float64) {
+	for i, x := range spectrum {
+		sums[i%lanes] += x * x
+	}
+	return sums
+}
+
 func (s *solver) leg(ctx context.Context, batch []*run) error {
 	level := batch[0].level
-	h, steps := math.Ldexp(s.out.Interval, -level), 1<<min(level, legLevels)
+	h, compared, steps := math.Ldexp(s.out.Interval, -level), 1<<min(level, comparedLevels), 1<<min(level, s.legLevels)
 	s.load(batch)
+	if err := s.advance(ctx, h, compared); err != nil {
+		return err
+	}
 	copy(s.coarse, s.state)
-	if err := s.advance(ctx, h, steps); err != nil {
+	s.load(batch)
+	if err := s.advance(ctx, h/2, 2*compared); err != nil {
 		return err
 	}
-	for i := range s.state {
-		s.state[i], s.coarse[i] = s.coarse[i], s.state[i]
-	}
-	if err := s.advance(ctx, h/2, 2*steps); err != nil {
-		return err
+	simd.Sub(s.coarse, s.coarse, s.state)
+	if steps > compared {
+		if err := s.advance(ctx, h/2, 2*(steps-compared)); err != nil {
+			return err
+		}
 	}
 
-	synthesized := false
+	differences, norms, synthesized := squares(s.coarse), squares(s.state), false
 	for lane, r := range batch {
 		r.steps += 2 * steps
-		if s.judge(r, lane) && r.tick == 0 {
+		if !s.judge(r, math.Sqrt(differences[lane]), math.Sqrt(norms[lane])) {
+			s.enqueue(r)
+			continue
+		}
+		s.save(r, lane)
+		if r.tick == 0 {
 			if !synthesized {
 				s.synthesize(s.state)
 				synthesized = true
@@ -190,17 +222,12 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 	return nil
 }
 
-// judge accepts or rejects a lane's leg, and chooses the level of its next.
-func (s *solver) judge(r *run, lane int) (accepted bool) {
-	var norm, difference float64
-	for i := lane; i < len(s.state); i += lanes {
-		norm += s.state[i] * s.state[i]
-		difference += (s.state[i] - s.coarse[i]) * (s.state[i] - s.coarse[i])
-	}
-	norm, difference = max(r.peak, math.Sqrt(norm)), math.Sqrt(difference)
-	// The least share lets a run past a jump in the forcing, and past rounding.
+// judge accepts or rejects a run's leg, and chooses the level of its next.
+func (s *solver) judge(r *run, difference, norm float64) (accepted bool) {
+	// The least share lets a run past a jump in the forcing.
 	const leastShare, rounding = 1e-6, 1e-14
-	share := float64(legTicks(r.level)) / ticks / float64(s.out.Count-1)
+	share := float64(span(r.level, comparedLevels)) / ticks / float64(s.out.Count-1)
+	norm = max(norm, r.peak)
 	allowed := norm * (s.tolerance*max(share, leastShare) + rounding)
 	if within := difference <= allowed && !math.IsInf(norm, 0); !within {
 		r.level, r.easy = r.level+1, 0
@@ -210,9 +237,8 @@ func (s *solver) judge(r *run, lane int) (accepted bool) {
 		return false
 	}
 
-	s.save(r, lane)
 	r.peak = norm
-	if r.tick += legTicks(r.level); r.tick == ticks {
+	if r.tick += span(r.level, s.legLevels); r.tick == ticks {
 		r.output, r.tick = r.output+1, 0
 	}
 	// Twice the step has 16 to 32 times the error. A run that was wrong about
@@ -221,7 +247,7 @@ func (s *solver) judge(r *run, lane int) (accepted bool) {
 	if r.easy++; margin*difference > allowed {
 		r.easy = 0
 	}
-	if r.easy > min(r.rejected, mostPatience) && r.level > 0 && r.tick%legTicks(r.level-1) == 0 {
+	if r.easy > min(r.rejected, mostPatience) && r.level > 0 && r.tick%span(r.level-1, s.legLevels) == 0 {
 		r.level, r.easy = r.level-1, 0
 	}
 	return true

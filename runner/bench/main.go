@@ -35,6 +35,7 @@ var workloads = []workload{
 	{"fast", "recipe fast; JAX: 10,000 steps", fastRecipe, "train", "train_step", 10_000, 0},
 	{"rollout", "100 learned rollouts, a unit of time", rolloutUnit, "rollout", "rollout_unit", 1, forwardFlops * unitPoints},
 	{"exact", "100 exact WENO solutions, a unit of time", exactUnit, "exact", "exact_unit", 1, 0},
+	{"kdv", "100 exact KdV solutions, a unit of time", kdvUnit, "kdv", "kdv_unit", 1, 0},
 }
 
 // errSkipped is of a workload that this machine cannot run.

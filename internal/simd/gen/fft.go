@@ -12,7 +12,7 @@ func init() {
 		{name: "radix2", parameters: "z []float64, span int", precision: double, emit: radix2},
 		{name: "radixOdd", parameters: "z []float64, span int, roots []complex128, scratch []float64", precision: double, emit: radixOdd},
 		{name: "rotate", parameters: "z []float64, twiddles []complex128", precision: double, emit: rotate},
-		{name: "squareBetweenPairs", parameters: "z []float64", precision: double, emit: squareBetweenPairs},
+		{name: "squareInEights", parameters: "z []float64", precision: double, emit: squareInEights},
 		{
 			name:       "mix",
 			parameters: "dst []float64, src []float64, turns []complex128, weights []complex128, rows [][]float64, keepFresh []float64, keepSum []float64",
@@ -93,6 +93,16 @@ func eachBlock(body func(z reg.Register)) {
 	asm.JB(again)
 }
 
+func (t target) butterfly4(x [4]phasor, inverse bool) [4]phasor {
+	a, b := t.plus(x[0], x[2]), t.minus(x[0], x[2])
+	c, d := t.plus(x[1], x[3]), t.minus(x[1], x[3])
+	y := [4]phasor{t.plus(a, c), t.minusI(b, d), t.minus(a, c), t.plusI(b, d)}
+	if inverse {
+		y[1], y[3] = y[3], y[1]
+	}
+	return y
+}
+
 func radix4(inverse bool) func(t target) {
 	return func(t target) {
 		span := integer("span")
@@ -112,14 +122,8 @@ func radix4(inverse bool) func(t target) {
 					for leg := range x {
 						x[leg] = turn(t.loadPhasor(legs[leg].Offset(offset)), leg, !inverse)
 					}
-					a, b := t.plus(x[0], x[2]), t.minus(x[0], x[2])
-					c, d := t.plus(x[1], x[3]), t.minus(x[1], x[3])
-					y := [4]phasor{t.plus(a, c), t.minusI(b, d), t.minus(a, c), t.plusI(b, d)}
-					if inverse {
-						y[1], y[3] = y[3], y[1]
-					}
-					for leg := range y {
-						t.storePhasor(turn(y[leg], leg, inverse), legs[leg].Offset(offset))
+					for leg, y := range t.butterfly4(x, inverse) {
+						t.storePhasor(turn(y, leg, inverse), legs[leg].Offset(offset))
 					}
 				})
 				asm.ADDQ(operand.U32(elementBytes), z)
@@ -230,15 +234,73 @@ func rotate(t target) {
 	})
 }
 
-func squareBetweenPairs(t target) {
-	eachBlock(func(z reg.Register) {
-		for offset := 0; offset < elementBytes; offset += t.isa.bytes {
-			a, b := t.copy(at(z, offset)), t.copy(at(z, offset+elementBytes))
-			sum, difference := t.add(a, b), t.sub(a, b)
-			sum, difference = t.mul(sum, sum), t.mul(difference, difference)
-			t.packed("VMOVU", t.add(sum, difference), at(z, offset))
-			t.packed("VMOVU", t.sub(sum, difference), at(z, offset+elementBytes))
+// squareInEights works on pairs of elements 2q and 2q+1 after the butterflies of
+// radix 4, where the odd one has a twiddle of q eighths of a turn.
+func squareInEights(t target) {
+	// With w the twiddle, a pair a, b becomes 2(a² + (wb)²) and 4a·(wb)/w, where a
+	// square or product is that of the real parts and of the imaginary ones apart.
+	two := t.constant(2)
+	twice := func(x vector) vector { return t.mul(x, two) }
+	squarePair := func(a, b phasor, q int) (phasor, phasor) {
+		if q%2 == 1 { // √2 times an eighth of a turn
+			b = t.plusI(b, b)
 		}
-		asm.ADDQ(operand.U32(2*elementBytes), z)
+		if q >= 2 { // a quarter turn, but for a sign that the way back undoes
+			b.re, b.im = b.im, b.re
+		}
+		part := func(a, b vector) (squares, product vector) {
+			doubled := twice(a)
+			squares = t.mul(doubled, a)
+			if q%2 == 1 {
+				t.accumulate(squares, b, b)
+				return squares, t.mul(doubled, b)
+			}
+			b2 := twice(b)
+			t.accumulate(squares, b2, b)
+			return squares, t.mul(doubled, b2)
+		}
+		a.re, b.re = part(a.re, b.re)
+		a.im, b.im = part(a.im, b.im)
+		if q >= 2 {
+			b.re, b.im = b.im, b.re
+		}
+		if q%2 == 1 {
+			b = t.minusI(b, b)
+		}
+		return a, b
+	}
+	eachBlock(func(z reg.Register) {
+		t.eachPart(func(offset int) {
+			// The even elements wait in memory on AVX2, which has too few registers.
+			var held [8]*phasor
+			get := func(i int) phasor {
+				if held[i] != nil {
+					return *held[i]
+				}
+				return t.loadPhasor(at(z, offset+i*elementBytes))
+			}
+			put := func(i int, x phasor, final bool) {
+				if final || t.isa == avx2 && i%2 == 0 {
+					t.storePhasor(x, at(z, offset+i*elementBytes))
+				} else {
+					held[i] = &x
+				}
+			}
+			butterflies := func(k int, inverse bool) {
+				for leg, y := range t.butterfly4([4]phasor{get(k), get(k + 2), get(k + 4), get(k + 6)}, inverse) {
+					put(k+2*leg, y, !inverse)
+				}
+			}
+			butterflies(0, true)
+			butterflies(1, true)
+			for q := range 4 {
+				a, b := squarePair(get(2*q), get(2*q+1), q)
+				put(2*q, a, false)
+				put(2*q+1, b, false)
+			}
+			butterflies(1, false)
+			butterflies(0, false)
+		})
+		asm.ADDQ(operand.U32(8*elementBytes), z)
 	})
 }

@@ -36,13 +36,8 @@ func mix(t target) {
 				}
 				place(skip)
 			}
-			src := base("src")
-			fresh := t.untangle([2]phasor{t.loadPhasor(address(src, 0)), t.loadPhasor(address(src, 1))}, at(turns, 0), false)
-			store(fresh, "keepFresh")
-			var sum [2]phasor
-			for side := range sum {
-				sum[side] = t.times(fresh[side], t.broadcastPhasor(at(weights, side*scalarBytes)), false)
-			}
+			// The fresh term comes last, as it has the longest chain to wait for.
+			sum := [2]phasor{{t.zero(), t.zero()}, {t.zero(), t.zero()}}
 			weight = asm.GP64()
 			asm.LEAQ(at(weights, 2*scalarBytes), weight)
 			rows := base("rows")
@@ -55,6 +50,12 @@ func mix(t target) {
 				asm.ADDQ(operand.U8(sliceBytes), rows)
 				asm.ADDQ(operand.U8(2*scalarBytes), weight)
 			})
+			src := base("src")
+			fresh := t.untangle([2]phasor{t.loadPhasor(address(src, 0)), t.loadPhasor(address(src, 1))}, at(turns, 0), false)
+			store(fresh, "keepFresh")
+			for side := range sum {
+				t.accumulatePhasor(sum[side], fresh[side], t.broadcastPhasor(at(weights, side*scalarBytes)))
+			}
 			store(sum, "keepSum")
 			store(t.untangle(sum, at(turns, 0), true), "dst")
 		})

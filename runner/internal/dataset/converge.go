@@ -10,16 +10,17 @@ import (
 )
 
 // The mean error that time stepping may add to a set of references, as a fraction
-// of the mean of |v|: over the whole run, and so within any horizon; and at its end.
+// of the mean of |v|: within the horizon, and at the end.
 const mostMeanError, mostFinalError = 1e-5, 1e-4
 
 // converge holds a filled table of spectral references to those limits. The solver
 // bounds what each step adds, but not how the equation then amplifies it.
 func (j *job) converge(ctx context.Context, t *table) error {
-	const refinements, tightening = 2, 100
+	const refinements, margin, mostTightening = 2, 4, 300
 	for round := 0; ; round++ {
 		mean, final, err := j.steppingError(ctx, t)
-		if err != nil || mean <= mostMeanError && final <= mostFinalError {
+		excess := max(mean/mostMeanError, final/mostFinalError)
+		if err != nil || excess <= 1 {
 			return err
 		}
 		if round == refinements {
@@ -27,7 +28,7 @@ func (j *job) converge(ctx context.Context, t *table) error {
 				"as the equation amplifies the least error; a shorter evaluation.duration avoids that", j.description, final))
 			return nil
 		}
-		j.tolerance /= tightening
+		j.tolerance /= min(margin*excess, mostTightening)
 		if err := j.fill(ctx, t); err != nil {
 			return err
 		}
@@ -37,9 +38,8 @@ func (j *job) converge(ctx context.Context, t *table) error {
 // steppingError solves the first few realizations again at twice the step, and
 // estimates the table's error from the difference.
 func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64, err error) {
-	// Twice the step has 16 to 32 times the error; the gain is taken as half the
-	// least, as not every step doubles.
-	const sample, looser, gain = 8, 32, 8
+	// At 32 times the tolerance, the error is 16 to 64 times as large.
+	const sample, looser, gain = 8, 32, 16
 	out := integrator.Outputs{Interval: 2 * j.outputs.Interval, Count: (j.outputs.Count + 1) / 2}
 	problems := make([]integrator.Problem, min(sample, j.realizations))
 	for i := range problems {
@@ -48,6 +48,7 @@ func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64,
 			return 0, 0, err
 		}
 	}
+	early := min(out.Count, 1+j.horizon/2)
 	var size float64
 	var readErr error
 	divergedAfter, err := integrate(ctx, j.e, looser*j.tolerance, problems, out, func(problem, output int, v []float64) {
@@ -57,7 +58,9 @@ func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64,
 				difference += math.Abs(v[i] - x)
 				size += math.Abs(x)
 			}
-			mean += difference
+			if output < early {
+				mean += difference * float64(out.Count) / float64(early)
+			}
 			if output == out.Count-1 {
 				final += difference * float64(out.Count)
 			}

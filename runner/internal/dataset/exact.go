@@ -15,11 +15,17 @@ import (
 	"coarsegrain/registry/stencil"
 )
 
-// tolerances are those of an exact solver: for states that need only be true
-// samples of the dynamics, and for references. docs/data.md has the errors.
-var tolerances = map[string]struct{ sample, reference float64 }{
-	equation.WENO:     {1e-4, 1e-5},
-	equation.Spectral: {1e-1, spectral.Tolerance},
+// WENO's steps are held short by stability, so a tight tolerance costs next to nothing.
+const wenoTolerance = 1e-5
+
+// sampleTolerance is for warm-ups and training sets, which need only be true samples
+// of the dynamics. At a looser one, ETDRK4 resonates with KdV's short waves and
+// leaves noise in them that never decays.
+func sampleTolerance(e *equation.Equation) float64 {
+	if e.Solver == equation.Spectral {
+		return 1e-3
+	}
+	return wenoTolerance
 }
 
 func fineGrid(e *equation.Equation) equation.Grid { return e.Grid(stencil.FiniteVolume, 1) }
@@ -75,18 +81,22 @@ func (s *set) job(progress Progress) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{set: s, e: e, tolerance: tolerances[e.Solver].reference, progress: progress}
-	if s.split == equation.Train {
-		j.tolerance = tolerances[e.Solver].sample
+	j := &job{set: s, e: e, tolerance: sampleTolerance(e), progress: progress}
+	switch {
+	case e.Solver != equation.Spectral:
+	case s.split != equation.Train:
+		j.tolerance = spectral.Tolerance(e)
+	case s.duration() < e.Warmup: // a spectral tolerance is spread over the run
+		j.tolerance *= s.duration() / e.Warmup
 	}
 	return j, nil
 }
 
 // warmupShare is the warm-up's part of the work on a realization.
 func (j *job) warmupShare() float64 {
-	after := j.outputs.Interval * float64(j.outputs.Count-1)
-	if j.split != equation.Train && j.e.Solver == equation.Spectral {
-		after *= 4 // at shorter steps
+	after := j.duration()
+	if j.tolerance < sampleTolerance(j.e) && j.split != equation.Train {
+		after *= 10 // at shorter steps
 	}
 	if after == 0 {
 		return 1
@@ -166,7 +176,7 @@ func (j *job) solve(ctx context.Context, first, count int, out integrator.Output
 	if j.e.Warmup > 0 {
 		const stops = 20
 		warm := slices.Clone(problems)
-		err := watch.integrate(ctx, tolerances[j.e.Solver].sample, problems, integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1},
+		err := watch.integrate(ctx, sampleTolerance(j.e), problems, integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1},
 			func(problem, output int, v []float64) {
 				if j.advance(j.warmupShare() / (stops + 1)); output == stops {
 					warm[problem].Start, warm[problem].Initial = j.e.Warmup, slices.Clone(v)

@@ -25,6 +25,7 @@ type set struct {
 	seed         uint64
 	realizations int
 	outputs      integrator.Outputs // from the end of the warm-up
+	horizon      int                // the last output that must be accurate enough for the MAE
 
 	file *experiments.Data
 }
@@ -41,9 +42,15 @@ func referenceSet(c *experiments.Config, split equation.Split) *set {
 	if c.Data.File != "" {
 		return fileSet(c)
 	}
+	// All horizons within the first fifth share a set.
+	out := rolloutOutputs(c)
+	horizon := max(out.Count/5, int(c.Evaluation.Horizon/out.Interval))
+	if c.Equation.Solver == equation.WENO { // which meets the limit at every time
+		horizon = 0
+	}
 	return solvedSet(c, set{
 		domainScale: c.Evaluation.DomainScale, split: split, seed: c.Evaluation.Seed,
-		realizations: rollouts(c, split), outputs: rolloutOutputs(c),
+		realizations: rollouts(c, split), outputs: out, horizon: horizon,
 	})
 }
 
@@ -64,7 +71,7 @@ func solvedSet(c *experiments.Config, s set) *set {
 	if !s.random() {
 		s.realizations = 1
 	}
-	s.key = keyOf(s.equationID, s.domainScale, s.split, s.seed, s.realizations, s.outputs.Interval, s.outputs.Count)
+	s.key = keyOf(s.equationID, s.domainScale, s.split, s.seed, s.realizations, s.outputs.Interval, s.outputs.Count, s.horizon)
 	role := map[equation.Split]string{equation.Train: "training snapshots", equation.Validation: "validation solutions", equation.Test: "test solutions"}
 	s.description = s.name() + " " + role[s.split]
 	if s.domainScale > 1 {
@@ -87,6 +94,8 @@ func keyOf(settings ...any) string {
 }
 
 func (s *set) name() string { return cmp.Or(s.base.Name, "the equation's") }
+
+func (s *set) duration() float64 { return s.outputs.Interval * float64(s.outputs.Count-1) }
 
 func (s *set) random() bool { return s.base.Initial.Random != nil || s.base.Forcing.Random != nil }
 
