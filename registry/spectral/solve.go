@@ -30,9 +30,9 @@ func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, proble
 
 // SolveWithin is Solve at another tolerance.
 //
-// A problem advances in legs of up to 256 steps. The first 64 of each are taken
+// A problem advances in legs of up to 256 steps. The last 64 of each are taken
 // again at twice the step, and the leg counts only if the two agree to their share
-// of the tolerance: over the whole run, such differences would add up to that
+// of the tolerance: over the whole run, such differences add up to at most that
 // fraction of the solution's root mean square. The finer result is kept, and is some
 // 15 times closer still. Steps are the output interval over a power of two,
 // so that problems which need the same one can share a batch; no problem's bits
@@ -42,7 +42,7 @@ func SolveWithin(ctx context.Context, tolerance float64, e *equation.Equation, g
 ) (divergedAfter []float64, err error) {
 	forced := slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing != nil })
 	s := &solver{stepper: newStepper(e, grid, forced), tolerance: tolerance, out: out, observe: observe}
-	s.coarse, s.v, s.legLevels = s.Buffer(), make([]float64, grid.Cells), unforcedLegLevels
+	s.fork, s.coarse, s.v, s.legLevels = s.Buffer(), s.Buffer(), make([]float64, grid.Cells), unforcedLegLevels
 	if forced {
 		s.legLevels = comparedLevels
 	}
@@ -105,8 +105,8 @@ type solver struct {
 	waiting       [deepestLevel + 1][]*run // by level
 	divergedAfter []float64
 
-	batch     []*run
-	coarse, v []float64
+	batch           []*run
+	fork, coarse, v []float64
 }
 
 func (s *solver) begin(index int, p integrator.Problem) {
@@ -186,20 +186,22 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 	level := batch[0].level
 	h, compared, steps := math.Ldexp(s.out.Interval, -level), 1<<min(level, comparedLevels), 1<<min(level, s.legLevels)
 	s.load(batch)
-	if err := s.advance(ctx, h, compared); err != nil {
-		return err
-	}
-	copy(s.coarse, s.state)
-	s.load(batch)
-	if err := s.advance(ctx, h/2, 2*compared); err != nil {
-		return err
-	}
-	simd.Sub(s.coarse, s.coarse, s.state)
+	// The comparison comes last, where it sees what a steepening wave has become.
 	if steps > compared {
 		if err := s.advance(ctx, h/2, 2*(steps-compared)); err != nil {
 			return err
 		}
 	}
+	copy(s.fork, s.state)
+	if err := s.advance(ctx, h, compared); err != nil {
+		return err
+	}
+	copy(s.coarse, s.state)
+	copy(s.state, s.fork)
+	if err := s.advance(ctx, h/2, 2*compared); err != nil {
+		return err
+	}
+	simd.Sub(s.coarse, s.coarse, s.state)
 
 	differences, norms, synthesized := squares(s.coarse), squares(s.state), false
 	for lane, r := range batch {
@@ -224,11 +226,12 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 
 // judge accepts or rejects a run's leg, and chooses the level of its next.
 func (s *solver) judge(r *run, difference, norm float64) (accepted bool) {
-	// The least share lets a run past a jump in the forcing.
-	const leastShare, rounding = 1e-6, 1e-14
+	// The least share lets a run past a jump in the forcing. The greatest keeps a
+	// run of few legs as accurate as one of many.
+	const leastShare, greatestShare, rounding = 1e-6, 1e-3, 1e-14
 	share := float64(span(r.level, comparedLevels)) / ticks / float64(s.out.Count-1)
 	norm = max(norm, r.peak)
-	allowed := norm * (s.tolerance*max(share, leastShare) + rounding)
+	allowed := norm * (s.tolerance*min(max(share, leastShare), greatestShare) + rounding)
 	if within := difference <= allowed && !math.IsInf(norm, 0); !within {
 		r.level, r.easy = r.level+1, 0
 		if r.intervals() > 0 { // else it is still looking for its first step
