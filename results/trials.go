@@ -47,11 +47,28 @@ const trialOutcomes = ` LEFT JOIN evaluations e ON e.trial_id = t.id LEFT JOIN f
 
 // Trials gives a study's trials, in the order of its specs and then of seeds.
 func (s *Store) Trials(study string) ([]Trial, error) {
-	return s.scanTrials(`SELECT `+trialColumns+`, coalesce(r.rank, 0)
+	trials, err := s.scanTrials(`SELECT `+trialColumns+`
 		FROM study_trials s CROSS JOIN trial_keys t ON t.id = s.trial_id
 		CROSS JOIN study_configs c ON c.config_id = t.config_id AND c.study = s.study`+trialOutcomes+`
-		LEFT JOIN (SELECT trial_id, rank FROM selections WHERE study = ?1) r ON r.trial_id = t.id
-		WHERE s.study = ?1 ORDER BY c.rowid, t.seed`, study)
+		WHERE s.study = ? ORDER BY c.rowid, t.seed`, study)
+	if err != nil {
+		return nil, err
+	}
+	// Joined in SQL, the ranks would be searched once for each trial.
+	ranks := map[string]int{}
+	err = eachRow(s.db, `SELECT trial_id, rank FROM selections WHERE study = ?`, []any{study}, func(rows *sql.Rows) error {
+		var id string
+		var rank int
+		err := rows.Scan(&id, &rank)
+		ranks[id] = rank
+		return err
+	})
+	for i, t := range trials {
+		if t.Status == Done { // a sweep may have finished more since
+			trials[i].Rank = ranks[t.ID]
+		}
+	}
+	return trials, s.explain(err)
 }
 
 // Find gives the trial whose id starts with prefix, as the study that was last
@@ -59,7 +76,7 @@ func (s *Store) Trials(study string) ([]Trial, error) {
 func (s *Store) Find(prefix string) (Trial, error) {
 	const shown = 5
 	start := strings.ToLower(strings.TrimSpace(prefix))
-	found, err := s.scanTrials(`SELECT `+trialColumns+`, 0 FROM trial_keys t
+	found, err := s.scanTrials(`SELECT `+trialColumns+` FROM trial_keys t
 		JOIN study_configs c ON c.rowid = (SELECT max(rowid) FROM study_configs WHERE config_id = t.config_id)`+trialOutcomes+`
 		WHERE t.id >= ?1 AND t.id < ?1 || '~' AND ?1 != '' ORDER BY t.id LIMIT ?2`, start, shown+1)
 	switch {
@@ -90,7 +107,7 @@ func (s *Store) scanTrials(query string, args ...any) ([]Trial, error) {
 		var config sql.RawBytes
 		var done, running bool
 		err := rows.Scan(&t.Study, &t.ID, &t.ConfigID, &t.ModelID, &seed, &t.Settings, &config,
-			&done, &failure, &running, &t.Origin.Program, &t.Origin.Machine, &t.Rank)
+			&done, &failure, &running, &t.Origin.Program, &t.Origin.Machine)
 		if err == nil && configs[t.ConfigID] == nil {
 			configs[t.ConfigID], err = decodeConfig(t.ConfigID, config)
 		}

@@ -27,9 +27,12 @@ const (
 	exitInterrupted = 130
 )
 
-// stopGrace is how long a command may tidy up after Ctrl-C. Whatever it writes
+// stopGrace is how long a command may tidy up after a signal. Whatever it writes
 // is written atomically, so leaving sooner loses only recent progress.
-const stopGrace = 1500 * time.Millisecond
+var stopGrace = map[os.Signal]time.Duration{
+	os.Interrupt:    1500 * time.Millisecond,
+	syscall.SIGTERM: 25 * time.Second, // batch systems allow 30
+}
 
 var commands []func() *cobra.Command
 
@@ -57,10 +60,7 @@ func main() {
 func stopOnSignal(cancel func()) {
 	signals := make(chan os.Signal, 2)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	var deadline <-chan time.Time
-	if <-signals == os.Interrupt { // whoever sends SIGTERM has a deadline of their own
-		deadline = time.After(stopGrace)
-	}
+	deadline := time.After(stopGrace[<-signals])
 	cancel()
 	select {
 	case <-signals:

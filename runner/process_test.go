@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"bytes"
-	"errors"
 	"flag"
 	"math/rand/v2"
 	"os"
@@ -42,16 +41,21 @@ const allFigures = `SELECT trial_id,
 
 // folder is a place to sweep in, with tiny.yaml and a cache of its own.
 type folder struct {
-	t   *testing.T
+	t   testing.TB
 	dir string
 }
 
-func newFolder(t *testing.T) folder {
+func newFolder(t testing.TB) folder {
 	f := folder{t, t.TempDir()}
-	if err := os.WriteFile(filepath.Join(f.dir, "tiny.yaml"), []byte(tinySpec), 0o666); err != nil {
-		t.Fatal(err)
-	}
+	f.check(os.WriteFile(filepath.Join(f.dir, "tiny.yaml"), []byte(tinySpec), 0o666))
 	return f
+}
+
+func (f folder) check(err error) {
+	f.t.Helper()
+	if err != nil {
+		f.t.Fatal(err)
+	}
 }
 
 func (f folder) command(args ...string) *exec.Cmd {
@@ -70,9 +74,7 @@ func (f folder) start(cmd *exec.Cmd) (log *bytes.Buffer) {
 		log = new(bytes.Buffer)
 		cmd.Stderr = log
 	}
-	if err := cmd.Start(); err != nil {
-		f.t.Fatal(err)
-	}
+	f.check(cmd.Start())
 	return log
 }
 
@@ -237,25 +239,21 @@ func TestInterruptSavesACheckpoint(t *testing.T) {
 		f := newFolder(t)
 		cmd := f.sweep(one...)
 		stderr, err := cmd.StderrPipe()
-		if err != nil {
-			t.Fatal(err)
-		}
+		f.check(err)
 		f.start(cmd)
 		lines := bufio.NewScanner(stderr)
 		for lines.Scan() && !strings.Contains(lines.Text(), "] make ") {
 		}
 		// The spec was read at the start, and is not needed again.
 		spec := filepath.Join(f.dir, "tiny.yaml")
-		err = os.Rename(spec, spec+".away")
+		f.check(os.Rename(spec, spec+".away"))
 		time.Sleep(time.Duration(part * float64(took)))
 		_ = cmd.Process.Signal(os.Interrupt) // it may have ended
 		var rest string
 		for lines.Scan() {
 			rest += lines.Text() + "\n"
 		}
-		if err := errors.Join(err, os.Rename(spec+".away", spec)); err != nil {
-			t.Fatal(err)
-		}
+		f.check(os.Rename(spec+".away", spec))
 		if cmd.Wait() == nil || f.query("SELECT count(*) FROM checkpoints")[0] == "0" {
 			continue
 		}

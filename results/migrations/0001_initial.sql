@@ -211,9 +211,10 @@ JOIN trial_keys t ON t.id = s.trial_id
 JOIN evaluations e ON e.trial_id = t.id
 LEFT JOIN split_scores v ON v.trial_id = t.id AND v.split = 'validation';
 
--- CROSS JOIN fixes the order: rank once, then look each winner up.
+-- CROSS JOIN fixes the order: rank once, then look each winner up. DISTINCT drops
+-- no row; it makes SQLite index the view in a join of best with itself.
 CREATE VIEW best AS
-SELECT t.*, r.seeds
+SELECT DISTINCT t.*, r.seeds
 FROM selections r CROSS JOIN trials t ON t.study = r.study AND t.trial_id = r.trial_id
 WHERE r.rank = 1;
 
