@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -59,6 +60,9 @@ func (f reportFlags) check() error {
 	}
 	if *f.out == "" {
 		return errors.New("--out needs a folder's name")
+	}
+	if info, err := os.Stat(*f.out); err == nil && !info.IsDir() {
+		return fmt.Errorf("--out needs a folder, and %s is a file", *f.out)
 	}
 	if *f.budget < 0 {
 		return fmt.Errorf("--budget cannot be negative, as %v is", *f.budget)

@@ -25,7 +25,7 @@ func (g *gallery) addErrorOverTime(d *design) {
 	g.addGrid("Error over time", caption, d.splitBy(d.configs, onGrid), func(p group) figure.Panel {
 		y := maeScore.axis
 		y.Ceiling = 5 * bestOf(p.configs).Best.Test.MAEOfZero
-		return bestsPanel(p, methods, figure.Axis{Label: "time", Log: true}, y, func(m method, c *Configuration) []figure.Series {
+		return bestsPanel(p, methods, figure.Axis{Label: "time", Log: true, Plain: true}, y, func(m method, c *Configuration) []figure.Series {
 			return []figure.Series{m.curve(errorCurve(c.Best.Test))}
 		})
 	})

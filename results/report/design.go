@@ -30,13 +30,9 @@ type design struct {
 }
 
 func newDesign(configs []*Configuration) *design {
-	plain := make([]*experiments.Config, len(configs))
-	for i, c := range configs {
-		plain[i] = c.Config
-	}
 	d := &design{configs: configs, values: map[*Configuration]map[string]string{}}
 	// Varied would drop a problem's setting that happens to go with one variant.
-	for _, key := range slices.Concat(problemKeys, []string{variantKey, factorKey}, experiments.Varied(plain)) {
+	for _, key := range slices.Concat(problemKeys, []string{variantKey, factorKey}, experiments.Varied(plain(configs))) {
 		if key != equationKey && !slices.Contains(d.keys, key) {
 			d.keys = append(d.keys, key)
 		}
@@ -55,6 +51,14 @@ func newDesign(configs []*Configuration) *design {
 		d.values[c] = values
 	}
 	return d
+}
+
+func plain(configs []*Configuration) []*experiments.Config {
+	all := make([]*experiments.Config, len(configs))
+	for i, c := range configs {
+		all[i] = c.Config
+	}
+	return all
 }
 
 var problemKeys = []string{

@@ -41,9 +41,8 @@ func studyOf(t testing.TB, spec string, maeOf law) *Study {
 		t.Fatal(err)
 	}
 	study := &Study{Name: loaded.Name, Description: loaded.Description, Specs: []Spec{{Text: spec}}, Source: noSource{}}
-	settings := experiments.Describe(loaded.Configs())
-	for i, config := range loaded.Configs() {
-		c := &Configuration{Config: config, Settings: settings[i]}
+	for _, config := range loaded.Configs() {
+		c := &Configuration{Config: config}
 		for _, trial := range loaded.Trials {
 			if trial.Config == config {
 				c.Trials++

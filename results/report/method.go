@@ -110,7 +110,7 @@ var looks = map[string]figure.Style{
 	"spectral":                         {Color: rgb(0x009e73), Marker: figure.Diamond},
 	"constant":                         {Color: rgb(0x56b4e9), Marker: figure.TriangleLeft},
 	"godunov-constant":                 {Color: rgb(0xcc79a7), Marker: figure.TriangleRight},
-	"time-derivative":                  {Color: rgb(0x882255), Marker: figure.Pentagon},
+	"time-derivative":                  {Color: rgb(0x661100), Marker: figure.Pentagon},
 	"flux":                             {Color: rgb(0x117733), Marker: figure.TriangleRight},
 	"space-derivatives":                {Color: rgb(0xddcc77), Marker: figure.Diamond},
 	"coefficients":                     {Color: rgb(0x332288), Marker: figure.Square},

@@ -2,11 +2,10 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"math"
-	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/plot/vg"
 
 	"coarsegrain/internal/parallel"
@@ -58,7 +57,7 @@ func (g *gallery) addRollouts(d *design) {
 		}
 	}
 	g.addGrid("Energy spectra",
-		"The energy of each Fourier mode, averaged over the solutions above. One that diverged is averaged until then, and ends in a cross.",
+		"The energy of each Fourier mode, averaged over the solutions above. One that diverged is averaged until it passed twice the exact size, and ends in a cross.",
 		solved, func(p group) figure.Panel { return spectra[p.title] })
 }
 
@@ -86,37 +85,59 @@ func (g *gallery) solve(problem string, grid group, methods []method) (scene, bo
 	return s, true
 }
 
-// spaceTime has a column for each grid, and a row for each method below that of the exact solution.
+// spaceTime has a column for each grid, and a row for the exact solution and for
+// each method; or the other way round, where that fills the page better.
 func spaceTime(scenes []scene, methods []method) *figure.Figure {
-	f := &figure.Figure{Width: figure.PageWidth, Colors: colorScale(scenes[0].exact)}
-	wide := scenes[0].config.Evaluation.DomainScale > 1
-	if !wide {
-		f.Width = min(f.Width, figure.PageWidth*vg.Length(len(scenes)+1)/4.2)
-	}
+	var grid [][]figure.Panel
 	addRow := func(label string, pick func(scene) *Solution) {
 		if !slices.ContainsFunc(scenes, func(s scene) bool { return pick(s) != nil }) {
 			return
 		}
-		row := figure.Row{Height: 76, ShareY: true}
-		for _, s := range scenes {
-			panel := s.panel(pick(s))
-			panel.Name, panel.X.Bare = joinTitles(s.title, label), true
-			if f.Rows == nil {
-				panel.Title = s.title + " (" + figure.Number(float64(len(s.exact.Values[0]))) + " cells)"
-			}
-			row.Panels = append(row.Panels, panel)
+		row := make([]figure.Panel, len(scenes))
+		for i, s := range scenes {
+			row[i] = s.panel(pick(s))
+			row[i].Name, row[i].Side = joinTitles(s.title, label), label
+			row[i].Title = fmt.Sprintf("%s (%d cells)", s.title, len(s.exact.Values[0]))
 		}
-		row.Panels[len(scenes)-1].Side = label
-		f.Rows = append(f.Rows, row)
+		grid = append(grid, row)
 	}
 	addRow("exact", func(s scene) *Solution { return &s.exact })
 	for i, m := range slices.Backward(methods) {
 		addRow(m.label, func(s scene) *Solution { return s.solutions[i] })
 	}
-	for i := range scenes {
-		f.Rows[len(f.Rows)-1].Panels[i].X.Bare = false
+
+	f := &figure.Figure{Width: figure.PageWidth, Colors: colorScale(scenes[0].exact)}
+	height := vg.Length(68)
+	if scenes[0].config.Evaluation.DomainScale == 1 {
+		if len(scenes) <= 2 && len(grid) <= mostGrids {
+			grid, height = transposed(grid), 100
+		}
+		f.Width = min(f.Width, figure.PageWidth*vg.Length(len(grid[0])+1)/4)
+	}
+	for r, row := range grid {
+		for i := range row {
+			row[i].X.Bare = r < len(grid)-1
+			if r > 0 {
+				row[i].Title = ""
+			}
+			if i < len(row)-1 {
+				row[i].Side = ""
+			}
+		}
+		f.Rows = append(f.Rows, figure.Row{Panels: row, Height: height, ShareY: true})
 	}
 	return f
+}
+
+func transposed(grid [][]figure.Panel) [][]figure.Panel {
+	turned := make([][]figure.Panel, len(grid[0]))
+	for _, row := range grid {
+		for i, p := range row {
+			p.Title, p.Side = p.Side, p.Title
+			turned[i] = append(turned[i], p)
+		}
+	}
+	return turned
 }
 
 func (s scene) panel(solution *Solution) figure.Panel {
@@ -134,42 +155,4 @@ func (s scene) panel(solution *Solution) figure.Panel {
 		}}
 	}
 	return panel
-}
-
-func (s scene) spectra(title string, methods []method) figure.Panel {
-	exact := spectrum(s.exact)
-	panel := figure.Panel{
-		Name: title, Title: title,
-		X: figure.Axis{Label: "wavenumber", Log: true}, Y: figure.Axis{Label: "energy", Log: true},
-	}
-	for _, p := range exact {
-		panel.Y.Ceiling = max(panel.Y.Ceiling, 100*p.Y)
-	}
-	for i, solution := range s.solutions {
-		if solution != nil {
-			points := spectrum(*solution)
-			panel.Series = append(panel.Series, methods[i].curve(endCurve(points, solution.diverged(), 1)))
-		}
-	}
-	panel.Series = append(panel.Series, figure.Series{Label: "exact", Style: dashed(exactStyle, 2), Points: exact})
-	return panel
-}
-
-// spectrum is the energy by angular wavenumber, averaged over time. With the
-// mean's it sums to the mean of v²/2.
-func spectrum(s Solution) []figure.Point {
-	n := len(s.Values[0])
-	transform := fourier.NewFFT(n)
-	points := make([]figure.Point, n/2)
-	for _, v := range s.Values {
-		for i, coefficient := range transform.Coefficients(nil, v)[1:] {
-			energy := math.Pow(cmplx.Abs(coefficient)/float64(n), 2)
-			if 2*(i+1) == n { // the shortest wave has no twin at the negative wavenumber
-				energy /= 2
-			}
-			points[i].X = 2 * math.Pi * float64(i+1) / (float64(n) * s.Dx)
-			points[i].Y += energy / float64(len(s.Values))
-		}
-	}
-	return points
 }

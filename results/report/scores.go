@@ -41,7 +41,7 @@ func maePoint(r *Result) figure.Point {
 var validTimeScore = score{
 	name:    "Valid time",
 	caption: "Median time for which test rollouts stay close to the exact solution, with its 95% bootstrap interval.",
-	axis:    figure.Axis{Label: "valid time", Log: true},
+	axis:    figure.Axis{Label: "valid time", Log: true, Plain: true},
 	of: func(r *Result) figure.Point {
 		return figure.Point{Y: r.Test.ValidTime, Low: r.Test.ValidTimeLow, High: r.Test.ValidTimeHigh, Fate: fateOf(r.Test)}
 	},

@@ -35,7 +35,6 @@ type Run struct {
 // Configuration is one point of a study, with the outcome of its seeds.
 type Configuration struct {
 	*experiments.Config
-	Settings         string // what tells it from the study's others
 	Trials, Finished int
 	Failures         []Failure
 	// Best and Worst are the seeds of first and last rank, or nil if none has finished.

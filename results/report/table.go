@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"coarsegrain/experiments"
 	"coarsegrain/internal/textfile"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
@@ -56,36 +57,38 @@ func ofTest(seed func(*Configuration) *Result, get func(*record.Scores) float64)
 
 func mae(s *record.Scores) float64 { return s.MAE }
 
-var columns = []column{
-	{Name: "equation", Heading: "equation", text: func(c *Configuration) string { return c.Equation.Name }},
-	{Name: "resample_factor", Heading: "factor", number: func(c *Configuration) float64 { return float64(c.ResampleFactor) }},
-	{Name: "variant", Heading: "variant", text: func(c *Configuration) string { return c.Variant }},
-	{Name: "settings", Heading: "settings", text: func(c *Configuration) string { return c.Settings }},
-	{Name: "status", Heading: "status", text: (*Configuration).status},
-	{Name: "mae", Heading: "MAE", number: ofTest(bestSeed, mae)},
-	{Name: "mae_worst", Heading: "MAE, worst seed", number: ofTest(worstSeed, mae)},
-	{Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime })},
-	{Name: "diverged", Heading: "rollouts diverged", number: ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })},
-	{Name: "validation_loss", Heading: "validation loss", number: ofBest(func(r *Result) float64 { return r.ValidationLoss })},
-	{Name: "train_seconds", Heading: "training (s)", number: ofBest(func(r *Result) float64 {
-		if r.Model == nil {
-			return math.NaN()
-		}
-		return r.Model.Seconds
-	})},
-	{Name: "seconds_per_rollout", Heading: "a rollout (s)", number: ofBest((*Result).secondsPerRollout)},
-	{Name: "seeds", Heading: "seeds", number: func(c *Configuration) float64 {
-		if !c.learned() {
-			return math.NaN()
-		}
-		return float64(c.Finished)
-	}},
-	{Name: "trial_id", Heading: "best trial", text: func(c *Configuration) string {
-		if c.Best == nil {
-			return ""
-		}
-		return c.Best.TrialID
-	}},
+func columns(settings map[*Configuration]string) []column {
+	return []column{
+		{Name: "equation", Heading: "equation", text: func(c *Configuration) string { return c.Equation.Name }},
+		{Name: "resample_factor", Heading: "factor", number: func(c *Configuration) float64 { return float64(c.ResampleFactor) }},
+		{Name: "variant", Heading: "variant", text: func(c *Configuration) string { return c.Variant }},
+		{Name: "settings", Heading: "settings", text: func(c *Configuration) string { return settings[c] }},
+		{Name: "status", Heading: "status", text: (*Configuration).status},
+		{Name: "mae", Heading: "MAE", number: ofTest(bestSeed, mae)},
+		{Name: "mae_worst", Heading: "MAE, worst seed", number: ofTest(worstSeed, mae)},
+		{Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime })},
+		{Name: "diverged", Heading: "rollouts diverged", number: ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })},
+		{Name: "validation_loss", Heading: "validation loss", number: ofBest(func(r *Result) float64 { return r.ValidationLoss })},
+		{Name: "train_seconds", Heading: "training (s)", number: ofBest(func(r *Result) float64 {
+			if r.Model == nil {
+				return math.NaN()
+			}
+			return r.Model.Seconds
+		})},
+		{Name: "seconds_per_rollout", Heading: "a rollout (s)", number: ofBest((*Result).secondsPerRollout)},
+		{Name: "seeds", Heading: "seeds", number: func(c *Configuration) float64 {
+			if !c.learned() {
+				return math.NaN()
+			}
+			return float64(c.Finished)
+		}},
+		{Name: "trial_id", Heading: "best trial", text: func(c *Configuration) string {
+			if c.Best == nil {
+				return ""
+			}
+			return c.Best.TrialID
+		}},
+	}
 }
 
 func (c *Configuration) status() string {
@@ -103,7 +106,11 @@ func (c *Configuration) status() string {
 // newTable leaves out the columns that no row fills.
 func newTable(configs []*Configuration) table {
 	t := table{Rows: make([][]cell, len(configs))}
-	for _, col := range columns {
+	settings := map[*Configuration]string{}
+	for i, text := range experiments.Describe(plain(configs), equationKey, factorKey, variantKey) {
+		settings[configs[i]] = text
+	}
+	for _, col := range columns(settings) {
 		cells := make([]cell, len(configs))
 		for i, c := range configs {
 			if col.Numeric() {

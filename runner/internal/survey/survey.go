@@ -48,7 +48,7 @@ func Study(store *results.Store, stored results.Study, source report.Source) (*r
 
 // configuration loads only the best and the worst seed, which keeps large studies quick.
 func configuration(store *results.Store, seeds []results.Trial) (*report.Configuration, error) {
-	c := &report.Configuration{Config: seeds[0].Config, Settings: seeds[0].Settings, Trials: len(seeds)}
+	c := &report.Configuration{Config: seeds[0].Config, Trials: len(seeds)}
 	var ranked []results.Trial
 	for _, t := range seeds {
 		switch t.Status {

@@ -73,7 +73,7 @@ func (e extent) ticks(a Axis, count float64) []plot.Tick {
 		}
 		return ticks
 	case e.log && e.high/e.low > 5:
-		return logTicks(e.low, e.high, count)
+		return logTicks(e.low, e.high, count, a.Plain)
 	}
 	return linearTicks(e.low, e.high, count)
 }
@@ -99,12 +99,10 @@ func linearTicks(low, high, count float64) []plot.Tick {
 	return ticks
 }
 
-func logTicks(low, high, count float64) []plot.Tick {
+func logTicks(low, high, count float64, plain bool) []plot.Tick {
 	first, last := int(math.Floor(math.Log10(low))), int(math.Ceil(math.Log10(high)))
 	decades := math.Log10(high / low)
 	stride := int(math.Ceil(decades / (1.5 * max(count, 2))))
-	// Within a hundredth and a thousand, plain numbers read better than powers.
-	plain := low > 0.002 && high < 5000
 	var ticks []plot.Tick
 	for exponent := first; exponent <= last; exponent++ {
 		for digit := 1; digit <= 9 && (digit == 1 || decades < 7); digit++ {

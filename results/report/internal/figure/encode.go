@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"image/png"
+	"slices"
 
 	"golang.org/x/image/font/sfnt"
 	"golang.org/x/image/math/fixed"
@@ -26,10 +27,10 @@ func (f *Figure) Encode(format string) ([]byte, error) {
 	var out bytes.Buffer
 	switch format {
 	case "svg":
-		canvas := vgsvg.New(l.size.X, l.size.Y)
+		canvas := &svgCanvas{Canvas: vgsvg.New(l.size.X, l.size.Y)}
 		l.draw(canvas)
 		_, err := canvas.WriteTo(&out)
-		return mendSVG(out.Bytes()), err
+		return canvas.mend(out.Bytes()), err
 	case "png":
 		canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dotsPerInch))
 		l.draw(canvas)
@@ -44,9 +45,25 @@ func (f *Figure) Encode(format string) ([]byte, error) {
 	return nil, fmt.Errorf("unknown figure format %q", format)
 }
 
-// mendSVG names fonts of the same widths for readers who lack the first, and
-// corrects the media type that vgsvg gives to its PNG images.
-func mendSVG(svg []byte) []byte {
+// svgCanvas notes the width of each text, which must hold whatever fonts a reader has.
+type svgCanvas struct {
+	*vgsvg.Canvas
+	widths []vg.Length
+}
+
+func (c *svgCanvas) FillString(face font.Face, pen vg.Point, s string) {
+	c.widths = append(c.widths, face.Width(s))
+	c.Canvas.FillString(face, pen, s)
+}
+
+// mend adds the widths and other fonts, and corrects the media type of images.
+// Text is escaped, so none of it can look like what is replaced.
+func (c *svgCanvas) mend(svg []byte) []byte {
+	parts := bytes.Split(svg, []byte("<text "))
+	svg = slices.Clone(parts[0])
+	for i, part := range parts[1:] {
+		svg = fmt.Appendf(svg, `<text textLength="%.2f" lengthAdjust="spacingAndGlyphs" %s`, c.widths[i], part)
+	}
 	svg = bytes.ReplaceAll(svg,
 		[]byte(`"font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`),
 		[]byte(`"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`))

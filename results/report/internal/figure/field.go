@@ -125,7 +125,7 @@ func (s *ColorScale) drawBar(room draw.Canvas) {
 	configure(&axis, scale, nil)
 	style := textStyle(smallSize, draw.XLeft, draw.YCenter)
 	var widest vg.Length
-	for _, tick := range scale.ticks(Axis{}, float64(bar.Size().Y/24)) {
+	for _, tick := range scale.ticks(Axis{Plain: true}, float64(bar.Size().Y/24)) {
 		if !tick.IsMinor() {
 			y := bar.Y(axis.Norm(tick.Value))
 			bar.StrokeLine2(line, bar.Max.X, y, bar.Max.X+2, y)

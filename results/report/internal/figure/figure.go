@@ -44,6 +44,7 @@ type Panel struct {
 type Axis struct {
 	Label string
 	Log   bool
+	Plain bool // logarithmic, but labelled 0.1, 1, 10 and not in powers
 	// Min and Max fix the range if Min < Max; else it is fitted to the data.
 	Min, Max float64
 	// Ceiling, if above zero, cuts off a fitted range, so that a blow-up does not flatten the rest.

@@ -46,6 +46,9 @@ func newChart(p *Panel, peers []Panel, colors *ColorScale, size vg.Point) *chart
 	xMargin, yMargin := 0.0, 0.0
 	if p.Field == nil {
 		yMargin = 0.07
+		if p.X.Log || c.hasStrip {
+			xMargin = 0.03
+		}
 		if slices.ContainsFunc(p.Series, func(s Series) bool { return s.Marker != NoMarker || s.Kind == Bars }) {
 			xMargin = 0.1
 		}
@@ -117,6 +120,10 @@ type margins struct{ left, right, bottom, top vg.Length }
 func (c *chart) margins(size vg.Point) margins {
 	outer := c.outer(draw.Canvas{Rectangle: vg.Rectangle{Max: size}})
 	m := margins{-outer.Min.X, outer.Max.X - size.X, -outer.Min.Y, max(outer.Max.Y-size.Y, 0)}
+	// Slanted labels reach out to the left, which gonum leaves no room for.
+	for _, tick := range c.plot.X.Tick.Marker.Ticks(c.plot.X.Min, c.plot.X.Max) {
+		m.left = max(m.left, -size.X*vg.Length(c.plot.X.Norm(tick.Value))-c.plot.X.Tick.Label.Rectangle(tick.Label).Min.X)
+	}
 	if c.title != "" {
 		m.top = titleStyle().Height(c.title) + 3
 	}
@@ -142,8 +149,14 @@ func (c *chart) draw(area draw.Canvas) {
 	c.plot.Draw(c.outer(area))
 	area.FillText(titleStyle(), vg.Point{X: area.Center().X, Y: area.Max.Y + 4}, c.title)
 	area.FillText(sideStyle(), vg.Point{X: area.Max.X + 5, Y: area.Center().Y}, wrap(c.Side, sideStyle(), area.Size().Y))
-	note := textStyle(noteSize, text.XCenter, text.YTop)
-	area.FillText(note, vg.Point{X: area.Center().X, Y: area.Max.Y - 1}, wrap(c.Note, note, area.Size().X-2))
+	if c.Note != "" {
+		style := textStyle(noteSize, text.XCenter, text.YTop)
+		note, at := wrap(c.Note, style, area.Size().X-6), vg.Point{X: area.Center().X, Y: area.Max.Y - 2}
+		half := vg.Point{X: style.Width(note)/2 + 1.5, Y: style.Height(note) / 2}
+		area.SetColor(paper)
+		area.Fill(around(at.Sub(vg.Point{Y: half.Y}), half).Path())
+		area.FillText(style, at.Add(vg.Point{Y: 1}), note)
+	}
 }
 
 // Plot draws the inside of the axes.

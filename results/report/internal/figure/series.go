@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -153,7 +152,9 @@ func (f frame) markerPlace(s Series, p Point) (at vg.Point, ok bool) {
 		at.Y += stripHeight / 2
 		return at, ok
 	case p.Fate == Diverged || s.Marker != NoMarker:
-		return f.pin(p, p.Y)
+		at, ok = f.pin(p, p.Y)
+		at.Y = min(at.Y, f.data.Max.Y-markerRadius-0.5)
+		return at, ok
 	}
 	return at, false
 }
@@ -167,46 +168,4 @@ func (f frame) drawMarkers(s Series) {
 			s.Marker.draw(f.Canvas, at, s.Color, p.Fate)
 		}
 	}
-}
-
-// drawLabels writes each point's label on the first side where it covers no
-// marker and no other label. The CSV has those that find no room.
-func (f frame) drawLabels(all []Series) {
-	var taken []vg.Rectangle
-	for _, s := range all {
-		for _, p := range s.Points {
-			if at, ok := f.markerPlace(s, p); ok {
-				taken = append(taken, around(at, vg.Point{X: markerRadius, Y: markerRadius}))
-			}
-		}
-	}
-	style := textStyle(noteSize, text.XCenter, text.YCenter)
-	for _, s := range all {
-		for _, p := range s.Points {
-			at, ok := f.markerPlace(s, p)
-			if !ok || p.Label == "" {
-				continue
-			}
-			half := vg.Point{X: style.Width(p.Label) / 2, Y: noteSize * 0.45}
-			dx, dy := half.X+markerRadius+1, half.Y+markerRadius+1
-			for _, offset := range []vg.Point{{X: dx, Y: dy / 2}, {Y: dy}, {X: dx}, {Y: -dy}, {X: -dx}} {
-				box := around(at.Add(offset), half)
-				if f.Contains(box.Min) && f.Contains(box.Max) && !overlapsAny(box, taken) {
-					f.FillText(style, at.Add(offset).Add(vg.Point{Y: 0.7}), p.Label)
-					taken = append(taken, box)
-					break
-				}
-			}
-		}
-	}
-}
-
-func around(centre, half vg.Point) vg.Rectangle {
-	return vg.Rectangle{Min: centre.Sub(half), Max: centre.Add(half)}
-}
-
-func overlapsAny(a vg.Rectangle, others []vg.Rectangle) bool {
-	return slices.ContainsFunc(others, func(b vg.Rectangle) bool {
-		return a.Min.X < b.Max.X && b.Min.X < a.Max.X && a.Min.Y < b.Max.Y && b.Min.Y < a.Max.Y
-	})
 }

@@ -1,0 +1,90 @@
+package report
+
+import (
+	"math"
+	"slices"
+	"testing"
+)
+
+const byFactor = `
+equation: burgers
+resample_factor: [2, 4, 8, 16, 32]
+variant: [polynomial-1, weno, constrained-coefficients]
+seeds: 3
+`
+
+func TestTimesCoarserAtEqualError(t *testing.T) {
+	f := newDesign(studyOf(t, byFactor, secondOrder).Configurations).findings()[0]
+	want := [][]string{ // against polynomial-1, which diverges from 16× on, and weno
+		{"over 1×", "over 1×"},
+		{"over 2×", "over 2×"},
+		{"3×", "3×"},
+		{"3×", "3×"},
+		{"2× to 4×", "3×"},
+	}
+	if len(f.Winners) != len(want) {
+		t.Fatalf("%d grids", len(f.Winners))
+	}
+	for i, w := range f.Winners {
+		if got := []string{w.Against[0].Coarser, w.Against[1].Coarser}; w.Method != "constrained-coefficients" || !slices.Equal(got, want[i]) {
+			t.Errorf("%d×: %s, %q; want %q", w.ResampleFactor, w.Method, got, want[i])
+		}
+	}
+	if got := f.Winners[4].Against; got[0].Error != "diverges on this grid" || got[1].Error != "9× the error on this grid" {
+		t.Errorf("at 32×: %+v", got)
+	}
+	const headline = "constrained-coefficients is best on 5 of 5 grids. At 8× its grid is 3× coarser than any baseline's at equal error."
+	if f.Headline != headline {
+		t.Errorf("headline %q", f.Headline)
+	}
+}
+
+func TestEqualErrorFactor(t *testing.T) {
+	nan, inf := math.NaN(), math.Inf(1)
+	for _, test := range []struct {
+		name              string
+		curve             []sample
+		target, low, high float64
+	}{
+		{"a power law", []sample{{2, 4}, {8, 64}}, 9, 3, 3},
+		{"never as good", []sample{{2, 4}, {8, 64}}, 1, 0, 2},
+		{"always better", []sample{{2, 4}, {8, 64}}, 100, 8, inf},
+		{"the coarsest crossing counts", []sample{{2, 1}, {4, 50}, {8, 8}, {16, 16}}, 12, 12, 12},
+		{"always diverged", []sample{{2, nan}, {4, nan}}, 1, 0, 2},
+		{"exact at the finest", []sample{{1, 0}, {4, 2}}, 1, 1, 4},
+	} {
+		if low, high := equalErrorFactor(test.curve, test.target); !near(low, test.low) || !near(high, test.high) {
+			t.Errorf("%s: %v to %v, want %v to %v", test.name, low, high, test.low, test.high)
+		}
+	}
+}
+
+func TestBestIsChosenOnValidation(t *testing.T) {
+	configs := studyOf(t, "{equation: burgers, variant: [weno, flux]}", secondOrder).Configurations
+	unstable := *configs[1].Best.Validation
+	unstable.Diverged = 1
+	configs[1].Best.Validation = &unstable // its test figures stay the better
+	f := newDesign(configs).findings()[0]
+	if w := f.Winners[0]; w.Variant != "weno" || w.Against[0].Coarser != "is the best" || f.Headline != "weno is best." {
+		t.Errorf("%s, %+v: %s", w.Variant, w.Against, f.Headline)
+	}
+}
+
+func TestProblemsAreNotMixed(t *testing.T) {
+	const spec = `
+equation: {base: burgers, parameters: {eta: [0.02, 0.01]}}
+variant: [weno, flux]
+overrides: [{where: {variant: flux}, set: {evaluation.domain_scale: 10}}]
+`
+	var got []string
+	for _, f := range newDesign(studyOf(t, spec, secondOrder).Configurations).findings() {
+		got = append(got, f.Problem+": "+f.Headline)
+	}
+	want := []string{
+		"burgers, eta=0.01, training domain: weno is best.", "burgers, eta=0.01, 10-fold domain: flux is best.",
+		"burgers, eta=0.02, training domain: weno is best.", "burgers, eta=0.02, 10-fold domain: flux is best.",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
+	}
+}

@@ -1,0 +1,152 @@
+package survey
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/experiments"
+	"coarsegrain/results"
+	"coarsegrain/results/report"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/runner/internal/trial"
+)
+
+const small = `
+equation: {base: burgers, points: 128, warmup: 1, parameters: {eta: 0.08}}
+resample_factor: [4, 8]
+variant: [weno, constant, constrained-coefficients, cubic]
+seeds: 3
+network: {filters: 8}
+training: {steps: 20, batch_points: 256}
+data: {realizations: 10, snapshots: 2}
+evaluation: {realizations: 2, validation_realizations: 1, duration: 1, horizon: 1}
+overrides: [{where: {variant: constant}, set: {loss: time-derivative}}]
+`
+
+// swept runs the study into a store, but for its last trial, and the one before, which fails.
+func swept(t *testing.T, cache *dataset.Cache) *report.Study {
+	t.Helper()
+	must := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	path := filepath.Join(t.TempDir(), "small.yaml")
+	must(os.WriteFile(path, []byte(small), 0o600))
+	spec, err := experiments.Load(path, nil)
+	must(err)
+	store, err := results.Open(filepath.Join(t.TempDir(), "results.db"), results.Options{})
+	must(err)
+	defer store.Close()
+	must(store.AddStudy(spec))
+
+	env := trial.Env{Cache: cache, Device: native.New().Acquire()}
+	defer env.Device.Release()
+	last := len(spec.Trials) - 1
+	for _, each := range spec.Trials[:last-1] {
+		outcome := results.Outcome{TrialID: each.ID()}
+		if each.Seed != experiments.NoSeed {
+			outcome.Model, err = trial.Train(t.Context(), env, each, trial.Checkpoints{})
+			must(err)
+		}
+		outcome.Evaluation, err = trial.Evaluate(t.Context(), env, each.Config, outcome.Model)
+		must(err)
+		must(store.Save(outcome))
+	}
+	must(store.Save(results.Outcome{TrialID: spec.Trials[last-1].ID(), Failure: "out of luck"}))
+	stored, err := store.Study("small")
+	must(err)
+	study, err := Study(store, stored, nil)
+	must(err)
+	return study
+}
+
+func within(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance }
+
+func TestSurvey(t *testing.T) {
+	cache := dataset.Open(t.TempDir())
+	study := swept(t, cache)
+	configs := study.Configurations
+	if len(configs) != 8 {
+		t.Fatalf("%d configurations", len(configs))
+	}
+	constant, network, cubic := configs[1], configs[2], configs[3]
+	gone := filepath.Join(t.TempDir(), "gone")
+	warm, cold := NewSource(t.Context(), cache, time.Hour), NewSource(t.Context(), dataset.Open(gone), time.Hour)
+
+	t.Run("seeds", func(t *testing.T) {
+		if best, worst := network.Best.Validation, network.Worst.Validation; network.Finished != 3 || !(best.ValidTime > worst.ValidTime || best.MAE < worst.MAE) {
+			t.Errorf("of %d seeds the best has %+v, the worst %+v", network.Finished, best, worst)
+		}
+		if c := configs[6]; c.Trials != 3 || c.Finished != 2 || len(c.Failures) != 1 || c.Failures[0].Cause != "out of luck" {
+			t.Errorf("with a failed seed: %+v", c)
+		}
+		if configs[7].Best != nil || study.Runs[0].Trials != 14 {
+			t.Errorf("a pending trial has %+v; runs are %+v", configs[7].Best, study.Runs)
+		}
+	})
+
+	t.Run("solutions are those that were scored, with or without the cache", func(t *testing.T) {
+		for _, source := range []*Source{warm, cold} {
+			for _, c := range slices.Concat(configs[:3], configs[4:7]) {
+				exact, err := source.Exact(c, 11)
+				rollout, rolloutErr := source.Rollout(c, 11)
+				if err != nil || rolloutErr != nil {
+					t.Fatal(err, rolloutErr)
+				}
+				a, b := slices.Concat(exact.Values...), slices.Concat(rollout.Values...)
+				if got, want := floats.Distance(a, b, 1)/float64(len(a)), c.Best.Test.Rollouts[0].MAE; !within(got, want, want/1000) {
+					t.Errorf("%s %d×: an MAE of %v, but %v is stored", c.Variant, c.ResampleFactor, got, want)
+				}
+			}
+		}
+		if _, err := os.Stat(gone); err == nil {
+			t.Error("a cache was made")
+		}
+	})
+
+	t.Run("stencils keep their constraints at unit spacing", func(t *testing.T) {
+		for c, count := range map[*report.Configuration]int{constant: 1, network: 4 * 32} {
+			in, err := warm.Inspect(c)
+			if err != nil {
+				t.Fatal(err)
+			}
+			v, slope := in.Quantities[0].Stencils, in.Quantities[1].Stencils
+			if len(v) != count || count > 1 && slices.Equal(v[0], v[1]) {
+				t.Fatalf("%s: %d stencils, the first %v", c.Variant, len(v), v[0])
+			}
+			for i := range v {
+				if !within(floats.Sum(v[i]), 1, 1e-9) || !within(floats.Dot(slope[i], []float64{0, 1, 2, 3, 4, 5}), 1, 1e-9) {
+					t.Fatalf("%s: %v and %v", c.Variant, v[i], slope[i])
+				}
+			}
+		}
+	})
+
+	t.Run("the cubic fills in midpoints by its formula", func(t *testing.T) {
+		exact, filled, err := cold.Interpolate(cubic)
+		if err != nil {
+			t.Fatal(err)
+		}
+		v, got := exact.Values[1], filled.Values[1]
+		if want := (9*(v[4]+v[8]) - v[0] - v[12]) / 16; len(got) != len(v) || got[4] != v[4] || !within(got[6], want, 1e-6) {
+			t.Errorf("got %v, want %v", got[6], want)
+		}
+	})
+
+	t.Run("the budget", func(t *testing.T) {
+		_, err := NewSource(t.Context(), cache, time.Nanosecond).Rollout(network, 11)
+		if err == nil || !strings.Contains(err.Error(), "--budget") {
+			t.Errorf("got %v", err)
+		}
+	})
+}
