@@ -1,7 +1,6 @@
 package simd
 
 import (
-	"math"
 	"math/rand/v2"
 	"testing"
 )
@@ -9,7 +8,8 @@ import (
 // textbookWENO is the value at the face between c and d, as Jiang and Shu write it.
 func textbookWENO(a, b, c, d, e float64) float64 {
 	weight := func(linear, bend, slope float64) float64 {
-		return linear / math.Pow(1e-6+13.0/12*bend*bend+slope*slope/4, 2)
+		beta := 13.0/12*bend*bend + slope*slope/4
+		return linear / ((1e-6 + beta) * (1e-6 + beta))
 	}
 	w0, w1, w2 := weight(0.1, a-2*b+c, a-4*b+3*c), weight(0.6, b-2*c+d, b-d), weight(0.3, c-2*d+e, 3*c-4*d+e)
 	return (w0*(2*a-7*b+11*c) + w1*(-b+5*c+2*d) + w2*(2*c+5*d-e)) / (6 * (w0 + w1 + w2))

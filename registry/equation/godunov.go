@@ -22,7 +22,10 @@ const (
 )
 
 // Left and Right name the two values in a Godunov flux.
-const Left, Right = "v_left", "v_right"
+const (
+	Left  = "v_left"
+	Right = "v_right"
+)
 
 // GodunovFlux returns the flux in Left, Right and the derivatives from v_x on. The
 // rule applies to the terms in v alone; the others take the mean of the two values.

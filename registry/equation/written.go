@@ -87,7 +87,7 @@ func separate(f *expr.Expr) []separatedTerm {
 		return []separatedTerm{{one, f}}
 	case !f.Uses("x"):
 		return []separatedTerm{{f, one}}
-	case f.Op == expr.Div && !(f.Args[1].Uses("x") && f.Args[1].Uses("t")):
+	case f.Op == expr.Div && len(f.Args[1].Variables()) < 2:
 		return multiply(separate(f.Args[0]), separate(expr.Apply(expr.Div, one, f.Args[1])))
 	}
 	var args [][]separatedTerm

@@ -61,19 +61,19 @@ func slope(y *Expr) *Expr {
 	case Cos:
 		return negative(Apply(Sin, x))
 	case Tan:
-		return sum(Const(1), power(y, 2))
+		return sum(Const(1), square(y))
 	case Sinh:
 		return Apply(Cosh, x)
 	case Cosh:
 		return Apply(Sinh, x)
 	case Tanh:
-		return difference(Const(1), power(y, 2))
+		return difference(Const(1), square(y))
 	case Sech:
 		return negative(product(y, Apply(Tanh, x)))
 	case Atan:
-		return quotient(Const(1), sum(Const(1), power(x, 2)))
+		return quotient(Const(1), sum(Const(1), square(x)))
 	case Erf:
-		return product(Const(2/math.SqrtPi), Apply(Exp, negative(power(x, 2))))
+		return product(Const(2/math.SqrtPi), Apply(Exp, negative(square(x))))
 	}
 	panic("expression: no derivative for " + y.Op.String())
 }

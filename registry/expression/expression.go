@@ -45,12 +45,12 @@ func Apply(op Op, args ...*Expr) *Expr {
 // Is reports whether e is the constant x.
 func (e *Expr) Is(x float64) bool { return e.Op == Constant && e.Value == x }
 
-func sum(a, b *Expr) *Expr           { return Apply(Add, a, b) }
-func difference(a, b *Expr) *Expr    { return Apply(Sub, a, b) }
-func product(a, b *Expr) *Expr       { return Apply(Mul, a, b) }
-func quotient(a, b *Expr) *Expr      { return Apply(Div, a, b) }
-func negative(a *Expr) *Expr         { return Apply(Neg, a) }
-func power(a *Expr, n float64) *Expr { return Apply(Pow, a, Const(n)) }
+func sum(a, b *Expr) *Expr        { return Apply(Add, a, b) }
+func difference(a, b *Expr) *Expr { return Apply(Sub, a, b) }
+func product(a, b *Expr) *Expr    { return Apply(Mul, a, b) }
+func quotient(a, b *Expr) *Expr   { return Apply(Div, a, b) }
+func negative(a *Expr) *Expr      { return Apply(Neg, a) }
+func square(a *Expr) *Expr        { return Apply(Pow, a, Const(2)) }
 
 // Eval returns the value of e. A variable that values lacks is NaN.
 func (e *Expr) Eval(values map[string]float64) float64 {

@@ -65,7 +65,7 @@ func simplifyProduct(a, b *Expr) *Expr {
 	case a.Op == Constant && b.isScaled():
 		return product(Const(a.Value*b.Args[0].Value), b.Args[1])
 	case a.Op == Variable && b.Op == Variable && a.Name == b.Name:
-		return power(a, 2)
+		return square(a)
 	}
 	return nil
 }

@@ -80,7 +80,10 @@ func TestColeHopf(t *testing.T) {
 // up to 1 - √(2/3) and a shock from there to 1.
 func TestBuckleyLeverettRiemannProblems(t *testing.T) {
 	const until = 0.4
-	speed := func(v float64) float64 { return v * (1 - v) / math.Pow(v*v+(1-v)*(1-v)/2, 2) }
+	speed := func(v float64) float64 {
+		denominator := v*v + (1-v)*(1-v)/2
+		return v * (1 - v) / (denominator * denominator)
+	}
 	// wave returns v at x/t = ratio, for a fan from behind to tangent and a shock to ahead.
 	wave := func(ratio, behind, tangent, ahead float64) float64 {
 		if ratio > speed(tangent) {
