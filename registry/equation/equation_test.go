@@ -166,6 +166,9 @@ func TestDefaultSteps(t *testing.T) {
 	if slow := own("(3*v^2 + v_xx)/1000"); slow.LossStep() != 0.05 || slow.MaxStep() != 10 {
 		t.Errorf("KdV a thousand times slower gets %g and %g", slow.LossStep(), slow.MaxStep())
 	}
+	if tiny := must(New(Definition{Flux: "sqrt(v + 2)", Length: 1e-320, Points: 8})); tiny.LossStep() != 1e-300 || tiny.MaxStep() != 1e-300 {
+		t.Errorf("a grid whose wavenumbers overflow gets %g and %g", tiny.LossStep(), tiny.MaxStep())
+	}
 	for _, flux := range []string{"sqrt(v - 100)", "max(v, 100)", "exp(1000*v)", "1e-300*v"} {
 		if e := own(flux); !finite(1/e.LossStep()) || !finite(e.MaxStep()) || e.LossStep() > e.MaxStep() {
 			t.Errorf("%s gets %g and %g", flux, e.LossStep(), e.MaxStep())

@@ -95,7 +95,7 @@ func (e *Equation) frequency(k float64) float64 {
 		}
 		fastest = max(fastest, sum)
 	}
-	if fastest == 0 {
+	if fastest == 0 || math.IsNaN(fastest) {
 		return k // the flux is flat or undefined there, so assume unit speed
 	}
 	return fastest
