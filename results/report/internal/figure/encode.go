@@ -3,6 +3,7 @@ package figure
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"image/color"
 	"image/png"
 	"slices"
@@ -70,12 +71,21 @@ func (c *svgCanvas) mend(svg []byte) []byte {
 	return bytes.ReplaceAll(svg, []byte(`"data:image/jpg;`), []byte(`"data:image/png;`))
 }
 
-// pdfCanvas works round two limits of vgpdf.
+// pdfCanvas works round three faults of vgpdf.
 type pdfCanvas struct{ *vgpdf.Canvas }
 
 // SetColor undoes the premultiplication that would darken translucent colours.
 func (c pdfCanvas) SetColor(paint color.Color) {
 	c.Canvas.SetColor(color.RGBA(color.NRGBAModel.Convert(paint).(color.NRGBA)))
+}
+
+// DrawImage turns the image over, which vgpdf draws upside down.
+func (c pdfCanvas) DrawImage(area vg.Rectangle, picture image.Image) {
+	c.Push()
+	defer c.Pop()
+	c.Translate(vg.Point{Y: area.Min.Y + area.Max.Y})
+	c.Scale(1, -1)
+	c.Canvas.DrawImage(area, picture)
 }
 
 // FillString draws outlines, since vgpdf garbles all text but ASCII.

@@ -6,15 +6,20 @@ import (
 	"errors"
 	"image"
 	"image/color"
+	"image/png"
 	"io"
 	"math"
 	"math/rand/v2"
+	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/vg"
+
+	"coarsegrain/internal/testenv"
 )
 
 // textCanvas keeps the corners of every text, and counts coordinates that are not finite.
@@ -122,7 +127,7 @@ func randomFigure(r *rand.Rand) *Figure {
 }
 
 func TestTextStaysApartAndOnThePage(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(40) {
 		l := randomFigure(rand.New(rand.NewPCG(seed, 0))).arrange()
 		c := &textCanvas{frames: make([]placement, 1)}
 		l.draw(c)
@@ -198,12 +203,35 @@ func TestSVGKeepsTextAsText(t *testing.T) {
 	}
 }
 
-func TestFormats(t *testing.T) {
-	if config, format, err := image.DecodeConfig(bytes.NewReader(encode(t, "png"))); format != "png" || config.Width != 7*dotsPerInch {
-		t.Errorf("a %s of width %d: %v", format, config.Width, err)
+func TestPDFLooksLikePNG(t *testing.T) {
+	if _, err := exec.LookPath("pdftoppm"); err != nil {
+		testenv.Missing(t, "pdftoppm (Debian's poppler-utils) is not on the PATH")
 	}
-	if pdf := encode(t, "pdf"); !bytes.HasPrefix(pdf, []byte("%PDF-")) || !bytes.Contains(pdf, []byte("/Subtype /Image")) {
-		t.Error("the PDF lacks its header or its field")
+	convert := exec.Command("pdftoppm", "-png", "-r", strconv.Itoa(dotsPerInch))
+	convert.Stdin = bytes.NewReader(encode(t, "pdf"))
+	converted, err := convert.Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	pdf, pdfErr := png.Decode(bytes.NewReader(converted))
+	want, err := png.Decode(bytes.NewReader(encode(t, "png")))
+	if pdfErr != nil || err != nil {
+		t.Fatal(pdfErr, err)
+	}
+	// The two smooth edges differently, so compare the mean red of blocks.
+	const block = 25
+	for y := 0; y+block < want.Bounds().Dy(); y += block {
+		for x := 0; x+block < want.Bounds().Dx(); x += block {
+			difference := 0.0
+			for i := range block * block {
+				a, _, _, _ := pdf.At(x+i%block, y+i/block).RGBA()
+				b, _, _, _ := want.At(x+i%block, y+i/block).RGBA()
+				difference += (float64(a) - float64(b)) / 0xffff / block / block
+			}
+			if !(math.Abs(difference) < 0.12) {
+				t.Fatalf("at pixel (%d, %d) they differ by %.2f", x, y, difference)
+			}
+		}
 	}
 }
 

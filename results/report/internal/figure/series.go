@@ -58,7 +58,7 @@ func (f frame) dodge(all []Series) {
 		slices.SortFunc(rest, func(a, b marker) int { return cmp.Compare(a.y, b.y) })
 		for len(rest) > 0 {
 			n := 1
-			for n < len(rest) && rest[n].y-rest[n-1].y < markerRadius {
+			for n < len(rest) && rest[n].y-rest[n-1].y < 1.7*markerRadius {
 				n++
 			}
 			slices.SortFunc(rest[:n], func(a, b marker) int { return a.series - b.series })
