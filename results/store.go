@@ -56,6 +56,10 @@ func open(name string, o Options, migrations []string) (*Store, error) {
 	switch existing, _, err := inspect(name, migrations); {
 	case err == nil:
 		existing.Close()
+		// SQLite would open it all the same, and leave read-only side files.
+		if err := unix.Access(name, unix.W_OK); err != nil {
+			return nil, fmt.Errorf("cannot write to %s: %w", name, err)
+		}
 	case !errors.Is(err, ErrMissing):
 		return nil, err
 	}
@@ -116,7 +120,16 @@ func inspect(name string, migrations []string) (*Store, int, error) {
 	case !info.Mode().IsRegular(), info.Size() == 1: // SQLite takes one byte for an empty database
 		return nil, 0, inputErrorf("%s is not a results database", name)
 	}
-	s, err := connect(name, readMode(resolve(name))+"&_query_only=1")
+	path := resolve(name)
+	s, format, err := inspectIn(readMode(path), name, migrations)
+	if log, statErr := os.Stat(path + "-wal"); errors.Is(err, unix.ENOSPC) && (statErr != nil || log.Size() == 0) {
+		return inspectIn(withoutSideFiles, name, migrations)
+	}
+	return s, format, err
+}
+
+func inspectIn(mode, name string, migrations []string) (*Store, int, error) {
+	s, err := connect(name, mode+"&_query_only=1")
 	if err != nil {
 		return nil, 0, err
 	}
@@ -132,6 +145,9 @@ func inspect(name string, migrations []string) (*Store, int, error) {
 	return s, format, nil
 }
 
+// withoutSideFiles reads a database that has no log, where none can be made.
+const withoutSideFiles = "mode=ro&immutable=1"
+
 // readMode leaves a database's folder as it was found. SQLite makes two side
 // files to read a WAL database, which only a writable connection takes away;
 // but such a connection would also fold a log that it found into the file.
@@ -140,7 +156,7 @@ func readMode(path string) string {
 		return "mode=ro"
 	}
 	if unix.Access(path, unix.W_OK) != nil || unix.Access(filepath.Dir(path), unix.W_OK) != nil {
-		return "mode=ro&immutable=1"
+		return withoutSideFiles
 	}
 	return "mode=rw"
 }
@@ -219,7 +235,7 @@ func (s *Store) explain(err error) error {
 		return inputErrorf("%s is not a results database", s.name)
 	case cause.Code == sqlite3.ErrCorrupt:
 		return inputErrorf("%s is damaged (if it is a copy, was it taken during a sweep, or cut short?)", s.name)
-	case cause.Code == sqlite3.ErrFull:
+	case cause.Code == sqlite3.ErrFull, cause.Code == sqlite3.ErrIoErr && cause.SystemErrno == unix.ENOSPC:
 		return fmt.Errorf("cannot write to %s: %w", s.name, unix.ENOSPC)
 	case cause.Code == sqlite3.ErrReadonly:
 		return fmt.Errorf("cannot write to %s: the file or its folder is read-only", s.name)

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/mattn/go-runewidth"
 )
 
 // Line makes users' text safe to print on one line: whatever a terminal would
@@ -36,6 +38,16 @@ func escape(s, keep string) string {
 		}
 	}
 	return b.String()
+}
+
+// Shorten cuts the middle out of a line that is wider than width columns.
+func Shorten(line string, width int) string {
+	excess := runewidth.StringWidth(line) - width
+	if excess <= 0 {
+		return line
+	}
+	head := max(0, width/3)
+	return runewidth.Truncate(line, head, "") + runewidth.TruncateLeft(line, head+excess+1, "…")
 }
 
 // Count is "1 trial" or "2 trials".

@@ -13,7 +13,7 @@ import (
 
 const (
 	barSteps    = 1000
-	barWidth    = 22
+	barWidth    = 16
 	maxTaskBars = 12 // a node may have more cores than its terminal has lines
 )
 
@@ -36,7 +36,9 @@ func (b *bars) add(caption func() string) *mpb.Bar {
 	// One step more than is ever set: a bar that completed could not be dropped.
 	return b.AddBar(barSteps+1,
 		mpb.PrependDecorators(decor.NewPercentage("%d", decor.WC{W: 5, C: decor.DextraSpace})),
-		mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return caption() })))
+		mpb.AppendDecorators(decor.Any(func(s decor.Statistics) string {
+			return display.Shorten(caption(), s.AvailableWidth-barWidth)
+		})))
 }
 
 func (b *bars) update(m *meter) {

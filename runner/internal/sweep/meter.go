@@ -8,10 +8,6 @@ import (
 	"coarsegrain/internal/parallel"
 )
 
-// trustSeconds is how long it takes until the pace measured counts for as much
-// as the one estimated.
-const trustSeconds = 2
-
 // meter measures a run's progress in estimated core-seconds.
 type meter struct {
 	began              time.Time
@@ -85,7 +81,10 @@ func (m *meter) progress() (done, resumed float64) {
 // number of cores, and comes to what is measured.
 func (m *meter) pace() float64 {
 	done, resumed := m.progress()
-	return (done - resumed + trustSeconds*float64(parallel.Workers())) / (time.Since(m.began).Seconds() + trustSeconds)
+	cores := float64(parallel.Workers())
+	// As if a little of the work had already gone just as estimated.
+	seconds := min(2, max(0.001, m.total/cores/50))
+	return (done - resumed + seconds*cores) / (time.Since(m.began).Seconds() + seconds)
 }
 
 func (m *meter) secondsLeft() float64 {
