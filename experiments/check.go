@@ -181,8 +181,8 @@ func checkLoss(d *draft) *objection {
 
 func (c *checker) checkVariant(d *draft) *objection {
 	e := d.facts.equation
-	if e == nil || e.Points%d.ResampleFactor != 0 {
-		return nil
+	if e == nil || checkFactor(d) != nil || checkMemory(d) != nil {
+		return nil // there is no model to build
 	}
 	shape := modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil}
 	err, known := c.verdicts[shape]

@@ -30,7 +30,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "equation.length", help: "the length of the periodic domain",
-		kind: positive, byDefault: "the base's",
+		kind: between(1e-30, 1e30), byDefault: "the base's",
 		field: func(c *Config) any { return &c.Equation.Length },
 	},
 	{
