@@ -27,11 +27,11 @@ func mustLoad(t testing.TB, text string, sets ...string) *Study {
 }
 
 // only returns the one trial of a spec.
-func only(t testing.TB, text string, sets ...string) Trial {
+func only(t testing.TB, text string) Trial {
 	t.Helper()
-	trials := mustLoad(t, text, sets...).Trials
+	trials := mustLoad(t, text).Trials
 	if len(trials) != 1 {
-		t.Fatalf("%s\nwith %q has %d trials, want 1", text, sets, len(trials))
+		t.Fatalf("%s\nhas %d trials, want 1", text, len(trials))
 	}
 	return trials[0]
 }

@@ -7,10 +7,10 @@ import (
 	"testing"
 )
 
-func numbers(from, count int) string {
+func upTo(count int) string {
 	list := make([]string, count)
 	for i := range list {
-		list[i] = fmt.Sprint(from + i)
+		list[i] = fmt.Sprint(1 + i)
 	}
 	return "[" + strings.Join(list, ", ") + "]"
 }
@@ -28,7 +28,7 @@ func overLimit() map[string]struct{ text, want string } {
 	}
 	growing := start + "overrides:\n"
 	for _, key := range []string{"training.steps", "data.seed", "evaluation.seed", "network.filters", "data.snapshots"} {
-		growing += fmt.Sprintf("  - {where: {equation: burgers}, set: {%s: %s}}\n", key, numbers(1, 100))
+		growing += fmt.Sprintf("  - {where: {equation: burgers}, set: {%s: %s}}\n", key, upTo(100))
 	}
 	return map[string]struct{ text, want string }{
 		"size":       {start + strings.Repeat("#", maxSpecBytes), "over the limit of 512 KiB"},
@@ -39,14 +39,14 @@ func overLimit() map[string]struct{ text, want string } {
 		"expression": {"equation: {base: burgers, flux: v" + strings.Repeat("+v", 100_000) + "}", "the limit is 4096"},
 		"parameters": {parameters, "over the limit of 100 parameters"},
 		"rules":      {start + "exclude:\n" + strings.Repeat("- {variant: flux}\n", maxRules+1), "the limit is 1000"},
-		"axes":       {start + fmt.Sprintf("training: {steps: %s, batch_points: %[1]s, learning_rate: %[1]s, weight_decay: %[1]s}\ndata: {seed: %[1]s, interval: %[1]s, snapshots: %[1]s}", numbers(1, 1000)), "over the limit of 1000000 trials"},
-		"seeds":      {start + "seeds: 1001\ntraining.steps: " + numbers(1, 1000), "over the limit of 1000000 trials"},
+		"axes":       {start + fmt.Sprintf("training: {steps: %s, batch_points: %[1]s, learning_rate: %[1]s, weight_decay: %[1]s}\ndata: {seed: %[1]s, interval: %[1]s, snapshots: %[1]s}", upTo(1000)), "over the limit of 1000000 trials"},
+		"seeds":      {start + "seeds: 1001\ntraining.steps: " + upTo(1000), "over the limit of 1000000 trials"},
 		"overrides":  {growing, "over the limit of 1000000 trials"},
 		"seed count": {start + "seeds: 1e9", "over its limit of 1000000"},
 		"memory":     {start + "evaluation: {domain_scale: 1e6, duration: 1e300}", "over the limit of 64 GB"},
 		"grid":       {"equation: {base: kdv, points: 1048576, initial: sin(x)}\ndata.snapshots: 100", "over the limit of 64 GB"},
-		"problems":   {start + "variant: " + numbers(1, 50_000), "more problems than these 50"},
-		"refusals":   {start + "resample_factor: 24\nevaluation.seed: " + numbers(1, 1000) + "\ndata.seed: " + numbers(1, 50), "does not divide"},
+		"problems":   {start + "variant: " + upTo(50_000), "more problems than these 50"},
+		"refusals":   {start + "resample_factor: 24\nevaluation.seed: " + upTo(1000) + "\ndata.seed: " + upTo(21), "does not divide"},
 	}
 }
 
@@ -61,8 +61,8 @@ func TestLimits(t *testing.T) {
 		} else if len(err.Error()) > 20_000 {
 			t.Errorf("%s: the error is %d bytes long", name, len(err.Error()))
 		}
-		if held := int64(after.HeapSys) - int64(before.HeapSys); held > 200e6 {
-			t.Errorf("%s: the refusal took %d MB", name, held/1e6)
+		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 200e6 {
+			t.Errorf("%s: the refusal allocated %d MB", name, allocated/1e6)
 		}
 	}
 }
@@ -87,9 +87,9 @@ func BenchmarkPlan(b *testing.B) {
 		for _, trials := range []int{10_000, 100_000} {
 			text := map[string]string{
 				"seeds":     "equation: burgers\nseeds: 100\ntraining.steps: ",
-				"settings":  "equation: burgers\nnetwork.filters: " + numbers(1, 100) + "\ntraining.steps: ",
-				"equations": "equation.base: burgers\nequation.parameters.eta: " + numbers(1, 100) + "\nequation.warmup: ",
-			}[by] + numbers(1, trials/100)
+				"settings":  "equation: burgers\nnetwork.filters: " + upTo(100) + "\ntraining.steps: ",
+				"equations": "equation.base: burgers\nequation.parameters.eta: " + upTo(100) + "\nequation.warmup: ",
+			}[by] + upTo(trials/100)
 			b.Run(fmt.Sprintf("%s/%d", by, trials), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
