@@ -209,6 +209,27 @@ func TestStiffButHealthyRolloutsStayWithinTheBudget(t *testing.T) {
 	}
 }
 
+// A baseline that is called diverged must have blown up, and not merely be slow.
+func TestAHundredfoldBudgetSavesNoBaseline(t *testing.T) {
+	for name, factor := range map[string]int{"burgers": 16, "kdv": 4, "ks": 8} {
+		e := builtin(name)
+		grid, o := e.Grid(stencil.FiniteVolume, factor), evaluation
+		rate, problems := must(scheme.Polynomial(e, grid, 3)), realizations(e, grid, 4)
+		o.StableStep = e.StableStep(grid)
+		usual := solve(t, rate, grid, problems, Outputs{1, 51}, o).diverged
+		o.StableStep = min(o.StableStep, o.MaxStep) / 100
+		generous := solve(t, rate, grid, problems, Outputs{1, 51}, o).diverged
+		for i := range usual {
+			if same := math.Abs(generous[i]-usual[i]) < 0.01 || math.IsNaN(usual[i]); !same {
+				t.Errorf("%s diverges after %v, but after %v with more steps", name, usual[i], generous[i])
+			}
+		}
+		if !slices.ContainsFunc(usual, func(after float64) bool { return after > 0 }) {
+			t.Errorf("%s does not diverge, so the test shows nothing", name)
+		}
+	}
+}
+
 func TestSteppingAllocatesNothing(t *testing.T) {
 	e := builtin("burgers")
 	grid := e.Grid(stencil.FiniteVolume, 16)
