@@ -7,11 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
 	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/integrator"
 )
 
 // A summary is what Check keeps of a user's file.
@@ -112,49 +109,4 @@ func (s *set) spacingWarning(x []float64) string {
 		return ""
 	}
 	return fmt.Sprintf("%s: its x has a period of %.6g, and equation.length is %.6g", s.file.File, length, s.base.Length)
-}
-
-// mismatch steps each probe by the spec's equation, and warns if the file goes elsewhere.
-func (s *set) mismatch(ctx context.Context, file *summary) (string, error) {
-	const mostMismatch = 0.02
-	e, err := s.equation()
-	if err != nil {
-		return "", err
-	}
-	miss, err := s.miss(ctx, e, file)
-	const advice = "check equation.flux and its parameters (is there a factor of π?), equation.length and data.interval"
-	switch {
-	case err != nil || miss <= mostMismatch:
-		return "", err
-	case math.IsInf(miss, 1):
-		return fmt.Sprintf("%s does not obey the equation, which blows up within a time step of it: %s", s.file.File, advice), nil
-	}
-	return fmt.Sprintf("%s does not obey the equation: over one time step they differ by %.0f%% of the change in v. Labels come from the equation, so %s",
-		s.file.File, 100*miss, advice), nil
-}
-
-// miss is the root mean square of the equation's error over one step of the file,
-// as a fraction of the change in v.
-func (s *set) miss(ctx context.Context, e *equation.Equation, file *summary) (float64, error) {
-	var problems []integrator.Problem
-	for _, p := range file.probes {
-		start := file.Start + float64(p.time)*s.file.Interval
-		problems = append(problems, integrator.Problem{Start: start, Initial: p.from, Forcing: e.Realize(0, equation.Test, 0).Forcing})
-	}
-	var miss, change float64
-	out := integrator.Outputs{Interval: s.file.Interval, Count: 2}
-	divergedAfter, err := integrate(ctx, e, 1e-4, problems, out, func(problem, output int, v []float64) {
-		if p := file.probes[problem]; output == 1 {
-			const rounding = 1e-4 // of a steady state, which is no mismatch
-			miss = math.Hypot(miss, floats.Distance(v, p.to, 2))
-			change = math.Hypot(change, max(floats.Distance(p.from, p.to, 2), rounding*floats.Norm(p.from, 2)))
-		}
-	})
-	switch {
-	case anyDiverged(divergedAfter):
-		return math.Inf(1), err
-	case miss == 0:
-		return 0, err
-	}
-	return miss / change, err
 }

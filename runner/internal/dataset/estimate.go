@@ -1,7 +1,103 @@
 package dataset
 
-// Seconds estimates the time to make the file, on one core of this machine.
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+)
+
+// Seconds estimates the time to make the file, on one core of this machine. The
+// first call for an equation's training set or references takes about 0.1 s.
 func (n Need) Seconds() float64 {
-	const bytesPerSecond = 200e6
-	return float64(n.Bytes) / bytesPerSecond
+	const bytesPerSecond = 400e6
+	s, writing := n.set, float64(n.Bytes)/bytesPerSecond
+	if s.file != nil {
+		return 4 * writing
+	}
+	runs := float64(s.realizations * s.domainScale)
+	if s.base.Solver == equation.Spectral {
+		// A batch costs what one realization does, and in each group the strongest
+		// few take short steps in batches of their own.
+		const strayBatches = 2
+		groups := math.Ceil(float64(s.realizations) / spectralGroup)
+		batches := math.Ceil(float64(s.realizations) / simd.FFTLanes)
+		runs = (batches + min(strayBatches*groups, float64(s.realizations-1))) * math.Pow(float64(s.domainScale), 1.3)
+	}
+	return writing + runs*s.pace()*(s.base.Warmup+s.duration())*float64(s.base.Points)
+}
+
+// mostPilots bounds the time of a plan. Further sets take the last pace found.
+const mostPilots = 12
+
+var paces = struct {
+	sync.Mutex
+	bySet, bySolver map[string]float64
+}{bySet: map[string]float64{}, bySolver: map[string]float64{}}
+
+// pace is the seconds that one realization takes, for each point and unit of time.
+func (s *set) pace() float64 {
+	key := keyOf(s.equationID, s.split == equation.Train, s.outputs)
+	paces.Lock()
+	defer paces.Unlock()
+	if known, ok := paces.bySet[key]; ok {
+		return known
+	}
+	if last, ok := paces.bySolver[s.base.Solver]; ok && len(paces.bySet) >= mostPilots {
+		return last
+	}
+	small := *s
+	small.domainScale = 1
+	j, err := small.job(nil)
+	if err != nil || j.e.Warmup+j.duration() == 0 {
+		return 0
+	}
+	p := j.typicalProblem()
+	seconds := 0.0
+	if j.e.Warmup > 0 {
+		seconds = j.pilot(&p, sampleTolerance(j.e), j.warmupOutputs())
+	}
+	seconds += j.pilot(&p, j.tolerance, j.outputs)
+	pace := seconds / (j.e.Warmup + j.duration()) / float64(j.e.Points)
+	paces.bySet[key], paces.bySolver[s.base.Solver] = pace, pace
+	return pace
+}
+
+// typicalProblem is a little stronger than the median, as the strong cost the most.
+func (j *job) typicalProblem() integrator.Problem {
+	var problems []integrator.Problem
+	for i := range max(1, min(32, 1<<16/j.e.Points)) {
+		problems = append(problems, j.start(i))
+	}
+	slices.SortStableFunc(problems, func(a, b integrator.Problem) int {
+		return cmp.Compare(floats.Norm(a.Initial, 2), floats.Norm(b.Initial, 2))
+	})
+	return problems[len(problems)*2/3]
+}
+
+// pilot moves a problem on for a moment, and extrapolates the time of all outputs.
+func (j *job) pilot(p *integrator.Problem, tolerance float64, out integrator.Outputs) float64 {
+	const moment, patience = 50 * time.Millisecond, 250 * time.Millisecond
+	ctx, stop := context.WithTimeout(context.Background(), patience)
+	defer stop()
+	began, elapsed, done, state := time.Now(), patience, 1, slices.Clone(p.Initial)
+	// An equation that fails here will say why when it is solved.
+	_, _ = integrate(ctx, j.e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
+		if output > 0 {
+			elapsed, done = time.Since(began), output
+			if copy(state, v); elapsed > moment {
+				stop()
+			}
+		}
+	})
+	p.Start, p.Initial = p.Start+float64(done)*out.Interval, state
+	return elapsed.Seconds() * float64(out.Count-1) / float64(done)
 }

@@ -70,10 +70,11 @@ type job struct {
 	e         *equation.Equation
 	tolerance float64
 
-	progress Progress
-	mutex    sync.Mutex
-	work     float64 // done so far, in realizations
-	shown    int
+	progress    Progress
+	mutex       sync.Mutex
+	work        float64 // done so far, in realizations
+	shown       int
+	worstRipple float64
 }
 
 func (s *set) job(progress Progress) (*job, error) {
@@ -122,19 +123,26 @@ func (s *set) solveInto(ctx context.Context, t *table, progress Progress) error 
 		return err
 	}
 	t.contents = s.contents()
-	if err := j.fill(ctx, t); err != nil || s.split == equation.Train || j.e.Solver != equation.Spectral {
+	if err := j.fill(ctx, t); err != nil {
 		return err
+	}
+	t.Warnings = j.rippleWarnings()
+	// A shorter step cannot mend what the grid gets wrong.
+	if s.split == equation.Train || j.e.Solver != equation.Spectral || t.Warnings != nil {
+		return nil
 	}
 	return j.converge(ctx, t)
 }
 
-// inGroups shares realizations out to the cores, which changes no bit. The spectral
-// solver fills its batches better from a large group.
+// The spectral solver fills its batches better from a large group.
+const spectralGroup = 8 * simd.FFTLanes
+
+// inGroups shares realizations out to the cores, which changes no bit.
 func (j *job) inGroups(ctx context.Context, count int, do func(ctx context.Context, first, size int) error) error {
 	share := (count + parallel.Workers() - 1) / parallel.Workers()
 	size := min(share, scheme.Lanes(j.e.Points))
 	if j.e.Solver == equation.Spectral {
-		size = min(max(share, simd.FFTLanes), 8*simd.FFTLanes)
+		size = min(max(share, simd.FFTLanes), spectralGroup)
 	}
 	size = max(1, size)
 	return inParallel(ctx, (count+size-1)/size, func(ctx context.Context, _, group int) error {
@@ -165,23 +173,31 @@ func (j *job) fill(ctx context.Context, t *table) error {
 	})
 }
 
+func (j *job) start(realization int) integrator.Problem {
+	r := j.e.Realize(j.seed, j.split, realization)
+	return integrator.Problem{Initial: r.Initial(), Forcing: r.Forcing}
+}
+
+// warmupOutputs stop along the warm-up, to watch it and to show progress.
+func (j *job) warmupOutputs() integrator.Outputs {
+	const stops = 20
+	return integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1}
+}
+
 // solve warms up count realizations from the first on, and follows them.
 func (j *job) solve(ctx context.Context, first, count int, out integrator.Outputs, observe integrator.Observer) error {
 	problems := make([]integrator.Problem, count)
 	for i := range problems {
-		r := j.e.Realize(j.seed, j.split, first+i)
-		problems[i] = integrator.Problem{Initial: r.Initial(), Forcing: r.Forcing}
+		problems[i] = j.start(first + i)
 	}
-	watch := newWatch(j, first, count)
+	watch := newWatch(j, first, problems)
 	if j.e.Warmup > 0 {
-		const stops = 20
-		warm := slices.Clone(problems)
-		err := watch.integrate(ctx, sampleTolerance(j.e), problems, integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1},
-			func(problem, output int, v []float64) {
-				if j.advance(j.warmupShare() / (stops + 1)); output == stops {
-					warm[problem].Start, warm[problem].Initial = j.e.Warmup, slices.Clone(v)
-				}
-			})
+		warm, stops := slices.Clone(problems), j.warmupOutputs()
+		err := watch.integrate(ctx, sampleTolerance(j.e), problems, stops, func(problem, output int, v []float64) {
+			if j.advance(j.warmupShare() / float64(stops.Count)); output == stops.Count-1 {
+				warm[problem].Start, warm[problem].Initial = j.e.Warmup, slices.Clone(v)
+			}
+		})
 		if err != nil {
 			return err
 		}
@@ -194,12 +210,8 @@ func (j *job) solve(ctx context.Context, first, count int, out integrator.Output
 			}
 		}
 	}
-	err := watch.integrate(ctx, j.tolerance, problems, out, func(problem, output int, v []float64) {
+	return watch.integrate(ctx, j.tolerance, problems, out, func(problem, output int, v []float64) {
 		j.advance((1 - j.warmupShare()) / float64(out.Count))
 		observe(problem, output, v)
 	})
-	if err != nil {
-		return err
-	}
-	return watch.resolved()
 }

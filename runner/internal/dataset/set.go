@@ -99,7 +99,9 @@ func (s *set) duration() float64 { return s.outputs.Interval * float64(s.outputs
 
 func (s *set) random() bool { return s.base.Initial.Random != nil || s.base.Forcing.Random != nil }
 
-func (s *set) equation() (*equation.Equation, error) { return equation.New(s.base.Scaled(s.domainScale)) }
+func (s *set) equation() (*equation.Equation, error) {
+	return equation.New(s.base.Scaled(s.domainScale))
+}
 
 // contents keeps training snapshots in float64: a label takes up to four
 // derivatives of them, which would raise float32 rounding to a good model's error.

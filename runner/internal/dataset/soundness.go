@@ -16,24 +16,32 @@ type unsoundError string
 
 func (e unsoundError) Error() string { return string(e) }
 
-// mostRipple is the share of a solution's variation (in root mean square) that
-// the shortest third of the grid's waves may hold. WENO may leave a shock one cell
-// wide, which puts a few per cent there; a spectral solution must be smooth.
-var mostRipple = map[string]float64{equation.WENO: 0.15, equation.Spectral: 0.003}
+// Ripple is the share of a solution's variation, in root mean square, that the
+// shortest third of the grid's waves holds. WENO may leave a shock one cell wide,
+// which puts several per cent there; a spectral solution must be smooth.
+var rippleLimits = map[string]struct{ warn, refuse float64 }{
+	equation.WENO:     {0.1, 0.25},
+	equation.Spectral: {0.005, 0.1},
+}
 
 // A watch looks at some realizations for blow-up and for want of resolution.
 type watch struct {
 	*job
-	first            int
-	ripple, variance []float64
-	ceiling          float64
+	first     int
+	ceilings  []float64 // of |v|
+	variances []float64 // the largest so far, since a solution may decay into rounding
 
 	fft   *fourier.FFT
 	modes []complex128
 }
 
-func newWatch(j *job, first, count int) *watch {
-	return &watch{job: j, first: first, ripple: make([]float64, count), variance: make([]float64, count), fft: fourier.NewFFT(j.e.Points)}
+func newWatch(j *job, first int, problems []integrator.Problem) *watch {
+	const mostGrowth = 1e6
+	w := &watch{job: j, first: first, variances: make([]float64, len(problems)), fft: fourier.NewFFT(j.e.Points)}
+	for _, p := range problems {
+		w.ceilings = append(w.ceilings, mostGrowth*max(1, largest(p.Initial)))
+	}
+	return w
 }
 
 func largest(v []float64) (size float64) {
@@ -43,26 +51,16 @@ func largest(v []float64) (size float64) {
 	return size
 }
 
-// integrate is the function of that name, but that it stops at the first blow-up.
-// Only its last call counts towards resolved: a warm-up may start rough.
+// integrate is the function of that name, but that it stops at the first unsound state.
 func (w *watch) integrate(ctx context.Context, tolerance float64, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
+	const looks = 64
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	if w.ceiling == 0 {
-		const growth = 1e6
-		for _, p := range problems {
-			w.ceiling = max(w.ceiling, growth*max(1, largest(p.Initial)))
-		}
-	}
-	clear(w.ripple)
-	clear(w.variance)
-	const looks = 32
 	divergedAfter, err := integrate(ctx, w.e, tolerance, problems, out, func(problem, output int, v []float64) {
-		if (out.Count-1-output)%(1+out.Count/looks) == 0 {
-			if bounded := largest(v) <= w.ceiling; !bounded {
-				stop(w.blowUp(problem, problems[problem].Start+float64(output)*out.Interval))
+		if output == 0 || (out.Count-1-output)%(1+out.Count/looks) == 0 {
+			if err := w.look(problem, problems[problem].Start+float64(output)*out.Interval, v); err != nil {
+				stop(err)
 			}
-			w.measure(problem, v)
 		}
 		observe(problem, output, v)
 	})
@@ -77,17 +75,61 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 	return err
 }
 
-func (w *watch) measure(problem int, v []float64) {
-	w.modes = w.fft.Coefficients(w.modes, v)
+func (w *watch) look(problem int, t float64, v []float64) error {
+	if bounded := largest(v) <= w.ceilings[problem]; !bounded {
+		return w.blowUp(problem, t)
+	}
+	ripple := w.ripple(problem, v)
+	switch {
+	case t == 0: // the equation may smooth a rough start
+	case ripple > rippleLimits[w.e.Solver].refuse && w.e.IllPosed():
+		return w.blowUp(problem, t)
+	case ripple > rippleLimits[w.e.Solver].refuse:
+		return unsoundError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d at t = %.3g, %s): %s",
+			w.description, w.base.Points, w.first+problem, t, describeRipple(ripple), w.rippleAdvice()))
+	case t >= w.e.Warmup:
+		w.mutex.Lock()
+		defer w.mutex.Unlock()
+		w.worstRipple = max(w.worstRipple, ripple)
+	}
+	return nil
+}
+
+func (w *watch) ripple(problem int, v []float64) float64 {
 	const rounding = 1e-12 // a flat state is not all ripple
-	w.variance[problem] += rounding * real(w.modes[0]) * real(w.modes[0])
+	w.modes = w.fft.Coefficients(w.modes, v)
+	short, variance := 0.0, rounding*real(w.modes[0])*real(w.modes[0])
 	for k, mode := range w.modes[1:] {
 		power := real(mode)*real(mode) + imag(mode)*imag(mode)
-		w.variance[problem] += power
-		if 3*(k+1) > len(v) {
-			w.ripple[problem] += power
+		if variance += power; 3*(k+1) > len(v) {
+			short += power
 		}
 	}
+	if w.variances[problem] = max(w.variances[problem], variance); short == 0 {
+		return 0
+	}
+	return math.Sqrt(short / w.variances[problem])
+}
+
+func describeRipple(ripple float64) string {
+	return fmt.Sprintf("the shortest third of the waves holds %.1f%% of the solution", 100*ripple)
+}
+
+func (j *job) rippleAdvice() string {
+	advice := fmt.Sprintf("raise equation.points (try %d), lower the amplitude, or add damping to the flux", 2*j.base.Points)
+	if j.e.Solver == equation.Spectral {
+		advice += "; if it forms shocks, set equation.solver to weno"
+	}
+	return advice
+}
+
+// rippleWarnings tells of solutions that are only just resolved.
+func (j *job) rippleWarnings() []string {
+	if j.worstRipple <= rippleLimits[j.e.Solver].warn {
+		return nil
+	}
+	return []string{fmt.Sprintf("%d points barely resolve %s (at worst, %s): %s",
+		j.base.Points, j.description, describeRipple(j.worstRipple), j.rippleAdvice())}
 }
 
 func (w *watch) blowUp(problem int, t float64) error {
@@ -102,21 +144,4 @@ func (w *watch) blowUp(problem int, t float64) error {
 	}
 	return unsoundError(fmt.Sprintf("cannot make %s: realization %d blows up, or needs vanishing steps, by t = %.3g: %s",
 		w.description, w.first+problem, t, advice))
-}
-
-func (w *watch) resolved() error {
-	for problem, variance := range w.variance {
-		limit := mostRipple[w.e.Solver]
-		if smooth := w.ripple[problem] <= limit*limit*variance; smooth {
-			continue
-		}
-		advice := fmt.Sprintf("raise equation.points (try %d), or add damping to the flux", 2*w.base.Points)
-		if w.e.Solver == equation.Spectral {
-			advice += "; if it forms shocks, set equation.solver to weno"
-		}
-		return unsoundError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d the shortest third of the waves "+
-			"holds %.2g%% of the solution, and %g%% is the limit): %s",
-			w.description, w.base.Points, w.first+problem, 100*math.Sqrt(w.ripple[problem]/variance), 100*limit, advice))
-	}
-	return nil
 }

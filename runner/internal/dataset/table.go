@@ -31,7 +31,7 @@ type contents struct {
 	Realizations int      `json:"realizations"`
 	Times        int      `json:"times"`
 	Points       int      `json:"points"`
-	Width        int      `json:"width"` // bytes in a value: 4 or 8
+	Width        int      `json:"width"`           // bytes in a value: 4 or 8
 	Start        float64  `json:"start,omitempty"` // the first time in a user's file
 	Warnings     []string `json:"warnings,omitempty"`
 }

@@ -1,0 +1,309 @@
+package dataset
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+)
+
+// smallBurgers and smallKS are solved in a few milliseconds.
+const (
+	smallBurgers = `
+equation: {base: burgers, points: 64, parameters: {eta: 0.1}, warmup: 0.5}
+resample_factor: 4
+training: {mirror: false}
+data: {realizations: 10, snapshots: 3, interval: 0.2}
+evaluation: {realizations: 5, validation_realizations: 2, duration: 0.7, horizon: 0.3}
+`
+	smallKS = `
+equation: {base: ks, points: 32, length: 16, warmup: 1}
+resample_factor: 2
+training: {mirror: false}
+data: {realizations: 20, snapshots: 3, interval: 0.2}
+evaluation: {realizations: 18, validation_realizations: 2, duration: 0.7, horizon: 0.3}
+`
+)
+
+func configure(t testing.TB, spec string, sets ...string) *experiments.Config {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "study.yaml")
+	if err := os.WriteFile(path, []byte(spec), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return must(experiments.Load(path, sets))(t).Trials[0].Config
+}
+
+func must[T any](value T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return value
+	}
+}
+
+// openCache returns a cache and the warnings that it has given.
+func openCache(dir string) (*Cache, *[]string) {
+	cache, warnings := Open(dir), new([]string)
+	cache.Warn = func(message string) { *warnings = append(*warnings, message) }
+	return cache, warnings
+}
+
+func expectNear[T float32 | float64](t *testing.T, what string, got []T, tolerance float64, want func(i int) float64) {
+	t.Helper()
+	if len(got) == 0 {
+		t.Fatalf("%s is empty", what)
+	}
+	for i, x := range got {
+		if near := math.Abs(float64(x)-want(i)) <= tolerance; !near {
+			t.Fatalf("%s: value %d is %v, want %v within %g", what, i, x, want(i), tolerance)
+		}
+	}
+}
+
+func expectError(t *testing.T, err error, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			t.Fatalf("got error %v, want one with %q", err, part)
+		}
+	}
+}
+
+func keys(c *experiments.Config) (keys []string) {
+	for _, need := range Needs(c) {
+		keys = append(keys, need.Key)
+	}
+	return keys
+}
+
+func TestAKeyDependsOnWhatTheSolutionsDo(t *testing.T) {
+	base := keys(configure(t, "equation: ks"))
+	// Whether the training, validation and test sets stay the same.
+	for set, want := range map[string][3]bool{
+		"resample_factor=16":                   {true, true, true},
+		"variant=flux":                         {true, true, true},
+		"discretization=finite-difference":     {true, true, true},
+		"loss=integrated":                      {true, true, true},
+		"data.labels=spectral":                 {true, true, true},
+		"equation.name=other":                  {true, true, true},
+		"equation.flux=u**2/2 + u_x+u_xxx":     {true, true, true},
+		"evaluation.horizon=10":                {true, true, true},
+		"evaluation.horizon=90":                {true, false, false},
+		"evaluation.domain_scale=10":           {true, false, false},
+		"evaluation.duration=50":               {true, false, false},
+		"evaluation.seed=1":                    {true, false, false},
+		"evaluation.realizations=7":            {true, true, false},
+		"evaluation.validation_realizations=7": {true, false, true},
+		"data.snapshots=3":                     {false, true, true},
+		"data.interval=2":                      {false, true, true},
+		"data.seed=1":                          {false, false, false},
+		"equation.warmup=3":                    {false, false, false},
+	} {
+		changed := keys(configure(t, "equation: ks", set))
+		for i := range want {
+			if same := changed[i] == base[i]; same != want[i] {
+				t.Errorf("with %s, need %d is the same: %v", set, i, same)
+			}
+		}
+	}
+	for variant, want := range map[string][]string{"weno": base[1:], "cubic": base[:1], "interpolation": base[:1]} {
+		if got := keys(configure(t, "equation: ks", "variant="+variant)); !slices.Equal(got, want) {
+			t.Errorf("%s needs %v, want %v", variant, got, want)
+		}
+	}
+}
+
+func TestANeedKnowsItsSizeAndReportsProgress(t *testing.T) {
+	for _, spec := range []string{smallBurgers, smallKS} {
+		cache := Open(t.TempDir())
+		for _, need := range Needs(configure(t, spec, "evaluation.domain_scale=2")) {
+			if cache.Has(need) {
+				t.Errorf("an empty cache has %s", need.Description)
+			}
+			var shares []float64
+			err := cache.Make(t.Context(), need, func(done, total int) { shares = append(shares, float64(done)/float64(total)) })
+			if err != nil || !cache.Has(need) || len(shares) < 10 || !slices.IsSorted(shares) || shares[len(shares)-1] != 1 {
+				t.Fatalf("%s: error %v, progress %v", need.Description, err, shares)
+			}
+			if size := must(os.Stat(cache.path(need.Key, wholeSuffix)))(t).Size(); size < need.Bytes || size > need.Bytes+200 {
+				t.Errorf("%s take %d bytes, and the need says %d", need.Description, size, need.Bytes)
+			}
+			if seconds := need.Seconds(); !(seconds > 0 && seconds < math.Inf(1)) {
+				t.Errorf("%s take %v seconds", need.Description, seconds)
+			}
+		}
+	}
+}
+
+// By Cole and Hopf, -2η·(log φ)_x solves Burgers' equation where φ solves the heat equation.
+func TestAReferenceIsTheCoarsenedSolutionAfterTheWarmUp(t *testing.T) {
+	const spec = `
+equation: {flux: v^2/2 - 0.1*v_x, length: 2*pi, points: 128, initial: 0.1*sin(x)/(1 + 0.5*cos(x)), warmup: 1}
+resample_factor: 4
+evaluation: {duration: 0.3, horizon: 0.3}`
+	exact := func(j int, time float64) float64 {
+		x, size := 2*math.Pi*float64(j)/128, 0.5*math.Exp(-0.1*time)
+		return 0.2 * size * math.Sin(x) / (1 + size*math.Cos(x))
+	}
+	for solver, tolerance := range map[string]float64{"weno": 2e-5, "spectral": 2e-8} {
+		for discretization, averaged := range map[string]int{"finite-volume": 4, "finite-difference": 1} {
+			c := configure(t, spec, "equation.solver="+solver, "discretization="+discretization, "evaluation.domain_scale=3")
+			r := must(Open(t.TempDir()).Reference(t.Context(), c, equation.Test, nil))(t)
+			if len(r.Problems) != 1 || r.Problems[0].Start != 1 || r.Outputs.Count != 4 || r.Grid.Cells != 96 {
+				t.Fatalf("got %d problems, %+v on %+v", len(r.Problems), r.Outputs, r.Grid)
+			}
+			coarse := func(time float64) func(int) float64 {
+				return func(i int) (mean float64) {
+					for j := range averaged {
+						mean += exact(4*i+j, time) / float64(averaged)
+					}
+					return mean
+				}
+			}
+			expectNear(t, solver+" start", r.Problems[0].Initial, tolerance, coarse(1))
+			expectNear(t, solver+" end", r.At(0, 3), tolerance, coarse(1.3))
+
+			var sizes []float64
+			for i := range 4 * 384 {
+				sizes = append(sizes, math.Abs(exact(i%384, 1+0.1*float64(i/384))))
+			}
+			slices.Sort(sizes)
+			expectNear(t, "threshold", []float64{r.Threshold}, 1e-4, func(int) float64 { return sizes[(len(sizes)-1)/5] })
+		}
+	}
+}
+
+func TestALargeReferenceIsReadFromDiskEvenAfterAClean(t *testing.T) {
+	c, dir := configure(t, smallBurgers), t.TempDir()
+	held := must(Open(dir).Reference(t.Context(), c, equation.Test, nil))(t)
+	defer func(usual int64) { mostReferenceBytes = usual }(mostReferenceBytes)
+	mostReferenceBytes = 0
+	read := must(Open(dir).Reference(t.Context(), c, equation.Test, nil))(t)
+	if freed, _, err := Open(dir).Clean(); err != nil || freed.Files != 1 || read.bytes() != 0 || held.bytes() == 0 {
+		t.Fatalf("freed %+v, error %v; %d and %d bytes in memory", freed, err, held.bytes(), read.bytes())
+	}
+	for realization := range held.Problems {
+		for output := range held.Outputs.Count {
+			if !slices.Equal(read.At(realization, output), held.At(realization, output)) {
+				t.Fatalf("realization %d differs at output %d", realization, output)
+			}
+		}
+	}
+}
+
+// solveFew gives each realization a batch of its own, so this holds the bits to
+// be the same on any number of cores.
+func TestARealizationIsTheSameAloneAndInItsSet(t *testing.T) {
+	for _, spec := range []string{smallBurgers, smallKS} {
+		c, cache := configure(t, spec), Open(t.TempDir())
+		alone := must(cache.Snapshots(t.Context(), c, equation.Validation, 2))(t)
+		first := must(cache.Trajectory(t.Context(), c, 100))(t)
+		if used := must(cache.Usage())(t); used.Files != 0 {
+			t.Errorf("a few samples wrote %+v", used)
+		}
+		training, r := must(cache.Training(t.Context(), c, nil))(t), must(cache.Reference(t.Context(), c, equation.Test, nil))(t)
+		if inSet := must(cache.Snapshots(t.Context(), c, equation.Validation, 2))(t); len(alone) != 2 || !slices.EqualFunc(alone, inSet, slices.Equal) {
+			t.Error("snapshots have other bits in their set")
+		}
+		stored := must(cache.Trajectory(t.Context(), c, 100))(t)
+		expectNear(t, "trajectory", stored.Fine[7], 0, func(i int) float64 { return float64(float32(first.Fine[7][i])) })
+		expectNear(t, "start", r.Problems[0].Initial, 0, func(i int) float64 { return first.Problem.Initial[i] })
+		if train, held := training.Train.Count, training.Validation.Count; train != 4*held || train+held != c.Data.Realizations*3*c.ResampleFactor {
+			t.Errorf("%d examples train and %d validate", train, held)
+		}
+	}
+}
+
+func TestTimeSteppingAddsLittleToTheDefaultReferences(t *testing.T) {
+	if testing.Short() {
+		t.Skip("solves on the full grids")
+	}
+	for name, tighter := range map[string]float64{"burgers": 1e-8, "kdv": 1e-5, "ks": 1e-7} {
+		c := configure(t, "equation: "+name, "equation.warmup=1", "evaluation.duration=1", "evaluation.horizon=1", "evaluation.realizations=2")
+		c.ResampleFactor = 1
+		r := must(Open(t.TempDir()).Reference(t.Context(), c, equation.Test, nil))(t)
+		miss, count := 0.0, 0.0
+		must(integrate(t.Context(), r.Equation, tighter, r.Problems, r.Outputs, func(problem, output int, v []float64) {
+			for i, x := range r.At(problem, output) {
+				miss, count = miss+math.Abs(float64(x)-v[i]), count+1
+			}
+		}))(t)
+		if small := miss/count < mostMeanError; !small {
+			t.Errorf("%s: the mean error is %g", name, miss/count)
+		}
+	}
+}
+
+func TestAReferenceThatErrsIsSolvedAgainAtAShorterStep(t *testing.T) {
+	c := configure(t, smallKS, "equation.length=22", "equation.points=64", "evaluation.realizations=2", "evaluation.duration=60")
+	c.Evaluation.Interval = 1
+	s := referenceSet(c, equation.Test)
+	table := &table{file: must(os.Create(filepath.Join(t.TempDir(), "table")))(t), contents: s.contents()}
+	defer table.close()
+	j := must(s.job(nil))(t)
+	miss := func() float64 {
+		var stored, better []float64
+		start := []integrator.Problem{{}}
+		if err := table.scan(stretch{0, 0, s.outputs.Count}, func(time int, v []float64) {
+			if stored = slices.Clone(v); time == 0 {
+				start[0].Initial = stored
+			}
+		}); err != nil {
+			t.Fatal(err)
+		}
+		must(integrate(t.Context(), j.e, 1e-6, start, s.outputs, func(_, _ int, v []float64) { better = slices.Clone(v) }))(t)
+		return floats.Distance(stored, better, 1) / floats.Norm(better, 1)
+	}
+	j.tolerance = 0.3
+	if err := j.fill(t.Context(), table); err != nil || miss() < mostFinalError {
+		t.Fatalf("a loose tolerance errs by only %g; error %v", miss(), err)
+	}
+	if err := j.converge(t.Context(), table); err != nil || table.Warnings != nil || !(miss() < mostFinalError) {
+		t.Errorf("it errs by %g; error %v, warnings %v", miss(), err, table.Warnings)
+	}
+}
+
+func TestAnUnsoundEquationSaysWhatToChange(t *testing.T) {
+	const spec = "equation: {length: 2*pi, points: 64, warmup: 2}\ndata: {realizations: 5, snapshots: 2}\n"
+	for _, c := range []struct{ sets, want []string }{
+		{[]string{"equation.flux=v^2/2 + 0.1*v_x"}, []string{"blows up", "check the signs"}},
+		{[]string{"equation.flux=v^2/2 - v_xxx"}, []string{"blows up", "check the signs"}},
+		{[]string{"equation.flux=sqrt(v)"}, []string{"realization", "flux"}},
+		{[]string{"equation.flux=v^2/2", "equation.solver=spectral"}, []string{"64 points do not resolve", "try 128", "weno"}},
+		{[]string{"equation.flux=v^2/2", "equation.initial=1"}, []string{"nothing to learn"}},
+	} {
+		dir := t.TempDir()
+		_, err := Open(dir).Training(t.Context(), configure(t, spec, c.sets...), nil)
+		expectError(t, err, c.want...)
+		if left := must(filepath.Glob(filepath.Join(dir, "*.[pl]*")))(t); len(left) > 0 {
+			t.Errorf("%v left %v", c.sets, left)
+		}
+	}
+}
+
+func TestShocksAreSoundAndAMarginalGridGetsAWarningEachTime(t *testing.T) {
+	const spec = "equation: {flux: v^2/2, length: 2*pi, points: 256, warmup: 2}\ndata: {realizations: 5, snapshots: 2}\n"
+	dir := t.TempDir()
+	cache, warnings := openCache(dir)
+	if must(cache.Training(t.Context(), configure(t, spec), nil))(t); len(*warnings) > 0 {
+		t.Errorf("WENO's shocks gave %v", *warnings)
+	}
+	for range 2 {
+		cache, warnings = openCache(dir)
+		must(cache.Training(t.Context(), configure(t, spec, "equation.flux=v^2/2 - 0.012*v_x", "equation.solver=spectral", "equation.warmup=0.3"), nil))(t)
+		if len(*warnings) != 1 || !strings.Contains((*warnings)[0], "256 points barely resolve") {
+			t.Errorf("got warnings %q", *warnings)
+		}
+	}
+}
