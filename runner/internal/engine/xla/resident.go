@@ -2,8 +2,6 @@ package xla
 
 import (
 	"errors"
-	"fmt"
-	"strings"
 
 	"github.com/gomlx/go-xla/pkg/pjrt"
 
@@ -16,37 +14,27 @@ type residentExamples struct {
 	bytes          int64
 }
 
-var errNoRoom = errors.New("the examples do not fit on the device")
-
 // admit copies examples to the device. go-xla cannot ask how much memory is
 // free, so they fit if they are within the device's limit and it takes them.
 func (d *device) admit(e *loss.Examples) (*residentExamples, error) {
 	r := &residentExamples{bytes: 4 * int64(len(e.Inputs)+len(e.Labels))}
-	err := errNoRoom
+	err := errors.New("the examples are over the device's limit")
 	if d.resident.Add(r.bytes) <= d.owner.residentBytes {
 		inputs, labels := exampleArguments(e)
 		if r.inputs, err = d.owner.upload(d.number, inputs); err == nil {
 			r.labels, err = d.owner.upload(d.number, labels)
 		}
 	}
-	if err == nil {
-		return r, nil
+	if err != nil {
+		d.evict(r)
+		return nil, err
 	}
-	d.evict(r)
-	if outOfMemory(err) {
-		return nil, errNoRoom
-	}
-	return nil, err
+	return r, nil
 }
 
 func (d *device) evict(r *residentExamples) {
 	free(r.inputs, r.labels)
 	d.resident.Add(-r.bytes)
-}
-
-// outOfMemory reads the code from the text, where alone go-xla keeps it.
-func outOfMemory(err error) bool {
-	return strings.Contains(err.Error(), fmt.Sprintf("(code=%d)", pjrt.PJRT_Error_Code_RESOURCE_EXHAUSTED))
 }
 
 func exampleArguments(e *loss.Examples) (inputs, labels argument) {

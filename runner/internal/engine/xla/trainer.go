@@ -43,12 +43,10 @@ func (d *device) Trainer(m *variant.Model, o loss.Objective, examples *loss.Exam
 		device: d, model: m, objective: o, examples: examples,
 		programs: map[step]*pjrt.LoadedExecutable{}, result: make([]float32, 1+weightCount(m)),
 	}
+	// A failure is taken as a lack of room. Any other fails the first step too.
 	resident, release, err := d.examples.hold(examples, func() (*residentExamples, error) { return d.admit(examples) })
-	switch {
-	case err == nil:
+	if err == nil {
 		t.resident, t.releases = resident, []func(){release}
-	case !errors.Is(err, errNoRoom):
-		return nil, d.failure(err)
 	}
 	return t, nil
 }
