@@ -1,6 +1,6 @@
-// Package spectral solves an equation by the Fourier method, with no dealiasing,
-// and steps it with the exponential integrator ETDRK4. Realizations lie on the
-// vector lanes. The package may change between releases.
+// Package spectral solves an equation by the Fourier method, and steps it with the
+// exponential integrator ETDRK4. Realizations lie on the vector lanes. The package
+// may change between releases.
 package spectral
 
 import (
@@ -20,20 +20,29 @@ type basis struct {
 	// The FFT needs an even size, so an odd grid is laid out twice over. Its odd
 	// modes then stand for nothing, and every weight holds them at zero.
 	periods int
+	// Dealiasing puts a sample between each two points, and holds at zero the waves
+	// that the grid itself cannot carry.
+	padding int
 	places  []int // of each sample in a buffer
 
 	values, zeros       []float64
 	analysis, synthesis simd.Weights
 }
 
-func newBasis(grid equation.Grid) *basis {
-	b := &basis{grid: grid, periods: 1 + grid.Cells%2}
-	b.FFT = simd.NewFFT(b.periods * grid.Cells)
-	for j := range b.periods * grid.Cells {
+func newBasis(grid equation.Grid, dealias bool) *basis {
+	b := &basis{grid: grid, periods: 1 + grid.Cells%2, padding: 1}
+	if dealias {
+		b.periods, b.padding = 1, 2
+	}
+	samples := b.periods * b.padding * grid.Cells
+	b.FFT = simd.NewFFT(samples)
+	for j := range samples {
 		b.places = append(b.places, b.Sample(j))
 	}
 	b.values, b.zeros = b.Buffer(), b.Buffer()
-	b.analysis = b.weigh(1, func(m mode, factors []complex128) { factors[0] = b.normalization() / b.transfer(m) })
+	b.analysis = b.weigh(1, func(m mode, factors []complex128) {
+		factors[0] = complex(float64(b.padding), 0) * b.normalization() / b.transfer(m)
+	})
 	b.synthesis = b.weigh(2, func(m mode, factors []complex128) { factors[1] = b.transfer(m) })
 	return b
 }
@@ -59,7 +68,7 @@ func (m mode) derivative(order int) complex128 {
 
 func (b *basis) weigh(terms int, weigh func(m mode, factors []complex128)) simd.Weights {
 	return b.Weights(terms, func(index int, factors []complex128) {
-		if waves := index / b.periods; index%b.periods == 0 {
+		if waves := index / b.periods; index%b.periods == 0 && (b.padding == 1 || 2*waves < b.grid.Cells) {
 			weigh(mode{2 * math.Pi * float64(waves) / b.grid.Length, 2*waves == b.grid.Cells}, factors)
 		}
 	})
@@ -81,16 +90,18 @@ func (b *basis) transfer(m mode) complex128 {
 // put sets one lane of the values to v[cell].
 func (b *basis) put(lane int, v []float64) {
 	for period := range b.periods {
-		for i, place := range b.places[period*b.grid.Cells:][:b.grid.Cells] {
-			b.values[place+lane] = v[i]
+		for i, x := range v {
+			j := (period*len(v) + i) * b.padding
+			b.values[b.places[j+b.padding-1]+lane] = 0
+			b.values[b.places[j]+lane] = x
 		}
 	}
 }
 
 // get is the reverse of put.
 func (b *basis) get(v []float64, lane int) {
-	for i, place := range b.places[:b.grid.Cells] {
-		v[i] = b.values[place+lane]
+	for i := range v {
+		v[i] = b.values[b.places[i*b.padding]+lane]
 	}
 }
 

@@ -75,14 +75,14 @@ type stepper struct {
 	lines   map[float64]*[stages][]simd.Mixture // by step; a mixture for each input
 }
 
-func newStepper(e *equation.Equation, grid equation.Grid, forced bool) *stepper {
-	s := &stepper{operator: newOperator(e, grid), lines: map[float64]*[stages][]simd.Mixture{}}
+func newStepper(o *operator, forced bool) *stepper {
+	s := &stepper{operator: o, lines: map[float64]*[stages][]simd.Mixture{}}
 	s.state = s.Buffer()
 	for stage := range stages - 1 {
 		s.kept[stage] = s.Buffer()
 	}
 	if forced {
-		s.forcing, s.field = [][]float64{s.Buffer(), s.Buffer(), s.Buffer()}, make([]float64, grid.Cells)
+		s.forcing, s.field = [][]float64{s.Buffer(), s.Buffer(), s.Buffer()}, make([]float64, o.grid.Cells)
 	}
 	return s
 }
@@ -174,7 +174,7 @@ func (s *stepper) advance(ctx context.Context, h float64, steps int) error {
 // Step advances unforced states, each [cell], by steps of a given length. Unlike
 // Solve, it does not check that they are short enough.
 func Step(ctx context.Context, e *equation.Equation, grid equation.Grid, states [][]float64, h float64, steps int) error {
-	s := newStepper(e, grid, false)
+	s := newStepper(newOperator(e, grid, false), false)
 	for first := 0; first < len(states); first += lanes {
 		batch := states[first:min(first+lanes, len(states))]
 		for lane, v := range batch {

@@ -31,18 +31,18 @@ type input struct {
 	weights simd.Weights // for pack
 }
 
-func newOperator(e *equation.Equation, grid equation.Grid) *operator {
-	o := &operator{basis: newBasis(grid), scale: 1}
-	var remainder *expression.Expr
-	o.slopes, remainder = linearize(e.Flux())
+func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) *operator {
+	slopes, remainder := linearize(e.Flux())
+	scale, isSquare := asSquare(remainder)
+	o := &operator{basis: newBasis(grid, dealias && !isSquare), slopes: slopes, scale: 1}
 	for order, name := range slices.Backward(equation.Derivatives) {
 		if order == 0 || remainder.Uses(name) {
 			weights := o.weigh(2, func(m mode, factors []complex128) { factors[1] = m.derivative(order) })
 			o.inputs = append(o.inputs, input{order, o.Buffer(), weights})
 		}
 	}
-	if curvature := remainder.Derivative("v").Derivative("v"); len(o.inputs) == 1 && curvature.Op == expression.Constant && isArithmeticIn(remainder, "v") {
-		o.scale, o.packed = curvature.Value/2, o.inputs[0].packed
+	if isSquare {
+		o.scale, o.packed = scale, o.inputs[0].packed
 		return o
 	}
 	var names []string
@@ -74,6 +74,13 @@ func linearize(flux *expression.Expr) (slopes []float64, remainder *expression.E
 		slopes = append(slopes, slope)
 	}
 	return slopes, remainder
+}
+
+// asSquare reports whether a remainder is scale·v², but for a constant.
+func asSquare(remainder *expression.Expr) (scale float64, ok bool) {
+	curvature := remainder.Derivative("v").Derivative("v")
+	ok = curvature.Op == expression.Constant && isArithmeticIn(remainder, "v") && !slices.ContainsFunc(equation.Derivatives[1:], remainder.Uses)
+	return curvature.Value / 2, ok
 }
 
 // isArithmeticIn rules out jumps and kinks in a variable, which symbolic
@@ -119,9 +126,9 @@ func (o *operator) evaluate() {
 	o.Forward(o.packed)
 }
 
-// Rate returns the unforced v_t of the Fourier method.
+// Rate returns the unforced v_t of the Fourier method, with no dealiasing.
 func Rate(e *equation.Equation, grid equation.Grid) scheme.Rate {
-	o := newOperator(e, grid)
+	o := newOperator(e, grid, false)
 	spectrum, state := o.Buffer(), make([]float64, grid.Cells)
 	sum := &simd.Mixture{Spectra: [][]float64{spectrum}, Weights: o.weigh(2, func(m mode, factors []complex128) {
 		factors[0], factors[1] = o.nonlinear(m)*o.transfer(m), o.linear(m)*o.transfer(m)

@@ -11,7 +11,15 @@ import (
 	"coarsegrain/registry/integrator"
 )
 
-// Tolerance is that of Solve; see SolveWithin. Where short waves are not damped,
+// Options are those of SolveWith.
+type Options struct {
+	Tolerance float64
+	// Dealias evaluates a flux that is more than quadratic in v on twice the points.
+	// Aliasing makes such a flux blow up as soon as the grid is at all coarse for it.
+	Dealias bool
+}
+
+// Tolerance is that of Solve. Where short waves are not damped,
 // most of a leg's error is a ripple that does not add up from leg to leg.
 func Tolerance(e *equation.Equation) float64 {
 	if e.Dissipative() {
@@ -20,15 +28,15 @@ func Tolerance(e *equation.Equation) float64 {
 	return 1e-3
 }
 
-// Solve integrates each problem at a step that it shows to be converged. It has
-// the meaning of integrator.Solve, and is fastest on 16 or more problems.
+// Solve integrates each problem at a step that it shows to be converged, with no
+// dealiasing. It has the meaning of integrator.Solve, and is fastest on 16 or more problems.
 func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, problems []integrator.Problem,
 	out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	return SolveWithin(ctx, Tolerance(e), e, grid, problems, out, observe)
+	return SolveWith(ctx, Options{Tolerance: Tolerance(e)}, e, grid, problems, out, observe)
 }
 
-// SolveWithin is Solve at another tolerance.
+// SolveWith is Solve with other options.
 //
 // A problem advances in legs of up to 256 steps. The last 64 of each are taken
 // again at twice the step, and the leg counts only if the two agree to their share
@@ -37,11 +45,11 @@ func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, proble
 // 15 times closer still. Steps are the output interval over a power of two,
 // so that problems which need the same one can share a batch; no problem's bits
 // depend on another.
-func SolveWithin(ctx context.Context, tolerance float64, e *equation.Equation, grid equation.Grid,
+func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equation.Grid,
 	problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
 	forced := slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing != nil })
-	s := &solver{stepper: newStepper(e, grid, forced), tolerance: tolerance, out: out, observe: observe}
+	s := &solver{stepper: newStepper(newOperator(e, grid, o.Dealias), forced), tolerance: o.Tolerance, out: out, observe: observe}
 	s.fork, s.coarse, s.v, s.legLevels = s.Buffer(), s.Buffer(), make([]float64, grid.Cells), unforcedLegLevels
 	if forced {
 		s.legLevels = comparedLevels

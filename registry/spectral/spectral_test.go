@@ -240,6 +240,22 @@ func TestAStrongKdVRealizationGetsTheStepItNeeds(t *testing.T) {
 	}
 }
 
+// Without aliasing the Fourier method conserves the mean of v², on however few points.
+func TestDealiasingConservesTheEnergyOfACubicFlux(t *testing.T) {
+	for _, points := range []int{16, 15} {
+		e, grid := build(t, equation.Definition{Flux: "v^3 + v_xx/100", Length: 2 * math.Pi, Points: points})
+		start := on(grid, func(x float64) float64 { return 0.3 + math.Sin(x) })
+		for _, dealias := range []bool{true, false} {
+			var drift float64
+			_, err := SolveWith(t.Context(), Options{Tolerance: 1e-4, Dealias: dealias}, e, grid, []integrator.Problem{{Initial: start}},
+				integrator.Outputs{Interval: 0.7, Count: 2}, func(_, _ int, v []float64) { drift = floats.Norm(v, 2)/floats.Norm(start, 2) - 1 })
+			if conserved := math.Abs(drift) < 1e-6; err != nil || conserved != dealias {
+				t.Errorf("on %d points with Dealias %v, the norm drifts by %g; error %v", points, dealias, drift, err)
+			}
+		}
+	}
+}
+
 func TestBlowUpIsTimed(t *testing.T) {
 	// With v = a(t)·sin x the flux -v_x gives a' = -a + F, and F has a pole at t = 1.25.
 	e, grid := build(t, equation.Definition{Flux: "-v_x", Length: 2 * math.Pi, Points: 8, Forcing: equation.Signal{Expression: "sin(x)/(1.25 - t)^2"}})
@@ -268,7 +284,7 @@ func BenchmarkStep(b *testing.B) {
 	for _, scale := range []int{1, 10} {
 		d, _ := equation.Builtin("kdv")
 		e, grid := build(b, d.Scaled(scale))
-		s := newStepper(e, grid, false)
+		s := newStepper(newOperator(e, grid, false), false)
 		b.Run(fmt.Sprint(e.Points), func(b *testing.B) {
 			if err := s.advance(b.Context(), 1e-3, b.N); err != nil {
 				b.Fatal(err)

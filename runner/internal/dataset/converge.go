@@ -35,16 +35,18 @@ func (j *job) converge(ctx context.Context, t *table) error {
 	}
 }
 
-// steppingError solves the first few realizations again at twice the step, and
+// steppingError solves a few strong realizations again at twice the step, and
 // estimates the table's error from the difference.
 func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64, err error) {
 	// At 32 times the tolerance, the error is 16 to 64 times as large.
 	const sample, looser, gain = 8, 32, 16
 	out := integrator.Outputs{Interval: 2 * j.outputs.Interval, Count: (j.outputs.Count + 1) / 2}
-	problems := make([]integrator.Problem, min(sample, j.realizations))
+	// The very strongest would cost as much as all the others.
+	realizations := j.strongestFirst(0, j.realizations)[j.realizations/8:]
+	problems := make([]integrator.Problem, min(sample, len(realizations)))
 	for i := range problems {
-		problems[i] = integrator.Problem{Start: j.e.Warmup, Forcing: j.e.Realize(j.seed, j.split, i).Forcing}
-		if err := t.scan(stretch{i, 0, 1}, func(_ int, v []float64) { problems[i].Initial = slices.Clone(v) }); err != nil {
+		problems[i] = integrator.Problem{Start: j.e.Warmup, Forcing: j.start(realizations[i]).Forcing}
+		if err := t.scan(stretch{realizations[i], 0, 1}, func(_ int, v []float64) { problems[i].Initial = slices.Clone(v) }); err != nil {
 			return 0, 0, err
 		}
 	}
@@ -52,7 +54,7 @@ func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64,
 	var size float64
 	var readErr error
 	divergedAfter, err := integrate(ctx, j.e, looser*j.tolerance, problems, out, func(problem, output int, v []float64) {
-		err := t.scan(stretch{problem, 2 * output, 1}, func(_ int, stored []float64) {
+		err := t.scan(stretch{realizations[problem], 2 * output, 1}, func(_ int, stored []float64) {
 			difference := 0.0
 			for i, x := range stored {
 				difference += math.Abs(v[i] - x)

@@ -1,14 +1,11 @@
 package dataset
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
 	"sync"
 	"time"
-
-	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
@@ -25,12 +22,12 @@ func (n Need) Seconds() float64 {
 	}
 	runs := float64(s.realizations * s.domainScale)
 	if s.base.Solver == equation.Spectral {
-		// A batch costs what one realization does, and in each group the strongest
-		// few take short steps in batches of their own.
-		const strayBatches = 2
-		groups := math.Ceil(float64(s.realizations) / spectralGroup)
+		// A batch costs what one realization does. Each group leaves some half empty,
+		// and a longer transform spills from the processor's cache.
+		const strayBatches, spill = 1.5, 1.3
+		groups := math.Ceil(float64(s.realizations) / float64(s.groupSize(s.realizations)))
 		batches := math.Ceil(float64(s.realizations) / simd.FFTLanes)
-		runs = (batches + min(strayBatches*groups, float64(s.realizations-1))) * math.Pow(float64(s.domainScale), 1.3)
+		runs = (batches + min(strayBatches*groups, float64(s.realizations-1))) * math.Pow(float64(s.domainScale), spill)
 	}
 	return writing + runs*s.pace()*(s.base.Warmup+s.duration())*float64(s.base.Points)
 }
@@ -60,7 +57,9 @@ func (s *set) pace() float64 {
 	if err != nil || j.e.Warmup+j.duration() == 0 {
 		return 0
 	}
-	p := j.typicalProblem()
+	// The strong cost the most, so the mean cost is that of one above the median.
+	candidates := j.strongestFirst(0, max(1, min(32, 1<<16/j.e.Points)))
+	p := j.start(candidates[len(candidates)/3])
 	seconds := 0.0
 	if j.e.Warmup > 0 {
 		seconds = j.pilot(&p, sampleTolerance(j.e), j.warmupOutputs())
@@ -69,18 +68,6 @@ func (s *set) pace() float64 {
 	pace := seconds / (j.e.Warmup + j.duration()) / float64(j.e.Points)
 	paces.bySet[key], paces.bySolver[s.base.Solver] = pace, pace
 	return pace
-}
-
-// typicalProblem is a little stronger than the median, as the strong cost the most.
-func (j *job) typicalProblem() integrator.Problem {
-	var problems []integrator.Problem
-	for i := range max(1, min(32, 1<<16/j.e.Points)) {
-		problems = append(problems, j.start(i))
-	}
-	slices.SortStableFunc(problems, func(a, b integrator.Problem) int {
-		return cmp.Compare(floats.Norm(a.Initial, 2), floats.Norm(b.Initial, 2))
-	})
-	return problems[len(problems)*2/3]
 }
 
 // pilot moves a problem on for a moment, and extrapolates the time of all outputs.

@@ -1,10 +1,13 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/parallel"
 	"coarsegrain/internal/simd"
@@ -36,7 +39,7 @@ func integrate(ctx context.Context, e *equation.Equation, tolerance float64, pro
 ) (divergedAfter []float64, err error) {
 	grid := fineGrid(e)
 	if e.Solver == equation.Spectral {
-		return spectral.SolveWithin(ctx, tolerance, e, grid, problems, out, observe)
+		return spectral.SolveWith(ctx, spectral.Options{Tolerance: tolerance, Dealias: true}, e, grid, problems, out, observe)
 	}
 	rate, err := scheme.WENO(e, grid, equation.Exact)
 	if err != nil {
@@ -134,32 +137,44 @@ func (s *set) solveInto(ctx context.Context, t *table, progress Progress) error 
 	return j.converge(ctx, t)
 }
 
-// The spectral solver fills its batches better from a large group.
-const spectralGroup = 8 * simd.FFTLanes
-
-// inGroups shares realizations out to the cores, which changes no bit.
-func (j *job) inGroups(ctx context.Context, count int, do func(ctx context.Context, first, size int) error) error {
-	share := (count + parallel.Workers() - 1) / parallel.Workers()
-	size := min(share, scheme.Lanes(j.e.Points))
-	if j.e.Solver == equation.Spectral {
-		size = min(max(share, simd.FFTLanes), spectralGroup)
+// strongestFirst lists count realizations from the first on, by the size of their
+// initial values. Those of a size need much the same step, and the largest the shortest.
+func (j *job) strongestFirst(first, count int) []int {
+	order, norms := make([]int, count), make([]float64, count)
+	for i := range order {
+		if order[i] = first + i; j.e.Solver == equation.Spectral {
+			norms[i] = floats.Norm(j.start(first+i).Initial, 2)
+		}
 	}
-	size = max(1, size)
-	return inParallel(ctx, (count+size-1)/size, func(ctx context.Context, _, group int) error {
-		return do(ctx, group*size, min(size, count-group*size))
-	})
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(norms[b-first], norms[a-first]) })
+	return order
+}
+
+// groupSize is how many of count realizations a core takes at a time, which changes
+// no bit. The spectral solver fills its batches better from a larger group.
+func (s *set) groupSize(count int) int {
+	workers := parallel.Workers()
+	if s.base.Solver == equation.Spectral {
+		return simd.FFTLanes * min(1+count/(4*workers*simd.FFTLanes), 8)
+	}
+	return max(1, min(count/workers, scheme.Lanes(s.base.Points*s.domainScale)))
+}
+
+func (j *job) inGroups(ctx context.Context, first, count int, do func(ctx context.Context, realizations []int) error) error {
+	groups := slices.Collect(slices.Chunk(j.strongestFirst(first, count), j.groupSize(count)))
+	return inParallel(ctx, len(groups), func(ctx context.Context, _, i int) error { return do(ctx, groups[i]) })
 }
 
 func (j *job) fill(ctx context.Context, t *table) error {
 	j.work, j.shown = 0, 0
-	return j.inGroups(ctx, j.realizations, func(ctx context.Context, first, size int) error {
+	return j.inGroups(ctx, 0, j.realizations, func(ctx context.Context, realizations []int) error {
 		ctx, stop := context.WithCancel(ctx)
 		defer stop()
 		var appenders []appender
-		for i := range size {
-			appenders = append(appenders, t.appender(first+i))
+		for _, realization := range realizations {
+			appenders = append(appenders, t.appender(realization))
 		}
-		solveErr := j.solve(ctx, first, size, j.outputs, func(problem, _ int, v []float64) {
+		solveErr := j.solve(ctx, realizations, j.outputs, func(problem, _ int, v []float64) {
 			if appenders[problem].add(v) != nil {
 				stop()
 			}
@@ -184,13 +199,13 @@ func (j *job) warmupOutputs() integrator.Outputs {
 	return integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1}
 }
 
-// solve warms up count realizations from the first on, and follows them.
-func (j *job) solve(ctx context.Context, first, count int, out integrator.Outputs, observe integrator.Observer) error {
-	problems := make([]integrator.Problem, count)
+// solve warms up some realizations, and follows them.
+func (j *job) solve(ctx context.Context, realizations []int, out integrator.Outputs, observe integrator.Observer) error {
+	problems := make([]integrator.Problem, len(realizations))
 	for i := range problems {
-		problems[i] = j.start(first + i)
+		problems[i] = j.start(realizations[i])
 	}
-	watch := newWatch(j, first, problems)
+	watch := newWatch(j, realizations, problems)
 	if j.e.Warmup > 0 {
 		warm, stops := slices.Clone(problems), j.warmupOutputs()
 		err := watch.integrate(ctx, sampleTolerance(j.e), problems, stops, func(problem, output int, v []float64) {

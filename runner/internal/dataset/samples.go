@@ -29,9 +29,10 @@ func (s *set) solveFew(ctx context.Context, first, count, outputs int) ([][][]fl
 	}
 	states := make([][][]float64, count)
 	out := integrator.Outputs{Interval: s.outputs.Interval, Count: outputs}
-	return states, j.inGroups(ctx, count, func(ctx context.Context, start, size int) error {
-		return j.solve(ctx, first+start, size, out, func(problem, _ int, v []float64) {
-			states[start+problem] = append(states[start+problem], slices.Clone(v))
+	return states, j.inGroups(ctx, first, count, func(ctx context.Context, realizations []int) error {
+		return j.solve(ctx, realizations, out, func(problem, _ int, v []float64) {
+			i := realizations[problem] - first
+			states[i] = append(states[i], slices.Clone(v))
 		})
 	})
 }

@@ -27,7 +27,7 @@ var rippleLimits = map[string]struct{ warn, refuse float64 }{
 // A watch looks at some realizations for blow-up and for want of resolution.
 type watch struct {
 	*job
-	first     int
+	numbers   []int     // of the realizations
 	ceilings  []float64 // of |v|
 	variances []float64 // the largest so far, since a solution may decay into rounding
 
@@ -35,9 +35,9 @@ type watch struct {
 	modes []complex128
 }
 
-func newWatch(j *job, first int, problems []integrator.Problem) *watch {
+func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
 	const mostGrowth = 1e6
-	w := &watch{job: j, first: first, variances: make([]float64, len(problems)), fft: fourier.NewFFT(j.e.Points)}
+	w := &watch{job: j, numbers: numbers, variances: make([]float64, len(problems)), fft: fourier.NewFFT(j.e.Points)}
 	for _, p := range problems {
 		w.ceilings = append(w.ceilings, mostGrowth*max(1, largest(p.Initial)))
 	}
@@ -86,7 +86,7 @@ func (w *watch) look(problem int, t float64, v []float64) error {
 		return w.blowUp(problem, t)
 	case ripple > rippleLimits[w.e.Solver].refuse:
 		return unsoundError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d at t = %.3g, %s): %s",
-			w.description, w.base.Points, w.first+problem, t, describeRipple(ripple), w.rippleAdvice()))
+			w.description, w.base.Points, w.numbers[problem], t, describeRipple(ripple), w.rippleAdvice()))
 	case t >= w.e.Warmup:
 		w.mutex.Lock()
 		defer w.mutex.Unlock()
@@ -143,5 +143,5 @@ func (w *watch) blowUp(problem int, t float64) error {
 		advice += "; if it is stiff, set equation.solver to spectral"
 	}
 	return unsoundError(fmt.Sprintf("cannot make %s: realization %d blows up, or needs vanishing steps, by t = %.3g: %s",
-		w.description, w.first+problem, t, advice))
+		w.description, w.numbers[problem], t, advice))
 }
