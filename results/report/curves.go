@@ -10,7 +10,7 @@ import (
 
 // bestsPanel has the series that draw gives for each method's best in a group.
 func bestsPanel(p group, methods []method, x, y figure.Axis, draw func(method, *Configuration) []figure.Series) figure.Panel {
-	panel := figure.Panel{Name: p.title, Title: p.title, X: x, Y: y}
+	panel := figure.Panel{Name: p.title, Title: p.title, X: x, Y: y, Dodge: true}
 	for _, m := range methods {
 		if c := m.best(p.configs); c != nil {
 			panel.Series = append(panel.Series, draw(m, c)...)
@@ -57,8 +57,8 @@ func endCurve(points []figure.Point, diverged bool, firstX float64) []figure.Poi
 }
 
 func (g *gallery) addCost(d *design) {
-	const caption = "The measured time of a test rollout on one core, with the resample factor beside each point. " +
-		"Rollouts that diverged stopped early, so their cost is no guide; nor do different engines or machines compare."
+	const caption = "The measured time of a test rollout on one core, with resample factors beside the points. " +
+		"Rollouts that diverged stopped early, so their cost is no guide; a busy machine inflates it, and different engines or machines do not compare."
 	methods := d.methods(factorKey)
 	g.addGrid("Error against cost", caption, d.problems(), func(p group) figure.Panel {
 		panel := figure.Panel{Name: p.title, Title: p.title, X: figure.Axis{Label: "core-seconds per rollout", Log: true}, Y: maeScore.axis}
@@ -67,17 +67,36 @@ func (g *gallery) addCost(d *design) {
 			var points []figure.Point
 			for _, grid := range grids {
 				if c := m.best(grid.configs); c != nil {
-					point := maePoint(c.Best)
-					point.X, point.Label = c.Best.secondsPerRollout(), grid.title
+					point := costPoint(c)
+					point.Label = grid.title
 					points = append(points, point)
 				}
 			}
-			if points != nil {
-				panel.Series = append(panel.Series, m.series(points))
+			if points == nil {
+				continue
 			}
+			if m.merged { // a smaller network may be the better buy, though not the best
+				panel.Series = append(panel.Series, everySetting(m, p.configs))
+			}
+			panel.Series = append(panel.Series, m.series(points))
 		}
 		return panel
 	})
+}
+
+func costPoint(c *Configuration) figure.Point {
+	point := maePoint(c.Best)
+	point.X = c.Best.secondsPerRollout()
+	return point
+}
+
+func everySetting(m method, configs []*Configuration) figure.Series {
+	s := m.series(nil)
+	s.Label, s.Kind, s.Color = m.variant.Name+", every setting", figure.Dots, figure.Faded(s.Color, 0.3)
+	for _, c := range filter(configs, func(c *Configuration) bool { return m.members[c] && c.finished() }) {
+		s.Points = append(s.Points, costPoint(c))
+	}
+	return s
 }
 
 func (g *gallery) addTrainingCurves(d *design) {
@@ -85,25 +104,30 @@ func (g *gallery) addTrainingCurves(d *design) {
 		"Each loss is scaled so that its trivial prediction scores 1; different losses do not compare."
 	methods := d.methods(factorKey)
 	groups := d.splitBy(filter(d.configs, (*Configuration).learned), func(key string) bool { return shapesTraining(key) || key == factorKey })
-	x, y := figure.Axis{Label: "training step"}, figure.Axis{Label: "loss", Log: true, Ceiling: 1e3}
 	g.addGrid("Training curves", caption, groups, func(p group) figure.Panel {
-		return bestsPanel(p, methods, x, y, func(m method, c *Configuration) []figure.Series {
-			training := m.curve(lossCurve(c.Best.Model, func(e record.LogEntry) float64 { return e.TrainLoss }))
-			training.Label, training.Unlisted = m.label+" (training)", true
-			training.Color, training.Width = figure.Faded(training.Color, 0.4), 0.6
-			return []figure.Series{training, m.curve(lossCurve(c.Best.Model, func(e record.LogEntry) float64 { return e.ValidationLoss }))}
-		})
+		steps := 0
+		panel := bestsPanel(p, methods, figure.Axis{Label: "training step"}, figure.Axis{Label: "loss", Log: true, Ceiling: 1e3},
+			func(m method, c *Configuration) []figure.Series {
+				steps = max(steps, c.Training.Steps)
+				return lossCurves(m, c.Best.Model)
+			})
+		panel.X.Min, panel.X.Max = -0.03*float64(steps), 1.03*float64(steps)
+		return panel
 	})
 }
 
-func lossCurve(m *record.Model, loss func(record.LogEntry) float64) []figure.Point {
-	var points []figure.Point
-	for _, entry := range m.Log {
-		if defined(loss(entry)) {
-			points = append(points, figure.Point{X: float64(entry.Step), Y: loss(entry)})
+func lossCurves(m method, model *record.Model) []figure.Series {
+	training, validation := m.curve(nil), m.curve(nil)
+	training.Label, training.Unlisted = m.label+" (training)", true
+	training.Color, training.Width = figure.Faded(training.Color, 0.4), 0.6
+	for _, entry := range model.Log {
+		if defined(entry.TrainLoss + entry.ValidationLoss) {
+			training.Points = append(training.Points, figure.Point{X: float64(entry.Step), Y: entry.TrainLoss})
+			validation.Points = append(validation.Points, figure.Point{X: float64(entry.Step), Y: entry.ValidationLoss})
 		}
 	}
-	return endCurve(points, !defined(m.ValidationLoss), 0)
+	validation.Points = endCurve(validation.Points, !defined(model.ValidationLoss), 0)
+	return []figure.Series{training, validation}
 }
 
 func (g *gallery) addSamples(d *design) {

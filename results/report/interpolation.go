@@ -44,7 +44,7 @@ func (g *gallery) addInterpolation(d *design) {
 			continue
 		}
 		g.add("interpolation "+p.title, "Interpolation: "+subject,
-			"Part of a validation snapshot around its sharpest bend, filled in from the known points.", in.curves())
+			"Part of a validation snapshot around a sharp bend, filled in from the known points.", in.curves())
 		g.add("interpolation histogram "+p.title, "Interpolated against exact values: "+subject,
 			"Counts over the validation snapshots. Good values lie on the diagonal.", in.histograms())
 		g.add("interpolation curvature "+p.title, "Interpolation error against curvature: "+subject,
@@ -74,12 +74,14 @@ func (in interpolants) eachFilled(visit func(snapshot, j int, curvature float64)
 }
 
 func (in interpolants) curves() *figure.Figure {
-	const snapshot, shown = 0, 14 // intervals
-	known := len(in.exact.Values[snapshot]) / in.factor
-	sharpest := 0
-	for i := range known {
-		if in.curvature(snapshot, i) > in.curvature(snapshot, sharpest) {
-			sharpest = i
+	const shown, candidates = 14, 5 // intervals; snapshots
+	known := len(in.exact.Values[0]) / in.factor
+	snapshot, sharpest := 0, known/2
+	for s := range min(candidates, len(in.exact.Values)) {
+		for i := shown / 2; i < known-shown/2; i++ {
+			if in.curvature(s, i) > in.curvature(snapshot, sharpest) {
+				snapshot, sharpest = s, i
+			}
 		}
 	}
 	first := max(min(sharpest-shown/2, known-1-shown), 0) * in.factor

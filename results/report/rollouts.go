@@ -107,7 +107,7 @@ func spaceTime(scenes []scene, methods []method) *figure.Figure {
 	}
 
 	f := &figure.Figure{Width: figure.PageWidth, Colors: colorScale(scenes[0].exact)}
-	height := vg.Length(68)
+	height := max(min(76, 480/vg.Length(len(grid))), 56)
 	if scenes[0].config.Evaluation.DomainScale == 1 {
 		if len(scenes) <= 2 && len(grid) <= mostGrids {
 			grid, height = transposed(grid), 100
@@ -144,7 +144,7 @@ func (s scene) panel(solution *Solution) figure.Panel {
 	stride := max((s.exact.Times-2)/mostDrawnTimes+1, 1)
 	panel := cmp.Or(solution, &s.exact).panel(stride)
 	if solution == nil {
-		panel.Field.Values, panel.Note = nil, "not run"
+		panel.Field.Values, panel.Note = nil, "not available"
 	}
 	if scale := s.config.Evaluation.DomainScale; scale > 1 {
 		left, right := panel.Field.X.Edges()

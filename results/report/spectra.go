@@ -14,7 +14,7 @@ import (
 func (s scene) spectra(title string, methods []method) figure.Panel {
 	exact := spectrum(s.exact)
 	panel := figure.Panel{
-		Name: title, Title: title,
+		Name: title, Title: title, Dodge: true,
 		X: figure.Axis{Label: "wavenumber", Log: true, Plain: true}, Y: figure.Axis{Label: "energy", Log: true},
 	}
 	for _, p := range exact {
@@ -22,8 +22,11 @@ func (s scene) spectra(title string, methods []method) figure.Panel {
 	}
 	for i, solution := range s.solutions {
 		if solution != nil {
-			points := spectrum(beforeBlowUp(*solution, s.exact))
-			panel.Series = append(panel.Series, methods[i].curve(endCurve(points, solution.diverged(), 1)))
+			var points []figure.Point
+			if len(solution.Values) > 1 { // the initial state alone says nothing of the method
+				points = spectrum(beforeBlowUp(*solution, s.exact))
+			}
+			panel.Series = append(panel.Series, methods[i].curve(endCurve(points, solution.diverged(), longestWave(s.exact))))
 		}
 	}
 	panel.Series = append(panel.Series, figure.Series{Label: "exact", Style: dashed(exactStyle, 2), Points: exact})
@@ -40,6 +43,9 @@ func beforeBlowUp(s, exact Solution) Solution {
 	return s
 }
 
+// longestWave is the least angular wavenumber that fits the domain.
+func longestWave(s Solution) float64 { return 2 * math.Pi / (float64(len(s.Values[0])) * s.Dx) }
+
 // spectrum is the energy by angular wavenumber, averaged over time. With the
 // mean's it sums to the mean of v²/2.
 func spectrum(s Solution) []figure.Point {
@@ -52,7 +58,7 @@ func spectrum(s Solution) []figure.Point {
 			if 2*(i+1) == n { // the shortest wave has no twin at the negative wavenumber
 				energy /= 2
 			}
-			points[i].X = 2 * math.Pi * float64(i+1) / (float64(n) * s.Dx)
+			points[i].X = float64(i+1) * longestWave(s)
 			points[i].Y += energy / float64(len(s.Values))
 		}
 	}

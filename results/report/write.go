@@ -47,7 +47,13 @@ func Write(ctx context.Context, dir string, studies []*Study, o Options) (leftOu
 		if err := c.writeFiles(ctx, dir, o.Formats); err != nil {
 			return nil, err
 		}
-		p.Chapters, leftOut = append(p.Chapters, c), append(leftOut, c.LeftOut...)
+		p.Chapters = append(p.Chapters, c)
+		for _, omission := range c.LeftOut {
+			if len(studies) > 1 {
+				omission = s.Name + ": " + omission
+			}
+			leftOut = append(leftOut, omission)
+		}
 	}
 	var html bytes.Buffer
 	if err := pageTemplate.Execute(&html, p); err != nil {

@@ -15,17 +15,23 @@ func (f frame) drawLabels(all []Series) {
 		text string
 		at   vg.Point
 	}
+	crowded := len(all) > 4 // then only the ends of a line are labelled, and only in the clear
 	var labels []label
 	var taken []vg.Rectangle
 	for _, s := range all {
+		var own []label
 		for _, p := range s.Points {
 			if at, ok := f.markerPlace(s, p); ok {
 				taken = append(taken, around(at, vg.Point{X: markerRadius, Y: markerRadius}))
 				if p.Label != "" && !p.inStrip() {
-					labels = append(labels, label{p.Label, at})
+					own = append(own, label{p.Label, at})
 				}
 			}
 		}
+		if crowded && len(own) > 2 {
+			own = []label{own[0], own[len(own)-1]}
+		}
+		labels = append(labels, own...)
 	}
 	if labels == nil {
 		return
@@ -41,8 +47,9 @@ func (f frame) drawLabels(all []Series) {
 				free = append(free, box)
 			}
 		}
-		if free != nil {
-			box := free[max(slices.IndexFunc(free, func(box vg.Rectangle) bool { return !overlapsAny(box, lines) }), 0)]
+		offLines := slices.IndexFunc(free, func(box vg.Rectangle) bool { return !overlapsAny(box, lines) })
+		if offLines >= 0 || free != nil && !crowded {
+			box := free[max(offLines, 0)]
 			f.FillText(style, box.Min.Add(half).Add(vg.Point{Y: 0.7}), l.text)
 			taken = append(taken, box)
 		}

@@ -55,7 +55,7 @@ func newChart(p *Panel, peers []Panel, colors *ColorScale, size vg.Point) *chart
 	}
 	x = x.settle(p.X, xMargin)
 	configure(&c.plot.X, x, x.ticks(p.X, float64(size.X/34)))
-	c.plot.X.Label.Text = shorten(p.X.Label, c.plot.X.Label.TextStyle, size.X+12)
+	c.plot.X.Label.Text = shorten(p.X.Label, c.plot.X.Label.TextStyle, size.X)
 	uncrowd(&c.plot.X, p.X.Named, size.X)
 
 	empty := y.low > y.high
@@ -71,7 +71,7 @@ func newChart(p *Panel, peers []Panel, colors *ColorScale, size vg.Point) *chart
 		y.high = y.at(1 + strip)
 	}
 	configure(&c.plot.Y, y, ticks)
-	c.plot.Y.Label.Text = wrap(p.Y.Label, c.plot.Y.Label.TextStyle, size.Y+12)
+	c.plot.Y.Label.Text = wrap(p.Y.Label, c.plot.Y.Label.TextStyle, size.Y+smallSize)
 	if isSymbol(p.Y.Label) {
 		c.plot.Y.Label.TextStyle = turned(textStyle(labelSize, text.XRight, text.YCenter), -90)
 	}
@@ -119,10 +119,11 @@ type margins struct{ left, right, bottom, top vg.Length }
 
 func (c *chart) margins(size vg.Point) margins {
 	outer := c.outer(draw.Canvas{Rectangle: vg.Rectangle{Max: size}})
-	m := margins{-outer.Min.X, outer.Max.X - size.X, -outer.Min.Y, max(outer.Max.Y-size.Y, 0)}
-	// Slanted labels reach out to the left, which gonum leaves no room for.
+	m := margins{left: -outer.Min.X, bottom: -outer.Min.Y, top: smallSize / 2}
+	// gonum misses how far slanted labels reach, and overrates an axis label's reach on a log scale.
 	for _, tick := range c.plot.X.Tick.Marker.Ticks(c.plot.X.Min, c.plot.X.Max) {
-		m.left = max(m.left, -size.X*vg.Length(c.plot.X.Norm(tick.Value))-c.plot.X.Tick.Label.Rectangle(tick.Label).Min.X)
+		box := c.plot.X.Tick.Label.Rectangle(tick.Label).Add(vg.Point{X: size.X * vg.Length(c.plot.X.Norm(tick.Value))})
+		m.left, m.right = max(m.left, -box.Min.X), max(m.right, box.Max.X-size.X)
 	}
 	if c.title != "" {
 		m.top = titleStyle().Height(c.title) + 3
