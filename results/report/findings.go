@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // finding is the best method on each grid of one problem, against the baselines.
@@ -89,9 +90,9 @@ func compare(best *Configuration, baseline method, grids []group) comparison {
 		mae := c.Best.errorFigure()
 		curve = append(curve, sample{float64(c.ResampleFactor), mae})
 		if c.ResampleFactor == best.ResampleFactor {
-			result.Error = "diverges on this grid"
+			result.Error = "diverges here"
 			if defined(mae) {
-				result.Error = times(mae/target) + " the error on this grid"
+				result.Error = times(mae/target) + " the error here"
 			}
 		}
 	}
@@ -137,31 +138,34 @@ func times(ratio float64) string {
 	return strconv.FormatFloat(rounded, 'g', 6, 64) + "×"
 }
 
-// headline names the variant that wins most grids, and its widest lead over the strongest baseline.
+// headline says which variant wins where, and the widest lead over the closest baseline.
 func (f finding) headline() string {
-	sound := filter(f.Winners, func(w winner) bool { return defined(w.Best.errorFigure()) })
-	if len(sound) == 0 {
-		return "The best variant diverged on every grid."
-	}
-	wins := map[string]int{}
-	for _, w := range sound {
-		wins[w.Variant]++
-	}
-	leader := slices.MaxFunc(sound, func(a, b winner) int { return wins[a.Variant] - wins[b.Variant] }).Variant
-	text := fmt.Sprintf("%s is best on %d of %d grids.", leader, wins[leader], len(f.Winners))
-	if len(f.Winners) == 1 {
-		text = leader + " is best."
-	}
-
+	var variants []string
+	grids := map[string][]string{}
 	lead, detail := 1.0, ""
-	for _, w := range sound {
-		if w.Variant != leader || len(w.Against) == 0 {
+	for _, w := range f.Winners {
+		if !defined(w.Best.errorFigure()) {
+			continue
+		}
+		if grids[w.Variant] == nil {
+			variants = append(variants, w.Variant)
+		}
+		grids[w.Variant] = append(grids[w.Variant], fmt.Sprintf("%d×", w.ResampleFactor))
+		if len(w.Against) == 0 {
 			continue
 		}
 		closest := slices.MinFunc(w.Against, func(a, b comparison) int { return cmp.Compare(a.atLeast, b.atLeast) })
 		if closest.atLeast > lead {
-			lead, detail = closest.atLeast, fmt.Sprintf(" At %d× its grid is %s coarser than any baseline's at equal error.", w.ResampleFactor, closest.Coarser)
+			lead, detail = closest.atLeast, fmt.Sprintf(" At %d× the grid is %s coarser than the closest baseline (%s) needs for the same error.",
+				w.ResampleFactor, closest.Coarser, f.Baselines[slices.Index(w.Against, closest)])
 		}
 	}
-	return text + detail
+	if variants == nil {
+		return "The best variant diverged on every grid."
+	}
+	clauses := make([]string, len(variants))
+	for i, name := range variants {
+		clauses[i] = name + " is best at " + strings.Join(grids[name], ", ")
+	}
+	return strings.Join(clauses, "; ") + "." + detail
 }

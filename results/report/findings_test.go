@@ -2,6 +2,7 @@ package report
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"testing"
 )
@@ -30,11 +31,12 @@ func TestTimesCoarserAtEqualError(t *testing.T) {
 			t.Errorf("%d×: %s, %q; want %q", w.ResampleFactor, w.Method, got, want[i])
 		}
 	}
-	if got := f.Winners[4].Against; got[0].Error != "diverges on this grid" || got[1].Error != "9× the error on this grid" {
+	if got := f.Winners[4].Against; got[0].Error != "diverges here" || got[1].Error != "9× the error here" {
 		t.Errorf("at 32×: %+v", got)
 	}
-	const headline = "constrained-coefficients is best on 5 of 5 grids. At 8× its grid is 3× coarser than any baseline's at equal error."
-	if f.Headline != headline {
+	const headline = "constrained-coefficients is best at 2×, 4×, 8×, 16×, 32×. At "
+	// Several grids lead by 3×, to rounding.
+	if !regexp.MustCompile(`^` + headline + `(8|16)× the grid is 3× coarser than the closest baseline`).MatchString(f.Headline) {
 		t.Errorf("headline %q", f.Headline)
 	}
 }
@@ -65,7 +67,7 @@ func TestBestIsChosenOnValidation(t *testing.T) {
 	unstable.Diverged = 1
 	configs[1].Best.Validation = &unstable // its test figures stay the better
 	f := newDesign(configs).findings()[0]
-	if w := f.Winners[0]; w.Variant != "weno" || w.Against[0].Coarser != "is the best" || f.Headline != "weno is best." {
+	if w := f.Winners[0]; w.Variant != "weno" || w.Against[0].Coarser != "is the best" || f.Headline != "weno is best at 8×." {
 		t.Errorf("%s, %+v: %s", w.Variant, w.Against, f.Headline)
 	}
 }
@@ -81,8 +83,8 @@ overrides: [{where: {variant: flux}, set: {evaluation.domain_scale: 10}}]
 		got = append(got, f.Problem+": "+f.Headline)
 	}
 	want := []string{
-		"burgers, eta=0.01, training domain: weno is best.", "burgers, eta=0.01, 10-fold domain: flux is best.",
-		"burgers, eta=0.02, training domain: weno is best.", "burgers, eta=0.02, 10-fold domain: flux is best.",
+		"burgers, eta=0.01, training domain: weno is best at 8×.", "burgers, eta=0.01, 10-fold domain: flux is best at 8×.",
+		"burgers, eta=0.02, training domain: weno is best at 8×.", "burgers, eta=0.02, 10-fold domain: flux is best at 8×.",
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)

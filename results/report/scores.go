@@ -159,9 +159,10 @@ func (d *design) scorePanel(p group, x string, methods []method, s score, seed f
 			if c := cmp.Or(m.best(at[value]), m.best(at[""])); c != nil {
 				point := s.of(seed(c))
 				point.X = axis.Ticks[i].Value
+				if point.Y == 0 { // as the exact solver scores at 1×; a logarithmic axis has it at its foot
+					point.Label = "0"
+				}
 				points = append(points, point)
-				// A logarithmic axis would drop a score of zero.
-				panel.Y.Log = panel.Y.Log && point.Y != 0
 			}
 		}
 		if points != nil {

@@ -103,7 +103,7 @@ func TestAnyStateOfAStudy(t *testing.T) {
 		"not started":  {unfinished(studyOf(t, spec, secondOrder), 0), false, "0 of 10 trials finished, 1 failed"},
 		"unfinished":   {unfinished(studyOf(t, spec, secondOrder), 2), true, "the device caught fire"},
 		"all diverged": {studyOf(t, spec, func(*Configuration) float64 { return math.NaN() }), true, "The best variant diverged on every grid."},
-		"no error":     {studyOf(t, spec, func(*Configuration) float64 { return 0 }), true, "weno is best on 2 of 2 grids."},
+		"no error":     {studyOf(t, spec, func(*Configuration) float64 { return 0 }), true, "weno is best at 8×, 16×."},
 		"pruned empty": {&Study{Name: "empty"}, false, "0 of 0 trials"},
 	} {
 		dir, leftOut := write(t, test.study)

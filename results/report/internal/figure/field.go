@@ -117,7 +117,7 @@ func (s *ColorScale) drawBar(room draw.Canvas) {
 	bar.DrawImage(bar.Rectangle, picture)
 	line := draw.LineStyle{Color: ink, Width: 0.5}
 	bar.SetLineStyle(line)
-	bar.Stroke(bar.Rectangle.Path())
+	bar.Stroke(bar.Path())
 
 	var axis plot.Axis
 	scale := extent{s.Log, s.Min, s.Max}

@@ -108,7 +108,7 @@ func (l *layout) draw(target vg.Canvas) {
 	}
 	page := within(vg.Rectangle{Min: vg.Point{Y: -l.size.Y}, Max: vg.Point{X: l.size.X}})
 	page.SetColor(paper)
-	page.Fill(page.Rectangle.Path())
+	page.Fill(page.Path())
 	l.legend.draw(draw.Crop(page, 0, 0, 0, -border))
 	for i, c := range l.charts {
 		c.draw(within(l.areas[i]))

@@ -96,7 +96,7 @@ func (p *Panel) measure(x, y *extent) {
 	}
 	for _, s := range p.Series {
 		for _, point := range s.Points {
-			if showable(point.Y, p.Y.Log) || point.Fate == Diverged {
+			if showable(point.Y, p.Y.Log) || point.Fate == Diverged || s.Marker != NoMarker {
 				x.include(point.X)
 			}
 			if s.Kind == Guide {
@@ -192,5 +192,5 @@ func (c *chart) Plot(area draw.Canvas, p *plot.Plot) {
 	frame.drawLabels(c.Series)
 
 	area.SetLineStyle(draw.LineStyle{Color: ink, Width: 0.5})
-	area.Stroke(area.Rectangle.Path())
+	area.Stroke(area.Path())
 }

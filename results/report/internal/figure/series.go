@@ -153,7 +153,8 @@ func (f frame) markerPlace(s Series, p Point) (at vg.Point, ok bool) {
 		return at, ok
 	case p.Fate == Diverged || s.Marker != NoMarker:
 		at, ok = f.pin(p, p.Y)
-		at.Y = min(at.Y, f.data.Max.Y-markerRadius-0.5)
+		const inset = markerRadius + 0.5
+		at.Y = min(max(at.Y, f.Min.Y+inset), f.data.Max.Y-inset)
 		return at, ok
 	}
 	return at, false

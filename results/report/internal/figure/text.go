@@ -95,8 +95,9 @@ func (s scripts) Draw(c vg.Canvas, content string, style text.Style, at vg.Point
 		pen := vg.Point{X: vg.Length(style.XAlign) * style.Width(line), Y: y + vg.Length(len(lines)-1-i)*extents.Height}
 		for _, r := range splitRuns(line) {
 			face := s.face(style.Font, r)
-			words := strings.TrimSpace(r.text) // as SVG would
-			indent := face.Width(r.text[:strings.Index(r.text, words)])
+			words := strings.TrimLeft(r.text, " ") // as SVG would
+			indent := face.Width(r.text) - face.Width(words)
+			words = strings.TrimRight(words, " ")
 			c.FillString(face, pen.Add(vg.Point{X: indent, Y: r.raise * style.Font.Size}), words)
 			pen.X += face.Width(r.text)
 		}
