@@ -41,7 +41,7 @@ func TestForwardAgreesWithGonumAndInverseUndoesIt(t *testing.T) {
 			want := f.Buffer()
 			for lane, signal := range signals {
 				for k, mode := range fourier.NewFFT(size).Coefficients(nil, signal) {
-					setComplex(want, k*element+lane, 2*mode)
+					elementOf(want, k).set(lane, 2*mode)
 				}
 			}
 			expect(t, fmt.Sprint("spectrum of ", size), spectrum, 2000*float64(size), func(i int) float64 { return want[i] })
@@ -83,8 +83,11 @@ func TestMixAddsWeightedSpectraInPlace(t *testing.T) {
 
 			want := f.Buffer()
 			for mode := range f.n + 1 {
-				for i := mode * element; i < mode*element+FFTLanes; i++ {
-					setComplex(want, i, factor(mode, 0)*getComplex(fresh, i)+factor(mode, 1)*getComplex(first, i)+factor(mode, 2)*getComplex(second, i))
+				for term, spectrum := range [][]float64{fresh, first, second} {
+					for lane := range FFTLanes {
+						total := elementOf(want, mode)
+						total.set(lane, total.get(lane)+factor(mode, term)*elementOf(spectrum, mode).get(lane))
+					}
 				}
 			}
 			expect(t, fmt.Sprint("size ", size), sum, 50, func(i int) float64 { return want[i] })

@@ -234,8 +234,8 @@ func rotate(t target) {
 	})
 }
 
-// squareInEights works on pairs of elements 2q and 2q+1 after the butterflies of
-// radix 4, where the odd one has a twiddle of q eighths of a turn.
+// squareInEights keeps a block in registers. Between its butterflies of radix 4 it
+// works on the pairs of elements 2q and 2q+1, whose twiddle is q eighths of a turn.
 func squareInEights(t target) {
 	// With w the twiddle, a pair a, b becomes 2(a² + (wb)²) and 4a·(wb)/w, where a
 	// square or product is that of the real parts and of the imaginary ones apart.

@@ -3,6 +3,7 @@ package dataset
 import (
 	"cmp"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"os"
 
@@ -144,6 +145,9 @@ func fifth(n int) int { return max(1, n/5) }
 func (s *set) trainingStretches(shape contents, part equation.Split) ([]stretch, error) {
 	if s.file != nil {
 		return s.fileStretches(shape, part)
+	}
+	if shape.Times == 0 {
+		return nil, errors.New("a baseline has no training set")
 	}
 	held := shape.Realizations - fifth(shape.Realizations)
 	if part == equation.Train {

@@ -11,6 +11,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"sync"
 )
 
 // A table is a file of fine solutions:
@@ -24,6 +25,12 @@ import (
 type table struct {
 	file *os.File
 	contents
+	scratch sync.Pool // of *scanner, as rollouts may scan once for each state
+}
+
+type scanner struct {
+	buffer []byte
+	state  []float64
 }
 
 type contents struct {
@@ -158,8 +165,13 @@ func (t *table) close() { _ = t.file.Close() }
 
 // scan calls visit with each state of a stretch, valid during the call.
 func (t *table) scan(s stretch, visit func(time int, state []float64)) error {
-	size, state := t.stateBytes(), make([]float64, t.Points)
-	buffer := make([]byte, size*min(s.count, max(1, chunkBytes/size)))
+	size := t.stateBytes()
+	scratch, ok := t.scratch.Get().(*scanner)
+	if !ok {
+		scratch = &scanner{make([]byte, size*max(1, chunkBytes/size)), make([]float64, t.Points)}
+	}
+	defer t.scratch.Put(scratch)
+	buffer, state := scratch.buffer, scratch.state
 	for time := 0; time < s.count; {
 		chunk := buffer[:min(len(buffer), (s.count-time)*size)]
 		if _, err := t.file.ReadAt(chunk, t.offset(s.realization, s.first+time)); err != nil {
