@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
@@ -49,8 +51,9 @@ func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equati
 	problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
 	forced := slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing != nil })
-	s := &solver{stepper: newStepper(newOperator(e, grid, o.Dealias), forced), tolerance: o.Tolerance, out: out, observe: observe}
-	s.fork, s.coarse, s.v, s.legLevels = s.Buffer(), s.Buffer(), make([]float64, grid.Cells), unforcedLegLevels
+	s := &solver{stepper: newStepper(newOperator(e, grid, o.Dealias), forced), observe: observe}
+	s.controller = controller{o.Tolerance, out, unforcedLegLevels, e.StableStep(grid)}
+	s.fork, s.coarse, s.v = s.Buffer(), s.Buffer(), make([]float64, grid.Cells)
 	if forced {
 		s.legLevels = comparedLevels
 	}
@@ -69,46 +72,9 @@ func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equati
 	return s.divergedAfter, nil
 }
 
-// At level ℓ the longer of a leg's two steps is the output interval over 2^ℓ.
-const (
-	deepestLevel = 48
-	ticks        = 1 << deepestLevel
-	// Of those steps, 2^5 at most are compared, in a leg of 2^7 at most. A forcing may
-	// change at any time, so all the steps under one are compared.
-	comparedLevels, unforcedLegLevels = 5, 7
-
-	// A problem has diverged when its steps exceed the first figure plus the
-	// second, earned evenly over the run, plus the third for each output so far.
-	spareSteps, runSteps, outputSteps = 1 << 18, 1 << 24, 1 << 10
-)
-
-// span is the length in ticks of 2^doublings steps at a level, or else of an output interval.
-func span(level, doublings int) int64 { return ticks >> max(0, level-doublings) }
-
-// A run is a problem on its way.
-type run struct {
-	index    int
-	start    float64
-	field    equation.Field
-	spectrum []float64 // one lane's
-
-	output int   // the last one passed
-	tick   int64 // the way from there to the next, in 1/ticks
-	level  int
-	peak   float64 // the largest norm so far
-
-	steps          int
-	easy, rejected int // legs: in a row far within the tolerance, and in all beyond it
-}
-
-// intervals is the time since the start, in output intervals.
-func (r *run) intervals() float64 { return float64(r.output) + float64(r.tick)/ticks }
-
 type solver struct {
 	*stepper
-	tolerance     float64
-	legLevels     int
-	out           integrator.Outputs
+	controller
 	observe       integrator.Observer
 	waiting       [deepestLevel + 1][]*run // by level
 	divergedAfter []float64
@@ -126,6 +92,7 @@ func (s *solver) begin(index int, p integrator.Problem) {
 	r := &run{index: index, start: p.Start, spectrum: make([]float64, len(s.state)/lanes)}
 	if p.Forcing != nil {
 		r.field = p.Forcing.On(s.grid)
+		r.peak = s.push(r)
 	}
 	s.put(0, p.Initial)
 	s.analyse(s.state)
@@ -133,11 +100,23 @@ func (s *solver) begin(index int, p integrator.Problem) {
 	s.enqueue(r)
 }
 
+// push is about what the forcing adds to a run in a step. It gives one that starts
+// from rest a size to measure errors against.
+func (s *solver) push(r *run) (size float64) {
+	const samples = 16
+	for i := range samples {
+		r.field.At(s.v, r.start+s.out.Interval*float64(s.out.Count-1)*(float64(i)+0.5)/samples)
+		if rms := floats.Norm(s.v, 2) / math.Sqrt(float64(len(s.v))); rms > size && !math.IsInf(rms, 0) {
+			size = rms
+		}
+	}
+	return size * min(s.stableStep, s.out.Interval)
+}
+
 func (s *solver) enqueue(r *run) {
-	elapsed := r.intervals() / float64(s.out.Count-1)
 	switch {
 	case r.output == s.out.Count-1:
-	case r.level > deepestLevel, float64(r.steps) > spareSteps+runSteps*elapsed+outputSteps*float64(r.output):
+	case s.diverged(r):
 		s.divergedAfter[r.index] = r.intervals() * s.out.Interval
 	default:
 		s.waiting[r.level] = append(s.waiting[r.level], r)
@@ -213,7 +192,6 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 
 	differences, norms, synthesized := squares(s.coarse), squares(s.state), false
 	for lane, r := range batch {
-		r.steps += 2 * steps
 		if !s.judge(r, math.Sqrt(differences[lane]), math.Sqrt(norms[lane])) {
 			s.enqueue(r)
 			continue
@@ -230,36 +208,4 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 		s.enqueue(r)
 	}
 	return nil
-}
-
-// judge accepts or rejects a run's leg, and chooses the level of its next.
-func (s *solver) judge(r *run, difference, norm float64) (accepted bool) {
-	// The least share lets a run past a jump in the forcing. The greatest keeps a
-	// run of few legs as accurate as one of many.
-	const leastShare, greatestShare, rounding = 1e-6, 1e-3, 1e-14
-	share := float64(span(r.level, comparedLevels)) / ticks / float64(s.out.Count-1)
-	norm = max(norm, r.peak)
-	allowed := norm * (s.tolerance*min(max(share, leastShare), greatestShare) + rounding)
-	if within := difference <= allowed && !math.IsInf(norm, 0); !within {
-		r.level, r.easy = r.level+1, 0
-		if r.intervals() > 0 { // else it is still looking for its first step
-			r.rejected++
-		}
-		return false
-	}
-
-	r.peak = norm
-	if r.tick += span(r.level, s.legLevels); r.tick == ticks {
-		r.output, r.tick = r.output+1, 0
-	}
-	// Twice the step has 16 to 32 times the error. A run that was wrong about
-	// that before waits longer.
-	const margin, mostPatience = 40, 64
-	if r.easy++; margin*difference > allowed {
-		r.easy = 0
-	}
-	if r.easy > min(r.rejected, mostPatience) && r.level > 0 && r.tick%span(r.level-1, s.legLevels) == 0 {
-		r.level, r.easy = r.level-1, 0
-	}
-	return true
 }

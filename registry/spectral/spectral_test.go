@@ -264,11 +264,27 @@ func TestBlowUpIsTimed(t *testing.T) {
 	expectNear(t, "time", divergedAfter, []float64{1.25}, 1e-3)
 }
 
+// On eight cells every wave of KS grows, so the solution does without end.
+func TestARunawayDivergesAndALargeSolutionDoesNot(t *testing.T) {
+	e, grid := builtin(t, "ks", 8)
+	start := e.Realize(0, equation.Test, 0).Initial()
+	if _, after := finals(t, e, grid, integrator.Outputs{Interval: 0.1, Count: 1001}, integrator.Problem{Initial: start}); !(after[0] > 5 && after[0] < 100) {
+		t.Errorf("diverged after %v", after[0])
+	}
+	e, grid = build(t, equation.Definition{Flux: "v^2/2 - v_x/1000", Length: 2 * math.Pi, Points: 16})
+	drifting := func(time float64) []float64 {
+		return on(grid, func(x float64) float64 { return 1e4 + 1e-3*math.Exp(-time/1000)*math.Sin(x-1e4*time) })
+	}
+	expectNear(t, "fast drift", final(t, e, grid, 0.001, integrator.Problem{Initial: drifting(0)}), drifting(0.001), 1e-4)
+}
+
 func TestAJumpInTheForcingIsPassed(t *testing.T) {
 	e, grid := build(t, equation.Definition{Flux: "-v_x", Length: 2 * math.Pi, Points: 8, Forcing: equation.Signal{Expression: "1 + sign(t - 0.37)"}})
 	ones := func(x float64) []float64 { return slices.Repeat([]float64{x}, 8) }
-	p := integrator.Problem{Initial: ones(1), Forcing: e.Realize(0, equation.Test, 0).Forcing}
-	expectNear(t, "v", final(t, e, grid, 1, p), ones(1+2*0.63), 1e-6)
+	for _, start := range []float64{0, 1} {
+		p := integrator.Problem{Initial: ones(start), Forcing: e.Realize(0, equation.Test, 0).Forcing}
+		expectNear(t, "v", final(t, e, grid, 1, p), ones(start+2*0.63), 1e-6)
+	}
 }
 
 func TestSolveStopsWithItsContext(t *testing.T) {
