@@ -15,16 +15,21 @@ func init() { register(newMergeCommand) }
 func newMergeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "merge FILE...",
-		Short: "Take in the studies and results of other databases",
+		Short: "Take in the studies and results of other databases, or a cluster's result files",
 		Long: `Add to the database whatever each FILE has and it lacks. Where both have a result
 for a trial, the database keeps its own, so merging twice is the same as once.
-No FILE is changed.`,
-		Example: "  runner merge laptop.db workstation.db --db all.db",
+No FILE is changed. A FILE is a database, or result files of Slurm jobs: one of
+them, or the folder beside a database that holds them all.`,
+		Example: "  runner merge laptop.db workstation.db --db all.db\n  runner merge results.db-slurm",
 		Args:    needs("one or more files", 1, -1),
 	}
 	db := addDatabaseFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		// A mistyped name should stop the command before it has changed anything.
+		resultFiles, files, err := splitResultFiles(files)
+		if err != nil {
+			return err
+		}
 		for _, file := range files {
 			other, err := results.Read(file)
 			if err != nil {
@@ -44,7 +49,7 @@ No FILE is changed.`,
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", display.Line(file), describeGain(gain))
 		}
-		return nil
+		return mergeResultFiles(cmd.OutOrStdout(), store, resultFiles)
 	}
 	return cmd
 }

@@ -44,7 +44,10 @@ none, it is what a sweep on this machine would take.`,
 		if names, err = studyNames(store, names); err != nil {
 			return err
 		}
-		return printStatus(cmd.OutOrStdout(), store, cache, names)
+		if err := printStatus(cmd.OutOrStdout(), store, cache, names); err != nil {
+			return err
+		}
+		return printQueue(cmd, *db, store, names)
 	}
 	return cmd
 }

@@ -48,14 +48,19 @@ share one database, and divide the work between them.`,
 	db, cache, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
 	retry := cmd.Flags().Bool("retry-failed", false, "run failed trials again")
 	prune := cmd.Flags().Bool("prune", false, "take out of the study the trials that the spec no longer names (they stay stored)")
-	workers := cmd.Flags().Int("jobs", 0, "run `N` trials at once (default one for each core or GPU)")
+	workers := cmd.Flags().Int("jobs", 0, "run `N` trials at once (default one for each core or GPU); on a cluster, at most N tasks")
 	completeFlag(cmd, "jobs")
-	executors := map[string]executor{"local": localExecutor(cmd, cache, workers)}
-	where := addChoiceFlag(cmd, "executor", "where trials run", "local")
+	engines := addEngineFlags(cmd)
+	cluster := addClusterFlags(cmd, engines, cache)
+	executors := map[string]executor{"local": localExecutor(cmd, engines, cache, workers), "slurm": cluster.run}
+	where := addChoiceFlag(cmd, "executor", "where trials run", "local", "slurm")
 
 	cmd.RunE = func(cmd *cobra.Command, specs []string) (err error) {
 		if cmd.Flags().Changed("jobs") && *workers < 1 {
 			return usageError(fmt.Errorf("--jobs is %d, but must be at least 1", *workers))
+		}
+		if err := cluster.configure(*where == "slurm", *db, *workers); err != nil {
+			return err
 		}
 		s := &sweeping{console: sweep.NewConsole(cmd.ErrOrStderr())}
 		if s.studies, s.trials, err = loadStudies(cmd.Context(), specs, *sets, s.console); err != nil {
@@ -64,6 +69,9 @@ share one database, and divide the work between them.`,
 		if s.cache, err = cache.open(s.console.Warn); err != nil {
 			return err
 		}
+		if cluster.dryRun {
+			return cluster.show(cmd.Context(), s, *db, *retry, cmd.OutOrStdout())
+		}
 		if s.store, err = writeDatabase(*db, s.console.Warn); err != nil {
 			return err
 		}
@@ -71,11 +79,14 @@ share one database, and divide the work between them.`,
 		if err := s.addStudies(*prune); err != nil {
 			return err
 		}
+		if err := cluster.catchUp(cmd.Context(), s); err != nil {
+			return err
+		}
 		jobs, err := s.plan(*retry)
 		if err == nil && len(jobs) > 0 {
 			err = executors[*where](cmd.Context(), s, jobs)
 		}
-		if err != nil {
+		if err != nil || cluster.detach && len(jobs) > 0 {
 			return err
 		}
 		return s.conclude(cmd.OutOrStdout())
@@ -83,8 +94,7 @@ share one database, and divide the work between them.`,
 	return cmd
 }
 
-func localExecutor(cmd *cobra.Command, cache *cacheFlag, workers *int) executor {
-	engines := addEngineFlags(cmd)
+func localExecutor(cmd *cobra.Command, engines *engineFlags, cache *cacheFlag, workers *int) executor {
 	return func(ctx context.Context, s *sweeping, jobs []*sweep.Job) error {
 		if sweep.Total(jobs, nil).Datasets > 0 {
 			if err := cache.create(); err != nil {

@@ -1,0 +1,156 @@
+package slurm
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/sweep"
+)
+
+// mostNamed bounds the jobs and causes that one message names.
+const mostNamed = 10
+
+// overLimit are reasons for which a job waits until an administrator acts.
+var overLimit = regexp.MustCompile(`Partition(Config|\w+Limit|Down|Inactive)|Max\w*Per(Job|Node)|BadConstraints|Invalid|JobHeld`)
+
+// progress tells the user, and readers of the database, what the jobs are doing.
+type progress struct {
+	*Sweep
+	worker *results.Worker
+	trials int
+	doing  map[string]float64 // the claims that we hold, with the fraction done
+	pace   float64
+	last   string
+}
+
+func newProgress(s *Sweep) (*progress, error) {
+	ids := map[string]bool{}
+	for _, t := range s.Trials {
+		ids[t.ID] = true
+	}
+	worker, err := s.Store.Join()
+	return &progress{Sweep: s, worker: worker, trials: len(ids), doing: map[string]float64{}}, err
+}
+
+// show prints a line if anything has changed.
+func (p *progress) show(r round) error {
+	line := fmt.Sprintf("[%d/%d trials]", p.trials-r.left, p.trials)
+	if queue := describeLive(r.ours); queue != "" {
+		line += " tasks: " + queue
+	}
+	if line != p.last && r.left > 0 {
+		p.Console.Print(line)
+	}
+	p.last = line
+	for _, t := range r.ours {
+		if t.state == pending && overLimit.MatchString(t.reason) {
+			p.Console.Warn(fmt.Sprintf("job %s will not start while Slurm says %s ('runner cancel' withdraws it)", t.launch.id, t.reason))
+		}
+	}
+	return p.claim(r.ours)
+}
+
+// claim makes the database show as running what tasks are at.
+func (p *progress) claim(tasks []*taskState) error {
+	now := map[string]float64{}
+	p.pace = 0
+	for _, t := range tasks {
+		if t.state != running {
+			continue
+		}
+		for id, fraction := range t.note().Doing {
+			p.pace++
+			if _, held := p.doing[id]; !held {
+				if claim, err := p.worker.Claim(id, slices.Values(t.ids())); err != nil {
+					return err
+				} else if claim != results.Granted {
+					continue
+				}
+			}
+			now[id] = fraction
+		}
+	}
+	for id := range p.doing {
+		if _, still := now[id]; !still {
+			if err := p.worker.Release(id); err != nil {
+				return err
+			}
+		}
+	}
+	p.doing = now
+	return nil
+}
+
+// wait keeps the claims alive meanwhile.
+func (p *progress) wait(ctx context.Context, pause time.Duration) error {
+	end := time.After(pause)
+	for {
+		if err := p.worker.Beat(p.pace, p.doing); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-end:
+			return nil
+		case <-time.After(results.Heartbeat):
+		}
+	}
+}
+
+// describeLive is as in "2 running, 5 pending (Resources)".
+func describeLive(tasks []*taskState) string {
+	counts, reasons := map[string]int{}, map[string]bool{}
+	for _, t := range tasks {
+		if t.live() {
+			counts[t.state]++
+		}
+		if t.state == pending && t.reason != "" && t.reason != "None" {
+			reasons[t.reason] = true
+		}
+	}
+	var parts []string
+	for _, state := range slices.Backward(slices.Sorted(maps.Keys(counts))) {
+		part := fmt.Sprintf("%d %s", counts[state], strings.ToLower(state))
+		if state == pending && len(reasons) > 0 {
+			part += " (" + strings.Join(slices.Sorted(maps.Keys(reasons)), ", ") + ")"
+		}
+		parts = append(parts, part)
+	}
+	return strings.Join(parts, ", ")
+}
+
+func nameJobs(ids []string) string {
+	switch {
+	case len(ids) == 1:
+		return "job " + ids[0]
+	case len(ids) > mostNamed:
+		return fmt.Sprintf("%d jobs, from %s to %s", len(ids), ids[0], ids[len(ids)-1])
+	}
+	return "jobs " + strings.Join(ids, ", ")
+}
+
+// printFailures groups them by cause, the commonest first.
+func printFailures(console *sweep.Console, failures []string) {
+	counts := map[string]int{}
+	for _, cause := range failures {
+		counts[sweep.FirstLine(cause)]++
+	}
+	rest := len(failures)
+	causes := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+	for _, cause := range causes[:min(len(causes), mostNamed)] {
+		console.Print(fmt.Sprintf("%s failed: %s", display.Count(counts[cause], "trial"), cause))
+		rest -= counts[cause]
+	}
+	if rest > 0 {
+		console.Print(display.Count(rest, "more trial") + " failed")
+	}
+}

@@ -1,0 +1,98 @@
+package slurm
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"coarsegrain/results"
+)
+
+// A fate is what became of a dataset, a model or a trial. Its result file is
+// named by the id and the fate.
+type fate string
+
+const (
+	made     fate = ".made"     // a dataset
+	trained  fate = ".model"    // a model
+	done     fate = ".result"   // a trial
+	failed   fate = ".failure"  // a dataset or a trial
+	released fate = ".released" // either: its job was cut short, and a new one is due
+)
+
+var endings = []fate{made, done, failed, released}
+
+// A result file is this line, the SHA-256 of the rest, and a results.Outcome in
+// gob, which unlike JSON keeps NaN. That of a dataset names no trial.
+const (
+	magic  = "coarsegrain result "
+	header = magic + "1\n"
+)
+
+// ErrDamaged is what reading finds in a result file that was cut short or changed.
+var ErrDamaged = errors.New("damaged result file")
+
+func (s *submission) resultPath(id string, f fate) string { return s.path(resultsDir, id+string(f)) }
+
+func (s *submission) write(id string, f fate, o results.Outcome) error {
+	var body bytes.Buffer
+	if err := gob.NewEncoder(&body).Encode(o); err != nil {
+		return err
+	}
+	sum := sha256.Sum256(body.Bytes())
+	return writeAtomically(s.resultPath(id, f), 0o666, io.MultiReader(strings.NewReader(header), bytes.NewReader(sum[:]), &body))
+}
+
+// ended asks the disk whether anything is left to do for an id.
+func (s *submission) ended(id string) bool {
+	for _, f := range endings {
+		if exists(s.resultPath(id, f)) {
+			return true
+		}
+	}
+	return false
+}
+
+func readResult(path string) (o results.Outcome, err error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return o, err
+	}
+	rest, known := bytes.CutPrefix(content, []byte(header))
+	if !known && len(content) > len(header) && bytes.HasPrefix(content, []byte(magic)) {
+		return o, fmt.Errorf("%s was written by a newer release: use that one", path)
+	}
+	if !known || len(rest) < sha256.Size || sha256.Sum256(rest[sha256.Size:]) != [sha256.Size]byte(rest) ||
+		gob.NewDecoder(bytes.NewReader(rest[sha256.Size:])).Decode(&o) != nil {
+		return results.Outcome{}, fmt.Errorf("%s: %w", path, ErrDamaged)
+	}
+	return o, nil
+}
+
+// listing is the names in a submission's folder of results, at one moment.
+type listing map[string]bool
+
+func (s *submission) list() (listing, error) {
+	entries, err := os.ReadDir(s.path(resultsDir))
+	names := listing{}
+	for _, entry := range entries {
+		names[entry.Name()] = true
+	}
+	return names, err
+}
+
+func (l listing) has(id string, f fate) bool { return l[id+string(f)] }
+
+func (l listing) ended(id string) bool {
+	for _, f := range endings {
+		if l.has(id, f) {
+			return true
+		}
+	}
+	return false
+}

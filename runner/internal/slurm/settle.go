@@ -1,0 +1,180 @@
+package slurm
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"time"
+
+	"coarsegrain/results"
+)
+
+// fileLag is how long a network file system may hide what a job wrote. It is a
+// variable for tests.
+var fileLag = 90 * time.Second
+
+// hopeless are the reasons for which a job stays pending for ever.
+var hopeless = regexp.MustCompile(`(?i)DependencyNeverSatisfied|launch.failed.requeued.held|JobHoldMaxRequeue|requeue.limit`)
+
+// over reports whether the task will write no more results.
+func (t *taskState) over() bool {
+	return !t.live() || t.of.cancelled || hopeless.MatchString(t.reason)
+}
+
+// settle writes the result files that ended tasks still owe, and cancels jobs
+// that have nothing left to do. Datasets come first, since their fate explains
+// that of the trials.
+func (f *Folder) settle(ctx context.Context, v view) error {
+	var makers, others []*taskState
+	for _, t := range v.tasks() {
+		switch {
+		case !t.over() || len(t.left()) == 0:
+		case t.Datasets != nil:
+			makers = append(makers, t)
+		default:
+			others = append(others, t)
+		}
+	}
+	why := verdicts(ctx, slices.Concat(makers, others))
+	if ctx.Err() != nil { // the accounts may not have been heard
+		return context.Cause(ctx)
+	}
+	for _, t := range makers {
+		if err := f.account(t, why[t]); err != nil {
+			return err
+		}
+	}
+	for _, t := range v.tasks() {
+		if err := v.passOnDatasets(t); err != nil {
+			return err
+		}
+	}
+	for _, t := range others {
+		if why[t].state == "FAILED" && v.datasetUndecided(t) {
+			continue
+		}
+		if err := f.account(t, why[t]); err != nil {
+			return err
+		}
+	}
+	return v.cancelIdle(ctx)
+}
+
+// account fails what a task left undone, or releases it if another job would get further.
+func (f *Folder) account(t *taskState, why verdict) error {
+	ending := failed
+	if t.resumable(why) {
+		ending = released
+	} else if t.state == completed && !t.of.cancelled && !f.waitedFor(t) {
+		return nil
+	}
+	left := t.left()
+	for _, d := range t.Datasets {
+		if slices.Contains(left, d.Key) {
+			if err := t.of.record(d.Key, ending, results.Outcome{Failure: fmt.Sprintf("cannot make %s: %s", d.Description, why.cause)}); err != nil {
+				return err
+			}
+		}
+	}
+	for _, trial := range t.trials() {
+		if err := t.of.endTrial(trial.ID, ending, why.cause); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *taskState) resumable(why verdict) bool {
+	note := t.note()
+	return why.state != cancelled && (why.state == preempted || note.Paused || why.state == timedOut && note.Progressed)
+}
+
+func (f *Folder) waitedFor(t *taskState) bool {
+	if f.overdue[t.logPath()].IsZero() {
+		f.overdue[t.logPath()] = time.Now()
+	}
+	return time.Since(f.overdue[t.logPath()]) >= fileLag
+}
+
+func (s *snapshot) record(id string, f fate, o results.Outcome) error {
+	s.files[id+string(f)] = true
+	return s.write(id, f, o)
+}
+
+// endTrial leaves alone a trial that has ended.
+func (s *snapshot) endTrial(id string, f fate, cause string) error {
+	switch {
+	case s.files.ended(id):
+		return nil
+	case f == released:
+		return s.record(id, f, results.Outcome{})
+	}
+	return s.record(id, f, results.Outcome{TrialID: id, Failure: cause})
+}
+
+// passOnDatasets gives t's trials the fate of a dataset that was not made.
+func (v view) passOnDatasets(t *taskState) error {
+	for _, trial := range t.trials() {
+		for _, key := range trial.Needs {
+			maker := v.maker(t.of, key)
+			if maker == nil || maker.of.files.has(key, made) || t.of.files.ended(trial.ID) {
+				continue
+			}
+			var err error
+			switch {
+			case maker.of.files.has(key, released), maker.of.cancelled && !t.of.cancelled: // another sweep's was cancelled
+				err = t.of.endTrial(trial.ID, released, "")
+			case maker.of.files.has(key, failed):
+				err = t.of.endTrial(trial.ID, failed, maker.of.failureOf(key))
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *submission) failureOf(key string) string {
+	o, err := readResult(s.resultPath(key, failed))
+	if err != nil {
+		return "cannot make a dataset: " + err.Error()
+	}
+	return o.Failure
+}
+
+func (v view) datasetUndecided(t *taskState) bool {
+	return slices.ContainsFunc(t.needs(), func(key string) bool {
+		maker := v.maker(t.of, key)
+		return maker != nil && slices.Contains(maker.left(), key)
+	})
+}
+
+// cancelIdle spares jobs that are running and about to end by themselves.
+func (v view) cancelIdle(ctx context.Context) (err error) {
+	for _, s := range v {
+		var ids []string
+		for _, t := range s.tasks {
+			if t.live() && len(t.left()) == 0 && (t.state == pending || hopeless.MatchString(t.reason)) {
+				ids = append(ids, t.jobID())
+			}
+		}
+		err = errors.Join(err, scancel(ctx, s.cluster, ids))
+	}
+	return err
+}
+
+// closeFinished closes the submissions that have nothing more to give. The
+// database must have their files.
+func (v view) closeFinished() error {
+	for _, s := range v {
+		if !slices.ContainsFunc(s.tasks, func(t *taskState) bool { return t.live() || len(t.left()) > 0 }) {
+			if err := s.close(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+package slurm
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/display"
+)
+
+func (s *submission) isOf(studies []string) bool {
+	return slices.ContainsFunc(s.Studies, func(st study) bool { return slices.Contains(studies, st.Name) })
+}
+
+// PrintStatus shows the queue's view of the studies' jobs, if they have any. It
+// changes nothing.
+func (f *Folder) PrintStatus(ctx context.Context, out io.Writer, store *results.Store, studies []string) error {
+	v, err := f.look(ctx)
+	asked := err == nil
+	if errors.As(err, new(slurmError)) && ctx.Err() == nil {
+		fmt.Fprintf(out, "\nThe queue is unknown: %s\n", display.Line(err.Error()))
+		v, err = f.read()
+	}
+	if err != nil {
+		return err
+	}
+	state, err := store.State()
+	if err != nil {
+		return err
+	}
+	news, uncollected := v.news(state), 0
+	v = slices.DeleteFunc(v, func(s *snapshot) bool { return !s.isOf(studies) })
+	for _, s := range v {
+		uncollected += len(slices.DeleteFunc(news[s], func(d delivery) bool { return d.fate == trained }))
+	}
+	if asked {
+		if err := v.printJobs(ctx, out); err != nil {
+			return err
+		}
+	}
+	if uncollected > 0 {
+		fmt.Fprintf(out, "\nNot yet in the database: %s. Sweep again, or: runner merge %s\n",
+			display.Count(uncollected, "result"), display.Line(shellWords([]string{f.Dir})))
+	}
+	return nil
+}
+
+func (v view) printJobs(ctx context.Context, out io.Writer) error {
+	tasks := v.tasks()
+	if len(tasks) == 0 {
+		return nil
+	}
+	table := display.NewTable("Slurm job", "study", "holds", "finished", "in the queue")
+	table.AlignRight(3)
+	var early []*taskState
+	byLaunch := map[*launch][]*taskState{}
+	for _, t := range tasks {
+		byLaunch[t.launch] = append(byLaunch[t.launch], t)
+		if !t.live() && len(t.left()) > 0 {
+			early = append(early, t)
+		}
+	}
+	for _, first := range tasks {
+		l, finished := first.launch, 0
+		if byLaunch[l][0] != first {
+			continue
+		}
+		for _, t := range byLaunch[l] {
+			if !t.live() && len(t.left()) == 0 {
+				finished++
+			}
+		}
+		table.Add(l.id, strings.Join(first.of.studyNames(), ", "), first.of.describe(l), strconv.Itoa(finished), cmp.Or(describeLive(byLaunch[l]), "-"))
+	}
+	fmt.Fprintln(out)
+	if err := table.Write(out); err != nil || len(early) == 0 {
+		return err
+	}
+	fmt.Fprintf(out, "\n%s ended early, which the next sweep will record:\n", display.Count(len(early), "task"))
+	early = early[:min(len(early), mostNamed)]
+	why := verdicts(ctx, early)
+	for _, t := range early {
+		if t.resumable(why[t]) {
+			fmt.Fprintf(out, "  Slurm job %s was cut short, and needs a new job\n", t.jobID())
+		} else {
+			fmt.Fprintln(out, " ", display.Line(why[t].cause))
+		}
+	}
+	return nil
+}
+
+// Cancel stops the jobs of the sweeps that named any of the studies, and counts
+// their tasks. What they finished is stored, and their other trials fail.
+func (f *Folder) Cancel(ctx context.Context, store *results.Store, studies []string) (tasks int, err error) {
+	if open, err := f.submissions(); len(open) == 0 {
+		return 0, err
+	}
+	err = f.locked(ctx, func(*os.File) error {
+		v, err := f.look(ctx)
+		if err != nil {
+			return err
+		}
+		// Tasks that had ended already keep their own causes.
+		if err := f.settle(ctx, v); err != nil {
+			return err
+		}
+		for _, s := range v {
+			if s.isOf(studies) {
+				n, err := s.cancel(ctx)
+				if tasks += n; err != nil {
+					return err
+				}
+			}
+		}
+		if err := errors.Join(v.list(), f.settle(ctx, v)); err != nil {
+			return err
+		}
+		if _, err := f.takeIn(v, store); err != nil {
+			return err
+		}
+		return v.closeFinished()
+	})
+	return tasks, err
+}
+
+// cancel takes whole arrays, so that no pending task starts as its neighbours go.
+func (s *snapshot) cancel(ctx context.Context) (tasks int, err error) {
+	var ids []string
+	for _, t := range slices.Backward(s.tasks) { // those that wait before those that they wait for
+		if t.live() {
+			tasks, ids = tasks+1, append(ids, t.launch.id)
+		}
+	}
+	if err := scancel(ctx, s.cluster, slices.Compact(ids)); err != nil {
+		return 0, err
+	}
+	for _, t := range s.tasks {
+		if t.live() {
+			t.standing = standing{state: "COMPLETING"}
+		}
+	}
+	s.cancelled = true
+	return tasks, os.WriteFile(s.path(cancelledFile), nil, 0o666)
+}

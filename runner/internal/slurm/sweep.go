@@ -1,0 +1,307 @@
+package slurm
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"coarsegrain/experiments"
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/sweep"
+)
+
+// The queue is asked after a tenth of the time waited so far, within these bounds.
+const (
+	shortestPoll = 500 * time.Millisecond
+	longestPoll  = 30 * time.Second
+)
+
+// patience is how long Slurm may stay silent, as when its controller restarts.
+// It is a variable for tests.
+var patience = 15 * time.Minute
+
+const howToAttach = "The same command attaches to them again, and 'runner cancel' stops them."
+
+// Sweep is a sweep whose trials run on the cluster.
+type Sweep struct {
+	Folder  *Folder
+	Options Options
+	Studies []*experiments.Study
+	Trials  []results.Trial // of all the studies
+	Store   *results.Store
+	Cache   *dataset.Cache
+	Console *sweep.Console
+
+	crowd     int           // our live tasks when the queue was last full
+	following []*submission // of our studies, and not cancelled when we last looked
+}
+
+// CatchUp stores what became of earlier jobs, so that a plan can leave it out.
+func (s *Sweep) CatchUp(ctx context.Context) error {
+	if open, err := s.Folder.submissions(); len(open) == 0 {
+		return err
+	}
+	return s.Folder.locked(ctx, func(*os.File) error {
+		_, err := s.catchUp(ctx)
+		return err
+	})
+}
+
+func (s *Sweep) catchUp(ctx context.Context) (view, error) {
+	v, err := s.Folder.look(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.Folder.settle(ctx, v); err != nil {
+		return nil, err
+	}
+	failures, err := s.Folder.takeIn(v, s.Store)
+	if err != nil {
+		return nil, err
+	}
+	printFailures(s.Console, failures)
+	return v, v.closeFinished()
+}
+
+// A round is the state of the sweep after a step.
+type round struct {
+	view
+	state   results.State
+	left    int          // trials
+	waiting int          // of those, the ones that could not be submitted yet
+	ours    []*taskState // that have, or lately had, to do with our trials
+	fresh   int          // of those, the ones just submitted
+}
+
+func (r round) live() (n int) {
+	for _, t := range r.ours {
+		if t.live() {
+			n++
+		}
+	}
+	return n
+}
+
+// step catches up, and submits the trials that no task has in hand.
+func (s *Sweep) step(ctx context.Context) (r round, err error) {
+	err = s.Folder.locked(ctx, func(lock *os.File) error {
+		if r.view, err = s.catchUp(ctx); err != nil {
+			return err
+		}
+		if r.state, err = s.Store.State(); err != nil {
+			return err
+		}
+		free := s.assess(&r)
+		if r.waiting > 0 && slices.ContainsFunc(s.following, (*submission).isCancelled) {
+			return fmt.Errorf("the sweep was cancelled, with %s not yet submitted", display.Count(r.waiting, "trial"))
+		}
+		if len(free) == 0 || s.crowd > 0 && r.live() > s.crowd/2 {
+			return nil
+		}
+		added, size := s.prepare(ctx, r.view, free, r.state)
+		if err := added.freeze(s.Store); err != nil {
+			return err
+		}
+		r.view = append(r.view, added)
+		err := r.submit(ctx, size, func(l *launch, after []string) error { return added.sbatch(ctx, lock, l, after) })
+		s.assess(&r)
+		r.fresh = s.announce(added)
+		if s.crowd = 0; err != nil && queueFull.MatchString(err.Error()) && r.live() > 0 {
+			s.crowd = r.live()
+			s.Console.Warn(fmt.Sprintf("the queue takes no more for now (%v)", err))
+			return nil
+		} else if err != nil && ctx.Err() == nil {
+			return refusal{err}
+		}
+		return err
+	})
+	for _, snap := range r.view {
+		ours := slices.ContainsFunc(s.Studies, func(study *experiments.Study) bool { return snap.isOf([]string{study.Name}) })
+		if ours && !snap.cancelled && !slices.Contains(s.following, snap.submission) {
+			s.following = append(s.following, snap.submission)
+		}
+	}
+	return r, err
+}
+
+// A refusal of sbatch will not pass by waiting.
+type refusal struct{ error }
+
+// assess counts, and gives the trials that can be submitted. One whose model
+// another task is training waits for that.
+func (s *Sweep) assess(r *round) (free []results.Trial) {
+	inHand, wanted := r.inHand(), map[string]bool{}
+	r.left, r.waiting, r.ours = 0, 0, nil
+	for _, t := range s.Trials {
+		if wanted[t.ID] {
+			continue
+		}
+		wanted[t.ID] = true
+		if _, failed := r.state.Failed[t.ID]; failed || r.state.Done[t.ID] {
+			continue
+		}
+		if r.left++; !inHand[t.ID] {
+			if r.waiting++; !inHand[t.ModelID] || r.state.Trained[t.ModelID] {
+				free = append(free, t)
+			}
+		}
+	}
+	tasks := r.tasks()
+	for _, t := range tasks {
+		for _, trial := range t.trials() {
+			for _, key := range trial.Needs {
+				wanted[key] = wanted[key] || wanted[trial.ID]
+			}
+		}
+	}
+	r.ours = slices.DeleteFunc(tasks, func(t *taskState) bool {
+		return !slices.ContainsFunc(t.ids(), func(id string) bool { return wanted[id] })
+	})
+	return free
+}
+
+// prepare makes a submission in memory, and gives the most tasks for an array.
+func (s *Sweep) prepare(ctx context.Context, v view, trials []results.Trial, state results.State) (*snapshot, int) {
+	token, here := newToken(), s.Folder.here(ctx)
+	dir := s.Folder.nextSubmission(token)
+	added := &submission{
+		dir: dir, Format: manifestFormat, Token: token, Origin: dir, User: os.Getuid(),
+		Home: here.name, Clusters: s.Options.clusters(), Options: s.Options,
+	}
+	lenders := map[string]string{}
+	for _, t := range v.tasks() {
+		if t.Datasets != nil && !t.over() && t.of.Options.Cache == s.Options.Cache && t.of.Clusters == added.Clusters {
+			for _, key := range t.left() {
+				lenders[key] = t.of.name()
+			}
+		}
+	}
+	added.pack(s.Studies, sweep.Plan(trials, state, s.Cache), lenders)
+	if first, _, _ := strings.Cut(added.Clusters, ","); first != "" {
+		here = askSite(ctx, first)
+	}
+	return newSnapshot(added), here.arraySize
+}
+
+func (s *Sweep) announce(added *snapshot) (tasks int) {
+	var ids []string
+	for _, l := range added.launches {
+		tasks, ids = tasks+l.size(), append(ids, l.id)
+	}
+	if tasks > 0 {
+		s.Console.Print(fmt.Sprintf("Submitted %s as %s. Logs are in %s", display.Count(tasks, "task"), nameJobs(ids), added.path(logsDir)))
+	}
+	return tasks
+}
+
+// start is the first step, whose failure is not waited out.
+func (s *Sweep) start(ctx context.Context) (round, error) {
+	r, err := s.step(ctx)
+	if earlier := r.live() - r.fresh; earlier > 0 {
+		s.Console.Print(fmt.Sprintf("Found %s in the queue already.", display.Count(earlier, "task")))
+	}
+	return r, err
+}
+
+// Detach submits what is not yet in the queue, and returns.
+func (s *Sweep) Detach(ctx context.Context) error {
+	r, err := s.start(ctx)
+	if err == nil && r.waiting > 0 {
+		err = fmt.Errorf("%s must wait for earlier jobs: run the same command again later, or without --detach", display.Count(r.waiting, "trial"))
+	}
+	s.partingWords(r)
+	return err
+}
+
+func (s *Sweep) partingWords(r round) {
+	if r.live() > 0 {
+		s.Console.Print("The jobs go on by themselves. " + howToAttach)
+	}
+}
+
+// Run returns when every trial is done or failed. If it is interrupted, the jobs go on.
+func (s *Sweep) Run(ctx context.Context) (err error) {
+	r, err := s.start(ctx)
+	defer func() { s.partingWords(r) }()
+	if err != nil {
+		return err
+	}
+	p, err := newProgress(s)
+	if err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, p.worker.Leave()) }()
+	began := time.Now()
+	heard, lastLeft := began, began
+	for {
+		if err := p.show(r); err != nil {
+			return err
+		}
+		pause := min(max(time.Since(began)/10, shortestPoll), longestPoll)
+		if r.left > 0 {
+			lastLeft = time.Now()
+		} else if r.live() == 0 || time.Since(lastLeft) > longestPoll {
+			return nil
+		} else { // the last jobs are leaving, and then their folder can be tidied
+			pause = max(time.Since(lastLeft), shortestPoll)
+		}
+		if err := p.wait(ctx, pause); err != nil {
+			return err
+		}
+		switch next, err := s.step(ctx); {
+		case err == nil:
+			r, heard = next, time.Now()
+		case ctx.Err() == nil && errors.As(err, new(slurmError)) && time.Since(heard) < patience:
+			s.Console.Warn(fmt.Sprintf("%v; trying again", err))
+		default:
+			return err
+		}
+	}
+}
+
+// DryRun prints the commands and scripts that a sweep would submit, given what
+// the database has. It writes nothing, and needs no Store.
+func (s *Sweep) DryRun(ctx context.Context, state results.State, out io.Writer) (err error) {
+	r := round{state: state}
+	if r.view, err = s.Folder.look(ctx); err != nil {
+		return err
+	}
+	finished := map[string]bool{}
+	for _, deliveries := range r.news(state) {
+		for _, d := range deliveries {
+			finished[d.id] = finished[d.id] || d.fate == done
+		}
+	}
+	free := slices.DeleteFunc(s.assess(&r), func(t results.Trial) bool { return finished[t.ID] })
+	if len(free) == 0 {
+		s.Console.Print("Nothing to submit.")
+		return nil
+	}
+	added, size := s.prepare(ctx, r.view, free, state)
+	err = append(r.view, added).submit(ctx, size, func(l *launch, after []string) error {
+		l.id = fmt.Sprintf("JOB%d", len(added.launches)+1)
+		_, err := fmt.Fprintf(out, "# %s: %s\n%s\n\n%s\n", l.id, added.describe(l),
+			display.Line("sbatch "+shellWords(added.arguments(l, after))), display.Text(added.script(l)))
+		return err
+	})
+	s.Console.Print(fmt.Sprintf("Would submit %s in %s.", display.Count(len(added.Tasks), "task"), display.Count(len(added.launches), "job")))
+	return err
+}
+
+func (s *submission) describe(l *launch) string {
+	things, noun := 0, "trial"
+	for _, t := range s.Tasks[l.first : l.last+1] {
+		if things += len(t.ids()); t.Datasets != nil {
+			noun = "dataset"
+		}
+	}
+	return fmt.Sprintf("%s in %s", display.Count(things, noun), display.Count(l.size(), "task"))
+}

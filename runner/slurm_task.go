@@ -1,0 +1,52 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"os"
+	"os/signal"
+	"strconv"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/runner/internal/slurm"
+	"coarsegrain/runner/internal/sweep"
+)
+
+func init() { register(newTaskCommand) }
+
+func newTaskCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     slurm.TaskCommand + " DIR TASK ATTEMPT",
+		Short:   "Run one task of a sweep on its node, as the scripts of Slurm jobs do",
+		Example: "  runner " + slurm.TaskCommand + " results.db-slurm/00001-k3x6ab2cde 0 1",
+		Args:    needs("a submission's folder, a task's number and an attempt's", 3, 3),
+		Hidden:  true,
+	}
+	engines := addEngineFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		warned := make(chan os.Signal, 1)
+		signal.Notify(warned, syscall.SIGUSR1)
+		number, badNumber := strconv.Atoi(args[1])
+		attempt, badAttempt := strconv.Atoi(args[2])
+		if err := errors.Join(badNumber, badAttempt); err != nil {
+			return usageError(err)
+		}
+		return slurm.Task{
+			Dir: args[0], Number: number, Attempt: attempt, Origin: origin(), Console: sweep.NewConsole(cmd.ErrOrStderr()), Warned: warned,
+			OpenEngine: func() (engine.Engine, error) { return openOnNode(engines, cmd.ErrOrStderr()) },
+		}.Run(cmd.Context())
+	}
+	return cmd
+}
+
+// openOnNode leaves alone the GPUs of a node if the job was given none of them.
+func openOnNode(engines *engineFlags, stderr io.Writer) (engine.Engine, error) {
+	if *engines.name == autoEngine && os.Getenv("SLURM_JOB_GPUS")+os.Getenv("SLURM_GPUS_ON_NODE") == "" {
+		*engines.name = native.Name
+	}
+	return engines.open(stderr)
+}
