@@ -40,6 +40,7 @@ MaxArraySize=5
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0,bf_interval=1
 MessageTimeout=60
 KillWait=2
+MinJobAge=1800
 NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Port=$((port + 1)) CPUs=16 RealMemory=16000
 NodeName=n2 NodeHostname=localhost NodeAddr=127.0.0.1 Port=$((port + 2)) CPUs=16 RealMemory=16000
 PartitionName=main Nodes=n1,n2 Default=YES State=UP

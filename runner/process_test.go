@@ -119,7 +119,7 @@ func (f folder) expectTidy() {
 }
 
 // unbroken gives the figures of an undisturbed sweep, and how long it took.
-func unbroken(t *testing.T, args ...string) ([]string, time.Duration) {
+func unbroken(t testing.TB, args ...string) ([]string, time.Duration) {
 	f := newFolder(t)
 	start := time.Now()
 	f.run(f.sweep(args...))

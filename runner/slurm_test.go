@@ -165,9 +165,9 @@ func (c onSlurm) expectEachTaskOnce() {
 
 // catchTraining submits the study, and holds one task just before its training,
 // where it reads a checkpoint that is a pipe. It gives the job's id.
-func (c onSlurm) catchTraining(args ...string) (job string, letGo func()) {
+func (c onSlurm) catchTraining() (job string, letGo func()) {
 	c.t.Helper()
-	c.run(c.submit(append(args, "--detach", "--dataset-sbatch=--hold")...))
+	c.run(c.submit("--detach", "--dataset-sbatch=--hold"))
 	model := c.query(`SELECT k.model_id FROM trial_keys k JOIN trials ON id = trial_id WHERE resample_factor = 4 AND trials.seed = 3`)[0]
 	path := filepath.Join(filepath.Dir(c.files("jobs")[0]), "..", "checkpoints", model)
 	c.check(syscall.Mkfifo(path, 0o666))
@@ -181,10 +181,8 @@ func (c onSlurm) catchTraining(args ...string) (job string, letGo func()) {
 	c.check(os.Remove(path))
 	var running []string
 	c.waitUntil("no other task runs", func() bool {
-		running = c.queue("--states=running", "--format=%i")
-		waiting := c.queue("--states=pending", "--format=%r")
-		return len(running) == 1 && !slices.ContainsFunc(waiting, func(reason string) bool { return reason != "Dependency" }) &&
-			len(c.logsWith("engine: ")) == 14-len(waiting)
+		running = c.queue("--states=pending,running", "--format=%i")
+		return len(running) == 1
 	})
 	return running[0], func() { pipe.Close() }
 }
