@@ -172,7 +172,8 @@ func (s *stepper) advance(ctx context.Context, h float64, steps int) error {
 }
 
 // Step advances unforced states, each [cell], by steps of a given length. Unlike
-// Solve, it does not check that they are short enough.
+// Solve, it does not check that they are short enough. It takes the states in order,
+// a batch at a time.
 func Step(ctx context.Context, e *equation.Equation, grid equation.Grid, states [][]float64, h float64, steps int) error {
 	s := newStepper(newOperator(e, grid, false), false)
 	for first := 0; first < len(states); first += lanes {

@@ -30,11 +30,13 @@ func kdvUnit() (float64, error) {
 			states[i] = append(states[i], math.Sin(4*math.Pi*x/grid.Length+phase)/2)
 		}
 	}
-	batches := slices.Collect(slices.Chunk(states, simd.FFTLanes))
+	// As in spectral.Solve, a core's realizations take turns on the lanes, a leg at a time.
+	const legs = simd.FFTLanes
+	shares := slices.Collect(slices.Chunk(states, max(simd.FFTLanes, (realizations+parallel.Workers()-1)/parallel.Workers())))
 	return best(func() error {
-		errs := make([]error, len(batches))
-		parallel.For(len(batches), func(_, i int) {
-			errs[i] = spectral.Step(context.Background(), e, grid, batches[i], 1.0/steps, steps)
+		errs := make([]error, len(shares))
+		parallel.For(len(shares), func(_, i int) {
+			errs[i] = spectral.Step(context.Background(), e, grid, slices.Repeat(shares[i], legs), 1.0/steps, steps/legs)
 		})
 		return errors.Join(errs...)
 	})
