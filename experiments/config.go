@@ -47,6 +47,7 @@ type Training struct {
 	WeightDecay   float64 `json:"weight_decay"`
 	Mirror        bool    `json:"mirror"`
 	ZeroLastLayer bool    `json:"zero_last_layer"`
+	Ripple        float64 `json:"ripple"`
 }
 
 // Data says where training snapshots come from. With a File, Realizations and

@@ -238,6 +238,7 @@ var keys = numbered(slices.Concat([]*key{
 		path: "training.optimizer", help: "what turns gradients into steps",
 		kind: oneOf(optimizer.Names()...), used: isLearned, byDefault: byRecipe,
 		field: func(c *Config) any { return &c.Training.Optimizer },
+		then:  func(d *draft) { d.Training.LearningRate = defaultLearningRate(d.Config) },
 	},
 	{
 		path: "training.steps", help: "steps of the optimizer",
@@ -274,6 +275,12 @@ var keys = numbered(slices.Concat([]*key{
 		path: "training.zero_last_layer", help: "start the last layer at zero",
 		kind: yesOrNo, used: hasNetwork, byDefault: byRecipe,
 		field: func(c *Config) any { return &c.Training.ZeroLastLayer },
+	},
+	{
+		path: "training.ripple", help: "the size of short waves that the loss time-derivative teaches a model to damp; 0 for none",
+		kind: nonNegative, byDefault: byRecipe,
+		used:  func(d *draft) bool { return isLearned(d) && d.Loss.Name == loss.TimeDerivative },
+		field: func(c *Config) any { return &c.Training.Ripple },
 	},
 }))
 

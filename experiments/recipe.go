@@ -26,27 +26,45 @@ func recipeNames() []string {
 	return names
 }
 
-// recipeDefaults returns a recipe's settings for c, which has all but its
-// Training resolved. They must not depend on the equation's name, which is a
-// label; factsOf(c.Equation) has the parsed equation, or nil if it is at fault.
+// recipeDefaults returns a recipe's settings for c, which has all but its Training
+// resolved. They depend on the kind of equation, never on its name, which is a
+// label. docs/training.md has the measurements behind them.
 func recipeDefaults(recipe string, c Config) Training {
-	t := Training{Recipe: recipe, LearningRate: 3e-3, Optimizer: optimizer.Adam}
-	if recipe != "paper" {
-		t.Steps, t.BatchPoints, t.Schedule, t.Mirror = 8000, 4096, optimizer.Cosine, true
-		v, _ := variant.Lookup(c.Variant)
-		t.ZeroLastLayer = v.Constrained()
-		if !v.Network {
-			t.LearningRate = 3e-2
-		}
-		if e := factsOf(c.Equation).equation; e != nil && e.Dissipative() {
-			t.Optimizer = optimizer.SOAP
-		}
-		return t
+	if recipe == "paper" {
+		// A batch is 128·R examples of points/R cells each.
+		return Training{Recipe: recipe, Steps: 40_000, BatchPoints: 128 * c.Equation.Points, Optimizer: optimizer.Adam, Schedule: optimizer.Step}
 	}
-	// A batch is 128·R examples of points/R cells each.
-	t.Steps, t.BatchPoints, t.Schedule = 40_000, 128*c.Equation.Points, optimizer.Step
-	if c.Loss.Name == loss.Interpolation || c.Equation.Solver == equation.Spectral && c.ResampleFactor >= 16 {
-		t.LearningRate = 1e-3
+	v, _ := variant.Lookup(c.Variant)
+	t := Training{
+		Recipe: recipe, Steps: 6000, BatchPoints: 4096, Optimizer: optimizer.Adam, Schedule: optimizer.Cosine, Mirror: true,
+		// An unconstrained model would start at v = 0, where a flux like v² has no slope to follow.
+		ZeroLastLayer: v.Constrained(),
+	}
+	if !v.Network {
+		t.Steps = 500
+	}
+	switch e := factsOf(c.Equation).equation; {
+	case e == nil: // it is at fault, and the spec will be refused
+	case e.Dissipative():
+		t.Optimizer = optimizer.SOAP
+	case e.Solver == equation.Spectral && v.Network:
+		t.Ripple = 0.15
 	}
 	return t
+}
+
+// defaultLearningRate follows the optimizer too, which a spec may have changed.
+func defaultLearningRate(c Config) float64 {
+	v, _ := variant.Lookup(c.Variant)
+	switch paper := c.Training.Recipe == "paper"; {
+	case paper && (c.Loss.Name == loss.Interpolation || c.Equation.Solver == equation.Spectral && c.ResampleFactor >= 16):
+		return 1e-3
+	case paper:
+		return 3e-3
+	case !v.Network:
+		return 3e-2 // a few constants have far to go
+	case c.Training.Optimizer == optimizer.SOAP:
+		return 1e-2
+	}
+	return 3e-3
 }

@@ -15,7 +15,7 @@ import (
 // change it.
 type Training struct {
 	// Snapshot n at shift s is example n·R + s. With Training.Mirror, the mirror
-	// images of Train's snapshots follow the snapshots.
+	// images of Train's snapshots follow the snapshots. Only Train has ripples.
 	Train, Validation *loss.Examples
 	// InputScale is the standard deviation of the fine training snapshots.
 	InputScale float64
@@ -44,14 +44,18 @@ func (c *Cache) Training(ctx context.Context, config *experiments.Config, progre
 		c.warnOnce(s.description + " come from one realization, so the validation loss is that of the training data; " +
 			"a random equation.initial or equation.forcing gives different ones")
 	}
-	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, config.Training.Mirror, l.labelling)
+	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, config.Training.Mirror, config.Training.Ripple, l.labelling)
 	return c.trainings.get(ctx, key, func() (*Training, error) {
 		t, err := c.open(ctx, s, progress)
 		if err != nil {
 			return nil, err
 		}
 		defer t.close()
-		return s.training(ctx, t, l, config.Training.Mirror)
+		training, err := s.training(ctx, t, l, config.Training.Mirror)
+		if err == nil && config.Training.Ripple > 0 {
+			err = training.Train.AddRipples(e, config.Settings(e).Grid, config.Training.Ripple)
+		}
+		return training, err
 	})
 }
 

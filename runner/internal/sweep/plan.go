@@ -148,7 +148,7 @@ func byData(trials []*results.Trial) []*results.Trial {
 		if places[c] != nil {
 			continue
 		}
-		grid, labels := [2]any{c.ResampleFactor, c.Discretization}, [3]any{c.Data, c.Loss, c.Training.Mirror}
+		grid, labels := [2]any{c.ResampleFactor, c.Discretization}, [4]any{c.Data, c.Loss, c.Training.Mirror, c.Training.Ripple}
 		for _, key := range []any{c.EquationID(), grid, labels} {
 			if firstSeen[key] == 0 {
 				firstSeen[key] = len(firstSeen) + 1

@@ -1,0 +1,90 @@
+package loss
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/scheme"
+)
+
+const (
+	// rippleDamping is the rate at which the shortest wave dies, as a share of the
+	// rate at which it turns.
+	rippleDamping = 0.1
+	// A ripple is white noise after this many high-pass filters.
+	rippleFilters = 6
+	// Three filters are the strongest hyperdiffusion that a flux on six cells gives.
+	dampingFilters = 3
+)
+
+// AddRipples changes examples of the time-derivative loss so that they teach a
+// model to damp short waves. Smooth solutions show a network none, so it may as
+// well amplify them; without dissipation in the equation, rollouts then blow up.
+//
+// Each input v gains a random ripple n near the grid's shortest wavelength, and
+// its label gains
+//
+//	f(v + n) - f(v) - γ·H³n
+//
+// where f is the third-order polynomial scheme and H = -δ²/4 a high-pass filter.
+// The ripple's true rate would be no use: no stencil can give it. In the largest
+// ripples γ·n is size times as large as a typical label.
+func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size float64) error {
+	standard, err := scheme.Polynomial(e, grid, 3)
+	if err != nil {
+		return err
+	}
+	gamma := rippleDamping / e.StableStep(grid)
+	largest := size * math.Sqrt(sumOfSquares(x.Labels)/float64(len(x.Labels))) / gamma / filteredDeviation(rippleFilters)
+
+	random := rand.New(rand.NewPCG(0, 0))
+	ripple, rate := make([]float64, x.Cells), make([]float64, 2*x.Cells)
+	pair := make([]float64, 2*x.Cells) // v and v + n, as two lanes
+	for n := range x.Count {
+		amplitude := largest * math.Pow(random.Float64(), 2) // most are small
+		for i := range ripple {
+			ripple[i] = amplitude * random.NormFloat64()
+		}
+		highPass(ripple, rippleFilters)
+		input, label := x.Input(n), x.Label(n, 0)
+		for i, v := range input {
+			pair[2*i], pair[2*i+1] = float64(v), float64(v)+ripple[i]
+		}
+		if err := standard(rate, pair, 2); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(rate, func(r float64) bool { return math.IsNaN(r) || math.IsInf(r, 0) }) {
+			continue // the ripple took v to where the flux is not defined
+		}
+		highPass(ripple, dampingFilters)
+		for i := range input {
+			input[i] = float32(pair[2*i+1])
+			label[i] += float32(rate[2*i+1] - rate[2*i] - gamma*ripple[i])
+		}
+	}
+	return nil
+}
+
+// highPass applies H = -δ²/4 that many times. It keeps the shortest wave as it is.
+func highPass(x []float64, times int) {
+	for range times {
+		last := len(x) - 1
+		first, before := x[0], x[last]
+		for i, here := range x[:last] {
+			x[i], before = (2*here-before-x[i+1])/4, here
+		}
+		x[last] = (2*x[last] - before - first) / 4
+	}
+}
+
+// filteredDeviation is that of unit white noise after so many filters.
+func filteredDeviation(times int) float64 {
+	impulse := make([]float64, 2*times+1)
+	impulse[times] = 1
+	highPass(impulse, times)
+	return floats.Norm(impulse, 2)
+}
