@@ -246,11 +246,12 @@ func (s *Sweep) Run(ctx context.Context) (err error) {
 			return err
 		}
 		pause := min(max(time.Since(began)/10, shortestPoll), longestPoll)
-		if r.left > 0 {
+		switch {
+		case r.left > 0:
 			lastLeft = time.Now()
-		} else if r.live() == 0 || time.Since(lastLeft) > longestPoll {
+		case r.live() == 0 || time.Since(lastLeft) > longestPoll:
 			return nil
-		} else { // the last jobs are leaving, and then their folder can be tidied
+		default: // the last jobs are leaving, and then their folder can be tidied
 			pause = max(time.Since(lastLeft), shortestPoll)
 		}
 		if err := p.wait(ctx, pause); err != nil {
