@@ -87,8 +87,10 @@ func dump(t *testing.T, s *Store) string {
 }
 
 func files(t *testing.T, dir string) map[string]string {
+	entries, err := os.ReadDir(dir)
+	check(t, err)
 	content := map[string]string{}
-	for _, file := range must(os.ReadDir(dir)) {
+	for _, file := range entries {
 		content[file.Name()] = string(must(os.ReadFile(filepath.Join(dir, file.Name()))))
 	}
 	return content

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/mattn/go-sqlite3"
@@ -26,6 +27,7 @@ type Store struct {
 	name string // as the user gave it
 	path string // absolute, with links resolved
 	Options
+	writing sync.Mutex // keeps a transaction with its pragma
 }
 
 // Options are what a store that writes needs to know.
@@ -83,6 +85,7 @@ func open(name string, o Options, migrations []string) (*Store, error) {
 		s.Close()
 		return nil, err
 	}
+	s.path = resolve(name) // a link may have led nowhere until now
 	return s, nil
 }
 
@@ -193,10 +196,20 @@ func SQLiteVersion() string {
 }
 
 // write runs do in one transaction, for whose lock it waits as long as it takes.
-func (s *Store) write(do func(*sql.Tx) error) error {
+func (s *Store) write(do func(*sql.Tx) error) error { return s.transact("FULL", do) }
+
+// writeLazily does not wait for the disk. What it wrote outlives a kill at once,
+// and a power cut from the next write on.
+func (s *Store) writeLazily(do func(*sql.Tx) error) error { return s.transact("NORMAL", do) }
+
+func (s *Store) transact(synchronous string, do func(*sql.Tx) error) error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
 	var tx *sql.Tx
 	err := s.whileBusy(func() (err error) {
-		tx, err = s.db.Begin()
+		if _, err = s.db.Exec(`PRAGMA synchronous = ` + synchronous); err == nil {
+			tx, err = s.db.Begin()
+		}
 		return err
 	})
 	if err != nil {

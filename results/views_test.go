@@ -21,12 +21,12 @@ func TestOutcomesComeBackAsTheyWereSaved(t *testing.T) {
 	o := plainOutcome(trial)
 	o.Model.Weights = append(o.Model.Weights, float32(nan), float32(math.Inf(-1)))
 	check(t, s.Save(o))
-	print := func(m *record.Model, e record.Evaluation) string { // as text, NaN equals NaN
+	text := func(m *record.Model, e record.Evaluation) string { // as text, NaN equals NaN
 		validation, test := *e.Validation, *e.Test
 		e.Validation, e.Test = nil, nil
 		return fmt.Sprint(*m, e, validation, test)
 	}
-	if got, want := print(must(s.Model(trial.ID())), *must(s.Evaluation(trial.ID()))), print(o.Model, *o.Evaluation); got != want {
+	if got, want := text(must(s.Model(trial.ID())), *must(s.Evaluation(trial.ID()))), text(o.Model, *o.Evaluation); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

@@ -89,7 +89,7 @@ func (w *Worker) Claim(job string, waiting iter.Seq[string]) (Claim, error) {
 	if err != nil || claim != Granted {
 		return claim, s.explain(err)
 	}
-	err = s.write(func(tx *sql.Tx) error {
+	err = s.writeLazily(func(tx *sql.Tx) error {
 		if claim, err = s.availability(tx, job, waiting); err != nil || claim != Granted {
 			return err
 		}
@@ -123,9 +123,10 @@ func (s *Store) availability(q querier, job string, waiting iter.Seq[string]) (C
 	return Settled, nil
 }
 
-// Release ends a claim and saves what came of it, in one transaction.
+// Release ends a claim and saves what came of it, in one transaction. So that no
+// core waits for the disk, it is safe from a power cut only after Beat or Leave.
 func (w *Worker) Release(jobID string, outcomes ...Outcome) error {
-	return w.store.write(func(tx *sql.Tx) error {
+	return w.store.writeLazily(func(tx *sql.Tx) error {
 		if _, err := tx.Exec(`DELETE FROM claims WHERE job = ? AND worker = ?`, jobID, w.token); err != nil {
 			return err
 		}

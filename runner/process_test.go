@@ -60,7 +60,7 @@ func (f folder) check(err error) {
 
 func (f folder) command(args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(f.t.Context(), "runner", args...)
-	cmd.Dir, cmd.Env = f.dir, append(os.Environ(), "RUNNER_CACHE=cache")
+	cmd.Dir, cmd.Env = f.dir, append(os.Environ(), "RUNNER_CACHE=cache", "GORACE=atexit_sleep_ms=0")
 	return cmd
 }
 
@@ -242,7 +242,10 @@ func TestInterruptSavesACheckpoint(t *testing.T) {
 		f.check(err)
 		f.start(cmd)
 		lines := bufio.NewScanner(stderr)
-		for lines.Scan() && !strings.Contains(lines.Text(), "] make ") {
+		for lines.Scan() {
+			if strings.Contains(lines.Text(), "] make ") {
+				break
+			}
 		}
 		// The spec was read at the start, and is not needed again.
 		spec := filepath.Join(f.dir, "tiny.yaml")

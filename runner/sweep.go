@@ -63,6 +63,7 @@ share one database, and divide the work between them.`,
 			return err
 		}
 		s := &sweeping{console: sweep.NewConsole(cmd.ErrOrStderr())}
+		defer s.console.OnInterrupt(cmd.Context())()
 		if s.studies, s.trials, err = loadStudies(cmd.Context(), specs, *sets, s.console); err != nil {
 			return err
 		}

@@ -160,16 +160,16 @@ func (j *jsonRows) Row(values []any) error {
 		fields[i] = j.keys[i] + ": " + j.encode(value)
 	}
 	if j.rows++; j.rows > 1 {
-		j.out.WriteByte(',')
+		fmt.Fprint(j.out, ",")
 	}
-	_, err := j.out.WriteString("\n  {" + strings.Join(fields, ", ") + "}")
+	_, err := fmt.Fprintf(j.out, "\n  {%s}", strings.Join(fields, ", "))
 	return err
 }
 
 func (j *jsonRows) Close() error {
 	if j.rows > 0 {
-		j.out.WriteByte('\n')
+		fmt.Fprintln(j.out)
 	}
-	j.out.WriteString("]\n")
+	fmt.Fprintln(j.out, "]")
 	return j.out.Flush()
 }

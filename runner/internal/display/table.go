@@ -2,6 +2,7 @@ package display
 
 import (
 	"bufio"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -49,7 +50,7 @@ func (t *Table) Write(w io.Writer) error {
 				line.WriteString(cell + padding + "  ")
 			}
 		}
-		out.WriteString(strings.TrimRight(line.String(), " ") + "\n")
+		fmt.Fprintln(out, strings.TrimRight(line.String(), " "))
 	}
 	return out.Flush()
 }

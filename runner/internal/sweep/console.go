@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -20,6 +21,7 @@ type Console struct {
 	out      io.Writer
 	terminal bool
 	bars     *bars // while they are drawn
+	stopping bool
 	lastLine time.Time
 	warned   sync.Map
 }
@@ -96,7 +98,7 @@ func figures(o results.Outcome) string {
 // show draws the bars, or breaks a long silence in a log.
 func (c *Console) show(m *meter) {
 	c.mu.Lock()
-	if c.terminal {
+	if c.terminal && !c.stopping {
 		if c.bars == nil {
 			c.bars = newBars(c.out)
 		}
@@ -113,6 +115,24 @@ func (c *Console) show(m *meter) {
 		doing = fmt.Sprintf("%s: %.0f%%", m.active[0].Label(), 100*fraction)
 	}
 	c.Print(fmt.Sprintf("[%s] %s", standing(m), doing))
+}
+
+// OnInterrupt says how to resume as soon as ctx ends, for the process may not
+// last until its work has stopped. The caller calls done before it returns.
+func (c *Console) OnInterrupt(ctx context.Context) (done func()) {
+	tell := sync.OnceFunc(func() {
+		c.mu.Lock()
+		c.stopping = true
+		c.mu.Unlock()
+		c.clear()
+		c.Print("Stopping. To resume, run the same command again.")
+	})
+	stop := context.AfterFunc(ctx, tell)
+	return func() {
+		if stop(); ctx.Err() != nil {
+			tell()
+		}
+	}
 }
 
 // clear takes the bars away.

@@ -3,6 +3,8 @@ package sweep
 import (
 	"cmp"
 	"context"
+	"os"
+	"runtime/debug"
 	"time"
 
 	"coarsegrain/results"
@@ -29,6 +31,10 @@ func (l Local) Run(ctx context.Context, jobs []*Job) error {
 	if err != nil {
 		return err
 	}
+	if os.Getenv("GOGC") == "" {
+		// The heap is a few large arrays: cheap to collect, and dear to let double.
+		defer debug.SetGCPercent(debug.SetGCPercent(50))
+	}
 	l.Workers = cmp.Or(l.Workers, l.Engine.Slots())
 	r := &run{Local: l, worker: worker, queue: newQueue(jobs, l.Workers), meter: newMeter(jobs), ended: make(chan ending)}
 	working, stop := context.WithCancelCause(ctx)
@@ -37,9 +43,6 @@ func (l Local) Run(ctx context.Context, jobs []*Job) error {
 
 	stop(r.loop(working))
 	l.Console.clear()
-	if ctx.Err() != nil {
-		l.Console.Print("Stopping. To resume, run the same command again.")
-	}
 	// Trainings save a checkpoint as they stop, and what has just ended is kept.
 	for len(r.meter.active) > 0 {
 		err = cmp.Or(err, r.store(<-r.ended))
