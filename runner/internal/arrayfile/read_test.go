@@ -182,6 +182,8 @@ func TestTypedText(t *testing.T) {
 		"":                                  "no rows of numbers",
 		"x,u\n0,\n1,\n2,\n3,\n":             "the header has 2 columns",
 		"x\n0\n1\n2\n3\n":                   "none holds the solution",
+		"x,u\nO,0.5\n1,2\n2,7\n3,4\n":       `"O" in column 1 is not a number`,
+		"t,0,0.5,1,1.5\n0,4,2,3,\n":         "the header has 5 columns, and the numbers below it 4",
 		"a,b\n":                             "no rows of numbers",
 		"1,2,O.5,4\n4,3,2,1\n":              `"O.5" in column 3 is not a number`,
 		",2,7,4\n4,3,2,1\n4,3,2,1\n":        "column 1 is empty",

@@ -35,7 +35,7 @@ func readTable(content []byte, o Options) (*source, error) {
 		switch named := slices.ContainsFunc(cells, isCoordinateName); {
 		case len(cells) == margin+width && (t.header == nil || named):
 			t.header = cells[margin:]
-		case len(cells) > margin+width && t.header == nil && named && !l.comment && d != ' ' && len(words(l.text)) <= len(cells):
+		case len(cells) > margin+width && t.header == nil && named && !l.comment && d != ' ' && !isProse(cells):
 			return nil, errorOnLine(l.number, "the header has %d columns, and the numbers below it %d", len(cells), margin+width)
 		}
 	}
@@ -77,6 +77,9 @@ func findBody(lines []line, d delimiter) (start, margin, width int) {
 	if start < 0 {
 		return 0, 0, 0
 	}
+	if start > 0 && commonest == (extent{0, 2}) && !lines[start-1].comment && isFlawedPair(d.split(lines[start-1].text)) {
+		start--
+	}
 	return start, commonest.margin, commonest.width
 }
 
@@ -88,6 +91,18 @@ func isNumber(cell string) bool {
 func isCoordinateName(cell string) bool { return coordinateRole(cell) != noAxis }
 
 func isBlankName(cell string) bool { return cell == "" || strings.HasPrefix(cell, "Unnamed") }
+
+func isProse(cells []string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, " ") })
+}
+
+// isFlawedPair recognizes a row of x and v of which only one is a number.
+func isFlawedPair(cells []string) bool {
+	if len(cells) != 2 || slices.ContainsFunc(cells, isCoordinateName) || cells[1] == "0" { // pandas heads a Series so
+		return false
+	}
+	return slices.ContainsFunc(cells, isNumber)
+}
 
 // isData tells a row of numbers, even one with a flaw, from a title or a header.
 func isData(cells []string, width int) bool {
