@@ -52,9 +52,10 @@ type controller struct {
 // judge accepts or rejects a run's leg by the norms of the difference between its
 // two steps and of its result, and chooses the level of the next.
 func (c *controller) judge(r *run, difference, norm float64) (accepted bool) {
-	// The least share lets a run past a jump in the forcing. The greatest keeps a
-	// run of few legs as accurate as one of many.
-	const leastShare, greatestShare, rounding = 1e-6, 1e-3, 1e-14
+	// The least share lets a run past a jump in the forcing, and spares it from
+	// following the phases of short waves that are too faint to matter. The greatest
+	// keeps a run of few legs as accurate as one of many.
+	const leastShare, greatestShare, rounding = 2e-4, 1e-3, 1e-14
 	share := float64(span(r.level, comparedLevels)) / ticks / float64(c.out.Count-1)
 	norm = max(norm, r.peak)
 	allowed := norm * (c.tolerance*min(max(share, leastShare), greatestShare) + rounding)

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
@@ -70,16 +72,23 @@ func (s *set) pace() float64 {
 	return pace
 }
 
+// processorTime, unlike the clock, does not run while other programs have the core.
+func processorTime() time.Duration {
+	var usage unix.Rusage
+	_ = unix.Getrusage(unix.RUSAGE_SELF, &usage) // which fails only for a bad argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
 // pilot moves a problem on for a moment, and extrapolates the time of all outputs.
 func (j *job) pilot(p *integrator.Problem, tolerance float64, out integrator.Outputs) float64 {
-	const moment, patience = 50 * time.Millisecond, 250 * time.Millisecond
+	const moment, patience = 50 * time.Millisecond, 400 * time.Millisecond
 	ctx, stop := context.WithTimeout(context.Background(), patience)
 	defer stop()
-	began, elapsed, done, state := time.Now(), patience, 1, slices.Clone(p.Initial)
+	began, elapsed, done, state := processorTime(), patience, 1, slices.Clone(p.Initial)
 	// An equation that fails here will say why when it is solved.
 	_, _ = integrate(ctx, j.e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
 		if output > 0 {
-			elapsed, done = time.Since(began), output
+			elapsed, done = processorTime()-began, output
 			if copy(state, v); elapsed > moment {
 				stop()
 			}

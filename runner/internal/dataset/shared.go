@@ -2,7 +2,7 @@ package dataset
 
 import (
 	"context"
-	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"weak"
@@ -70,9 +70,9 @@ func (p *pool[T]) load(key string, load func() (*T, error)) (value *T, err error
 			p.touch(value)
 		}
 	}()
-	// These are the largest things on the heap. Collecting now lets the new one
-	// take the place of the last, where the heap would otherwise double first.
-	runtime.GC()
+	// These are the largest things on the heap. Unless the last are freed now,
+	// the heap doubles before they are.
+	debug.FreeOSMemory()
 	return load()
 }
 
