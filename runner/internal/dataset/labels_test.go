@@ -92,8 +92,8 @@ func TestMirrorImagesFollowTheTrainingSnapshots(t *testing.T) {
 	for name, signs := range map[string][2]float64{"burgers": {-1, -1}, "kdv": {1, -1}} {
 		cache := Open(t.TempDir())
 		sets := []string{"equation=" + name, "equation.warmup=0.1", "data.realizations=3", "data.snapshots=1"}
-		plain := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: false}", sets...), nil))(t)
-		both := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: true}", sets...), nil))(t)
+		plain := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: false, ripple: 0}", sets...), nil))(t)
+		both := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: true, ripple: 0}", sets...), nil))(t)
 		n, last := plain.Train.Count, plain.Train.Cells-1
 		if both.Train.Count != 2*n || both.Validation.Count != plain.Validation.Count || !slices.Equal(both.Train.Labels[:len(plain.Train.Labels)], plain.Train.Labels) {
 			t.Fatalf("%s: the mirror changes the other examples", name)
