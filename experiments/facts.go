@@ -2,6 +2,7 @@ package experiments
 
 import (
 	"maps"
+	"math"
 	"reflect"
 	"slices"
 	"sync"
@@ -62,6 +63,16 @@ func lookUpFacts(d equation.Definition) *facts {
 	}
 	knownFacts.byText[string(text)] = f
 	return f
+}
+
+// StableStep is the equation's estimate of a stable time step on the
+// configuration's grid, or +Inf if the equation is at fault.
+func (c *Config) StableStep() float64 {
+	e := factsOf(c.Equation).equation
+	if e == nil {
+		return math.Inf(1)
+	}
+	return e.StableStep(e.Grid(c.Discretization, c.ResampleFactor))
 }
 
 var builtinFacts = sync.OnceValue(func() map[string]*facts {

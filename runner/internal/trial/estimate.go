@@ -7,7 +7,6 @@ import (
 
 	"coarsegrain/experiments"
 	"coarsegrain/internal/simd"
-	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
@@ -65,8 +64,9 @@ func trainingCost(c *experiments.Config, network variant.Network) float64 {
 }
 
 func rolloutCost(c *experiments.Config, v variant.Variant, network variant.Network) float64 {
-	const stages = 3
-	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, stiffStep(c))
+	// StableStep errs on the safe side, since no stencil resolves the shortest wave.
+	const stages, margin = 3, 4
+	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, margin*c.StableStep())
 	switch {
 	case v.Network:
 		perRate = float64(steppingCost + formCost + network.Size())
@@ -78,31 +78,6 @@ func rolloutCost(c *experiments.Config, v variant.Variant, network variant.Netwo
 	e := c.Evaluation
 	cells := float64(e.DomainScale) * float64(c.Equation.Points/c.ResampleFactor)
 	return float64(e.Realizations+e.ValidationRealizations) * e.Duration / step * stages * cells * perRate
-}
-
-// lastEquation spares Estimate the parsing, since a study's configurations come
-// in runs of one equation.
-var lastEquation struct {
-	sync.Mutex
-	id     string
-	parsed *equation.Equation
-}
-
-// stiffStep is about the step at which stability holds a rollout. StableStep errs
-// on the safe side, since no stencil resolves the grid's shortest wave.
-func stiffStep(c *experiments.Config) float64 {
-	const margin = 4
-	lastEquation.Lock()
-	defer lastEquation.Unlock()
-	if id := c.EquationID(); id != lastEquation.id {
-		parsed, err := equation.New(c.Equation)
-		if err != nil {
-			return math.Inf(1)
-		}
-		lastEquation.id, lastEquation.parsed = id, parsed
-	}
-	e := lastEquation.parsed
-	return margin * e.StableStep(e.Grid(c.Discretization, c.ResampleFactor))
 }
 
 // multiplyAddSeconds times the paper's middle layer, for a few milliseconds.
