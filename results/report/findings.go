@@ -26,6 +26,7 @@ type winner struct {
 type comparison struct {
 	Coarser, Error string
 	atLeast        float64 // times coarser; 0 if there is no lower bound
+	ratio          float64 // of the errors on the winner's grid; infinite if the baseline has none there
 }
 
 // sample is a baseline's error at one resample factor.
@@ -80,7 +81,7 @@ func compare(best *Configuration, baseline method, grids []group) comparison {
 	if !(target > 0) {
 		return comparison{Coarser: "–"}
 	}
-	var result comparison
+	result := comparison{ratio: math.Inf(1)}
 	var curve []sample
 	for _, grid := range grids {
 		c := baseline.best(grid.configs)
@@ -92,7 +93,8 @@ func compare(best *Configuration, baseline method, grids []group) comparison {
 		if c.ResampleFactor == best.ResampleFactor {
 			result.Error = "diverges here"
 			if defined(mae) {
-				result.Error = times(mae/target) + " the error here"
+				result.ratio = mae / target
+				result.Error = times(result.ratio) + " the error here"
 			}
 		}
 	}
@@ -154,7 +156,10 @@ func (f finding) headline() string {
 		if len(w.Against) == 0 {
 			continue
 		}
-		closest := slices.MinFunc(w.Against, func(a, b comparison) int { return cmp.Compare(a.atLeast, b.atLeast) })
+		// Baselines that are all worse on the finest grid share one bound.
+		closest := slices.MinFunc(w.Against, func(a, b comparison) int {
+			return cmp.Or(cmp.Compare(a.atLeast, b.atLeast), cmp.Compare(a.ratio, b.ratio))
+		})
 		if closest.atLeast > lead {
 			lead, detail = closest.atLeast, fmt.Sprintf(" At %d× the grid is %s coarser than the closest baseline (%s) needs for the same error.",
 				w.ResampleFactor, closest.Coarser, f.Baselines[slices.Index(w.Against, closest)])

@@ -41,6 +41,14 @@ func TestTimesCoarserAtEqualError(t *testing.T) {
 	}
 }
 
+func TestClosestBaselineAmongEqualBounds(t *testing.T) {
+	const spec = "{equation: burgers, resample_factor: [8, 16], variant: [polynomial-1, weno, flux]}"
+	const want = "flux is best at 8×, 16×. At 16× the grid is over 2× coarser than the closest baseline (weno) needs for the same error."
+	if got := newDesign(studyOf(t, spec, secondOrder).Configurations).findings()[0].Headline; got != want {
+		t.Errorf("headline %q", got)
+	}
+}
+
 func TestEqualErrorFactor(t *testing.T) {
 	nan, inf := math.NaN(), math.Inf(1)
 	for _, test := range []struct {
