@@ -136,7 +136,7 @@ func parseNumber(text string) (float64, error) {
 	}
 	e, err := expression.Parse(text, nil, nil)
 	if err != nil {
-		if !strings.ContainsAny(text, "+-*/^(") {
+		if !strings.ContainsAny(text, "+-*/^(π") && !strings.HasSuffix(text, "pi") {
 			return 0, fmt.Errorf("must be a number, not %q", brief(text))
 		}
 		return 0, fmt.Errorf("must be a number or a constant expression, not %q: %w", brief(text), err)

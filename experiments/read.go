@@ -9,6 +9,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"coarsegrain/internal/suggest"
+	"coarsegrain/registry/equation"
 )
 
 // read returns the settings that a node gives at a path. Where the node is at
@@ -280,6 +281,9 @@ func (r *reader) keyHint(path, word string) (advice, meant string) {
 			elsewhere = append(elsewhere, k.path)
 		}
 	}
+	if r.isParameter(word) {
+		elsewhere = append(elsewhere, join(parametersPath, word))
+	}
 	if name, ok := suggest.Closest(word, siblings); ok && (len(elsewhere) == 0 || name == folded+"s") {
 		elsewhere = []string{join(path, name)}
 	}
@@ -288,6 +292,19 @@ func (r *reader) keyHint(path, word string) (advice, meant string) {
 		return `did you mean "` + strings.Join(elsewhere, `" or "`) + `"?`, elsewhere[0]
 	case len(siblings) == 0:
 		return path + " holds a value, and no keys", path
+	case path == "equation":
+		return "choose from " + strings.Join(siblings, ", ") + "; a parameter goes under " + parametersPath, path
 	}
 	return "choose from " + strings.Join(siblings, ", "), path
+}
+
+// isParameter says whether the spec so far, or a built-in equation, has a parameter of this name.
+func (r *reader) isParameter(word string) bool {
+	for _, name := range equation.Names() {
+		builtin, _ := equation.Builtin(name)
+		if _, ok := builtin.Parameters[word]; ok {
+			return true
+		}
+	}
+	return word != "" && slices.ContainsFunc(r.keys, func(k *key) bool { return k.parameter == word })
 }

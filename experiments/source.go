@@ -57,7 +57,15 @@ func open(fileOrName string) (*source, error) {
 }
 
 func specHint(missing string) string {
+	if strings.Contains(missing, "=") {
+		return "to change a setting, put --set before it"
+	}
 	nearby, _ := filepath.Glob(filepath.Join(filepath.Dir(missing), "*.y*ml")) // only a hint
+	for _, name := range nearby {
+		if strings.TrimSuffix(name, filepath.Ext(name)) == filepath.Clean(missing) {
+			return fmt.Sprintf("did you mean %q?", name)
+		}
+	}
 	if name, ok := suggest.Closest(missing, append(shippedNames(), nearby...)); ok {
 		return fmt.Sprintf("did you mean %q?", name)
 	}

@@ -55,6 +55,8 @@ func TestFindingASpec(t *testing.T) {
 		"folder":          "folder is a folder, not a spec",
 		"my.study.yml":    `my.study.yml is neither a file nor a shipped study (did you mean "my.study.yaml"?)`,
 		"quickstart.yaml": `quickstart.yaml is neither a file nor a shipped study (did you mean "quickstart"?)`,
+		"my.study":        `my.study is neither a file nor a shipped study (did you mean "my.study.yaml"?)`,
+		"seeds=2":         "seeds=2 is neither a file nor a shipped study (to change a setting, put --set before it)",
 		"zzz":             "zzz is neither a file nor a shipped study (`runner list` shows the shipped ones)",
 	} {
 		var got string
