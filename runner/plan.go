@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -105,23 +107,40 @@ func printTrials(out io.Writer, trials []results.Trial, state results.State, sec
 	return table.Write(out)
 }
 
-// printTimeSteps shows those of users' own equations, which no table in the docs can give.
+// printTimeSteps shows those of users' own and changed equations, which no table in the docs can give.
 func printTimeSteps(out io.Writer, study *experiments.Study) {
 	const most = 20
+	configs := slices.DeleteFunc(slices.Clone(study.Configs()), hasBuiltinEquation)
+	names := equationNames(configs)
 	shown := map[string]bool{}
-	for _, c := range study.Configs() {
-		if _, builtin := equation.Builtin(c.Equation.Name); builtin {
-			continue
-		}
+	for _, c := range configs {
 		for _, key := range []string{"evaluation.max_step", "loss.dt"} {
 			step, _ := c.Value(key).(float64)
-			line := fmt.Sprintf("%s: %s is %.3g", c.Equation.Name, key, step)
+			line := fmt.Sprintf("%s: %s is %.3g", names[c], key, step)
 			if step > 0 && !shown[line] && len(shown) < most {
 				shown[line] = true
 				fmt.Fprintln(out, display.Line(line))
 			}
 		}
 	}
+}
+
+func hasBuiltinEquation(c *experiments.Config) bool {
+	builtin, ok := equation.Builtin(c.Equation.Name)
+	return ok && reflect.DeepEqual(builtin, c.Equation)
+}
+
+// equationNames gives each equation's name, with the settings that tell it from others of that name.
+func equationNames(configs []*experiments.Config) map[*experiments.Config]string {
+	equations := make([]*experiments.Config, len(configs))
+	for i, c := range configs {
+		equations[i] = &experiments.Config{Equation: c.Equation}
+	}
+	names := map[*experiments.Config]string{}
+	for i, settings := range experiments.Describe(equations, "equation") {
+		names[configs[i]] = strings.TrimSpace(configs[i].Equation.Name + " " + settings)
+	}
+	return names
 }
 
 // counts are those of distinct trials.
