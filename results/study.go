@@ -126,6 +126,12 @@ func decodeConfig(id string, text []byte) (*experiments.Config, error) {
 	return c, nil
 }
 
+// Size counts a study's trials.
+func (s *Store) Size(study string) (trials int, err error) {
+	err = s.db.QueryRow(`SELECT count(*) FROM study_trials WHERE study = ?`, study).Scan(&trials)
+	return trials, s.explain(err)
+}
+
 // Prune takes out of a study every trial but those to keep, and counts them.
 // Their results stay stored, so adding them again computes nothing.
 func (s *Store) Prune(study string, keep []experiments.Trial) (pruned int, err error) {

@@ -44,6 +44,7 @@ share one database, and divide the work between them.`,
   runner sweep study.yaml --set seeds=10 --set 'stencil.size=[4, 6]'`,
 		Args:              needs("a spec file or the name of a shipped study", 1, -1),
 		ValidArgsFunction: completeSpec,
+		SuggestFor:        []string{"run", "train"},
 	}
 	db, cache, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
 	retry := cmd.Flags().Bool("retry-failed", false, "run failed trials again")
@@ -180,6 +181,9 @@ func (s *sweeping) conclude(out io.Writer) error {
 		if err := printWinners(out, winners); err != nil {
 			return err
 		}
+		if err := s.mentionOthers(name); err != nil {
+			return err
+		}
 	}
 	state, err := s.store.State()
 	if err != nil {
@@ -189,6 +193,26 @@ func (s *sweeping) conclude(out io.Writer) error {
 		return fmt.Errorf("%s failed: 'runner status' gives the causes, and --retry-failed runs them again", display.Count(failed, "trial"))
 	}
 	return nil
+}
+
+// mentionOthers explains why the table, status and report still show what was edited out of a spec.
+func (s *sweeping) mentionOthers(name string) error {
+	named := map[string]bool{}
+	rest := s.trials
+	for _, study := range s.studies {
+		if study.Name == name {
+			for _, t := range rest[:len(study.Trials)] {
+				named[t.ID] = true
+			}
+		}
+		rest = rest[len(study.Trials):]
+	}
+	size, err := s.store.Size(name)
+	if err == nil && size > len(named) {
+		s.console.Print(fmt.Sprintf("%s also holds %s that this spec does not name (--prune takes those out of the study)",
+			name, display.Count(size-len(named), "trial")))
+	}
+	return err
 }
 
 func printWinners(out io.Writer, winners []results.Winner) error {
