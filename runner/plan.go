@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -110,10 +109,13 @@ func printTrials(out io.Writer, trials []results.Trial, state results.State, sec
 // printTimeSteps shows those of users' own and changed equations, which no table in the docs can give.
 func printTimeSteps(out io.Writer, study *experiments.Study) {
 	const most = 20
-	configs := slices.DeleteFunc(slices.Clone(study.Configs()), hasBuiltinEquation)
+	configs := study.Configs()
 	names := equationNames(configs)
 	shown := map[string]bool{}
 	for _, c := range configs {
+		if builtin, ok := equation.Builtin(c.Equation.Name); ok && reflect.DeepEqual(builtin, c.Equation) {
+			continue
+		}
 		for _, key := range []string{"evaluation.max_step", "loss.dt"} {
 			step, _ := c.Value(key).(float64)
 			line := fmt.Sprintf("%s: %s is %.3g", names[c], key, step)
@@ -123,11 +125,6 @@ func printTimeSteps(out io.Writer, study *experiments.Study) {
 			}
 		}
 	}
-}
-
-func hasBuiltinEquation(c *experiments.Config) bool {
-	builtin, ok := equation.Builtin(c.Equation.Name)
-	return ok && reflect.DeepEqual(builtin, c.Equation)
 }
 
 // equationNames gives each equation's name, with the settings that tell it from others of that name.
