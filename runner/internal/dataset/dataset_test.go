@@ -225,26 +225,6 @@ func TestARealizationIsTheSameAloneAndInItsSet(t *testing.T) {
 	}
 }
 
-func TestTimeSteppingAddsLittleToTheDefaultReferences(t *testing.T) {
-	if testing.Short() {
-		t.Skip("solves on the full grids")
-	}
-	for name, tighter := range map[string]float64{"burgers": 1e-8, "kdv": 1e-5, "ks": 1e-7} {
-		c := configure(t, "equation: "+name, "equation.warmup=1", "evaluation.duration=1", "evaluation.horizon=1", "evaluation.realizations=2")
-		c.ResampleFactor = 1
-		r := must(Open(t.TempDir()).Reference(t.Context(), c, equation.Test, nil))(t)
-		miss, count := 0.0, 0.0
-		must(integrate(t.Context(), r.Equation, tighter, r.Problems, r.Outputs, func(problem, output int, v []float64) {
-			for i, x := range r.At(problem, output) {
-				miss, count = miss+math.Abs(float64(x)-v[i]), count+1
-			}
-		}))(t)
-		if small := miss/count < mostMeanError; !small {
-			t.Errorf("%s: the mean error is %g", name, miss/count)
-		}
-	}
-}
-
 func TestAReferenceThatErrsIsSolvedAgainAtAShorterStep(t *testing.T) {
 	c := configure(t, smallKS, "equation.length=22", "equation.points=64", "evaluation.realizations=2", "evaluation.duration=60")
 	c.Evaluation.Interval = 1

@@ -1,0 +1,80 @@
+package dataset
+
+import (
+	"math"
+	"testing"
+
+	"coarsegrain/registry/equation"
+)
+
+// BenchmarkDefaultSets makes the full sets, which takes minutes.
+func BenchmarkDefaultSets(b *testing.B) {
+	for _, name := range equation.Names() {
+		b.Run(name, func(b *testing.B) {
+			c := configure(b, "equation: "+name, "resample_factor=16", "training.ripple=0")
+			for b.Loop() {
+				cache := Open(b.TempDir())
+				for _, need := range Needs(c) {
+					estimate, began := need.Seconds(), processorTime()
+					if err := cache.Make(b.Context(), need, nil); err != nil {
+						b.Fatal(err)
+					}
+					b.Logf("%s: %.1f s of processor time (estimated %.1f), %.0f MB", need.Description, (processorTime() - began).Seconds(), estimate, float64(need.Bytes)/1e6)
+				}
+				training, squares := must(cache.Training(b.Context(), c, nil))(b), 0.0
+				for _, label := range training.Train.Labels {
+					squares += float64(label) * float64(label)
+				}
+				b.Logf("standard deviation of v %.3f, mean square of the label %.3f", training.InputScale, squares/float64(len(training.Train.Labels)))
+			}
+		})
+	}
+}
+
+// steppingErrors solves a configuration's test set again at a far tighter tolerance,
+// and returns the mean difference within the horizon and at the end.
+func steppingErrors(t testing.TB, name string, sets ...string) (withinHorizon, atEnd float64) {
+	c := configure(t, "equation: "+name+"\nresample_factor: 1\nvariant: polynomial-1", sets...)
+	r := must(Open(t.TempDir()).Reference(t.Context(), c, equation.Test, nil))(t)
+	tighter := map[string]float64{"burgers": 1e-8, "kdv": 1e-5, "ks": 1e-7}[name]
+	early, values := 1+int(math.Round(c.Evaluation.Horizon/r.Outputs.Interval)), float64(len(r.Problems)*r.Grid.Cells)
+	divergedAfter := must(integrate(t.Context(), r.Equation, tighter, r.Problems, r.Outputs, func(problem, output int, v []float64) {
+		miss := 0.0
+		for i, x := range r.At(problem, output) {
+			miss += math.Abs(float64(x)-v[i]) / values
+		}
+		if output < early {
+			withinHorizon += miss / float64(early)
+		}
+		if output == r.Outputs.Count-1 {
+			atEnd += miss
+		}
+	}))(t)
+	if anyDiverged(divergedAfter) {
+		t.Fatalf("%s diverged after %v", name, divergedAfter)
+	}
+	return withinHorizon, atEnd
+}
+
+func TestTimeSteppingAddsLittleToTheReferences(t *testing.T) {
+	if testing.Short() {
+		t.Skip("solves on the full grids")
+	}
+	for _, name := range equation.Names() {
+		miss, _ := steppingErrors(t, name, "equation.warmup=1", "evaluation.duration=1", "evaluation.horizon=1", "evaluation.realizations=2")
+		if small := miss > 0 && miss < mostMeanError; !small {
+			t.Errorf("%s: the mean error is %g", name, miss)
+		}
+	}
+}
+
+func BenchmarkSteppingError(b *testing.B) {
+	for _, name := range equation.Names() {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				withinHorizon, atEnd := steppingErrors(b, name, "evaluation.realizations=8")
+				b.Logf("%.1e within the horizon, %.1e at the end", withinHorizon, atEnd)
+			}
+		})
+	}
+}
