@@ -40,7 +40,7 @@ func (s *set) mismatch(ctx context.Context, file *summary) (string, error) {
 			continue
 		}
 		if factor, left := s.refit(ctx, e, name, file, residual); left < best {
-			hint, best = fmt.Sprintf(" (and by %.2g%% with %s times %.3g in the flux)", 100*left, name, factor), left
+			hint, best = fmt.Sprintf(" (and by %.1f%% with %s times %.3g in the flux)", 100*left, name, factor), left
 		}
 	}
 	return warning + hint + ". Labels come from the equation, so " + advice, ctx.Err()
