@@ -36,7 +36,8 @@ func recipeDefaults(recipe string, c Config) Training {
 	}
 	v, _ := variant.Lookup(c.Variant)
 	t := Training{
-		Recipe: recipe, Steps: 6000, BatchPoints: 4096, Optimizer: optimizer.Adam, Schedule: optimizer.Cosine, Mirror: true,
+		Recipe: recipe, Steps: 6000, BatchPoints: 4096, Optimizer: optimizer.Adam, Schedule: optimizer.Cosine,
+		Mirror: v.Network, // constants do not get through the data even once
 		// An unconstrained model would start at v = 0, where a flux like v² has no slope to follow.
 		ZeroLastLayer: v.Constrained(),
 	}
