@@ -22,16 +22,24 @@ func (n Need) Seconds() float64 {
 	if s.file != nil {
 		return 4 * writing
 	}
-	runs := float64(s.realizations * s.domainScale)
+	p, runs := s.pace(), float64(s.realizations*s.domainScale)
 	if s.base.Solver == equation.Spectral {
-		// A batch costs what one realization does. Each group leaves some half empty,
-		// and a longer transform spills from the processor's cache.
+		// A batch costs what one realization does. A group whose steps differ leaves
+		// some half empty, and a longer transform spills from the processor's cache.
 		const strayBatches, spill = 1.5, 1.3
-		groups := math.Ceil(float64(s.realizations) / float64(s.groupSize(s.realizations)))
-		batches := math.Ceil(float64(s.realizations) / simd.FFTLanes)
-		runs = (batches + min(strayBatches*groups, float64(s.realizations-1))) * math.Pow(float64(s.domainScale), spill)
+		runs = math.Ceil(float64(s.realizations) / simd.FFTLanes)
+		if p.uneven {
+			groups := math.Ceil(float64(s.realizations) / float64(s.groupSize(s.realizations)))
+			runs += min(strayBatches*groups, float64(s.realizations-1))
+		}
+		runs *= math.Pow(float64(s.domainScale), spill)
 	}
-	return writing + runs*s.pace()*(s.base.Warmup+s.duration())*float64(s.base.Points)
+	return writing + runs*p.seconds*(s.base.Warmup+s.duration())*float64(s.base.Points)
+}
+
+type pace struct {
+	seconds float64 // of one realization, for each point and unit of time
+	uneven  bool    // realizations keep the strength that they start with
 }
 
 // mostPilots bounds the time of a plan. Further sets take the last pace found.
@@ -39,11 +47,10 @@ const mostPilots = 12
 
 var paces = struct {
 	sync.Mutex
-	bySet, bySolver map[string]float64
-}{bySet: map[string]float64{}, bySolver: map[string]float64{}}
+	bySet, bySolver map[string]pace
+}{bySet: map[string]pace{}, bySolver: map[string]pace{}}
 
-// pace is the seconds that one realization takes, for each point and unit of time.
-func (s *set) pace() float64 {
+func (s *set) pace() pace {
 	key := keyOf(s.equationID, s.split == equation.Train, s.outputs)
 	paces.Lock()
 	defer paces.Unlock()
@@ -57,7 +64,7 @@ func (s *set) pace() float64 {
 	small.domainScale = 1
 	j, err := small.job(nil)
 	if err != nil || j.e.Warmup+j.duration() == 0 {
-		return 0
+		return pace{}
 	}
 	// The strong cost the most, so the mean cost is that of one above the median.
 	candidates := j.strongestFirst(0, max(1, min(32, 1<<16/j.e.Points)))
@@ -67,9 +74,9 @@ func (s *set) pace() float64 {
 		seconds = j.pilot(&p, sampleTolerance(j.e), j.warmupOutputs())
 	}
 	seconds += j.pilot(&p, j.tolerance, j.outputs)
-	pace := seconds / (j.e.Warmup + j.duration()) / float64(j.e.Points)
-	paces.bySet[key], paces.bySolver[s.base.Solver] = pace, pace
-	return pace
+	found := pace{seconds / (j.e.Warmup + j.duration()) / float64(j.e.Points), !j.e.Dissipative()}
+	paces.bySet[key], paces.bySolver[s.base.Solver] = found, found
+	return found
 }
 
 // processorTime, unlike the clock, does not run while other programs have the core.
