@@ -259,7 +259,7 @@ func TestAnUnsoundEquationSaysWhatToChange(t *testing.T) {
 	for _, c := range []struct{ sets, want []string }{
 		{[]string{"equation.flux=v^2/2 + 0.1*v_x"}, []string{"blows up", "check the signs"}},
 		{[]string{"equation.flux=v^2/2 - v_xxx"}, []string{"blows up", "check the signs"}},
-		{[]string{"equation.flux=sqrt(v)"}, []string{"realization", "flux"}},
+		{[]string{"equation.flux=sqrt(v)"}, []string{"sqrt(v) is undefined at v = -", "equation.initial"}},
 		{[]string{"equation.flux=v^2/2", "equation.solver=spectral"}, []string{"64 points do not resolve", "try 128", "weno"}},
 		{[]string{"equation.flux=v^2/2", "equation.initial=1"}, []string{"nothing to learn"}},
 	} {

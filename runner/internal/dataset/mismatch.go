@@ -23,7 +23,8 @@ func (s *set) mismatch(ctx context.Context, file *summary) (string, error) {
 		return "", err
 	}
 	residual, err := s.residual(ctx, e, file)
-	const advice = "check equation.flux and its parameters, equation.length and data.interval"
+	advice := fmt.Sprintf("check equation.flux and its parameters, equation.length and data.interval; "+
+		"and data.axes, unless [realization, time, x] is [%d, %d, %d] as read", file.Realizations, file.Times, file.Points)
 	switch {
 	case err != nil:
 		return "", err

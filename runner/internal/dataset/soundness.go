@@ -1,9 +1,11 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
@@ -69,7 +71,7 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 	}
 	for problem, after := range divergedAfter {
 		if !math.IsNaN(after) {
-			return w.blowUp(problem, problems[problem].Start+after)
+			return cmp.Or(w.undefined(problem, problems[problem]), w.blowUp(problem, problems[problem].Start+after))
 		}
 	}
 	return err
@@ -130,6 +132,22 @@ func (j *job) rippleWarnings() []string {
 	}
 	return []string{fmt.Sprintf("%d points barely resolve %s (at worst, %s): %s",
 		j.base.Points, j.description, describeRipple(j.worstRipple), j.rippleAdvice())}
+}
+
+// undefined returns an error if the flux has no value somewhere at a problem's start.
+func (w *watch) undefined(problem int, p integrator.Problem) error {
+	state := map[string]float64{}
+	for _, name := range equation.Derivatives {
+		state[name] = 1 // clear of the pole that a flux may have at a slope of 0
+	}
+	for _, state["v"] = range []float64{slices.Min(p.Initial), slices.Max(p.Initial)} {
+		if flux := w.e.Flux().Eval(state); math.IsNaN(flux) || math.IsInf(flux, 0) {
+			return unsoundError(fmt.Sprintf("cannot make %s: the flux %v is undefined at v = %.3g, which realization %d has at t = %.3g: "+
+				"choose an equation.initial that keeps v where the flux is defined (a random one takes both signs)",
+				w.description, w.e.Flux(), state["v"], w.numbers[problem], p.Start))
+		}
+	}
+	return nil
 }
 
 func (w *watch) blowUp(problem int, t float64) error {

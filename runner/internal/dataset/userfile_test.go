@@ -96,6 +96,9 @@ func TestDataThatDisobeyTheEquationGetAWarningWithTheSize(t *testing.T) {
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "differ by 211%") || !strings.Contains(warnings[0], "v_x times 0.318") {
 		t.Errorf("got %q", warnings)
 	}
+	if axes := "data.axes, unless [realization, time, x] is [1, 20, 32]"; !strings.Contains(strings.Join(warnings, ""), axes) {
+		t.Errorf("%q lacks %q", warnings, axes)
+	}
 	warnings = must(Check(t.Context(), withFile(t, writeHeat(t, 0.5, 20), "equation.length=1")))(t)
 	if len(warnings) != 2 || !strings.Contains(warnings[0], "period of 6.28319") {
 		t.Errorf("got %q", warnings)
