@@ -37,7 +37,9 @@ func For(n int, do func(worker, i int)) {
 	for i := l.take(); i < l.n; i = l.take() {
 		for workers < cores && int64(workers) < l.n-i && takeIdleCore() {
 			l.helpers.Add(1)
-			go l.help(workers)
+			l.helping.Add(1)
+			worker := workers
+			start(func() { l.help(worker) })
 			workers++
 		}
 		do(0, int(i))
@@ -49,6 +51,7 @@ type loop struct {
 	do       func(worker, i int)
 	next     atomic.Int64
 	helpers  sync.WaitGroup
+	helping  atomic.Int64 // their number, which a WaitGroup does not tell
 	panicked atomic.Pointer[string]
 }
 
@@ -56,6 +59,7 @@ func (l *loop) take() int64 { return l.next.Add(1) - 1 }
 
 func (l *loop) help(worker int) {
 	defer l.helpers.Done()
+	defer l.helping.Add(-1)
 	defer busy.Add(-1)
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -71,6 +75,7 @@ func (l *loop) help(worker int) {
 
 func (l *loop) finish() {
 	l.next.Store(l.n) // stops the helpers if the caller is panicking
+	linger(func() bool { return l.helping.Load() == 0 })
 	l.helpers.Wait()
 	if report := l.panicked.Load(); report != nil {
 		panic(*report)

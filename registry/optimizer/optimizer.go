@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/variant"
 )
 
@@ -63,7 +64,8 @@ func New(name string, network variant.Network, weightDecay float64) (*Optimizer,
 // Update takes the step of that number, counted from 1.
 func (o *Optimizer) Update(weights, gradient []float32, step int, rate float64) {
 	keep := float32(math.Max(0, 1-rate*o.weightDecay))
-	for l, m := range o.matrices {
+	parallel.For(len(o.matrices), func(_, l int) {
+		m := o.matrices[l]
 		o.rules[l].direct(m.Of(o.direction), m.Of(gradient), step)
 		if keep != 1 {
 			kernel, _ := m.Split(weights)
@@ -71,7 +73,7 @@ func (o *Optimizer) Update(weights, gradient []float32, step int, rate float64) 
 				kernel[i] = flush(keep * w)
 			}
 		}
-	}
+	})
 	for i, d := range o.direction {
 		weights[i] -= float32(rate) * d
 	}
