@@ -44,7 +44,7 @@ func TestForTakesEveryIdleCore(t *testing.T) {
 	var together sync.WaitGroup
 	together.Add(4)
 	workers := make([]int, 4)
-	For(4, func(worker, i int) {
+	For(4, func(worker, _ int) {
 		workers[worker]++
 		together.Done()
 		together.Wait()

@@ -160,7 +160,9 @@ func (v Variant) Scheme(e *equation.Equation, s Settings) (scheme.Rate, error) {
 }
 
 func polynomial(order int) func(*equation.Equation, Settings) (scheme.Rate, error) {
-	return func(e *equation.Equation, s Settings) (scheme.Rate, error) { return scheme.Polynomial(e, s.Grid, order) }
+	return func(e *equation.Equation, s Settings) (scheme.Rate, error) {
+		return scheme.Polynomial(e, s.Grid, order)
+	}
 }
 
 func weno(e *equation.Equation, s Settings) (scheme.Rate, error) {
