@@ -53,6 +53,9 @@ type Finish struct {
 	Gate []float32
 }
 
+// floor is the least value that is stored.
+func (f Finish) floor() float32 { return choose(f.Rectify && f.Gate == nil, 0, float32(math.Inf(-1))) }
+
 const (
 	weighOutputs = 6
 	dotsInputs   = 5
@@ -76,7 +79,7 @@ func Weigh(dst Rows, weights []float32, x *Views, finish Finish) {
 	if finish.Gate != nil {
 		Rows{finish.Gate, dst.Count, dst.Length, dst.Stride}.check()
 	}
-	floor := choose(finish.Rectify && finish.Gate == nil, 0, float32(math.Inf(-1)))
+	floor := finish.floor()
 
 	block := weighBlock
 	if len(x.offsets) <= 16 {

@@ -51,7 +51,11 @@ func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 		a.ones.data[i] = 1
 	}
 	for _, m := range p.matrices {
-		a.outputs = append(a.outputs, mirroredWindow(l.newField(m.Outputs), -(m.Taps/2), m.Taps))
+		w := mirroredWindow(l.newField(m.Outputs), -(m.Taps / 2), m.Taps)
+		if suitsTiles(m, l) {
+			w.tiling = newTiling(w, m.Inputs)
+		}
+		a.outputs = append(a.outputs, w)
 	}
 	return a
 }

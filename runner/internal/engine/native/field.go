@@ -1,9 +1,6 @@
 package native
 
-import (
-	"coarsegrain/internal/simd"
-	"coarsegrain/registry/variant"
-)
+import "coarsegrain/internal/simd"
 
 // A layout is the shape that all the fields of a pass share. Each channel is
 //
@@ -15,10 +12,9 @@ type layout struct {
 	margin, stride int
 }
 
-// newLayout has room for up to that many lanes.
-func newLayout(m *variant.Model, cells, lanes int) *layout {
+// newLayout has room for up to that many lanes, and for reach cells in a margin.
+func newLayout(cells, lanes, reach int) *layout {
 	const line = 16 // elements in a cache line
-	reach := max(1, m.Network.Kernel/2, -m.Form.First, m.Form.First+m.Form.Size-1)
 	marginLines := ceilDiv(reach*lanes, line)
 	// With an odd number of lines, channels do not compete for the same cache sets.
 	strideLines := (2*marginLines + ceilDiv(cells*lanes, line)) | 1

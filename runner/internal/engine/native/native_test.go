@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
@@ -256,6 +257,37 @@ func TestALargeBatchIsTheMeanOfItsPartsOnAnyNumberOfCores(t *testing.T) {
 	}
 	if alone, aloneGradient := s.gradient(t, o, examples, batch); alone != value || !slices.Equal(aloneGradient, gradient) {
 		t.Error("one core and several give different bits")
+	}
+}
+
+func TestMinimalFilteringKeepsTheGradient(t *testing.T) {
+	for _, activation := range variant.Activations() {
+		s := paperModel(t, variant.Shape{Layers: 4, Filters: 25, Kernel: 5, Activation: activation}, 12)
+		batch := firstExamples(chunkLanes(s.cells) + 3)
+		o, examples := s.task(t, loss.Integrated, len(batch))
+		value, gradient := s.gradient(t, o, examples, batch)
+
+		direct, _ := device{}.Trainer(s.Model, o, examples)
+		for core := range parallel.Workers() {
+			w := direct.(*trainer).newWorker(chunkLanes(s.cells))
+			if vectorized := simd.InUse() == simd.AVX2 || simd.InUse() == simd.AVX512; (w.back.outputs[1].tiling != nil) != vectorized {
+				t.Fatalf("with %v, the tiling is %v", simd.InUse(), w.back.outputs[1].tiling)
+			}
+			for l := range w.back.outputs {
+				w.back.outputs[l].tiling = nil
+				for _, p := range w.passes {
+					p.inputs[l].tiling = nil
+				}
+			}
+			direct.(*trainer).workers[core] = w
+		}
+		want := make([]float32, len(gradient))
+		wantValue, _ := direct.Gradient(s.weights, batch, want)
+		expectNear(t, "the loss", value, wantValue, 1e-6*wantValue)
+		for l, m := range s.Network.Matrices() {
+			got, want := widened(m.Of(gradient)), widened(m.Of(want))
+			expectNear(t, fmt.Sprint("the error in layer ", l), floats.Distance(got, want, 2), 0, 2e-6*floats.Norm(want, 2))
+		}
 	}
 }
 

@@ -35,6 +35,11 @@ func newPlan(m *variant.Model) *plan {
 	return p
 }
 
+// reach is how far the model looks from a cell; a flux is needed at the next face too.
+func (p *plan) reach() int {
+	return max(1, p.Network.Kernel/2, -p.Form.First, p.Form.First+p.Form.Size-1)
+}
+
 // A pass evaluates a model once, and keeps what the backward pass needs.
 type pass struct {
 	*plan
@@ -58,7 +63,12 @@ func (p *plan) newPass(l *layout, forTraining bool) *pass {
 		z: l.newField(p.Network.Outputs), linear: l.newField(len(p.constants)),
 	}
 	for _, m := range p.matrices {
-		s.inputs = append(s.inputs, newWindow(l.newField(m.Inputs), -(m.Taps/2), m.Taps))
+		w := newWindow(l.newField(m.Inputs), -(m.Taps / 2), m.Taps)
+		// Tiles round each of their cells differently, so a rollout would not commute with shifts to the bit.
+		if forTraining && suitsTiles(m, l) {
+			w.tiling = newTiling(w, m.Outputs)
+		}
+		s.inputs = append(s.inputs, w)
 	}
 	if p.Form.Formula == nil {
 		return s

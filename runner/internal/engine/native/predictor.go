@@ -25,9 +25,14 @@ func (device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (
 		return nil, fmt.Errorf("the model takes %d weights, not %d", m.Network.Size(), len(weights))
 	}
 	return &predictor{
-		pass: newPlan(m).newPass(newLayout(m, cells, lanes), false), weights: slices.Clone(weights),
+		pass: forwardPass(m, cells, lanes), weights: slices.Clone(weights),
 		mostLanes: lanes, flux: simd.Aligned[float64]((cells + 1) * lanes),
 	}, nil
+}
+
+func forwardPass(m *variant.Model, cells, lanes int) *pass {
+	p := newPlan(m)
+	return p.newPass(newLayout(cells, lanes, p.reach()), false)
 }
 
 func (p *predictor) Close() {}
@@ -57,7 +62,7 @@ func (p *predictor) Rate(dst, v []float64, lanes int) error {
 // Inspect returns what a model computes along one state: z as [term][cell], and
 // the form's quantities as [quantity][cell].
 func Inspect(m *variant.Model, weights []float32, v []float64) (z, quantities [][]float64) {
-	p := newPlan(m).newPass(newLayout(m, len(v), 1), false)
+	p := forwardPass(m, len(v), 1)
 	simd.Narrow(p.state.row(0), v)
 	p.forward(weights)
 	widen := func(f field, channels int) [][]float64 {

@@ -9,7 +9,8 @@ type window struct {
 	first, step, taps int
 
 	views   simd.Views
-	pointed int // the lanes that the views were made for
+	pointed int     // the lanes that the views were made for
+	tiling  *tiling // if not nil, it does the arithmetic
 }
 
 func newWindow(f field, first, taps int) *window {
@@ -26,6 +27,10 @@ func mirroredWindow(f field, first, taps int) *window {
 func (w *window) convolve(out field, weights []float32, finish simd.Finish) {
 	last := w.first + w.step*(w.taps-1)
 	w.wrap(max(w.first, -w.first, last, -last))
+	if w.tiling != nil {
+		w.tiling.convolve(out, weights, finish)
+		return
+	}
 	if w.pointed != w.lanes {
 		w.pointed = w.lanes
 		w.views.Point(w.data, w.channels*w.taps, func(j int) int { return w.offset(j/w.taps, w.first+w.step*(j%w.taps)) })
@@ -35,6 +40,10 @@ func (w *window) convolve(out field, weights []float32, finish simd.Finish) {
 
 // correlate adds the gradient in the weights of the last convolve, given that in its output.
 func (w *window) correlate(gradient []float32, output field) {
+	if w.tiling != nil {
+		w.tiling.correlate(gradient, output)
+		return
+	}
 	simd.Dots(gradient, &w.views, output.rows())
 }
 

@@ -24,7 +24,7 @@ type worker struct {
 }
 
 func (t *trainer) newWorker(lanes int) *worker {
-	l := newLayout(t.Model, t.examples.Cells, lanes)
+	l := newLayout(t.examples.Cells, lanes, t.reach())
 	w := &worker{
 		layout: l, objective: t.objective, examples: t.examples, back: t.newAdjoint(l, t.transposed),
 		start: l.newField(1), labels: l.newField(t.examples.Channels), misses: l.newField(len(t.objective.Weights)),
