@@ -36,20 +36,26 @@ func recipeDefaults(recipe string, c Config) Training {
 	}
 	v, _ := variant.Lookup(c.Variant)
 	t := Training{
-		Recipe: recipe, Steps: 6000, BatchPoints: 4096, Optimizer: optimizer.Adam, Schedule: optimizer.Cosine,
+		Recipe: recipe, Steps: 8000, BatchPoints: 4096, Optimizer: optimizer.Adam, Schedule: optimizer.Cosine,
 		Mirror: v.Network, // constants do not get through the data even once
 		// An unconstrained model would start at v = 0, where a flux like v² has no slope to follow.
 		ZeroLastLayer: v.Constrained(),
 	}
-	if !v.Network {
-		t.Steps = 500
+	e := factsOf(c.Equation).equation
+	if e == nil {
+		return t // it is at fault, and the spec will be refused
 	}
-	switch e := factsOf(c.Equation).equation; {
-	case e == nil: // it is at fault, and the spec will be refused
-	case e.Dissipative():
+	if e.Dissipative() {
 		t.Optimizer = optimizer.SOAP
-	case e.Solver == equation.Spectral && v.Network:
+	}
+	// Ripples cost accuracy, so they are for where nothing else damps short waves.
+	switch {
+	case !v.Network:
+		t.Steps = 500
+	case e.Solver == equation.Spectral && !e.Dissipative():
 		t.Ripple = 0.15
+	case e.Solver == equation.WENO && c.ResampleFactor >= 16:
+		t.Ripple = 0.05
 	}
 	return t
 }
@@ -65,7 +71,7 @@ func defaultLearningRate(c Config) float64 {
 	case !v.Network:
 		return 3e-2 // a few constants have far to go
 	case c.Training.Optimizer == optimizer.SOAP:
-		return 1e-2
+		return 6e-3
 	}
 	return 3e-3
 }

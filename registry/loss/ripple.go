@@ -7,8 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
+	"coarsegrain/registry/stencil"
 )
 
 const (
@@ -23,18 +25,23 @@ const (
 
 // AddRipples changes examples of the time-derivative loss so that they teach a
 // model to damp short waves. Smooth solutions show a network none, so it may as
-// well amplify them; without dissipation in the equation, rollouts then blow up.
+// well amplify them; unless the equation damps them, rollouts then blow up.
 //
 // Each input v gains a random ripple n near the grid's shortest wavelength, and
 // its label gains
 //
 //	f(v + n) - f(v) - γ·H³n
 //
-// where f is the third-order polynomial scheme and H = -δ²/4 a high-pass filter.
-// The ripple's true rate would be no use: no stencil can give it. In the largest
-// ripples γ·n is size times as large as a typical label.
+// where H = -δ²/4 is a high-pass filter, and f a standard scheme: WENO if the
+// equation has shocks, else the third-order polynomial. The ripple's true rate would
+// be no use, since no stencil can give it. In the largest ripples γ·n is size times
+// as large as a typical label.
 func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size float64) error {
 	standard, err := scheme.Polynomial(e, grid, 3)
+	hasShocks := e.Solver == equation.WENO
+	if hasShocks && grid.Discretization == stencil.FiniteVolume {
+		standard, err = scheme.WENO(e, grid, equation.Exact)
+	}
 	if err != nil {
 		return err
 	}
@@ -51,6 +58,9 @@ func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size flo
 		}
 		highPass(ripple, rippleFilters)
 		input, label := x.Input(n), x.Label(n, 0)
+		if hasShocks {
+			keepClearOfShocks(ripple, input)
+		}
 		for i, v := range input {
 			pair[2*i], pair[2*i+1] = float64(v), float64(v)+ripple[i]
 		}
@@ -67,6 +77,26 @@ func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size flo
 		}
 	}
 	return nil
+}
+
+// keepClearOfShocks fades the ripple where v is rough. There a short wave tells
+// where in its cell a shock stands, and a model should heed it.
+func keepClearOfShocks(ripple []float64, v []float32) {
+	const reach = 1
+	n := len(v)
+	rough := make([]float64, n)
+	simd.Widen(rough, v)
+	highPass(rough, 2)
+	typical := floats.Norm(rough, 2) / math.Sqrt(float64(n))
+	for i := range ripple {
+		nearby := 0.0
+		for j := i - reach; j <= i+reach; j++ {
+			nearby = max(nearby, math.Abs(rough[(j+n)%n]))
+		}
+		if ratio := 2 * nearby / typical; ratio > 0 {
+			ripple[i] /= 1 + ratio*ratio*ratio*ratio
+		}
+	}
 }
 
 // highPass applies H = -δ²/4 that many times. It keeps the shortest wave as it is.

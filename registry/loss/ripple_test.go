@@ -48,6 +48,17 @@ func TestRipplesLoseEnergyAndKeepTheMean(t *testing.T) {
 	}
 }
 
+func TestRipplesFadeAtShocks(t *testing.T) {
+	v, ripple := make([]float32, 32), slices.Repeat([]float64{1}, 32)
+	for i := range v {
+		v[i] = float32(i) // a sawtooth, with its shock at the ends
+	}
+	keepClearOfShocks(ripple, v)
+	if faded := max(ripple[0], ripple[31]) < 0.01 && slices.Min(ripple[3:29]) == 1; !faded {
+		t.Errorf("got %.3f", ripple)
+	}
+}
+
 func TestRipplesStayWhereTheFluxIsDefined(t *testing.T) {
 	x, _ := rippled(t, "sqrt(v) + v_xx", 1e-3)
 	if sum := sumOfSquares(x.Labels); math.IsNaN(sum) || slices.Max(x.Inputs) == 1e-3 {

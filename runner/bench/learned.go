@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -126,16 +127,23 @@ func rolloutUnit() (float64, error) {
 	if err != nil {
 		return 0, err
 	}
+	var scores metric.Scores
 	seconds, err := best(func() error {
 		scorer := metric.NewScorer(metric.Reference{
 			Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
 			Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold,
 		})
 		divergedAfter, err := trial.Roll(ctx, r.env.Device, c, r.model, exact.Equation, exact.Grid, exact.Problems, exact.Outputs, scorer.Observe)
-		if err == nil && scorer.Scores(divergedAfter).Diverged > 0 {
-			return fmt.Errorf("a rollout diverged, so the time is not that of %d whole ones", len(exact.Problems))
+		if err == nil {
+			scores = scorer.Scores(divergedAfter)
 		}
 		return err
 	})
-	return seconds / c.Evaluation.Duration, err
+	covered := c.Evaluation.Duration // by the mean rollout: one that diverged counts for as far as it got
+	for _, rollout := range scores.Rollouts {
+		if !math.IsNaN(rollout.DivergedAt) {
+			covered -= (c.Evaluation.Duration - rollout.DivergedAt) / float64(len(scores.Rollouts))
+		}
+	}
+	return seconds / covered, err
 }

@@ -7,4 +7,4 @@ seeds: 3
 training: {mirror: [true, false]}
 overrides:
   - where: {training.mirror: false}
-    set: {training: {optimizer: adam, steps: 7500, zero_last_layer: false, ripple: 0}}
+    set: {training: {optimizer: adam, steps: 10000, zero_last_layer: false, ripple: 0}}
