@@ -7,6 +7,8 @@ import (
 	"math"
 	"strings"
 	"time"
+
+	"coarsegrain/internal/numeric"
 )
 
 // querier is a database or a transaction.
@@ -87,7 +89,7 @@ func (b *batch) insert(table string, values ...any) bool {
 
 // finite stores NaN and ±Inf as NULL.
 func finite(x float64) any {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
+	if !numeric.Finite(x) {
 		return nil
 	}
 	return x

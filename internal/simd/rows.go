@@ -10,6 +10,9 @@ func Combine[T Float](dst, coefficients []T, rows [][]T) {
 	combine(dst, coefficients, rows)
 }
 
+// Scale sets dst = c·x.
+func Scale[T Float](dst []T, c T, x []T) { Combine(dst, []T{c}, [][]T{x}) }
+
 // Add sets dst = a + b.
 func Add[T Float](dst, a, b []T) { need(len(dst), a, b); add(dst, a, b) }
 

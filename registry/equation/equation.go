@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"regexp"
 	"slices"
 	"strings"
 	"sync"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/expression"
 )
 
@@ -86,8 +86,6 @@ func (e *Equation) Forced() bool { return e.Forcing.Random != nil || e.forcing !
 // Random reports whether realizations differ from each other.
 func (e *Equation) Random() bool { return e.Initial.Random != nil || e.Forcing.Random != nil }
 
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
 func (e *Equation) checkParameters() error {
 	for _, name := range slices.Sorted(maps.Keys(e.Parameters)) {
 		field, stem := "parameters."+name, strings.TrimRight(name, "x")
@@ -96,7 +94,7 @@ func (e *Equation) checkParameters() error {
 			return fault(field, "a parameter's name is a letter, then letters, digits or _")
 		case expression.Reserved(name) || slices.Contains([]string{"x", "t", "u", "v"}, name) || stem == "u_" || stem == "v_":
 			return fault(field, "%s has a meaning of its own in expressions; choose another name", name)
-		case !finite(e.Parameters[name]):
+		case !numeric.Finite(e.Parameters[name]):
 			return fault(field, "%v is not a finite number", e.Parameters[name])
 		}
 	}
@@ -131,13 +129,13 @@ func explainFluxError(text string, err error) error {
 
 func (e *Equation) checkDomain() error {
 	switch {
-	case !finite(e.Length) || e.Length <= 0:
+	case !numeric.Finite(e.Length) || e.Length <= 0:
 		return fault("length", "must be a positive number, not %v", e.Length)
-	case !finite(e.Origin):
+	case !numeric.Finite(e.Origin):
 		return fault("origin", "%v is not a finite number", e.Origin)
 	case e.Points < MinPoints || e.Points > MaxPoints:
 		return fault("points", "must be from %d to %d, not %d", MinPoints, MaxPoints, e.Points)
-	case !finite(e.Warmup) || e.Warmup < 0:
+	case !numeric.Finite(e.Warmup) || e.Warmup < 0:
 		return fault("warmup", "must be zero or a positive time, not %v", e.Warmup)
 	}
 	return nil
@@ -181,7 +179,7 @@ func (e *Equation) readSignal(field string, s Signal, variables ...string) (*exp
 	}
 	fine := e.fineGrid()
 	for j, value := range sample(written, fine, 0) {
-		if !finite(value) {
+		if !numeric.Finite(value) {
 			return nil, fault(field, "%v is %v at x = %.6g", written, value, fine.Origin+float64(j)*fine.Dx)
 		}
 	}
@@ -192,9 +190,9 @@ func (r *RandomSignal) check(field string, points int) error {
 	switch {
 	case r.Terms < 1 || r.Terms > MaxTerms:
 		return fault(field+".terms", "must be from 1 to %d, not %d", MaxTerms, r.Terms)
-	case !finite(r.Amplitude) || r.Amplitude <= 0:
+	case !numeric.Finite(r.Amplitude) || r.Amplitude <= 0:
 		return fault(field+".amplitude", "must be a positive number, not %v", r.Amplitude)
-	case !finite(r.Frequency) || r.Frequency < 0:
+	case !numeric.Finite(r.Frequency) || r.Frequency < 0:
 		return fault(field+".frequency", "must be zero or a positive number, not %v", r.Frequency)
 	case r.MinWavenumber < 0 || r.MinWavenumber > r.MaxWavenumber:
 		return fault(field+".wavenumbers", "min %d and max %d are not a range of wavenumbers from 0 up", r.MinWavenumber, r.MaxWavenumber)

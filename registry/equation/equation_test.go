@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/expression"
 )
 
@@ -170,7 +171,7 @@ func TestDefaultSteps(t *testing.T) {
 		t.Errorf("a grid whose wavenumbers overflow gets %g and %g", tiny.LossStep(), tiny.MaxStep())
 	}
 	for _, flux := range []string{"sqrt(v - 100)", "max(v, 100)", "exp(1000*v)", "1e-300*v"} {
-		if e := own(flux); !finite(1/e.LossStep()) || !finite(e.MaxStep()) || e.LossStep() > e.MaxStep() {
+		if e := own(flux); !numeric.Finite(1/e.LossStep()) || !numeric.Finite(e.MaxStep()) || e.LossStep() > e.MaxStep() {
 			t.Errorf("%s gets %g and %g", flux, e.LossStep(), e.MaxStep())
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"coarsegrain/internal/numeric"
 	expr "coarsegrain/registry/expression"
 )
 
@@ -105,7 +106,7 @@ func extremeFlux(f *expr.Expr, extrema []extremum, left, right *expr.Expr) *expr
 	onLeft, onRight := at(f, left), at(f, right)
 	least, greatest := expr.Apply(expr.Min, onLeft, onRight), expr.Apply(expr.Max, onLeft, onRight)
 	for _, turn := range extrema {
-		if !finite(turn.flux) {
+		if !numeric.Finite(turn.flux) {
 			continue
 		}
 		// between is the extremum's flux if it lies in [low, high], and else one that loses.
@@ -162,7 +163,7 @@ func (e *Equation) findExtrema() []extremum {
 		turn := extremum{minimum: slopes[b[0]] < 0}
 		turn.v = bisect(slope, v[b[0]], v[b[1]], turn.minimum)
 		turn.flux = f.Eval(map[string]float64{"v": turn.v})
-		turn.global = finite(turn.flux) && !slices.ContainsFunc(fluxes, func(flux float64) bool {
+		turn.global = numeric.Finite(turn.flux) && !slices.ContainsFunc(fluxes, func(flux float64) bool {
 			return turn.minimum && flux < turn.flux || !turn.minimum && flux > turn.flux
 		})
 		extrema = append(extrema, turn)

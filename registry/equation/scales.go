@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/expression"
 )
 
@@ -45,7 +46,7 @@ func (e *Equation) estimateScales() scales {
 			slopes[k] = partial.Eval(state)
 		}
 		s.states = append(s.states, state)
-		if !slices.ContainsFunc(slopes[:], func(x float64) bool { return !finite(x) }) {
+		if !slices.ContainsFunc(slopes[:], func(x float64) bool { return !numeric.Finite(x) }) {
 			s.slopes = append(s.slopes, slopes)
 		}
 	}
@@ -70,7 +71,7 @@ func (e *Equation) valueRange(wavenumber float64) (low, high float64) {
 	case e.forcing != nil:
 		for _, t := range []float64{0, 0.3, 1, 3} {
 			for _, value := range sample(e.forcing, e.fineGrid(), t) {
-				if finite(value) {
+				if numeric.Finite(value) {
 					force = max(force, math.Abs(value))
 				}
 			}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/suggest"
 )
 
@@ -30,7 +31,7 @@ func isPi(word string) bool { return strings.EqualFold(word, "pi") || word == "Ï
 
 func (p *parser) name(t token) *Expr {
 	if x, ok := p.parameters[t.text]; ok {
-		if math.IsNaN(x) || math.IsInf(x, 0) {
+		if !numeric.Finite(x) {
 			return p.fail(t, "the parameter %s is not a finite number", t.text)
 		}
 		return Const(x)

@@ -2,10 +2,11 @@ package expression
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
+
+	"coarsegrain/internal/numeric"
 )
 
 // Limits on a formula, far above real use.
@@ -107,7 +108,7 @@ func (p *parser) apply(at token, op Op, args ...*Expr) *Expr {
 	}
 	e := Apply(op, args...)
 	for _, part := range append([]*Expr{e}, e.Args...) {
-		if math.IsNaN(part.Value) || math.IsInf(part.Value, 0) {
+		if !numeric.Finite(part.Value) {
 			return p.fail(at, "%v is not a finite number", &Expr{Op: op, Args: args})
 		}
 	}

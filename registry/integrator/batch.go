@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
@@ -110,7 +111,7 @@ func (b *batch) refill() error {
 // begin gives a problem's first output, and a lane if it has more to give.
 func (b *batch) begin(problem int) {
 	p := b.problems[problem]
-	if slices.ContainsFunc(p.Initial, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
+	if slices.ContainsFunc(p.Initial, func(x float64) bool { return !numeric.Finite(x) }) {
 		b.divergedAfter[problem] = 0
 		return
 	}

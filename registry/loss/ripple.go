@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
@@ -67,7 +68,7 @@ func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size flo
 		if err := standard(rate, pair, 2); err != nil {
 			return err
 		}
-		if slices.ContainsFunc(rate, func(r float64) bool { return math.IsNaN(r) || math.IsInf(r, 0) }) {
+		if slices.ContainsFunc(rate, func(r float64) bool { return !numeric.Finite(r) }) {
 			continue // the ripple took v to where the flux is not defined
 		}
 		highPass(ripple, dampingFilters)

@@ -2,11 +2,11 @@ package optimizer
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 )
 
@@ -35,7 +35,7 @@ func (b *eigenbasis) start() {
 	n := b.moment.height
 	moment := make([]float64, n*n)
 	for i, x := range b.moment.data {
-		if !math.IsNaN(float64(x - x)) { // LAPACK may not end on NaN or Inf
+		if numeric.Finite(float64(x)) { // LAPACK may not end on NaN or Inf
 			moment[i] = float64(x)
 		}
 	}

@@ -65,7 +65,7 @@ func (o *orthogonalizer) add(x []float32) bool {
 	if usable := largest > 1e-30 && largest <= math.MaxFloat32; !usable {
 		return false
 	}
-	scale(row, 1/largest) // so that the squares stay in range
+	simd.Scale(row, 1/largest, row) // so that the squares stay in range
 	normalize(row)
 	// Cancellation leaves errors along the old rows, so project until little is lost.
 	for left := float32(1); ; {
@@ -102,8 +102,6 @@ func (o *orthogonalizer) project(x []float32) {
 
 func normalize(x []float32) (norm float32) {
 	norm = float32(math.Sqrt(float64(simd.Dot(x, x))))
-	scale(x, 1/norm)
+	simd.Scale(x, 1/norm, x)
 	return norm
 }
-
-func scale(x []float32, factor float32) { simd.Combine(x, []float32{factor}, [][]float32{x}) }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"coarsegrain/internal/simd"
 	"coarsegrain/registry/variant"
 )
 
@@ -148,7 +149,7 @@ func TestAnEigenbasisSurvivesAnyMoment(t *testing.T) {
 		b, x := newEigenbasis(n), newMatrix(2, n) // so the moment is singular
 		for round := range 4 {
 			copy(x.data, noise(random, 2*n))
-			scale(x.data, size)
+			simd.Scale(x.data, size, x.data)
 			b.observe(x)
 			if round == 0 {
 				b.start()

@@ -1,9 +1,9 @@
 package spectral
 
 import (
-	"math"
 	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
@@ -64,7 +64,7 @@ func linearize(flux *expression.Expr) (slopes []float64, remainder *expression.E
 		partial := flux.Derivative(name)
 		slope := partial.Eval(rest)
 		switch {
-		case math.IsNaN(slope) || math.IsInf(slope, 0):
+		case !numeric.Finite(slope):
 			slope = 0
 		case partial.Op == expression.Constant && isArithmeticIn(flux, name):
 			remainder = remainder.Substitute(map[string]*expression.Expr{name: expression.Const(0)})

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
 )
@@ -33,7 +34,7 @@ func (g *gallery) addErrorOverTime(d *design) {
 
 // errorCurve thins the times out to suit a logarithmic axis.
 func errorCurve(s *record.Scores) []figure.Point {
-	end := slices.IndexFunc(s.ErrorOverTime, func(e float64) bool { return !defined(e) })
+	end := slices.IndexFunc(s.ErrorOverTime, func(e float64) bool { return !numeric.Finite(e) })
 	diverged := end >= 0
 	if !diverged {
 		end = len(s.ErrorOverTime)
@@ -121,12 +122,12 @@ func lossCurves(m method, model *record.Model) []figure.Series {
 	training.Label, training.Unlisted = m.label+" (training)", true
 	training.Color, training.Width = figure.Faded(training.Color, 0.4), 0.6
 	for _, entry := range model.Log {
-		if defined(entry.TrainLoss + entry.ValidationLoss) {
+		if numeric.Finite(entry.TrainLoss + entry.ValidationLoss) {
 			training.Points = append(training.Points, figure.Point{X: float64(entry.Step), Y: entry.TrainLoss})
 			validation.Points = append(validation.Points, figure.Point{X: float64(entry.Step), Y: entry.ValidationLoss})
 		}
 	}
-	validation.Points = endCurve(validation.Points, !defined(model.ValidationLoss), 0)
+	validation.Points = endCurve(validation.Points, !numeric.Finite(model.ValidationLoss), 0)
 	return []figure.Series{training, validation}
 }
 

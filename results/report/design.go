@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/numeric"
 )
 
 // The settings that figures treat specially.
@@ -135,17 +136,17 @@ func (d *design) split(configs []*Configuration, keys ...string) []group {
 // valuesOf lists a key's values, and their numbers if all are numbers.
 func (d *design) valuesOf(configs []*Configuration, key string) (values []string, numbers map[string]float64) {
 	numbers = map[string]float64{}
-	numeric := true
+	allNumbers := true
 	for _, c := range configs {
 		value := d.values[c][key]
 		if _, seen := numbers[value]; seen || value == "" {
 			continue
 		}
 		number, err := strconv.ParseFloat(value, 64)
-		numeric = numeric && err == nil && defined(number)
+		allNumbers = allNumbers && err == nil && numeric.Finite(number)
 		values, numbers[value] = append(values, value), number
 	}
-	if !numeric {
+	if !allNumbers {
 		return values, nil
 	}
 	slices.SortFunc(values, func(a, b string) int { return cmp.Compare(numbers[a], numbers[b]) })

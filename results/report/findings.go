@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"coarsegrain/internal/numeric"
 )
 
 // finding is the best method on each grid of one problem, against the baselines.
@@ -92,7 +94,7 @@ func compare(best *Configuration, baseline method, grids []group) comparison {
 		curve = append(curve, sample{float64(c.ResampleFactor), mae})
 		if c.ResampleFactor == best.ResampleFactor {
 			result.Error = "diverges here"
-			if defined(mae) {
+			if numeric.Finite(mae) {
 				result.ratio = mae / target
 				result.Error = times(result.ratio) + " the error here"
 			}
@@ -124,7 +126,7 @@ func equalErrorFactor(curve []sample, target float64) (low, high float64) {
 			continue
 		case i == len(curve)-1:
 			return s.factor, math.Inf(1)
-		case !defined(curve[i+1].mae) || s.mae == 0:
+		case !numeric.Finite(curve[i+1].mae) || s.mae == 0:
 			return s.factor, curve[i+1].factor
 		}
 		next := curve[i+1]
@@ -146,7 +148,7 @@ func (f finding) headline() string {
 	grids := map[string][]string{}
 	lead, detail := 1.0, ""
 	for _, w := range f.Winners {
-		if !defined(w.Best.errorFigure()) {
+		if !numeric.Finite(w.Best.errorFigure()) {
 			continue
 		}
 		if grids[w.Variant] == nil {

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/results/record"
 )
 
@@ -125,7 +126,7 @@ func readCSV(t *testing.T, dir, name string) []map[string]string {
 }
 
 func near(got, want float64) bool {
-	return got == want || defined(want) && math.Abs(got-want) <= 1e-9*math.Abs(want)
+	return got == want || numeric.Finite(want) && math.Abs(got-want) <= 1e-9*math.Abs(want)
 }
 
 func number(cell string) float64 {

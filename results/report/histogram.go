@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/results/report/internal/figure"
 )
 
@@ -33,7 +34,7 @@ func countIn(x, y figure.Cells, points []figure.Point) *figure.Field {
 func covering(values []float64, bins int) figure.Cells {
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, v := range values {
-		if defined(v) {
+		if numeric.Finite(v) {
 			low, high = min(low, v), max(high, v)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
 )
@@ -32,7 +33,7 @@ var maeScore = score{
 }
 
 func maePoint(r *Result) figure.Point {
-	if !defined(r.Test.MAE) {
+	if !numeric.Finite(r.Test.MAE) {
 		return figure.Point{Y: math.NaN(), Fate: figure.Diverged}
 	}
 	return figure.Point{Y: r.Test.MAE, Fate: fateOf(r.Test)}
@@ -52,7 +53,7 @@ var interpolationScore = score{
 	caption: "Mean square error on the validation snapshots, as a fraction of linear interpolation's.",
 	axis:    figure.Axis{Label: "validation loss", Log: true},
 	of: func(r *Result) figure.Point {
-		if !defined(r.ValidationLoss) {
+		if !numeric.Finite(r.ValidationLoss) {
 			return figure.Point{Y: math.NaN(), Fate: figure.Diverged}
 		}
 		return figure.Point{Y: r.ValidationLoss}

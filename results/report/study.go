@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 )
@@ -132,10 +133,8 @@ func compareResults(a, b *Result) int {
 	)
 }
 
-func defined(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
 func undefinedLast(x float64) float64 {
-	if !defined(x) {
+	if !numeric.Finite(x) {
 		return math.Inf(1)
 	}
 	return x

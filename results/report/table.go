@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/textfile"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
@@ -97,7 +98,7 @@ func (c *Configuration) status() string {
 		return "failed"
 	case c.Finished < c.Trials:
 		return "unfinished"
-	case !defined(c.Best.errorFigure()):
+	case !numeric.Finite(c.Best.errorFigure()):
 		return "diverged"
 	}
 	return "done"
@@ -136,7 +137,7 @@ func (t table) Shown() [][]cell { return t.Rows[:min(len(t.Rows), mostRows)] }
 // rounded gives three digits, but whole numbers in full.
 func rounded(x float64) string {
 	switch {
-	case !defined(x):
+	case !numeric.Finite(x):
 		return "–"
 	case math.Abs(x) >= 100 && math.Abs(x) < 1e7:
 		return strconv.FormatFloat(x, 'f', 0, 64)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/stencil"
@@ -48,7 +49,7 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	if cell := slices.IndexFunc(initial, func(v float64) bool { return !finite(v) }); cell >= 0 {
+	if cell := slices.IndexFunc(initial, func(v float64) bool { return !numeric.Finite(v) }); cell >= 0 {
 		return nil, fmt.Errorf("the initial state is %v in cell %d", initial[cell], cell)
 	}
 	p, err := m.takePredictor(len(initial))
@@ -78,18 +79,16 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 
 func (o Options) check() error {
 	switch {
-	case !finite(o.Start):
+	case !numeric.Finite(o.Start):
 		return fmt.Errorf("the option Start is %v", o.Start)
-	case !finite(o.Every) || o.Every <= 0:
+	case !numeric.Finite(o.Every) || o.Every <= 0:
 		return fmt.Errorf("the option Every is %v, and must be a positive time", o.Every)
 	case o.Steps < 1 || o.Steps > math.MaxInt32-1:
 		return fmt.Errorf("the option Steps is %d, and must be from 1 to %d", o.Steps, math.MaxInt32-1)
 	case !(o.RTol > 0 && o.RTol < 1):
 		return fmt.Errorf("the option RTol is %v, and must lie between 0 and 1", o.RTol)
-	case !finite(o.MaxStep) || o.MaxStep < 0:
+	case !numeric.Finite(o.MaxStep) || o.MaxStep < 0:
 		return fmt.Errorf("the option MaxStep is %v, and must be a positive time", o.MaxStep)
 	}
 	return nil
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

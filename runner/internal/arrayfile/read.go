@@ -9,6 +9,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"coarsegrain/internal/numeric"
 )
 
 // Options say what is expected of a file.
@@ -216,7 +218,7 @@ func (s *source) field(o Options) (*Field, error) {
 func (s *source) checkFinite() error {
 	first, count := 0, 0
 	for i, v := range s.Values {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if !numeric.Finite(v) {
 			if count++; count == 1 {
 				first = i
 			}

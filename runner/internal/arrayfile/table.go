@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/textfile"
 )
 
@@ -171,7 +172,7 @@ func parseRows(body []line, d delimiter, margin, width int) ([][]float64, error)
 				return nil, errorOnLine(l.number, "column %d is empty", column+1)
 			case err != nil:
 				return nil, errorOnLine(l.number, "%.40q in column %d %w", cell, column+1, err)
-			case math.IsNaN(value) || math.IsInf(value, 0):
+			case !numeric.Finite(value):
 				return nil, errorOnLine(l.number, "the value in column %d is %s, and all must be finite", column+1, cell)
 			case mark != 0 && fileMark != 0 && mark != fileMark:
 				return nil, errorOnLine(l.number, "%q in column %d has %q where earlier numbers have %q: use one decimal mark, and no thousands separator",

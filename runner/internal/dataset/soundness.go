@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 )
@@ -141,7 +142,7 @@ func (w *watch) undefined(problem int, p integrator.Problem) error {
 		state[name] = 1 // clear of the pole that a flux may have at a slope of 0
 	}
 	for _, state["v"] = range []float64{slices.Min(p.Initial), slices.Max(p.Initial)} {
-		if flux := w.e.Flux().Eval(state); math.IsNaN(flux) || math.IsInf(flux, 0) {
+		if flux := w.e.Flux().Eval(state); !numeric.Finite(flux) {
 			return unsoundError(fmt.Sprintf("cannot make %s: the flux %v is undefined at v = %.3g, which realization %d has at t = %.3g: "+
 				"choose an equation.initial that keeps v where the flux is defined (a random one takes both signs)",
 				w.description, w.e.Flux(), state["v"], w.numbers[problem], p.Start))

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
@@ -65,7 +66,7 @@ type solveFunc func(context.Context, []integrator.Problem, integrator.Outputs, i
 // roll also returns the time that it took, summed over cores.
 func (s stepper) roll(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, seconds float64, err error) {
-	groups := (len(problems) + s.groupSize - 1) / s.groupSize
+	groups := numeric.CeilDiv(len(problems), s.groupSize)
 	divergedAfter = make([]float64, len(problems))
 	times, errs := make([]float64, groups), make([]error, groups)
 	parallel.For(groups, func(_, g int) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
@@ -95,7 +96,7 @@ func (r *training) start(t experiments.Trial, network variant.Network, examples 
 
 func (r *training) run(ctx context.Context) (*record.Model, error) {
 	logEvery := max(1, r.schedule.Steps/logEntries)
-	for r.Step < r.schedule.Steps && finite(r.LossSum) {
+	for r.Step < r.schedule.Steps && numeric.Finite(r.LossSum) {
 		if r.Step%logEvery == 0 && (len(r.Log) == 0 || r.lastLogged() < r.Step) {
 			entry, err := r.entry(ctx, r.validation.block)
 			if err != nil {
@@ -144,7 +145,7 @@ func (r *training) entry(ctx context.Context, examples int) (e record.LogEntry, 
 }
 
 func (r *training) finish(ctx context.Context) (*record.Model, error) {
-	if !finite(r.LossSum) {
+	if !numeric.Finite(r.LossSum) {
 		// The last update is spoilt, though not always visibly.
 		for i := range r.Weights {
 			r.Weights[i] = float32(math.NaN())
@@ -182,5 +183,3 @@ func (r *training) checkpoint() error {
 	}
 	return r.save(encoded)
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/textfile"
 )
 
@@ -107,7 +108,7 @@ func (p *Panel) fieldRows(emit func(csvRow)) {
 func NumberCell(x float64) string { return digits(x, -1) }
 
 func digits(x float64, count int) string {
-	if !finite(x) {
+	if !numeric.Finite(x) {
 		return ""
 	}
 	return strconv.FormatFloat(x, 'g', count, 64)

@@ -6,6 +6,8 @@ import (
 	"math"
 	"sync"
 
+	"coarsegrain/internal/numeric"
+
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/palette/brewer"
 	"gonum.org/v1/plot/vg"
@@ -60,7 +62,7 @@ func (s *ColorScale) palette() color.Palette {
 }
 
 func (s *ColorScale) shade(value float64) uint8 {
-	if !finite(value) || s.Log && value <= 0 {
+	if !numeric.Finite(value) || s.Log && value <= 0 {
 		return shades
 	}
 	fraction := (value - s.Min) / (s.Max - s.Min)

@@ -165,5 +165,3 @@ func (f *Figure) eachPanel(visit func(*Panel)) {
 		}
 	}
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -19,6 +19,7 @@ import (
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/vg"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/testenv"
 )
 
@@ -54,7 +55,7 @@ func (c *textCanvas) Fill(path vg.Path)                   { c.Stroke(path) }
 
 func (c *textCanvas) Stroke(path vg.Path) {
 	for _, part := range path {
-		if !finite(float64(part.Pos.X + part.Pos.Y)) {
+		if !numeric.Finite(float64(part.Pos.X + part.Pos.Y)) {
 			c.broken++
 		}
 	}

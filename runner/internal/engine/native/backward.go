@@ -67,7 +67,7 @@ func (a *adjoint) fromRate(p *pass) {
 		inFormula = a.formula.row(0)
 		a.rate.wrap(1)
 		simd.Sub(inFormula, a.rate.row(0), a.rate.shifted(0, -1))
-		scale(inFormula, float32(1/a.Form.Dx), inFormula)
+		simd.Scale(inFormula, float32(1/a.Form.Dx), inFormula)
 	}
 	for k := range a.Form.Quantities {
 		simd.Mul(a.linear.row(k), inFormula, p.formula.row(1+k))

@@ -1,6 +1,9 @@
 package native
 
-import "coarsegrain/internal/simd"
+import (
+	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/simd"
+)
 
 // A layout is the shape that all the fields of a pass share. Each channel is
 //
@@ -15,9 +18,9 @@ type layout struct {
 // newLayout has room for up to that many lanes, and for reach cells in a margin.
 func newLayout(cells, lanes, reach int) *layout {
 	const line = 16 // elements in a cache line
-	marginLines := ceilDiv(reach*lanes, line)
+	marginLines := numeric.CeilDiv(reach*lanes, line)
 	// With an odd number of lines, channels do not compete for the same cache sets.
-	strideLines := (2*marginLines + ceilDiv(cells*lanes, line)) | 1
+	strideLines := (2*marginLines + numeric.CeilDiv(cells*lanes, line)) | 1
 	return &layout{cells: cells, lanes: lanes, margin: marginLines * line, stride: strideLines * line}
 }
 
@@ -74,11 +77,6 @@ func (f field) setLane(channel, lane int, values []float32) {
 	for i, x := range values {
 		row[i*lanes] = x
 	}
-}
-
-// scale sets dst = c·x.
-func scale(dst []float32, c float32, x []float32) {
-	simd.Combine(dst, []float32{c}, [][]float32{x})
 }
 
 // mix sets dst = a·x + b·y.

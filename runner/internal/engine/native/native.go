@@ -8,6 +8,7 @@
 package native
 
 import (
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/internal/simd"
 	"coarsegrain/runner/internal/engine"
@@ -41,8 +42,6 @@ func chunkLanes(cells int) int { return max(1, chunkPoints/cells) }
 // Batching makes groups of equal size, several for each core.
 func (device) Batching(cells, problems int) int {
 	cores := parallel.Workers()
-	rounds := ceilDiv(problems, cores*chunkLanes(2*cells))
-	return ceilDiv(problems, max(1, rounds*cores))
+	rounds := numeric.CeilDiv(problems, cores*chunkLanes(2*cells))
+	return numeric.CeilDiv(problems, max(1, rounds*cores))
 }
-
-func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -98,7 +98,7 @@ func (p *pass) multiplier(m int) []float32 { return p.linear.row(len(p.Form.Quan
 
 func (p *pass) runNetwork(weights []float32) {
 	if p.Network.Layers > 0 {
-		scale(p.inputs[0].row(0), float32(1/p.InputScale), p.state.row(0))
+		simd.Scale(p.inputs[0].row(0), float32(1/p.InputScale), p.state.row(0))
 	}
 	for l, m := range p.matrices {
 		kernel, bias := m.Split(weights)
@@ -134,5 +134,5 @@ func (p *pass) rate(dst, weights []float32) {
 	// Face i is the left face of cell i, so the cell gains flux[i] and loses flux[i+1].
 	p.formula.wrap(1)
 	simd.Sub(dst, p.formula.row(0), p.formula.shifted(0, 1))
-	scale(dst, float32(1/p.Form.Dx), dst)
+	simd.Scale(dst, float32(1/p.Form.Dx), dst)
 }

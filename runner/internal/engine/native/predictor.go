@@ -55,7 +55,7 @@ func (p *predictor) Rate(dst, v []float64, lanes int) error {
 	simd.Widen(p.flux[:n], p.formula.row(0))
 	copy(p.flux[n:], p.flux[:lanes])
 	simd.Sub(dst, p.flux, p.flux[lanes:])
-	simd.Combine(dst, []float64{1 / p.Form.Dx}, [][]float64{dst})
+	simd.Scale(dst, 1/p.Form.Dx, dst)
 	return nil
 }
 

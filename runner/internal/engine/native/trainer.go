@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/loss"
@@ -41,7 +42,7 @@ func (t *trainer) Close() {}
 
 func (t *trainer) Gradient(weights []float32, batch []int32, gradient []float32) (float64, error) {
 	lanes := chunkLanes(t.examples.Cells)
-	shards := min(mostShards, ceilDiv(len(batch), lanes))
+	shards := min(mostShards, numeric.CeilDiv(len(batch), lanes))
 	if gradient != nil {
 		t.transposed.update(t.matrices, weights)
 		for len(t.gradients) < shards {

@@ -63,7 +63,7 @@ func (w *worker) score(k int, prediction, gradient []float32) {
 	weight := w.objective.Weights[k] / float64(w.batchPoints)
 	simd.Sub(gradient, prediction, w.labels.row(w.objective.Channels[k]))
 	w.loss += weight * float64(simd.Dot(gradient, gradient))
-	scale(gradient, float32(2*weight), gradient)
+	simd.Scale(gradient, float32(2*weight), gradient)
 }
 
 func (w *worker) matchRate() {
@@ -123,7 +123,7 @@ func (w *worker) matchSteps() {
 
 // backThrough takes the gradient in c·f(state) back to the weights and the state.
 func (w *worker) backThrough(p *pass, c float32, gradient []float32) (inState []float32) {
-	scale(w.back.rate.row(0), c, gradient)
+	simd.Scale(w.back.rate.row(0), c, gradient)
 	w.back.fromRate(p)
 	w.back.toWeights(p, w.gradient)
 	return w.back.toState(p)

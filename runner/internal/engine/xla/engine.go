@@ -13,6 +13,7 @@ import (
 
 	"github.com/gomlx/go-xla/pkg/pjrt"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/loss"
 	"coarsegrain/runner/internal/engine"
@@ -132,13 +133,11 @@ func (d *device) Release() {
 // Batching shares the rollouts evenly between as few batches as will hold them.
 func (d *device) Batching(cells, problems int) int {
 	problems = max(problems, 1)
-	batches := ceilDiv(problems, max(d.owner.rolloutPoints/cells, 1))
-	return ceilDiv(problems, batches)
+	batches := numeric.CeilDiv(problems, max(d.owner.rolloutPoints/cells, 1))
+	return numeric.CeilDiv(problems, batches)
 }
 
 // failure says which device an error came from.
 func (d *device) failure(err error) error {
 	return fmt.Errorf("xla device %s: %w", d.Name(), err)
 }
-
-func ceilDiv(a, b int) int { return (a + b - 1) / b }
