@@ -67,14 +67,13 @@ func lookUpFacts(d equation.Definition) *facts {
 	return f
 }
 
-// StableStep is the equation's estimate of a stable time step on the
-// configuration's grid, or +Inf if the equation is at fault.
-func (c *Config) StableStep() float64 {
+// LongestStep is the equation's on the configuration's grid, or +Inf if the equation is at fault.
+func (c *Config) LongestStep() float64 {
 	e := factsOf(c.Equation).equation
 	if e == nil {
 		return math.Inf(1)
 	}
-	return e.StableStep(e.Grid(c.Discretization, c.ResampleFactor))
+	return e.LongestStep(e.Grid(c.Discretization, c.ResampleFactor))
 }
 
 var builtinFacts = sync.OnceValue(func() map[string]*facts {

@@ -105,6 +105,11 @@ func (e *Equation) frequency(k float64) float64 {
 // StableStep estimates a time step at which explicit schemes on the grid are stable.
 func (e *Equation) StableStep(g Grid) float64 { return 1 / e.frequency(math.Pi/g.Dx) }
 
+// LongestStep estimates the step that a rollout settles on where stability limits it.
+// It is longer than StableStep, since stencils take the shortest wave for one of
+// wavenumber about 2/Δx, not π/Δx.
+func (e *Equation) LongestStep(g Grid) float64 { return 2 / e.frequency(2/g.Dx) }
+
 // LossStep is the default step of the integrated loss: one that the fine scheme can take.
 func (e *Equation) LossStep() float64 { return roundDown(e.StableStep(e.fineGrid())) }
 

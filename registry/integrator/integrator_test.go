@@ -209,6 +209,23 @@ func TestStiffButHealthyRolloutsStayWithinTheBudget(t *testing.T) {
 	}
 }
 
+func TestStiffRolloutsTakeAboutTheLongestStep(t *testing.T) {
+	for _, c := range []struct {
+		name     string
+		factor   int
+		duration float64
+	}{{"burgers", 1, 2}, {"kdv", 1, 2}, {"kdv", 2, 10}, {"ks", 1, 2}, {"ks", 2, 20}} {
+		e := builtin(c.name)
+		grid, o := e.Grid(stencil.FiniteVolume, c.factor), evaluation
+		o.StableStep = e.StableStep(grid)
+		r := solve(t, must(scheme.Polynomial(e, grid, 3)), grid, realizations(e, grid, 1), Outputs{c.duration, 2}, o)
+		taken, estimated := c.duration/(float64(r.rates)/3), min(e.LongestStep(grid), o.MaxStep)
+		if ratio := taken / estimated; !(ratio > 0.5 && ratio < 2) {
+			t.Errorf("%+v: steps of %.3g, estimated as %.3g", c, taken, estimated)
+		}
+	}
+}
+
 // A baseline that is called diverged must have blown up, and not merely be slow.
 func TestAHundredfoldBudgetSavesNoBaseline(t *testing.T) {
 	for name, factor := range map[string]int{"burgers": 16, "kdv": 4, "ks": 8} {

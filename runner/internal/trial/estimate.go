@@ -66,9 +66,8 @@ func trainingCost(c *experiments.Config, network variant.Network) float64 {
 }
 
 func rolloutCost(c *experiments.Config, v variant.Variant, network variant.Network) float64 {
-	// StableStep errs on the safe side, since no stencil resolves the shortest wave.
-	const stages, margin = 3, 4
-	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, margin*c.StableStep())
+	const stages = 3
+	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
 	switch {
 	case v.Network:
 		perRate = float64(steppingCost + formCost + network.Size())
