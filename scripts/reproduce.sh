@@ -3,6 +3,8 @@
 # and figures again. Stop it at any time: it resumes. The study `cost` measures time, so it needs an idle machine.
 #
 # usage: [RUNNER=program] [DB=file] [OUT=folder] reproduce.sh [STUDY...]
+#
+# STUDY-EQUATION, as in paper-accuracy-kdv, is one equation of a long study, with all its seeds and files of its own.
 set -euf
 
 db=${DB:-results.db}
@@ -10,9 +12,22 @@ out=${OUT:-$(dirname "$0")/../docs}
 
 runner() { command "${RUNNER:-runner}" "$@" --db "$db"; }
 
+# The arguments that select a study, or one equation of it.
+selection() {
+	case $1 in
+	*-burgers | *-kdv | *-ks) echo "${1%-*}" --set "name=$1" --set "equation=${1##*-}" ;;
+	*) echo "$1" ;;
+	esac
+}
+
 # The flags that make the published part of a study, a line for each sweep.
 sweeps() {
 	case $1 in
+	paper-accuracy-*) echo --set seeds=10 ;;
+	paper-ablation-*)
+		echo --set seeds=10 --set 'resample_factor=[4,8,16]' --set evaluation.realizations=20
+		echo --set seeds=3 --set resample_factor=2 --set evaluation.realizations=20
+		;;
 	paper-interpolation) echo --set seeds=10 ;;
 	paper-ablation) echo --set seeds=1 --set 'resample_factor=[2,4,8,16]' --set evaluation.realizations=20 ;;
 	paper-recipe) echo --set seeds=3 ;;
@@ -26,9 +41,12 @@ sweeps() {
 figures() {
 	case $1 in
 	paper-accuracy) echo mae-by-resample-factor valid-time-by-resample-factor ;;
+	paper-accuracy-burgers) echo mae-by-resample-factor ;;
+	paper-accuracy-*) echo valid-time-by-resample-factor ;;
 	paper-interpolation) echo interpolation-burgers ;;
 	paper-coefficients) echo centre-of-mass-burgers stencils-godunov-constant ;;
 	paper-ablation) echo mae-by-resample-factor ;;
+	paper-ablation-*) echo mae-by-seed valid-time-by-seed ;;
 	cost) echo error-against-cost speed-up-at-equal-error ;;
 	esac
 }
@@ -54,8 +72,8 @@ mkdir -p "$out/results" "$out/figures"
 
 for study; do
 	sweeps "$study" | while read -r flags; do
-		# shellcheck disable=SC2086 # each flag is a word
-		runner sweep "$study" $flags >/dev/null
+		# shellcheck disable=SC2046,SC2086 # each argument is a word
+		runner sweep $(selection "$study") $flags >/dev/null
 	done
 	table "$study" best "$best"
 	table "$study" spread "$spread"
