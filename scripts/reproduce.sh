@@ -67,8 +67,8 @@ trap 'rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 mkdir -p "$out/results" "$out/figures"
 
-[ $# -gt 0 ] || set -- paper-accuracy paper-accuracy-burgers paper-accuracy-kdv paper-interpolation paper-coefficients paper-ablation paper-recipe \
-	finite-differences stencils losses beyond-paper stability cost
+[ $# -gt 0 ] || set -- paper-accuracy paper-accuracy-burgers paper-accuracy-kdv paper-interpolation paper-coefficients paper-ablation \
+	paper-ablation-kdv paper-recipe finite-differences stencils losses beyond-paper stability cost
 
 for study; do
 	sweeps "$study" | while read -r flags; do
