@@ -23,12 +23,11 @@ selection() {
 # The flags that make the published part of a study, a line for each sweep.
 sweeps() {
 	case $1 in
-	paper-accuracy-*) echo --set seeds=10 ;;
+	paper-accuracy* | paper-interpolation) echo --set seeds=10 ;;
 	paper-ablation-*)
 		echo --set seeds=10 --set 'resample_factor=[4,8,16]' --set evaluation.realizations=20
 		echo --set seeds=3 --set resample_factor=2 --set evaluation.realizations=20
 		;;
-	paper-interpolation) echo --set seeds=10 ;;
 	paper-ablation) echo --set seeds=1 --set 'resample_factor=[2,4,8,16]' --set evaluation.realizations=20 ;;
 	paper-recipe) echo --set seeds=3 ;;
 	stability) echo --set seeds=1 && echo --set equation=burgers --set evaluation.flux_correction=true ;;
@@ -40,9 +39,8 @@ sweeps() {
 # Those of a study's figures that the pages show.
 figures() {
 	case $1 in
-	paper-accuracy) echo mae-by-resample-factor valid-time-by-resample-factor ;;
 	paper-accuracy-burgers) echo mae-by-resample-factor ;;
-	paper-accuracy-*) echo valid-time-by-resample-factor ;;
+	paper-accuracy*) echo mae-by-resample-factor valid-time-by-resample-factor ;;
 	paper-interpolation) echo interpolation-burgers ;;
 	paper-coefficients) echo centre-of-mass-burgers stencils-godunov-constant ;;
 	paper-ablation) echo mae-by-resample-factor ;;
@@ -67,7 +65,7 @@ trap 'rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 mkdir -p "$out/results" "$out/figures"
 
-[ $# -gt 0 ] || set -- paper-accuracy paper-accuracy-burgers paper-accuracy-kdv paper-interpolation paper-coefficients paper-ablation \
+[ $# -gt 0 ] || set -- paper-accuracy-burgers paper-accuracy-kdv paper-accuracy-ks paper-interpolation paper-coefficients paper-ablation \
 	paper-ablation-kdv paper-recipe finite-differences stencils losses beyond-paper stability cost
 
 for study; do
