@@ -23,7 +23,7 @@ selection() {
 # The flags that make the published part of a study, a line for each sweep.
 sweeps() {
 	case $1 in
-	paper-accuracy* | paper-interpolation) echo --set seeds=10 ;;
+	paper-accuracy* | paper-coefficients | paper-interpolation) echo --set seeds=10 ;;
 	paper-ablation-*)
 		echo --set seeds=10 --set 'resample_factor=[4,8,16]' --set evaluation.realizations=20
 		echo --set seeds=3 --set resample_factor=2 --set evaluation.realizations=20
