@@ -24,11 +24,10 @@ selection() {
 sweeps() {
 	case $1 in
 	paper-accuracy* | paper-coefficients | paper-interpolation) echo --set seeds=10 ;;
-	paper-ablation-*)
+	paper-ablation*)
 		echo --set seeds=10 --set 'resample_factor=[4,8,16]' --set evaluation.realizations=20
 		echo --set seeds=3 --set resample_factor=2 --set evaluation.realizations=20
 		;;
-	paper-ablation) echo --set seeds=1 --set 'resample_factor=[2,4,8,16]' --set evaluation.realizations=20 ;;
 	paper-recipe) echo --set seeds=3 ;;
 	stability) echo --set seeds=1 && echo --set equation=burgers --set evaluation.flux_correction=true ;;
 	cost) echo --jobs 1 ;;
@@ -43,8 +42,8 @@ figures() {
 	paper-accuracy*) echo mae-by-resample-factor valid-time-by-resample-factor ;;
 	paper-interpolation) echo interpolation-burgers ;;
 	paper-coefficients) echo centre-of-mass-burgers stencils-godunov-constant ;;
-	paper-ablation) echo mae-by-resample-factor ;;
-	paper-ablation-*) echo mae-by-seed valid-time-by-seed ;;
+	paper-ablation-burgers) echo mae-by-seed ;;
+	paper-ablation*) echo mae-by-seed valid-time-by-seed ;;
 	cost) echo error-against-cost speed-up-at-equal-error ;;
 	esac
 }
@@ -65,8 +64,8 @@ trap 'rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 mkdir -p "$out/results" "$out/figures"
 
-[ $# -gt 0 ] || set -- paper-accuracy-burgers paper-accuracy-kdv paper-accuracy-ks paper-interpolation paper-coefficients paper-ablation \
-	paper-ablation-kdv paper-recipe finite-differences stencils losses beyond-paper stability cost
+[ $# -gt 0 ] || set -- paper-accuracy-burgers paper-accuracy-kdv paper-accuracy-ks paper-interpolation paper-coefficients \
+	paper-ablation-burgers paper-ablation-kdv paper-ablation-ks paper-recipe finite-differences stencils losses beyond-paper stability cost
 
 for study; do
 	sweeps "$study" | while read -r flags; do
