@@ -11,6 +11,10 @@ import (
 // give other results, so that no stored result is taken for a new one.
 const numericsVersion = 1
 
+// correctionVersion does the same for rollouts under the flux correction alone,
+// whose models and whose neighbours in a study then keep their ids.
+const correctionVersion = 2
+
 // ID is a hash of what the configuration means. Spelling, the equation's name,
 // the recipe's name and a data file's path are not in it.
 func (c *Config) ID() string { return digest("config", c.meaning(true)) }
@@ -37,6 +41,9 @@ func (c *Config) meaning(withEvaluation bool) []byte {
 	text := appendSetting(make([]byte, 0, 1024), "equation", c.EquationID())
 	if c.Data.FileHash != "" {
 		text = appendSetting(text, "data.file", c.Data.FileHash)
+	}
+	if withEvaluation && c.Evaluation.FluxCorrection {
+		text = appendSetting(text, "correction", correctionVersion)
 	}
 	return appendSettings(text, c, func(k *key) bool {
 		return !k.inEquation() && (withEvaluation || !strings.HasPrefix(k.path, "evaluation."))

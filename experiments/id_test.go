@@ -11,13 +11,14 @@ import (
 )
 
 // Ids are stored in users' databases. If one of these changes, their results are
-// computed again: that is right only where numericsVersion was raised.
+// computed again: that is right only where a version in id.go was raised.
 func TestIDsArePinned(t *testing.T) {
 	const paper = "training.recipe: paper\n"
 	for _, c := range []struct{ spec, trial, model string }{
 		{"equation: burgers\nvariant: weno", "370daf0c6828173a", ""},
 		{"equation: burgers\nvariant: cubic", "aa809e31f63a0b74", ""},
 		{paper + "equation: burgers\nresample_factor: 16", "f55b0d228b999bb6", "45f4166b7bbaea5e"},
+		{paper + "equation: burgers\nresample_factor: 16\nevaluation.flux_correction: true", "5ec6b3b8463b966f", "45f4166b7bbaea5e"},
 		{paper + "equation: kdv\nvariant: godunov-constant\nloss: integrated\nseeds: [7]", "e072c713d581ada9", "f44097cb31851863"},
 		{paper + "equation: ks\ndiscretization: finite-difference\nevaluation.domain_scale: 10", "d36a5fade1b8e908", "1694495b4102ce02"},
 		{paper + "equation: {flux: a*v^2/2 + v^3/3 + v_xx, parameters: {a: 2}, length: 32*pi, points: 256, forcing: sin(x/16 - t)}", "87b95affc40dc73e", "af5e1cfcb4e7fcb0"},

@@ -42,7 +42,8 @@ type Options struct {
 	// StableStep is the equation's StableStep on the grid. It widens the budget of
 	// steps for a stiff problem, and does nothing else.
 	StableStep float64
-	// Bounded says that the rate cannot raise the norm. It too widens the budget.
+	// Bounded says that the rate cannot raise the norm. The steps are then kept from
+	// raising it either, and the budget is wider.
 	Bounded bool
 	// Lanes is the most problems in a batch; 0 is scheme.Lanes.
 	Lanes int

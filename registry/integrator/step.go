@@ -70,6 +70,9 @@ func sumOverCells(row []float64, cells, lanes int) []float64 {
 func (b *batch) settle(i int, squaredError float64) {
 	l, lanes := &b.lanes[i], len(b.lanes)
 	if accepts(squaredError) {
+		if b.options.Bounded {
+			b.holdNorm(i)
+		}
 		for ; l.output < b.out.Count && b.out.time(l.output) <= l.next; l.output++ {
 			b.interpolate(i, (b.out.time(l.output)-l.now)/l.step)
 			b.observe(l.problem, l.output, b.state)
