@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 	"os"
-	"path/filepath"
 	"reflect"
 	"slices"
 	"testing"
@@ -43,15 +42,7 @@ func TestMain(m *testing.M) {
 
 func smallTrial(t *testing.T, sets ...string) experiments.Trial {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "small.yaml")
-	if err := os.WriteFile(path, []byte(smallStudy), 0o644); err != nil {
-		t.Fatal(err)
-	}
-	study, err := experiments.Load(path, sets)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return study.Trials[0]
+	return loadTrial(t, smallStudy, sets...)
 }
 
 func train(t *testing.T, trial experiments.Trial, checkpoints Checkpoints) *record.Model {
