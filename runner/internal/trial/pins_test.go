@@ -143,7 +143,7 @@ func TestPinnedResults(t *testing.T) {
 			case !ok && *addPins:
 				want.Figures[level] = figures
 			case !ok:
-				testenv.Missing(t, "no figures are pinned for "+level)
+				testenv.Missing(t, "no figures are pinned for %s", level)
 			case figures != pinned:
 				t.Errorf("under the same id, the figures are\n%s\nand were pinned as\n%s", figures, pinned)
 			}
