@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/results/report"
-	"coarsegrain/runner/internal/arrayfile"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/engine"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
-	"coarsegrain/runner/internal/arrayfile"
 )
 
 // initialFlags name a file, and the state in it that a solution starts from.

@@ -7,8 +7,8 @@ import (
 	"io"
 	"os"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
-	"coarsegrain/runner/internal/arrayfile"
 )
 
 // readFile reads a user's file, and refuses it unless it is the one that the

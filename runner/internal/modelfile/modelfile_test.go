@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
-	"coarsegrain/runner/internal/arrayfile"
 )
 
 // untrained returns nil for a combination that has no meaning.

@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/variant"
-	"coarsegrain/runner/internal/arrayfile"
 )
 
 // Parse reads a file of this or an earlier format, and checks that its parts fit

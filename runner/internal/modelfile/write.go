@@ -5,8 +5,8 @@ import (
 	"io"
 	"slices"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/variant"
-	"coarsegrain/runner/internal/arrayfile"
 )
 
 // about tells the format to whoever has the file and nothing else.
