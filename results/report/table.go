@@ -148,7 +148,7 @@ func rounded(x float64) string {
 func (t table) csv() []byte {
 	records := make([][]string, len(t.Rows)+1)
 	for _, col := range t.Columns {
-		records[0] = append(records[0], col.Name)
+		records[0] = append(records[0], textfile.Cell(col.Name))
 	}
 	for i, row := range t.Rows {
 		for _, c := range row {

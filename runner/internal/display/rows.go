@@ -26,16 +26,11 @@ type Rows interface {
 
 // NewRows prints in one of Formats. Only a table holds its rows in memory.
 func NewRows(w io.Writer, format string) Rows {
-	// A file gets text as it is, a terminal nothing that it would obey.
-	safe := func(s string) string { return s }
-	if IsTerminal(w) {
-		safe = Line
-	}
 	switch format {
 	case "csv":
-		return &csvRows{out: csv.NewWriter(w), safe: safe}
+		return &csvRows{out: csv.NewWriter(w)}
 	case "json":
-		return &jsonRows{out: bufio.NewWriter(w), safe: safe}
+		return &jsonRows{out: bufio.NewWriter(w)}
 	}
 	return &tableRows{out: w}
 }
@@ -89,8 +84,7 @@ func (t *tableRows) Close() error {
 }
 
 type csvRows struct {
-	out  *csv.Writer
-	safe func(string) string
+	out *csv.Writer
 }
 
 func (c *csvRows) Header(names []string) error {
@@ -106,7 +100,7 @@ func (c *csvRows) Row(values []any) error {
 	for i, value := range values {
 		cells[i] = plain(value, -1)
 		if text, ok := value.(string); ok {
-			cells[i] = c.safe(textfile.Cell(text))
+			cells[i] = textfile.Cell(text)
 		}
 	}
 	return c.out.Write(cells)
@@ -119,7 +113,6 @@ func (c *csvRows) Close() error {
 
 type jsonRows struct {
 	out  *bufio.Writer
-	safe func(string) string
 	keys []string
 	rows int
 }
@@ -150,8 +143,16 @@ func (j *jsonRows) encode(value any) string {
 		}
 		return plain(v, -1)
 	}
-	quoted, _ := json.Marshal(j.safe(plain(value, -1))) // a string always encodes
-	return string(quoted)
+	quoted, _ := json.Marshal(plain(value, -1)) // a string always encodes
+	var text strings.Builder
+	for _, r := range string(quoted) {
+		if textfile.IsControl(r) { // JSON lets some of them stand
+			fmt.Fprintf(&text, `\u%04x`, r)
+		} else {
+			text.WriteRune(r)
+		}
+	}
+	return text.String()
 }
 
 func (j *jsonRows) Row(values []any) error {

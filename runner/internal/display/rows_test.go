@@ -13,7 +13,7 @@ func TestRowsKeepTextAsText(t *testing.T) {
   -1  0.333333  =1+1
 NULL      +Inf  a\x1b[2J,"b"\n
 `,
-		"csv": "n,n,'=t\n-1,0.3333333333333333,'=1+1\n,+Inf,\"a\x1b[2J,\"\"b\"\"\n\"\n",
+		"csv": "n,n,'=t\n-1,0.3333333333333333,'=1+1\n,+Inf,\"a\\x1b[2J,\"\"b\"\"\n\"\n",
 		"json": `[
   {"n": -1, "n_2": 0.3333333333333333, "=t": "=1+1"},
   {"n": null, "n_2": null, "=t": "a\u001b[2J,\"b\"\n"}

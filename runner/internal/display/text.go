@@ -6,39 +6,18 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/mattn/go-runewidth"
+
+	"coarsegrain/internal/textfile"
 )
 
 // Line makes users' text safe to print on one line: whatever a terminal would
 // obey is spelled out, as in `\x1b`.
-func Line(s string) string { return escape(s, "") }
+func Line(s string) string { return textfile.Escape(s, "") }
 
 // Text is Line for text that keeps its line breaks and tabs.
-func Text(s string) string { return escape(s, "\n\t") }
-
-func escape(s, keep string) string {
-	unsafe := func(r rune) bool {
-		obeyed := unicode.IsControl(r) || r >= utf8.RuneSelf && unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
-		return obeyed && !strings.ContainsRune(keep, r)
-	}
-	s = strings.ToValidUTF8(s, string(utf8.RuneError))
-	if !strings.ContainsFunc(s, unsafe) {
-		return s
-	}
-	var b strings.Builder
-	for _, r := range s {
-		if unsafe(r) {
-			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
-		} else {
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
-}
+func Text(s string) string { return textfile.Escape(s, "\n\t") }
 
 // Shorten cuts the middle out of a line that is wider than width columns.
 func Shorten(line string, width int) string {
