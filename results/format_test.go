@@ -18,7 +18,7 @@ func TestEveryFormatStillReads(t *testing.T) {
 	for format := 1; format <= Format(); format++ {
 		path := filepath.Join(t.TempDir(), "results.db")
 		check(t, os.WriteFile(path, must(os.ReadFile(fmt.Sprintf("testdata/format-%d.db", format))), 0o666))
-		reader, merged := must(Read(path)), newStore(t)
+		reader, merged := must(Read(path, Options{})), newStore(t)
 		must(merged.Merge(reader))
 		checkContent(t, reader)
 		checkContent(t, merged)

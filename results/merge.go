@@ -1,6 +1,7 @@
 package results
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 )
@@ -19,13 +20,20 @@ type Gain struct{ Trials, Models, Results, Failures int }
 // Merge takes in, all or nothing, what another database has and this one lacks.
 // Where both have a result for a trial, this one's stays.
 func (s *Store) Merge(other *Store) (Gain, error) {
+	if other.path == s.path { // reading it would keep our own write out
+		return Gain{}, nil
+	}
 	// The other may be in the middle of a sweep: read one moment of it.
 	source, err := other.db.BeginTx(context.Background(), nil)
 	if err != nil {
 		return Gain{}, other.explain(err)
 	}
 	defer source.Rollback() //nolint:errcheck // it only reads
-	studies, err := stringSet(source, `SELECT name FROM study_names`)
+	var studies map[string]bool
+	err = other.whileBusy(func() (err error) {
+		studies, err = stringSet(source, `SELECT name FROM study_names`)
+		return err
+	})
 	if err != nil {
 		return Gain{}, other.explain(err)
 	}
@@ -37,7 +45,7 @@ func (s *Store) Merge(other *Store) (Gain, error) {
 			if added[table], err = copyRows(b, source, table); b.err != nil {
 				return b.err
 			} else if err != nil {
-				return other.explain(err)
+				return cmp.Or(other.unchanged(), other.explain(err))
 			}
 		}
 		b.exec(`DELETE FROM failures WHERE trial_id IN (SELECT trial_id FROM evaluations)`)
@@ -47,7 +55,7 @@ func (s *Store) Merge(other *Store) (Gain, error) {
 				b.err = describe(b, study, nil)
 			}
 		}
-		return b.err
+		return cmp.Or(other.unchanged(), b.err)
 	})
 	return Gain{added["study_trials"], added["trainings"], added["evaluations"], added["failures"]}, err
 }

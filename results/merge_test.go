@@ -20,7 +20,7 @@ func TestMergeTakesInWhatIsMissingOnce(t *testing.T) {
 		"resample_factor=8 done NULL 0.125; resample_factor=8 done NULL 0.125; resample_factor=8 done NULL 0.125; "+
 			"resample_factor=16 done NULL 0.125; resample_factor=16 failed theirs NULL; resample_factor=16 pending NULL NULL")
 	once := dump(t, ours)
-	for _, again := range []*Store{theirs, must(Read(ours.path))} {
+	for _, again := range []*Store{theirs, must(Read(ours.path, Options{}))} {
 		if gain := must(ours.Merge(again)); gain != (Gain{}) || dump(t, ours) != once {
 			t.Errorf("merging %s again gained %+v", again.name, gain)
 		}

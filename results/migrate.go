@@ -44,8 +44,8 @@ func viewDefinition(name string) string {
 // format is 0 for an empty file, and an error for one that we must not touch.
 func (s *Store) format(q querier, migrations []string) (int, error) {
 	var application, format, objects int
-	err := q.QueryRow(`SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)
-		FROM pragma_application_id, pragma_user_version`).Scan(&application, &format, &objects)
+	err := scanRow(q, `SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)
+		FROM pragma_application_id, pragma_user_version`, nil, &application, &format, &objects)
 	switch {
 	case err != nil:
 		return 0, err
@@ -83,29 +83,28 @@ func (s *Store) migrate(migrations []string) error {
 
 // upgradedCopy lets a reader see an empty or older database in today's format.
 func (s *Store) upgradedCopy(migrations []string) (*Store, error) {
-	db, err := sql.Open("sqlite3", "") // SQLite's name for a private, temporary file
-	if err != nil {
-		return nil, err
-	}
-	db.SetMaxOpenConns(1)
-	upgraded := &Store{db: db, name: s.name, path: s.path}
-	err = s.raw(func(from *sqlite3.SQLiteConn) error {
-		return upgraded.raw(func(to *sqlite3.SQLiteConn) error {
-			backup, err := to.Backup("main", from, "main")
-			if err != nil {
-				return err
-			}
-			for done := false; !done && err == nil; {
-				done, err = backup.Step(-1)
-			}
-			return errors.Join(err, backup.Finish())
+	upgraded := newStoreAt(s.name, s.Options)
+	upgraded.connect("", "")
+	err := s.whileBusy(func() error {
+		return s.raw(func(from *sqlite3.SQLiteConn) error {
+			return upgraded.raw(func(to *sqlite3.SQLiteConn) error {
+				backup, err := to.Backup("main", from, "main")
+				if err != nil {
+					return err
+				}
+				done, err := backup.Step(-1)
+				if !done && err == nil {
+					err = sqlite3.Error{Code: sqlite3.ErrBusy}
+				}
+				return errors.Join(err, backup.Finish())
+			})
 		})
 	})
 	if err == nil {
 		err = upgraded.migrate(migrations)
 	}
 	if err != nil {
-		db.Close()
+		upgraded.Close()
 		return nil, s.explain(err)
 	}
 	return upgraded, nil

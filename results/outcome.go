@@ -40,7 +40,7 @@ func (s *Store) saveAll(tx *sql.Tx, outcomes []Outcome) error {
 
 func save(b *batch, o Outcome) error {
 	var modelID string
-	err := b.tx.QueryRow(`SELECT coalesce(model_id, '') FROM trial_keys WHERE id = ?`, o.TrialID).Scan(&modelID)
+	err := scanRow(b.tx, `SELECT coalesce(model_id, '') FROM trial_keys WHERE id = ?`, []any{o.TrialID}, &modelID)
 	switch {
 	case errors.Is(err, sql.ErrNoRows):
 		return inputErrorf("trial %s is in no study of this database", o.TrialID)
@@ -104,9 +104,9 @@ func saveScores(b *batch, trialID, split string, s *record.Scores) {
 func (s *Store) Model(trialID string) (*record.Model, error) {
 	var m record.Model
 	var digest string
-	err := s.db.QueryRow(`SELECT digest, weights, input_scale, train_loss, validation_loss, seconds, engine, device
+	err := scanRow(s.db, `SELECT digest, weights, input_scale, train_loss, validation_loss, seconds, engine, device
 		FROM private_trial_trainings t JOIN trainings ON digest = t.training JOIN training_weights w ON digest = w.training
-		WHERE trial_id = ?`, trialID).Scan(&digest, packed[float32]{&m.Weights}, figure{&m.InputScale},
+		WHERE trial_id = ?`, []any{trialID}, &digest, packed[float32]{&m.Weights}, figure{&m.InputScale},
 		figure{&m.TrainLoss}, figure{&m.ValidationLoss}, figure{&m.Seconds}, &m.Engine, &m.Device)
 	if err != nil {
 		return nil, s.unlessAbsent(err)
@@ -120,8 +120,8 @@ func (s *Store) Model(trialID string) (*record.Model, error) {
 // Evaluation gives a trial's figures, or nil if it is not done.
 func (s *Store) Evaluation(trialID string) (*record.Evaluation, error) {
 	var e record.Evaluation
-	err := s.db.QueryRow(`SELECT validation_loss, rollout_seconds, engine, device FROM evaluations WHERE trial_id = ?`, trialID).
-		Scan(figure{&e.ValidationLoss}, figure{&e.RolloutSeconds}, &e.Engine, &e.Device)
+	err := scanRow(s.db, `SELECT validation_loss, rollout_seconds, engine, device FROM evaluations WHERE trial_id = ?`, []any{trialID},
+		figure{&e.ValidationLoss}, figure{&e.RolloutSeconds}, &e.Engine, &e.Device)
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}
@@ -134,10 +134,10 @@ func (s *Store) Evaluation(trialID string) (*record.Evaluation, error) {
 
 func (s *Store) scores(trialID, split string) (*record.Scores, error) {
 	var x record.Scores
-	err := s.db.QueryRow(`SELECT mae, mae_of_zero, valid_time, valid_time_low, valid_time_high, diverged, interval, errors
-		FROM split_scores JOIN split_curves USING (trial_id, split) WHERE trial_id = ? AND split = ?`, trialID, split).
-		Scan(figure{&x.MAE}, figure{&x.MAEOfZero}, figure{&x.ValidTime}, figure{&x.ValidTimeLow}, figure{&x.ValidTimeHigh},
-			&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime})
+	err := scanRow(s.db, `SELECT mae, mae_of_zero, valid_time, valid_time_low, valid_time_high, diverged, interval, errors
+		FROM split_scores JOIN split_curves USING (trial_id, split) WHERE trial_id = ? AND split = ?`, []any{trialID, split},
+		figure{&x.MAE}, figure{&x.MAEOfZero}, figure{&x.ValidTime}, figure{&x.ValidTimeLow}, figure{&x.ValidTimeHigh},
+		&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime})
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}
@@ -157,7 +157,7 @@ func (s *Store) SaveCheckpoint(modelID string, state []byte) error {
 
 // Checkpoint gives the last state of a training, or nil.
 func (s *Store) Checkpoint(modelID string) (state []byte, err error) {
-	err = s.db.QueryRow(`SELECT state FROM checkpoints WHERE model_id = ?`, modelID).Scan(&state)
+	err = scanRow(s.db, `SELECT state FROM checkpoints WHERE model_id = ?`, []any{modelID}, &state)
 	return state, s.unlessAbsent(err)
 }
 

@@ -28,7 +28,7 @@ func (s *Store) Query(ctx context.Context, text string, header func([]string) er
 	if err := cmp.Or(s.raw(addMathFunctions), s.authorize(readsOnly)); err != nil {
 		return err
 	}
-	err = s.query(ctx, statement, header, row)
+	err = s.whileBusy(func() error { return s.query(ctx, statement, header, row) })
 	if err := s.authorize(nil); err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ func TestAQueryCanOnlyRead(t *testing.T) {
 	check(t, writer.Close())
 	before := files(t, dir)
 
-	s := must(Read(filepath.Join(dir, "results.db")))
+	s := must(Read(filepath.Join(dir, "results.db"), Options{}))
 	const refused = "can only read"
 	for query, want := range map[string]string{
 		"DELETE FROM study_trials":                      refused,

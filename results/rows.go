@@ -1,6 +1,7 @@
 package results
 
 import (
+	"cmp"
 	"database/sql"
 	"encoding/binary"
 	"fmt"
@@ -14,11 +15,29 @@ import (
 // querier is a database or a transaction.
 type querier interface {
 	Query(query string, args ...any) (*sql.Rows, error)
-	QueryRow(query string, args ...any) *sql.Row
+}
+
+// A connection is a database whose reads wait for a writer, as they must outside WAL mode.
+type connection struct {
+	*sql.DB
+	store *Store
+}
+
+// scanRow reads the one row of a query, or gives sql.ErrNoRows.
+func scanRow(q querier, query string, args []any, into ...any) error {
+	found := sql.ErrNoRows
+	err := eachRow(q, query, args, func(rows *sql.Rows) error {
+		found = nil
+		return rows.Scan(into...)
+	})
+	return cmp.Or(err, found)
 }
 
 // eachRow calls scan for every row of a query.
 func eachRow(q querier, query string, args []any, scan func(*sql.Rows) error) error {
+	if c, ok := q.(connection); ok { // SQLite is busy before the first row, or not at all
+		return c.store.whileBusy(func() error { return eachRow(c.DB, query, args, scan) })
+	}
 	rows, err := q.Query(query, args...)
 	if err != nil {
 		return err

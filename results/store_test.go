@@ -42,7 +42,7 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 		path := filepath.Join(dir, "results.db")
 		create(path)
 		before := files(t, dir)
-		_, readErr := Read(path)
+		_, readErr := Read(path, Options{})
 		_, openErr := Open(path, Options{})
 		for _, err := range []error{readErr, openErr} {
 			if wantError(t, err, want); !errors.As(err, new(InputError)) {
@@ -58,12 +58,12 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 func TestReadCreatesNothing(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, "results.db")
-	if _, err := Read(path); !errors.Is(err, ErrMissing) || len(files(t, dir)) > 0 {
+	if _, err := Read(path, Options{}); !errors.Is(err, ErrMissing) || len(files(t, dir)) > 0 {
 		t.Errorf("got %v, and the files %v", err, files(t, dir))
 	}
 	// This is what a reader finds while a sweep is creating the file.
 	check(t, os.WriteFile(path, nil, 0o666))
-	s := must(Read(path))
+	s := must(Read(path, Options{}))
 	expect(t, s, "SELECT count(*) FROM trials", "0")
 	check(t, s.Close())
 	if got := files(t, dir); !maps.Equal(got, map[string]string{"results.db": ""}) {
@@ -108,7 +108,7 @@ func TestMigrations(t *testing.T) {
 
 	_, err := open(path, Options{}, append(slices.Clone(next), "DELETE FROM study_trials; SELECT * FROM nowhere"))
 	wantError(t, err, "left as it was: no such table: nowhere")
-	s = must(read(path, next))
+	s = must(read(path, Options{}, next))
 	expect(t, s, "SELECT * FROM later", "s")
 	check(t, s.Close())
 	if !maps.Equal(files(t, dir), before) {

@@ -128,7 +128,7 @@ func decodeConfig(id string, text []byte) (*experiments.Config, error) {
 
 // Size counts a study's trials.
 func (s *Store) Size(study string) (trials int, err error) {
-	err = s.db.QueryRow(`SELECT count(*) FROM study_trials WHERE study = ?`, study).Scan(&trials)
+	err = scanRow(s.db, `SELECT count(*) FROM study_trials WHERE study = ?`, []any{study}, &trials)
 	return trials, s.explain(err)
 }
 

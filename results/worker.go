@@ -1,18 +1,17 @@
 package results
 
 import (
+	"context"
 	"crypto/rand"
 	"database/sql"
-	"errors"
 	"fmt"
-	"io/fs"
 	"iter"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
-	"github.com/gofrs/flock"
+	"coarsegrain/internal/lock"
 )
 
 // Heartbeat is how often a worker should call Beat. Other SQLite clients take
@@ -34,26 +33,28 @@ func isToken(s string) bool {
 type Worker struct {
 	store *Store
 	token string
-	lock  *flock.Flock
+	lock  *lock.File
 }
 
 // Join registers this process, and clears away those that have died.
 func (s *Store) Join() (*Worker, error) {
 	w := &Worker{store: s, token: rand.Text()[:tokenLength]}
-	w.lock = flock.New(s.lockPrefix()+w.token, flock.SetPermissions(0o644))
 	// Inside the transaction nobody else can find the file made but not yet locked.
-	err := s.write(func(tx *sql.Tx) error {
+	err := s.write(func(tx *sql.Tx) (err error) {
 		if err := s.buryDead(tx); err != nil {
 			return err
 		}
-		if err := w.lock.Lock(); err != nil {
-			return fmt.Errorf("cannot lock a file beside %s: %w", s.name, err)
+		if w.lock, err = lock.Take(context.Background(), s.lockPrefix()+w.token, lock.Wait{For: "a lock beside " + s.name, Warn: s.Warn}); err != nil {
+			os.Remove(s.lockPrefix() + w.token)
+			return fmt.Errorf("cannot lock a file beside %s (--db names another place): %w", s.name, err)
 		}
-		_, err := tx.Exec(`INSERT INTO workers VALUES (?, `+expiry+`, 0)`, w.token)
+		_, err = tx.Exec(`INSERT INTO workers VALUES (?, `+expiry+`, 0)`, w.token)
 		return err
 	})
 	if err != nil {
-		w.unlock()
+		if w.lock != nil {
+			w.lock.Remove()
+		}
 		return nil, err
 	}
 	return w, nil
@@ -61,13 +62,15 @@ func (s *Store) Join() (*Worker, error) {
 
 // Leave gives up the worker's claims.
 func (w *Worker) Leave() error {
-	w.unlock()
+	w.lock.Remove()
 	return w.store.write(w.store.buryDead)
 }
 
-func (w *Worker) unlock() {
-	os.Remove(w.lock.Path())
-	w.lock.Close()
+// OthersBeats changes for as long as another worker calls Beat.
+func (w *Worker) OthersBeats() (beats string, err error) {
+	err = scanRow(w.store.db, `SELECT coalesce(max(expires), '') FROM workers WHERE token != ?1 AND token IN (SELECT worker FROM claims)`,
+		[]any{w.token}, &beats)
+	return beats, w.store.explain(err)
 }
 
 // Claim is the answer to a worker that asks for a job.
@@ -102,14 +105,14 @@ func (w *Worker) Claim(job string, waiting iter.Seq[string]) (Claim, error) {
 func (s *Store) availability(q querier, job string, waiting iter.Seq[string]) (Claim, error) {
 	var trained bool
 	var holder string
-	err := q.QueryRow(`SELECT ?1 IN (SELECT model_id FROM trainings), coalesce((SELECT worker FROM claims WHERE job = ?1), '')`,
-		job).Scan(&trained, &holder)
+	err := scanRow(q, `SELECT ?1 IN (SELECT model_id FROM trainings), coalesce((SELECT worker FROM claims WHERE job = ?1), '')`, []any{job},
+		&trained, &holder)
 	if err != nil || trained {
 		return Settled, err
 	}
 	for id := range waiting {
 		var settled bool
-		err := q.QueryRow(`SELECT ?1 IN (SELECT trial_id FROM evaluations) OR ?1 IN (SELECT trial_id FROM failures)`, id).Scan(&settled)
+		err := scanRow(q, `SELECT ?1 IN (SELECT trial_id FROM evaluations) OR ?1 IN (SELECT trial_id FROM failures)`, []any{id}, &settled)
 		switch {
 		case err != nil:
 			return Settled, err
@@ -149,16 +152,7 @@ func (w *Worker) Beat(pace float64, progress map[string]float64) error {
 
 func (s *Store) lockPrefix() string { return s.path + "-sweep-" }
 
-// alive takes a lock that it cannot examine for held.
-func (s *Store) alive(token string) bool {
-	if !isToken(token) {
-		return false
-	}
-	probe := flock.New(s.lockPrefix()+token, flock.SetFlag(os.O_RDONLY))
-	defer probe.Close()
-	free, err := probe.TryRLock()
-	return !free && !errors.Is(err, fs.ErrNotExist)
-}
+func (s *Store) alive(token string) bool { return isToken(token) && lock.Held(s.lockPrefix()+token) }
 
 // buryDead removes the rows and lock files that killed processes left.
 func (s *Store) buryDead(tx *sql.Tx) error {
@@ -216,9 +210,11 @@ func (s *Store) hideDead() error {
 			dead = append(dead, "'"+token+"'")
 		}
 	}
-	_, err = s.db.Exec(`PRAGMA query_only = 0;
-		CREATE TEMP VIEW private_running AS SELECT job, progress FROM claims WHERE worker NOT IN (` + strings.Join(dead, ",") + `);
-		CREATE TEMP VIEW ` + viewDefinition("trials") + `;
+	return s.explain(s.whileBusy(func() error {
+		_, err := s.db.Exec(`PRAGMA query_only = 0;
+		CREATE TEMP VIEW IF NOT EXISTS private_running AS SELECT job, progress FROM claims WHERE worker NOT IN (` + strings.Join(dead, ",") + `);
+		CREATE TEMP VIEW IF NOT EXISTS ` + viewDefinition("trials") + `;
 		PRAGMA query_only = 1`)
-	return s.explain(err)
+		return err
+	}))
 }

@@ -50,7 +50,7 @@ func TestClaimsFollowTheLockAndNotTheClock(t *testing.T) {
 	wantClaim(t, a, id, id, Granted)
 	statusForOurReaders := func(want string) {
 		t.Helper()
-		reader := must(Read(s.path))
+		reader := must(Read(s.path, Options{}))
 		defer reader.Close()
 		expect(t, reader, "SELECT status FROM trials", want)
 	}

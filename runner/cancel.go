@@ -29,14 +29,14 @@ other trials fail, and 'runner sweep --retry-failed' takes them up again.`,
 			return err
 		}
 		store.Close()
-		if store, err = writeDatabase(*db, sweep.NewConsole(cmd.ErrOrStderr()).Warn); err != nil {
+		if store, err = writeDatabase(cmd.Context(), *db, sweep.NewConsole(cmd.ErrOrStderr()).Warn); err != nil {
 			return err
 		}
 		defer store.Close()
 		if names, err = studyNames(store, names); err != nil {
 			return err
 		}
-		folder, err := slurm.Beside(*db)
+		folder, err := slurm.Beside(*db, store.Warn)
 		if err != nil {
 			return err
 		}

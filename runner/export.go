@@ -112,7 +112,7 @@ func readTrial(db, id string) (results.Trial, *modelfile.File, error) {
 // bestModelIDs offers the shell the selected trial of each learned configuration.
 // A database that cannot be read offers none.
 func bestModelIDs(db, start string) (completions []string) {
-	store, err := results.Read(db)
+	store, err := results.Read(db, results.Options{})
 	if err != nil {
 		return nil
 	}

@@ -16,8 +16,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coarsegrain/internal/atomicfile"
+	"coarsegrain/internal/lock"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/sweep"
 )
 
 // Exit statuses.
@@ -27,12 +30,12 @@ const (
 	exitInterrupted = 130
 )
 
-// stopGrace is how long a command may tidy up after a signal. Whatever it writes
-// is written atomically, so leaving sooner loses only recent progress.
-var stopGrace = map[os.Signal]time.Duration{
-	os.Interrupt:    1500 * time.Millisecond,
-	syscall.SIGTERM: 25 * time.Second, // batch systems allow 30
-}
+// After a signal a command has stopGrace to tidy up, whatever it is doing. All that
+// it writes is written atomically, so leaving then loses only recent progress.
+const (
+	stopGrace       = 1500 * time.Millisecond
+	checkpointGrace = 25 * time.Second // for trainings after SIGTERM; batch systems allow 30
+)
 
 var commands []func() *cobra.Command
 
@@ -53,19 +56,26 @@ func usageError(err error) error {
 
 func main() {
 	ctx, cancel := context.WithCancel(context.Background())
-	go stopOnSignal(cancel)
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go stopOnSignal(signals, cancel)
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
-func stopOnSignal(cancel func()) {
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	deadline := time.After(stopGrace[<-signals])
+func stopOnSignal(signals <-chan os.Signal, cancel func()) {
+	patient := <-signals == syscall.SIGTERM
 	cancel()
-	select {
-	case <-signals:
-	case <-deadline:
+	for start, waiting := time.Now(), true; waiting; {
+		select {
+		case <-signals:
+			waiting = false
+		case <-time.After(stopGrace):
+			waiting = patient && sweep.Training() && time.Since(start)+stopGrace < checkpointGrace
+		}
 	}
+	time.AfterFunc(200*time.Millisecond, func() { os.Exit(exitInterrupted) }) // should the disk or a pipe hang
+	atomicfile.DiscardAll()
+	fmt.Fprintln(os.Stderr, "interrupted")
 	os.Exit(exitInterrupted)
 }
 
@@ -81,6 +91,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		}
 	}()
 
+	if _, err := lock.Patience(); err != nil {
+		printError(stderr, err)
+		return exitUsage
+	}
 	root := newRootCommand()
 	root.SetArgs(args)
 	root.SetOut(stdout)
@@ -91,11 +105,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
-	case err == nil:
-		return 0
 	case ctx.Err() != nil:
 		fmt.Fprintln(stderr, "interrupted")
 		return exitInterrupted
+	case err == nil:
+		return 0
 	case !started:
 		printError(stderr, err)
 		fmt.Fprintf(stderr, "usage: %s\nSee '%s --help'.\n", cmd.UseLine(), cmd.CommandPath())

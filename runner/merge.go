@@ -25,19 +25,20 @@ them, or the folder beside a database that holds them all.`,
 	}
 	db := addDatabaseFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+		warn := sweep.NewConsole(cmd.ErrOrStderr()).Warn
 		// A mistyped name should stop the command before it has changed anything.
 		resultFiles, files, err := splitResultFiles(files)
 		if err != nil {
 			return err
 		}
 		for _, file := range files {
-			other, err := results.Read(file)
+			other, err := results.Read(file, results.Options{Warn: warn})
 			if err != nil {
 				return err
 			}
 			other.Close()
 		}
-		store, err := writeDatabase(*db, sweep.NewConsole(cmd.ErrOrStderr()).Warn)
+		store, err := writeDatabase(cmd.Context(), *db, warn)
 		if err != nil {
 			return err
 		}
@@ -55,7 +56,7 @@ them, or the folder beside a database that holds them all.`,
 }
 
 func mergeDatabase(store *results.Store, file string) (results.Gain, error) {
-	other, err := results.Read(file)
+	other, err := results.Read(file, store.Options)
 	if err != nil {
 		return results.Gain{}, err
 	}

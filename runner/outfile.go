@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
+
+	"coarsegrain/internal/atomicfile"
 )
 
 // checkOutFile finds, before any work is done, why --out could not be written or
@@ -23,11 +24,12 @@ func checkOutFile(path string, inputs ...string) error {
 			}
 		}
 	}
-	probe, err := createBeside(path)
+	probe, err := atomicfile.Create(path, 0o666)
 	if err != nil {
-		return err
+		return atomicfile.Explain(path, err)
 	}
-	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+	defer probe.Discard()
+	return probe.Close()
 }
 
 // writeOutFile replaces path only once all of its content is written.
@@ -35,27 +37,7 @@ func writeOutFile(path string, write func(io.Writer) error) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	partial, err := createBeside(path)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(partial.Name())
-	if err := errors.Join(write(partial), partial.Close()); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, withoutPath(err))
-	}
-	return os.Rename(partial.Name(), path)
-}
-
-// createBeside leaves the file's mode to the umask, which os.CreateTemp does not.
-func createBeside(path string) (*os.File, error) {
-	name := filepath.Join(filepath.Dir(path), fmt.Sprintf(".partial-%016x", rand.Uint64()))
-	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("cannot write %s: there is no folder %s", path, filepath.Dir(path))
-	} else if err != nil {
-		return nil, fmt.Errorf("cannot write %s: %w", path, withoutPath(err))
-	}
-	return file, nil
+	return atomicfile.Write(path, 0o666, write)
 }
 
 func withoutPath(err error) error {

@@ -69,7 +69,7 @@ rest would take on this machine's processor. It runs no trial and writes nothing
 
 // storedState is empty where there is no database yet.
 func storedState(path string) (results.State, error) {
-	store, err := results.Read(path)
+	store, err := readDatabase(path)
 	if errors.Is(err, results.ErrMissing) {
 		return results.State{}, nil
 	} else if err != nil {

@@ -16,6 +16,7 @@ import (
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/survey"
+	"coarsegrain/runner/internal/sweep"
 )
 
 func init() { register(newReportCommand) }
@@ -78,7 +79,9 @@ func (f reportFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	studies, err := readStudies(*f.db, args, survey.NewSource(cmd.Context(), dataset.Open(cacheDir), *f.budget))
+	cache := dataset.Open(cacheDir)
+	cache.Warn = sweep.NewConsole(cmd.ErrOrStderr()).Warn
+	studies, err := readStudies(*f.db, args, survey.NewSource(cmd.Context(), cache, *f.budget))
 	if err != nil {
 		return err
 	}

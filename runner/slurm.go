@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strconv"
 	"time"
@@ -66,7 +67,7 @@ func addClusterFlags(cmd *cobra.Command, engines *engineFlags, cache *cacheFlag)
 
 // configure checks the flags. most is the cap on tasks at once.
 func (c *cluster) configure(chosen bool, db string, most int) (err error) {
-	if c.sweep.Folder, err = slurm.Beside(db); err != nil {
+	if c.sweep.Folder, err = slurm.Beside(db, sweep.NewConsole(os.Stderr).Warn); err != nil {
 		return err
 	}
 	if c.chosen = chosen; chosen {
@@ -176,7 +177,7 @@ func (c *cluster) run(ctx context.Context, s *sweeping, jobs []*sweep.Job) error
 
 // printQueue is status's part for a cluster.
 func printQueue(cmd *cobra.Command, db string, store *results.Store, studies []string) error {
-	folder, err := slurm.Beside(db)
+	folder, err := slurm.Beside(db, store.Warn)
 	if err != nil {
 		return err
 	}

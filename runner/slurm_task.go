@@ -45,7 +45,7 @@ func newTaskCommand() *cobra.Command {
 
 // openOnNode leaves alone the GPUs of a node if the job was given none of them.
 func openOnNode(engines *engineFlags, stderr io.Writer) (engine.Engine, error) {
-	if *engines.name == autoEngine && os.Getenv("SLURM_JOB_GPUS")+os.Getenv("SLURM_GPUS_ON_NODE") == "" {
+	if *engines.name == autoEngine && !slurm.JobHasGPU() {
 		*engines.name = native.Name
 	}
 	return engines.open(stderr)

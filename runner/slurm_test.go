@@ -364,3 +364,22 @@ func TestSlurmCancelSparesOtherJobs(t *testing.T) {
 	c.run(c.submit("--pack=5m"))
 	c.expectLocalFigures()
 }
+
+// Slurm refuses a dependency that mixes "any of" with "all of".
+func TestSlurmWaitsForAnyOfTheUsersJobs(t *testing.T) {
+	c := newOnSlurm(t, "any of")
+	var theirs []string
+	for range 2 {
+		theirs = append(theirs, strings.TrimSpace(c.slurm("sbatch", "--parsable", "--hold", "--output=/dev/null", "--chdir=/", "--wrap=true")))
+	}
+	defer c.slurm("scancel", theirs[0])
+	options := []string{"--pack=5m", "--jobs=2", "--sbatch=--dependency=afterok:" + theirs[0] + "?afterok:" + theirs[1]}
+	c.run(c.submit(append(options, "--detach")...))
+	c.slurm("sbatch", "--wait", "--output=/dev/null", "--chdir=/", "--wrap=true") // so the scheduler has passed over ours
+	if logs := c.files("logs"); logs != nil {
+		t.Fatalf("jobs did not wait: %v", logs)
+	}
+	c.slurm("scontrol", "release", theirs[1])
+	c.run(c.submit(options...))
+	c.expectLocalFigures()
+}

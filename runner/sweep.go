@@ -74,7 +74,7 @@ share one database, and divide the work between them.`,
 		if cluster.dryRun {
 			return cluster.show(cmd.Context(), s, *db, *retry, cmd.OutOrStdout())
 		}
-		if s.store, err = writeDatabase(*db, s.console.Warn); err != nil {
+		if s.store, err = writeDatabase(cmd.Context(), *db, s.console.Warn); err != nil {
 			return err
 		}
 		defer func() { err = cmp.Or(err, s.store.Close()) }()

@@ -12,7 +12,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"coarsegrain/internal/atomicfile"
 	"coarsegrain/internal/parallel"
+	"coarsegrain/internal/textfile"
 )
 
 // Formats are those in which figures can be written.
@@ -59,7 +61,7 @@ func Write(ctx context.Context, dir string, studies []*Study, o Options) (leftOu
 	if err := pageTemplate.Execute(&html, p); err != nil {
 		return nil, err
 	}
-	return leftOut, replaceFile(filepath.Join(dir, PageName), html.Bytes())
+	return leftOut, atomicfile.WriteBytes(filepath.Join(dir, PageName), []byte(textfile.Escape(html.String(), "\n\t")))
 }
 
 func prepare(dir string) error {
@@ -91,7 +93,7 @@ func (c *chapter) writeFiles(ctx context.Context, dir string, formats []string) 
 			errs[i] = c.exhibits[i].write(dir, formats)
 		}
 	})
-	return cmp.Or(cmp.Or(errs...), replaceFile(filepath.Join(dir, c.TableName+".csv"), c.Table.csv()))
+	return cmp.Or(cmp.Or(errs...), atomicfile.WriteBytes(filepath.Join(dir, c.TableName+".csv"), c.Table.csv()))
 }
 
 // write keeps the SVG, which the page embeds.
@@ -106,23 +108,9 @@ func (e *exhibit) write(dir string, formats []string) (err error) {
 				return err
 			}
 		}
-		if err := replaceFile(filepath.Join(dir, e.Name+"."+format), content); err != nil {
+		if err := atomicfile.WriteBytes(filepath.Join(dir, e.Name+"."+format), content); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-// replaceFile leaves the old file whole if the new one cannot be written.
-func replaceFile(path string, content []byte) error {
-	partial := fmt.Sprintf("%s.%d.partial", path, os.Getpid())
-	err := os.WriteFile(partial, content, 0o666)
-	if err == nil {
-		err = os.Rename(partial, path)
-	}
-	if err != nil {
-		_ = os.Remove(partial)
-		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,12 +11,14 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/gofrs/flock"
+	"coarsegrain/internal/atomicfile"
+	"coarsegrain/internal/lock"
 )
 
 // A dataset is written as KEY.part by whoever holds KEY.lock, and renamed to
 // KEY.solutions when whole. The system drops the locks of a process that dies,
-// and the next holder starts the part afresh.
+// and the next holder starts the part afresh. Whoever can get no lock writes
+// KEY.RANDOM.part, so that at worst the work is done twice.
 const (
 	wholeSuffix = ".solutions"
 	partSuffix  = ".part"
@@ -23,7 +26,7 @@ const (
 )
 
 // ownFile keeps Clean from anything else in the folder.
-var ownFile = regexp.MustCompile(`^([0-9a-f]{32})(\.solutions|\.part|\.lock)$`)
+var ownFile = regexp.MustCompile(`^([0-9a-f]{32})(\.solutions|(?:\.[A-Z2-7]{26})?\.part|\.lock)$`)
 
 func (c *Cache) path(key, suffix string) string { return filepath.Join(c.dir, key+suffix) }
 
@@ -51,11 +54,21 @@ func (c *Cache) openOrMake(ctx context.Context, s *set, progress Progress) (*tab
 	if err := os.MkdirAll(c.dir, 0o777); err != nil {
 		return nil, err
 	}
-	unlock, err := c.waitForLock(ctx, s.key)
-	if err != nil {
+	part := c.path(s.key, partSuffix)
+	held, err := lock.Take(ctx, c.path(s.key, lockSuffix), lock.Wait{For: "another process to make " + s.description, Warn: c.Warn})
+	switch {
+	case err == nil:
+		defer held.Remove()
+	case errors.Is(err, lock.ErrUnsupported):
+		c.warnOnce(fmt.Sprintf("the cache %s gives no locks, so sweeps that share it may each make the same dataset", c.dir))
+		os.Remove(c.path(s.key, lockSuffix))
+		part = c.path(s.key, "."+rand.Text()+partSuffix)
+	case errors.Is(err, lock.ErrGaveUp):
+		c.warnOnce(fmt.Sprintf("the process that was making %s shows no progress, so this one makes it", s.description))
+		part = c.path(s.key, "."+rand.Text()+partSuffix)
+	default:
 		return nil, err
 	}
-	defer unlock()
 
 	path := c.path(s.key, wholeSuffix)
 	t, err := openTable(ctx, path, s.key)
@@ -67,21 +80,20 @@ func (c *Cache) openOrMake(ctx context.Context, s *set, progress Progress) (*tab
 	if known, ok := c.failures.Load(s.key); ok {
 		return nil, known.(error)
 	}
-	t, err = c.write(ctx, s, progress)
+	t, err = c.write(ctx, s, part, progress)
 	if errors.As(err, new(unsoundError)) {
 		c.failures.Store(s.key, err)
 	}
 	return t, err
 }
 
-// write does not sync: what a power cut tears, the checksum notices.
-func (c *Cache) write(ctx context.Context, s *set, progress Progress) (*table, error) {
-	part := c.path(s.key, partSuffix)
-	file, err := os.Create(part)
+func (c *Cache) write(ctx context.Context, s *set, part string, progress Progress) (*table, error) {
+	file, err := atomicfile.CreateAs(part, c.path(s.key, wholeSuffix), 0o666)
 	if err != nil {
 		return nil, err
 	}
-	t := &table{file: file}
+	defer file.Discard()
+	t := &table{file: file.File}
 	if s.file != nil {
 		err = s.importFile(ctx, t)
 	} else {
@@ -91,46 +103,13 @@ func (c *Cache) write(ctx context.Context, s *set, progress Progress) (*table, e
 		err = t.seal(ctx)
 	}
 	if err == nil {
-		err = os.Rename(part, c.path(s.key, wholeSuffix))
+		err = file.Commit()
 	}
 	if err != nil {
 		t.close()
-		_ = os.Remove(part)
 		return nil, err
 	}
 	return t, nil
-}
-
-func (c *Cache) waitForLock(ctx context.Context, key string) (unlock func(), err error) {
-	for {
-		if unlock, err := c.tryLock(key); unlock != nil || err != nil {
-			return unlock, err
-		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(50 * time.Millisecond):
-		}
-	}
-}
-
-// tryLock returns nil if another holds the lock.
-func (c *Cache) tryLock(key string) (unlock func(), err error) {
-	lock := flock.New(c.path(key, lockSuffix), flock.SetPermissions(0o666))
-	if locked, err := lock.TryLock(); !locked {
-		return nil, err
-	}
-	// A holder removes the file before it lets go, so a lock counts only while
-	// its file is still the one at the path.
-	held, heldErr := lock.Stat()
-	named, namedErr := os.Stat(lock.Path())
-	if heldErr != nil || namedErr != nil || !os.SameFile(held, named) {
-		return nil, lock.Unlock()
-	}
-	return func() {
-		_ = os.Remove(lock.Path())
-		_ = lock.Unlock()
-	}, nil
 }
 
 // Usage counts datasets, whole or in the making.
@@ -142,6 +121,7 @@ type Usage struct {
 type cacheFile struct {
 	key, suffix string
 	bytes       int64
+	written     time.Time
 }
 
 func (u *Usage) add(f cacheFile) {
@@ -162,7 +142,7 @@ func (c *Cache) list() (files []cacheFile, err error) {
 			continue
 		}
 		if info, err := entry.Info(); err == nil { // else it has gone since
-			files = append(files, cacheFile{name[1], name[2], info.Size()})
+			files = append(files, cacheFile{name[1], name[2], info.Size(), info.ModTime()})
 		}
 	}
 	return files, nil
@@ -200,16 +180,22 @@ func (c *Cache) Clean() (freed, inUse Usage, err error) {
 }
 
 func (c *Cache) remove(f cacheFile) (removed bool, err error) {
-	if f.suffix == wholeSuffix { // with no lock, which a full disk may have no room for
-		return true, os.Remove(c.path(f.key, f.suffix))
+	// A whole one needs no lock, which a full disk may have no room for.
+	unused := f.suffix == wholeSuffix
+	if f.suffix == partSuffix || f.suffix == lockSuffix {
+		held, err := lock.Try(c.path(f.key, lockSuffix))
+		if errors.Is(err, lock.ErrUnsupported) {
+			os.Remove(c.path(f.key, lockSuffix))
+		} else if held == nil {
+			return false, err
+		} else {
+			defer held.Remove()
+			unused = true
+		}
 	}
-	unlock, err := c.tryLock(f.key)
-	if unlock == nil {
-		return false, err
-	}
-	defer unlock()
-	if f.suffix == lockSuffix {
-		return true, nil
+	// Of a part that no lock speaks for, only its age says that its maker has died.
+	if !unused && time.Since(f.written) < 24*time.Hour {
+		return false, nil
 	}
 	return true, os.Remove(c.path(f.key, f.suffix))
 }

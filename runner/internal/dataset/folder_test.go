@@ -201,3 +201,22 @@ func TestTrialsShareExamplesWhileAnyHoldsThem(t *testing.T) {
 		t.Error("old examples stay in memory")
 	}
 }
+
+func TestASuspendedMakerIsNotAwaitedForEver(t *testing.T) {
+	need, dir := trainingNeed(t), t.TempDir()
+	cache, warnings := openCache(dir)
+	// A lock whose file is never touched is that of a process that does not run.
+	held := must(os.Create(cache.path(need.Key, lockSuffix)))(t)
+	defer held.Close()
+	if err := syscall.Flock(int(held.Fd()), syscall.LOCK_EX); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("RUNNER_WAIT", "400ms")
+	if !bytes.Equal(made(t, cache, need), made(t, Open(t.TempDir()), need)) {
+		t.Error("the dataset differs from one made undisturbed")
+	}
+	if all := strings.Join(*warnings, "\n"); !strings.Contains(all, "so this one makes it") {
+		t.Errorf("the warnings are %q", all)
+	}
+	expectFiles(t, dir, need.Key+wholeSuffix, need.Key+lockSuffix)
+}

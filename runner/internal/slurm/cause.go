@@ -42,7 +42,7 @@ type verdict struct {
 }
 
 // verdicts explains ended tasks: by the queue, else the accounts, else their logs.
-func verdicts(ctx context.Context, tasks []*taskState) map[*taskState]verdict {
+func (f *Folder) verdicts(ctx context.Context, tasks []*taskState) map[*taskState]verdict {
 	forgotten := map[string][]string{}
 	for _, t := range tasks {
 		if ids := forgotten[t.of.cluster]; t.state == "" && !slices.Contains(ids, t.launch.id) {
@@ -51,7 +51,7 @@ func verdicts(ctx context.Context, tasks []*taskState) map[*taskState]verdict {
 	}
 	accounts := map[string]map[string]string{}
 	for cluster, ids := range forgotten {
-		accounts[cluster] = askAccounts(ctx, cluster, ids)
+		accounts[cluster] = f.askAccounts(ctx, cluster, ids)
 	}
 	all := map[*taskState]verdict{}
 	for _, t := range tasks {
@@ -75,6 +75,9 @@ func (t *taskState) explain(state string) verdict {
 		state, what = cancelled, "was cancelled by 'runner cancel'"
 	case t.live():
 		what = "can never start: " + t.reason
+		if t.state != pending {
+			what += " (" + t.state + ")"
+		}
 	case (state == "" || state == "FAILED") && !started:
 		what += " and wrote no log: it was cancelled before it began, or its node cannot write to this folder"
 	case state == "" || state == "FAILED":

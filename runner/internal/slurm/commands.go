@@ -13,14 +13,16 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"coarsegrain/internal/lock"
 )
 
-// commandTimeout outlasts the two minutes for which sbatch retries by itself.
-const commandTimeout = 5 * time.Minute
+// sbatchTimeout outlasts the two minutes for which sbatch retries by itself.
+const sbatchTimeout = 5 * time.Minute
 
 // misleading are variables that would hide jobs from us, change what sbatch
 // answers, or describe to a new job the one that submits it.
-var misleading = regexp.MustCompile(`^(SQUEUE_|SCANCEL_|SACCT_|SBATCH_(ARRAY_INX|ERROR|WAIT)=|SLURM_(ARRAY_|JOB_|GPUS|CPUS_|MEM_))`)
+var misleading = regexp.MustCompile(`^(SQUEUE_|SCANCEL_|SACCT_|SBATCH_(ARRAY_INX|ERROR|WAIT)=|SLURM_(ARRAY_|JOB_|GPUS|SHARDS_|TRES_|CPUS_|MEM_))`)
 
 // slurmError is the failure of one of Slurm's commands.
 type slurmError struct{ error }
@@ -28,9 +30,16 @@ type slurmError struct{ error }
 func (e slurmError) Unwrap() error { return e.error }
 
 // call runs one of Slurm's commands, after adjust if that is not nil.
-func call(ctx context.Context, adjust func(*exec.Cmd), name string, args ...string) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
+func (f *Folder) call(ctx context.Context, adjust func(*exec.Cmd), name string, args ...string) (string, error) {
+	timeout, err := lock.Patience()
+	if err != nil {
+		return "", err
+	} else if name == "sbatch" {
+		timeout = max(timeout, sbatchTimeout)
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	defer time.AfterFunc(min(5*time.Second, timeout/2), func() { f.Warn(fmt.Sprintf("waiting for %s to answer (for up to %v)", name, timeout)) }).Stop()
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), misleading.MatchString), "SLURM_BITSTR_LEN=0")
@@ -41,6 +50,8 @@ func call(ctx context.Context, adjust func(*exec.Cmd), name string, args ...stri
 	switch err := cmd.Run(); {
 	case errors.Is(err, exec.ErrNotFound):
 		return "", slurmError{fmt.Errorf("%s is not on the PATH: run this on one of the cluster's login nodes", name)}
+	case err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded):
+		return "", slurmError{fmt.Errorf("%s gave no answer in %v (RUNNER_WAIT=10m waits longer)", name, timeout)}
 	case err != nil && !errors.Is(err, exec.ErrWaitDelay):
 		return "", slurmError{errors.New(cmp.Or(complaint(name, stderr.String()), fmt.Sprintf("%s: %v", name, err)))}
 	}
@@ -96,15 +107,15 @@ func parseSite(config string) site {
 
 // askSite assumes Slurm's defaults where users may not read the configuration.
 // If they are wrong, sbatch refuses the arrays until they are small enough.
-func askSite(ctx context.Context, cluster string) site {
-	config, _ := call(ctx, nil, "scontrol", onCluster(cluster, "show", "config")...)
+func (f *Folder) askSite(ctx context.Context, cluster string) site {
+	config, _ := f.call(ctx, nil, "scontrol", onCluster(cluster, "show", "config")...)
 	return parseSite(config)
 }
 
 // here is the cluster that this machine belongs to.
 func (f *Folder) here(ctx context.Context) site {
 	if f.siteHere == nil {
-		s := askSite(ctx, "")
+		s := f.askSite(ctx, "")
 		f.siteHere = &s
 	}
 	return *f.siteHere

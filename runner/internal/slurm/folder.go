@@ -14,21 +14,20 @@ package slurm
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"coarsegrain/internal/lock"
 )
 
 // Folder holds the submissions of one database.
 type Folder struct {
-	Dir string // absolute
+	Dir  string       // absolute
+	Warn func(string) // is told of long waits
 
 	link     string                 // to make beside the database, along with Dir
 	loaded   map[string]*submission // by name: a manifest never changes
@@ -38,19 +37,19 @@ type Folder struct {
 }
 
 // Beside gives a database's folder, which may not exist yet.
-func Beside(database string) (*Folder, error) {
+func Beside(database string, warn func(string)) (*Folder, error) {
 	if target, err := filepath.EvalSymlinks(database); err == nil {
 		database = target
 	}
-	return folderAt(database + "-slurm")
+	return folderAt(database+"-slurm", warn)
 }
 
-func folderAt(dir string) (*Folder, error) {
+func folderAt(dir string, warn func(string)) (*Folder, error) {
 	dir, err := filepath.Abs(dir)
 	if target, err := filepath.EvalSymlinks(dir); err == nil {
 		dir = target // the link may be on a disk that the nodes cannot see
 	}
-	return &Folder{Dir: dir, loaded: map[string]*submission{}, taken: map[string]bool{}, overdue: map[string]time.Time{}}, err
+	return &Folder{Dir: dir, Warn: warn, loaded: map[string]*submission{}, taken: map[string]bool{}, overdue: map[string]time.Time{}}, err
 }
 
 // PlaceIn has the folder made in parent, with a link to it beside the database,
@@ -111,43 +110,14 @@ func (f *Folder) locked(ctx context.Context, do func(lock *os.File) error) error
 	if err := f.create(); err != nil {
 		return err
 	}
-	lock, err := os.OpenFile(filepath.Join(f.Dir, "lock"), os.O_RDWR|os.O_CREATE, 0o666)
-	if err != nil {
+	held, err := lock.Take(ctx, filepath.Join(f.Dir, "lock"), lock.Wait{For: "another command to finish with " + f.Dir, Warn: f.Warn})
+	if errors.Is(err, lock.ErrUnsupported) {
+		return fmt.Errorf("cannot %w; delete that folder, and name another place with --slurm-dir", err)
+	} else if err != nil {
 		return err
 	}
-	defer lock.Close()
-	for {
-		err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB)
-		if err == nil {
-			break
-		} else if !errors.Is(err, unix.EWOULDBLOCK) {
-			return fmt.Errorf("cannot lock %s (--slurm-dir names another place): %w", lock.Name(), err)
-		}
-		select {
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-time.After(100 * time.Millisecond):
-		}
-	}
-	defer unix.Flock(int(lock.Fd()), unix.LOCK_UN) //nolint:errcheck // closing follows
-	return do(lock)
-}
-
-// writeAtomically lets no reader, on any node, see a part of the file.
-func writeAtomically(path string, mode fs.FileMode, content io.Reader) error {
-	part := filepath.Join(filepath.Dir(path), ".part-"+rand.Text())
-	file, err := os.OpenFile(part, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(part)
-	if _, err = io.Copy(file, content); err == nil {
-		err = file.Sync()
-	}
-	if err := errors.Join(err, file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(part, path)
+	defer held.Close()
+	return do(held.File)
 }
 
 func exists(path string) bool {

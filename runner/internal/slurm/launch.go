@@ -27,6 +27,7 @@ type launch struct {
 	slot, width int
 
 	id, cluster string
+	gate        string // the job that stands for the user's dependency, if one does
 }
 
 func (l *launch) size() int { return l.last - l.first + 1 }
@@ -138,7 +139,7 @@ func shellWords(words []string) string {
 // arguments gives sbatch's, for a launch that must wait until some jobs have ended.
 // The last of two options wins, so the user's stand between our defaults and our needs.
 func (s *submission) arguments(l *launch, after []string) []string {
-	own := s.Options.sbatch(s.Tasks[l.first].Datasets != nil)
+	own := s.Options.sbatch(s.Tasks[l.first])
 	args := []string{"--nodes=1", "--ntasks=1", "--requeue", "--signal=B:USR1@60", "--kill-on-invalid-dep=yes"}
 	for _, option := range own {
 		if !strings.HasPrefix(option, "--dependency=") && !strings.HasPrefix(option, "--job-name=") {
@@ -155,7 +156,10 @@ func (s *submission) arguments(l *launch, after []string) []string {
 	}
 
 	var conditions []string
-	if theirs := valueOf(own, "--dependency"); theirs != "" && l.attempt == 1 {
+	if theirs := s.Options.dependency(s.Tasks[l.first]); theirs != "" && l.attempt == 1 {
+		if l.gate != "" && len(after) > 0 {
+			theirs = "afterok:" + l.gate
+		}
 		conditions = append(conditions, theirs)
 	}
 	// Not afterok: trials are packed together that need different datasets, and
@@ -176,7 +180,7 @@ const answerSuffix = ".id"
 
 // sbatch submits a launch and sets its id. The answer goes straight to a file, and
 // sbatch is left to finish whatever happens to this process.
-func (s *submission) sbatch(ctx context.Context, lock *os.File, l *launch, after []string) error {
+func (f *Folder) sbatch(ctx context.Context, lock *os.File, s *submission, l *launch, after []string) error {
 	if err := os.WriteFile(s.scriptPath(l), []byte(s.script(l)), 0o666); err != nil {
 		return err
 	}
@@ -184,10 +188,10 @@ func (s *submission) sbatch(ctx context.Context, lock *os.File, l *launch, after
 	if err != nil {
 		return err
 	}
-	_, err = call(context.WithoutCancel(ctx), func(cmd *exec.Cmd) {
+	_, err = f.call(context.WithoutCancel(ctx), func(cmd *exec.Cmd) {
 		cmd.Stdout, cmd.ExtraFiles, cmd.SysProcAttr = answer, []*os.File{lock}, &syscall.SysProcAttr{Setpgid: true}
-		if s.Tasks[l.first].Datasets != nil {
-			cmd.Env = slices.DeleteFunc(cmd.Env, func(v string) bool { return strings.HasPrefix(v, "SBATCH_") && asksForGPU(v) })
+		if s.Tasks[l.first].Units == nil {
+			cmd.Env = withoutGPUs(cmd.Env)
 		}
 	}, "sbatch", s.arguments(l, after)...)
 	if closing := answer.Close(); err != nil || closing != nil {

@@ -3,6 +3,7 @@ package slurm
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"os"
 	"regexp"
 	"slices"
@@ -55,7 +56,7 @@ func normalize(option string) (string, error) {
 		return "", fmt.Errorf("%q is not an sbatch option, such as --qos=high", option)
 	}
 	name, value := cmp.Or(parts[1], "--"+parts[3]), parts[2]+parts[4]
-	name = cmp.Or(longNames[name], name)
+	name = cmp.Or(longNames[name], unabbreviated(name))
 	switch {
 	case reserved[name] != "":
 		return "", fmt.Errorf("sbatch's %s cannot be set: %s", name, reserved[name])
@@ -67,18 +68,55 @@ func normalize(option string) (string, error) {
 	return name + value, nil
 }
 
-// sbatch gives the user's options for a job. Datasets are made on the CPU.
-func (o Options) sbatch(datasets bool) []string {
-	if !datasets {
-		return o.Sbatch
+// unabbreviated spells out an option that we read, since sbatch takes "--depend" too.
+func unabbreviated(name string) string {
+	for _, full := range slices.Concat(slices.Sorted(maps.Keys(reserved)), []string{"--dependency", "--job-name", "--tres-per-task"}) {
+		if len(name) >= len("--dep") && strings.HasPrefix(full, name) {
+			return full
+		}
 	}
-	return append(slices.DeleteFunc(slices.Clone(o.Sbatch), asksForGPU), o.DatasetSbatch...)
+	return name
 }
 
-// asksForGPU takes an option or an environment variable.
-func asksForGPU(setting string) bool {
-	name, value, _ := strings.Cut(strings.ToLower(setting), "=")
-	return strings.Contains(name, "gpu") || strings.HasSuffix(name, "gres") && strings.Contains(value, "gpu")
+// sbatch gives the user's options for a task's job. Only trials need GPUs.
+func (o Options) sbatch(t task) []string {
+	if t.Datasets == nil && t.Gate == "" {
+		return o.Sbatch
+	}
+	return append(withoutGPUs(o.Sbatch), o.DatasetSbatch...)
+}
+
+var (
+	// These take options of sbatch, and its environment variables.
+	aboutGPUs    = regexp.MustCompile(`(?i)^(--|SBATCH_)([\w-]*gpu|gres.f|tres.[bf])`)
+	resourceList = regexp.MustCompile(`(?i)^(--|SBATCH_)(gres|tres.per.\w+)=`)
+	// Shards and MPS are shares of a GPU.
+	gpuResource = regexp.MustCompile(`(?i)^\s*(gres[/:])?(gpu|shard|mps)\b`)
+)
+
+// withoutGPUs keeps what else a list of resources asks for, as in --gres=gpu:1,tmp:10G.
+func withoutGPUs(settings []string) (kept []string) {
+	for _, setting := range settings {
+		if name := resourceList.FindString(setting); name != "" {
+			if rest := slices.DeleteFunc(strings.Split(setting[len(name):], ","), gpuResource.MatchString); len(rest) > 0 {
+				kept = append(kept, name+strings.Join(rest, ","))
+			}
+		} else if !aboutGPUs.MatchString(setting) {
+			kept = append(kept, setting)
+		}
+	}
+	return kept
+}
+
+// JobHasGPU reports whether Slurm gave this process's job a GPU, or a share of one.
+func JobHasGPU() bool {
+	given := []string{"SLURM_JOB_GPUS", "SLURM_GPUS_ON_NODE", "SLURM_SHARDS_ON_NODE", "CUDA_MPS_ACTIVE_THREAD_PERCENTAGE"}
+	return slices.ContainsFunc(given, func(name string) bool { return os.Getenv(name) != "" })
+}
+
+// dependency gives what the user has a task's first job wait for.
+func (o Options) dependency(t task) string {
+	return cmp.Or(t.Gate, valueOf(o.sbatch(t), "--dependency"))
 }
 
 // clusters gives those that the user sends jobs to, if not this machine's.

@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"slices"
 	"strings"
 
 	"coarsegrain/experiments"
@@ -54,6 +55,20 @@ func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, lende
 	for _, needs := range order {
 		s.Tasks = append(s.Tasks, alike[needs]...)
 	}
+	s.addGates()
+}
+
+// addGates puts one first for each "any of" that may meet a dependency of ours.
+func (s *submission) addGates() {
+	var gates []task
+	for _, t := range s.Tasks {
+		theirs := s.Options.dependency(t)
+		if strings.Contains(theirs, "?") && (s.Options.Cap > 0 || t.needs() != nil) &&
+			!slices.ContainsFunc(gates, func(gate task) bool { return gate.Gate == theirs }) {
+			gates = append(gates, task{Gate: theirs})
+		}
+	}
+	s.Tasks = append(gates, s.Tasks...)
 }
 
 func (p packer) place(c *experiments.Config) int {

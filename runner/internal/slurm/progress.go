@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -18,17 +17,18 @@ import (
 // mostNamed bounds the jobs and causes that one message names.
 const mostNamed = 10
 
-// overLimit are reasons for which a job waits until an administrator acts.
-var overLimit = regexp.MustCompile(`Partition(Config|\w+Limit|Down|Inactive)|Max\w*Per(Job|Node)|BadConstraints|Invalid|JobHeld`)
+// remindAfter is the longest that a sweep waits for the queue without a word.
+const remindAfter = 5 * time.Minute
 
 // progress tells the user, and readers of the database, what the jobs are doing.
 type progress struct {
 	*Sweep
-	worker *results.Worker
-	trials int
-	doing  map[string]float64 // the claims that we hold, with the fraction done
-	pace   float64
-	last   string
+	worker  *results.Worker
+	trials  int
+	doing   map[string]float64 // the claims that we hold, with the fraction done
+	pace    float64
+	last    string
+	printed time.Time
 }
 
 func newProgress(s *Sweep) (*progress, error) {
@@ -46,12 +46,13 @@ func (p *progress) show(r round) error {
 	if queue := describeLive(r.ours); queue != "" {
 		line += " tasks: " + queue
 	}
-	if line != p.last && r.left > 0 {
+	if (line != p.last || time.Since(p.printed) > remindAfter) && r.left > 0 {
+		p.printed = time.Now()
 		p.Console.Print(line)
 	}
 	p.last = line
 	for _, t := range r.ours {
-		if t.state == pending && overLimit.MatchString(t.reason) {
+		if t.blocked() {
 			p.Console.Warn(fmt.Sprintf("job %s will not start while Slurm says %s ('runner cancel' withdraws it)", t.launch.id, t.reason))
 		}
 	}

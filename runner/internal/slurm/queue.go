@@ -30,6 +30,26 @@ type standing struct{ state, reason string }
 
 func (s standing) live() bool { return s.state != "" && !slices.Contains(final, s.state) }
 
+// Slurm words its holds differently in each release, so these go by the kind.
+var (
+	held          = regexp.MustCompile(`(?i)[ _]held\b|^JobHold|special.?exit|requeue.limit|^ReservationDeleted|^DependencyNeverSatisfied`)
+	heldBySomeone = regexp.MustCompile(`(?i)JobHeld(User|Admin)|in.held.state`)
+	overLimit     = regexp.MustCompile(`Partition(Config|\w+Limit|Down|Inactive)|Max\w*Per(Job|Node)|BadConstraints|Invalid|NotAllowed`)
+)
+
+func (s standing) waiting() bool { return s.live() && s.state != running }
+
+// hopeless reports whether Slurm itself has set the job aside for good, as it
+// does one whose launch failed.
+func (s standing) hopeless() bool {
+	return s.state == "SPECIAL_EXIT" || s.state == "RESV_DEL_HOLD" || s.waiting() && held.MatchString(s.reason) && !heldBySomeone.MatchString(s.reason)
+}
+
+// blocked reports whether the job waits until a person acts.
+func (s standing) blocked() bool {
+	return s.waiting() && (heldBySomeone.MatchString(s.reason) || overLimit.MatchString(s.reason))
+}
+
 // A row of squeue is a job, or one or more tasks of an array.
 type row struct {
 	standing
@@ -37,9 +57,9 @@ type row struct {
 	indices           string // as in "3" or "[0,2-9:2%4]"; empty for the whole job
 }
 
-func askQueue(ctx context.Context, cluster string, user int) ([]row, error) {
+func (f *Folder) askQueue(ctx context.Context, cluster string, user int) ([]row, error) {
 	// Asking by id fails once Slurm has forgotten the job, and ids are used again.
-	out, err := call(ctx, nil, "squeue", onCluster(cluster,
+	out, err := f.call(ctx, nil, "squeue", onCluster(cluster,
 		"--noheader", "--all", "--array", "--states=all", fmt.Sprintf("--user=%d", user), "--format=%i|%T|%r|%j")...)
 	return parseQueue(out), err
 }
@@ -84,8 +104,8 @@ func (r row) covered(size int) (indices []int, exact bool) {
 
 // askAccounts gives the last states of jobs by their ids, as in "123_4". Without
 // accounting it gives none.
-func askAccounts(ctx context.Context, cluster string, ids []string) map[string]string {
-	out, _ := call(ctx, nil, "sacct", onCluster(cluster,
+func (f *Folder) askAccounts(ctx context.Context, cluster string, ids []string) map[string]string {
+	out, _ := f.call(ctx, nil, "sacct", onCluster(cluster,
 		"--noheader", "--parsable2", "--allocations", "--format=JobID,State", "--jobs="+strings.Join(ids, ","))...)
 	states := map[string]string{}
 	for line := range strings.Lines(out) {
@@ -98,9 +118,9 @@ func askAccounts(ctx context.Context, cluster string, ids []string) map[string]s
 }
 
 // scancel takes ids that the queue has just shown under our names.
-func scancel(ctx context.Context, cluster string, ids []string) error {
+func (f *Folder) scancel(ctx context.Context, cluster string, ids []string) error {
 	for some := range slices.Chunk(ids, 500) {
-		if _, err := call(ctx, nil, "scancel", onCluster(cluster, append([]string{"--quiet"}, some...)...)...); err != nil {
+		if _, err := f.call(ctx, nil, "scancel", onCluster(cluster, append([]string{"--quiet"}, some...)...)...); err != nil {
 			return err
 		}
 	}

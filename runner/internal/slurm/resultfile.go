@@ -6,10 +6,10 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"strings"
+	"slices"
 
+	"coarsegrain/internal/atomicfile"
 	"coarsegrain/results"
 )
 
@@ -45,7 +45,7 @@ func (s *submission) write(id string, f fate, o results.Outcome) error {
 		return err
 	}
 	sum := sha256.Sum256(body.Bytes())
-	return writeAtomically(s.resultPath(id, f), 0o666, io.MultiReader(strings.NewReader(header), bytes.NewReader(sum[:]), &body))
+	return atomicfile.WriteBytes(s.resultPath(id, f), slices.Concat([]byte(header), sum[:], body.Bytes()))
 }
 
 // ended asks the disk whether anything is left to do for an id.

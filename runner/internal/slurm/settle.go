@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"time"
 
@@ -15,12 +14,9 @@ import (
 // variable for tests.
 var fileLag = 90 * time.Second
 
-// hopeless are the reasons for which a job stays pending for ever.
-var hopeless = regexp.MustCompile(`(?i)DependencyNeverSatisfied|launch.failed.requeued.held|JobHoldMaxRequeue|requeue.limit`)
-
 // over reports whether the task will write no more results.
 func (t *taskState) over() bool {
-	return !t.live() || t.of.cancelled || hopeless.MatchString(t.reason)
+	return !t.live() || t.of.cancelled || t.hopeless()
 }
 
 // settle writes the result files that ended tasks still owe, and cancels jobs
@@ -37,7 +33,7 @@ func (f *Folder) settle(ctx context.Context, v view) error {
 			others = append(others, t)
 		}
 	}
-	why := verdicts(ctx, slices.Concat(makers, others))
+	why := f.verdicts(ctx, slices.Concat(makers, others))
 	if ctx.Err() != nil { // the accounts may not have been heard
 		return context.Cause(ctx)
 	}
@@ -59,7 +55,7 @@ func (f *Folder) settle(ctx context.Context, v view) error {
 			return err
 		}
 	}
-	return v.cancelIdle(ctx)
+	return f.cancelIdle(ctx, v)
 }
 
 // account fails what a task left undone, or releases it if another job would get further.
@@ -153,15 +149,16 @@ func (v view) datasetUndecided(t *taskState) bool {
 }
 
 // cancelIdle spares jobs that are running and about to end by themselves.
-func (v view) cancelIdle(ctx context.Context) (err error) {
+func (f *Folder) cancelIdle(ctx context.Context, v view) (err error) {
 	for _, s := range v {
 		var ids []string
+		busy := slices.ContainsFunc(s.tasks, func(t *taskState) bool { return len(t.left()) > 0 })
 		for _, t := range s.tasks {
-			if t.live() && len(t.left()) == 0 && (t.state == pending || hopeless.MatchString(t.reason)) {
+			if t.live() && len(t.left()) == 0 && (t.Gate == "" || !busy) && (t.state == pending || t.hopeless()) {
 				ids = append(ids, t.jobID())
 			}
 		}
-		err = errors.Join(err, scancel(ctx, s.cluster, ids))
+		err = errors.Join(err, f.scancel(ctx, s.cluster, ids))
 	}
 	return err
 }

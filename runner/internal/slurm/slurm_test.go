@@ -176,3 +176,55 @@ func check(t *testing.T, err error) {
 		t.Fatal(err)
 	}
 }
+
+func TestHoldsAreKnownInEveryReleasesWords(t *testing.T) {
+	const hopeless, blocked, passing = "hopeless", "blocked", "passing"
+	for reason, want := range map[string]string{
+		"launch failed requeued held":                 hopeless,
+		"launch_failed_requeued_held":                 hopeless,
+		"launch failure limit exceeded requeued held": hopeless,
+		"user env retrieval failed requeued held":     hopeless,
+		"JobHoldMaxRequeue":                           hopeless,
+		"DependencyNeverSatisfied":                    hopeless,
+		"JobHeldUser":                                 blocked,
+		"JobHeldAdmin":                                blocked,
+		"job requeued in held state":                  blocked,
+		"PartitionTimeLimit":                          blocked,
+		"AccountNotAllowed":                           blocked,
+		"Dependency":                                  passing,
+		"ReqNodeNotAvail, UnavailableNodes:sheldon1":  passing,
+	} {
+		if s := (standing{pending, reason}); s.hopeless() != (want == hopeless) || s.blocked() != (want == blocked) {
+			t.Errorf("%q should be %s", reason, want)
+		}
+		if (standing{running, reason}).hopeless() {
+			t.Errorf("a job that runs is given up for %q", reason)
+		}
+	}
+}
+
+func TestDatasetJobsAskForNoGPU(t *testing.T) {
+	for option, want := range map[string]string{
+		"--tres-per-task=gres/gpu=1":             "",
+		"--tres-per-t gres/gpu:a100=2":           "",
+		"--tres-per-task=cpu=4,gres/gpu=1":       "--tres-per-task=cpu=4",
+		"--tres-bind=gres/gpu:closest":           "",
+		"--gres=gpu:1,tmp:10G":                   "--gres=tmp:10G",
+		"--gres=shard:2":                         "",
+		"--gres-flags=enforce-binding":           "",
+		"-G 2":                                   "",
+		"--mem-per-gpu=4G":                       "",
+		"--partition=gpu":                        "--partition=gpu",
+		"--tres-per-task=license/gpuviz=1,cpu=2": "--tres-per-task=license/gpuviz=1,cpu=2",
+	} {
+		all, err := Normalize([]string{option})
+		check(t, err)
+		o := Options{Sbatch: all}
+		if got := strings.Join(o.sbatch(task{Datasets: []datasetRef{{}}}), " "); got != want || !slices.Equal(o.sbatch(task{}), all) {
+			t.Errorf("%s gives datasets %q, want %q", option, got, want)
+		}
+	}
+	if got := withoutGPUs([]string{"SBATCH_TRES_PER_TASK=gres/gpu=1", "SBATCH_GPUS=1", "GPUS=1"}); !slices.Equal(got, []string{"GPUS=1"}) {
+		t.Errorf("the environment keeps %q", got)
+	}
+}

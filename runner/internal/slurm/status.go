@@ -41,7 +41,7 @@ func (f *Folder) PrintStatus(ctx context.Context, out io.Writer, store *results.
 		uncollected += len(slices.DeleteFunc(news[s], func(d delivery) bool { return d.fate == trained }))
 	}
 	if asked {
-		if err := v.printJobs(ctx, out); err != nil {
+		if err := f.printJobs(ctx, v, out); err != nil {
 			return err
 		}
 	}
@@ -52,7 +52,7 @@ func (f *Folder) PrintStatus(ctx context.Context, out io.Writer, store *results.
 	return nil
 }
 
-func (v view) printJobs(ctx context.Context, out io.Writer) error {
+func (f *Folder) printJobs(ctx context.Context, v view, out io.Writer) error {
 	tasks := v.tasks()
 	if len(tasks) == 0 {
 		return nil
@@ -85,7 +85,7 @@ func (v view) printJobs(ctx context.Context, out io.Writer) error {
 	}
 	fmt.Fprintf(out, "\n%s ended early, which the next sweep will record:\n", display.Count(len(early), "task"))
 	early = early[:min(len(early), mostNamed)]
-	why := verdicts(ctx, early)
+	why := f.verdicts(ctx, early)
 	for _, t := range early {
 		if t.resumable(why[t]) {
 			fmt.Fprintf(out, "  Slurm job %s was cut short, and needs a new job\n", t.jobID())
@@ -113,7 +113,7 @@ func (f *Folder) Cancel(ctx context.Context, store *results.Store, studies []str
 		}
 		for _, s := range v {
 			if s.isOf(studies) {
-				n, err := s.cancel(ctx)
+				n, err := f.cancel(ctx, s)
 				if tasks += n; err != nil {
 					return err
 				}
@@ -131,14 +131,14 @@ func (f *Folder) Cancel(ctx context.Context, store *results.Store, studies []str
 }
 
 // cancel takes whole arrays, so that no pending task starts as its neighbours go.
-func (s *snapshot) cancel(ctx context.Context) (tasks int, err error) {
+func (f *Folder) cancel(ctx context.Context, s *snapshot) (tasks int, err error) {
 	var ids []string
 	for _, t := range slices.Backward(s.tasks) { // those that wait before those that they wait for
 		if t.live() {
 			tasks, ids = tasks+1, append(ids, t.launch.id)
 		}
 	}
-	if err := scancel(ctx, s.cluster, slices.Compact(ids)); err != nil {
+	if err := f.scancel(ctx, s.cluster, slices.Compact(ids)); err != nil {
 		return 0, err
 	}
 	for _, t := range s.tasks {

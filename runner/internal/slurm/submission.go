@@ -1,11 +1,11 @@
 package slurm
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/atomicfile"
 	"coarsegrain/results"
 )
 
@@ -59,6 +60,9 @@ type study struct {
 type task struct {
 	Datasets []datasetRef `json:",omitempty"`
 	Units    []unit       `json:",omitempty"`
+	// Slurm takes "any of" (a?b) or "all of" (a,b), and no mix. So a task that does
+	// nothing waits for the user's "any of", and the others for it and for their own.
+	Gate string `json:",omitempty"`
 }
 
 type datasetRef struct {
@@ -180,7 +184,11 @@ func (s *submission) freeze(store *results.Store) (err error) {
 		return err
 	}
 	defer program.Close()
-	if err := writeAtomically(s.path(programFile), 0o777, program); err != nil {
+	err = atomicfile.Write(s.path(programFile), 0o777, func(w io.Writer) error {
+		_, err := io.Copy(w, program)
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	for _, t := range s.Tasks {
@@ -194,7 +202,7 @@ func (s *submission) freeze(store *results.Store) (err error) {
 	if err != nil {
 		return err
 	}
-	return writeAtomically(s.path(manifestFile), 0o666, bytes.NewReader(text))
+	return atomicfile.WriteBytes(s.path(manifestFile), text)
 }
 
 // openProgram gives the very program that runs, even if its file was rebuilt since.
@@ -228,7 +236,7 @@ func (s *submission) shipTraining(store *results.Store, u unit) error {
 }
 
 func (s *submission) saveCheckpoint(modelID string, state []byte) error {
-	return writeAtomically(s.path(checkpointsDir, modelID), 0o666, bytes.NewReader(state))
+	return atomicfile.WriteBytes(s.path(checkpointsDir, modelID), state)
 }
 
 // checkpoint gives nil if there is none, and the training starts afresh.

@@ -22,16 +22,20 @@ func (v view) submit(ctx context.Context, size int, send sendFunc) error {
 	if !s.patternsWork() {
 		size = 1
 	}
+	gates := map[string]string{} // the ids of their jobs
 	for next, slot := 0, 0; next < len(s.tasks); {
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		l := &launch{first: next, last: next, attempt: 1, cluster: s.answeredCluster()}
-		datasets := v.datasetJobs(s.tasks[next])
-		for l.size() < size && l.last+1 < len(s.tasks) && v.fits(s.tasks[l.last+1], s.tasks[next], datasets) {
+		first := s.tasks[next]
+		l := &launch{first: next, last: next, attempt: 1, cluster: s.answeredCluster(), gate: gates[s.Options.dependency(first.task)]}
+		datasets := v.datasetJobs(first)
+		for l.size() < size && l.last+1 < len(s.tasks) && v.fits(s.tasks[l.last+1], first, datasets) {
 			l.last++
 		}
-		l.takeSlots(slot, s.Options.Cap)
+		if first.Gate == "" {
+			l.takeSlots(slot, s.Options.Cap)
+		}
 		err := send(l, append(datasets, v.rivals(s, l)...))
 		if err != nil && l.size() > 1 && (queueFull.MatchString(err.Error()) || arrayTooLong.MatchString(err.Error())) {
 			size = l.size() / 2
@@ -39,7 +43,9 @@ func (v view) submit(ctx context.Context, size int, send sendFunc) error {
 		} else if err != nil {
 			return err
 		}
-		s.add(l, standing{state: pending})
+		if s.add(l, standing{state: pending}); first.Gate != "" {
+			gates[first.Gate] = l.id
+		}
 		next, slot = l.last+1, (l.slot+l.width)%max(1, s.Options.Cap)
 	}
 	return nil
@@ -47,7 +53,7 @@ func (v view) submit(ctx context.Context, size int, send sendFunc) error {
 
 // fits reports whether t can be in the array of first, which waits for those jobs.
 func (v view) fits(t, first *taskState, datasets []string) bool {
-	return (t.Datasets == nil) == (first.Datasets == nil) && slices.Equal(v.datasetJobs(t), datasets)
+	return first.Gate == "" && (t.Datasets == nil) == (first.Datasets == nil) && slices.Equal(v.datasetJobs(t), datasets)
 }
 
 // datasetJobs gives the jobs that t must wait for. Slurm refuses a dependency on

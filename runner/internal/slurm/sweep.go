@@ -111,7 +111,7 @@ func (s *Sweep) step(ctx context.Context) (r round, err error) {
 			return err
 		}
 		r.view = append(r.view, added)
-		err := r.submit(ctx, size, func(l *launch, after []string) error { return added.sbatch(ctx, lock, l, after) })
+		err := r.submit(ctx, size, func(l *launch, after []string) error { return s.Folder.sbatch(ctx, lock, added.submission, l, after) })
 		s.assess(&r)
 		r.fresh = s.announce(added)
 		if s.crowd = 0; err != nil && queueFull.MatchString(err.Error()) && r.live() > 0 {
@@ -186,7 +186,7 @@ func (s *Sweep) prepare(ctx context.Context, v view, trials []results.Trial, sta
 	}
 	added.pack(s.Studies, sweep.Plan(trials, state, s.Cache), lenders)
 	if first, _, _ := strings.Cut(added.Clusters, ","); first != "" {
-		here = askSite(ctx, first)
+		here = s.Folder.askSite(ctx, first)
 	}
 	return newSnapshot(added), here.arraySize
 }
@@ -194,7 +194,9 @@ func (s *Sweep) prepare(ctx context.Context, v view, trials []results.Trial, sta
 func (s *Sweep) announce(added *snapshot) (tasks int) {
 	var ids []string
 	for _, l := range added.launches {
-		tasks, ids = tasks+l.size(), append(ids, l.id)
+		if ids = append(ids, l.id); added.Tasks[l.first].Gate == "" {
+			tasks += l.size()
+		}
 	}
 	if tasks > 0 {
 		s.Console.Print(fmt.Sprintf("Submitted %s as %s. Logs are in %s", display.Count(tasks, "task"), nameJobs(ids), added.path(logsDir)))
@@ -298,6 +300,9 @@ func (s *Sweep) DryRun(ctx context.Context, state results.State, out io.Writer) 
 }
 
 func (s *submission) describe(l *launch) string {
+	if gate := s.Tasks[l.first].Gate; gate != "" {
+		return "the wait for " + display.Line(gate)
+	}
 	things, noun := 0, "trial"
 	for _, t := range s.Tasks[l.first : l.last+1] {
 		if things += len(t.ids()); t.Datasets != nil {

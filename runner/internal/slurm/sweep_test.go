@@ -38,7 +38,7 @@ func newStandIn(t *testing.T, sets ...string) standIn {
 	check(t, err)
 	s := standIn{&Sweep{Studies: []*experiments.Study{study}, Trials: sweep.Trials(study), Cache: dataset.Open(dir)}, t, new(strings.Builder)}
 	s.Options.PackSeconds, s.Console = 1e9, sweep.NewConsole(s.log)
-	s.Folder, err = Beside(db)
+	s.Folder, err = Beside(db, s.Console.Warn)
 	check(t, err)
 	s.Store, err = results.Open(db, results.Options{})
 	check(t, err)

@@ -1,7 +1,6 @@
 package slurm
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -16,6 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"coarsegrain/internal/atomicfile"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
@@ -145,7 +145,7 @@ func (w *work) writeNote() {
 	text, err := json.Marshal(w.note)
 	w.mu.Unlock()
 	if err == nil {
-		err = writeAtomically(w.notePath(w.Number), 0o666, bytes.NewReader(text))
+		err = atomicfile.WriteBytes(w.notePath(w.Number), text)
 	}
 	if err != nil {
 		w.Console.Warn("cannot report progress: " + err.Error())
@@ -343,7 +343,7 @@ func (w *work) model(ctx context.Context, trials []*results.Trial) (results.Outc
 // goOnElsewhere submits the task's sequel. Where nodes may not submit, the sweep
 // finds the note and does so.
 func (w *work) goOnElsewhere(ctx context.Context) {
-	f, err := folderAt(filepath.Dir(w.dir))
+	f, err := folderAt(filepath.Dir(w.dir), w.Console.Warn)
 	if err == nil {
 		err = f.locked(ctx, func(lock *os.File) error { return w.submitSequel(ctx, f, lock) })
 	}
@@ -362,7 +362,7 @@ func (w *work) submitSequel(ctx context.Context, f *Folder, lock *os.File) error
 			continue
 		}
 		l := t.sequel()
-		if err := w.sbatch(ctx, lock, l, v.rivals(t.of, l)); err != nil {
+		if err := f.sbatch(ctx, lock, w.submission, l, v.rivals(t.of, l)); err != nil {
 			return err
 		}
 		w.Console.Print(fmt.Sprintf("Stopped because %v. Job %s goes on.", errPaused, l.id))

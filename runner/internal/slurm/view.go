@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // A view is the open submissions at one moment, oldest first.
@@ -104,7 +105,14 @@ func (f *Folder) look(ctx context.Context) (view, error) {
 	if err != nil {
 		return nil, err
 	}
-	q := queues{}
+	answers := map[[2]any]func() ([]row, error){} // so that each cluster is asked once
+	ask := func(cluster string, user int) ([]row, error) {
+		key := [2]any{cluster, user}
+		if answers[key] == nil {
+			answers[key] = sync.OnceValues(func() ([]row, error) { return f.askQueue(ctx, cluster, user) })
+		}
+		return answers[key]()
+	}
 	for _, s := range v {
 		if !s.isOriginal() {
 			continue
@@ -114,11 +122,11 @@ func (f *Folder) look(ctx context.Context) (view, error) {
 		if s.cluster = cmp.Or(s.answeredCluster(), s.Clusters); s.cluster == "" && away {
 			s.cluster = s.Home
 		}
-		rows, err := q.ask(ctx, s.cluster, s.User)
+		rows, err := ask(s.cluster, s.User)
 		if err != nil && s.cluster != "" && s.Clusters == "" && !away {
 			// sbatch named a cluster unasked, and without accounting no other command takes the name.
 			s.cluster = ""
-			rows, err = q.ask(ctx, "", s.User)
+			rows, err = ask("", s.User)
 		}
 		if err != nil {
 			return nil, err
@@ -133,18 +141,6 @@ func (s *snapshot) answeredCluster() string {
 		return ""
 	}
 	return s.launches[0].cluster
-}
-
-// queues asks each cluster once, however many submissions it has.
-type queues map[[2]any]func() ([]row, error)
-
-func (q queues) ask(ctx context.Context, cluster string, user int) ([]row, error) {
-	key := [2]any{cluster, user}
-	if q[key] == nil {
-		rows, err := askQueue(ctx, cluster, user)
-		q[key] = func() ([]row, error) { return rows, err }
-	}
-	return q[key]()
 }
 
 // apply takes from the queue the rows that bear the submission's token.

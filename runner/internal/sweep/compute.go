@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime/debug"
 	"slices"
+	"sync/atomic"
 	"syscall"
 
 	"coarsegrain/experiments"
@@ -52,6 +53,12 @@ func (j *Job) Fail(cause string) []results.Outcome {
 	return outcomes
 }
 
+var trainings atomic.Int32
+
+// Training reports whether this process has a training that is yet to stop and
+// save its checkpoint.
+func Training() bool { return trainings.Load() > 0 }
+
 func (j *Job) attempt(ctx context.Context, in Inputs) (outcomes []results.Outcome, err error) {
 	defer parallel.Occupy()()
 	defer func() {
@@ -68,6 +75,8 @@ func (j *Job) attempt(ctx context.Context, in Inputs) (outcomes []results.Outcom
 	t := j.Trials[0]
 	outcome := results.Outcome{TrialID: t.ID, Model: in.Model}
 	if j.Kind == Train {
+		trainings.Add(1)
+		defer trainings.Add(-1)
 		outcome.Model, err = trial.Train(ctx, env, experiments.Trial{Config: t.Config, Seed: t.Seed}, in.Checkpoints)
 	} else {
 		outcome.Evaluation, err = trial.Evaluate(ctx, env, t.Config, in.Model)

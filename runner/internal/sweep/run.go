@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"coarsegrain/internal/lock"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine"
@@ -39,7 +40,7 @@ func (l Local) Run(ctx context.Context, jobs []*Job) error {
 	r := &run{Local: l, worker: worker, queue: newQueue(jobs, l.Workers), meter: newMeter(jobs), ended: make(chan ending)}
 	working, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	r.stop = stop
+	r.stop, r.idle = stop, lock.Wait{For: "another sweep to finish the jobs that it holds", Warn: l.Console.Warn}
 
 	stop(r.loop(working))
 	l.Console.clear()
@@ -59,7 +60,8 @@ type run struct {
 	worker    *results.Worker
 	queue     *queue
 	meter     *meter
-	elsewhere []*Job // that other processes held when we last asked
+	elsewhere []*Job    // that other processes held when we last asked
+	idle      lock.Wait // for those, while there is nothing else to do
 	ended     chan ending
 	stop      context.CancelCauseFunc
 }
@@ -89,7 +91,7 @@ func (r *run) loop(ctx context.Context) error {
 			}
 			r.elsewhere = nil
 		case <-beats.C:
-			err = r.worker.Beat(r.meter.pace(), r.meter.fractions())
+			err = r.beat()
 		case <-ctx.Done():
 			err = context.Cause(ctx)
 		}
@@ -97,6 +99,15 @@ func (r *run) loop(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// beat shows that this sweep lives, and gives up on others that do not.
+func (r *run) beat() error {
+	if err := r.worker.Beat(r.meter.pace(), r.meter.fractions()); err != nil || len(r.meter.active) > 0 {
+		return err
+	}
+	beats, err := r.worker.OthersBeats()
+	return cmp.Or(err, r.idle.Check(beats))
 }
 
 func (r *run) startJobs(ctx context.Context) error {
@@ -111,6 +122,7 @@ func (r *run) startJobs(ctx context.Context) error {
 			return err
 		case claim == results.Granted:
 			t := r.meter.start(j)
+			r.idle = lock.Wait{For: r.idle.For, Warn: r.idle.Warn}
 			r.Console.started(t)
 			go func() {
 				outcomes, err := r.compute(ctx, t)
