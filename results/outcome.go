@@ -117,6 +117,22 @@ func (s *Store) Model(trialID string) (*record.Model, error) {
 	return &m, s.explain(err)
 }
 
+// UsableModel is Model, with an error that says why a learned trial has none to run.
+func (s *Store) UsableModel(t Trial) (*record.Model, error) {
+	m, err := s.Model(t.ID)
+	switch {
+	case err != nil:
+		return nil, err
+	case m == nil && t.Status == Failed:
+		return nil, inputErrorf("trial %s has no model, since it failed: %s", t.ID, t.Error)
+	case m == nil:
+		return nil, inputErrorf("trial %s has no model yet: it is %s", t.ID, t.Status)
+	case m.Diverged():
+		return nil, inputErrorf("the training of trial %s diverged, and its weights are not finite", t.ID)
+	}
+	return m, nil
+}
+
 // Evaluation gives a trial's figures, or nil if it is not done.
 func (s *Store) Evaluation(trialID string) (*record.Evaluation, error) {
 	var e record.Evaluation

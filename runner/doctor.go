@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"runtime"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,10 +13,8 @@ import (
 
 	"coarsegrain/internal/parallel"
 	"coarsegrain/internal/simd"
-	"coarsegrain/registry/expression"
-	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/display"
-	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/engine/choose"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/engine/xla"
 )
@@ -60,7 +57,7 @@ func doctor(ctx context.Context, w io.Writer, plugins []xla.Plugin) error {
 	say("native", "%v kernels", simd.InUse())
 	device := native.New().Acquire()
 	defer device.Release()
-	if err := checkDevice(device); err != nil {
+	if err := choose.CheckDevice(device); err != nil {
 		fail(err)
 	} else {
 		say("", "%s ok", device.Name())
@@ -81,49 +78,22 @@ func doctor(ctx context.Context, w io.Writer, plugins []xla.Plugin) error {
 	}
 	if len(plugins) == 0 {
 		say("xla", "no plugin found")
-		for line := range strings.Lines(installAdvice) {
+		for line := range strings.Lines(choose.InstallAdvice) {
 			say("", "%s", strings.TrimSpace(line))
 		}
 	}
 
 	fmt.Fprintln(w)
-	for _, name := range []string{autoEngine, xla.Name} {
+	for _, name := range []string{choose.Auto, xla.Name} {
 		verdict := "has no plugin to run on"
-		if c, err := chooseEngine(name, plugins, func(p xla.Plugin) (xla.Report, error) { return reports[p], failures[p] }); err == nil {
-			c.remarks = nil
+		if c, err := choose.Among(name, plugins, func(p xla.Plugin) (xla.Report, error) { return reports[p], failures[p] }); err == nil {
+			c.Remarks = nil
 			verdict = "takes " + display.Line(c.String())
 		}
 		fmt.Fprintf(w, "--engine %-4s %s\n", name, verdict)
 	}
 	if !healthy {
 		return errors.New("not everything that was found works")
-	}
-	return nil
-}
-
-// checkDevice runs a network whose flux is v[i-1] + v[i], on numbers that float32 holds exactly.
-func checkDevice(device engine.Device) error {
-	model := &variant.Model{
-		Form: variant.Form{
-			Dx: 1, Size: 1, Gives: variant.Flux, Formula: expression.Var("flux"),
-			Quantities: []variant.Quantity{{Name: "flux", Bias: []float64{0}}},
-			Terms:      []variant.Term{{Stencil: []float64{0}, Constant: 1}},
-		},
-		Network:    variant.Network{Shape: variant.Shape{Layers: 1, Filters: 1, Kernel: 3, Activation: variant.ReLU}, Outputs: 1},
-		InputScale: 1,
-	}
-	v, want := []float64{1, 2, 4, 8}, []float64{6, -3, -6, 3}
-	predictor, err := device.Predictor(model, []float32{1, 1, 0, 0}, len(v), 1)
-	if err != nil {
-		return err
-	}
-	defer predictor.Close()
-	got := make([]float64, len(v))
-	if err := predictor.Rate(got, v, 1); err != nil {
-		return err
-	}
-	if !slices.Equal(got, want) {
-		return fmt.Errorf("a rate that should be %v came out as %v", want, got)
 	}
 	return nil
 }

@@ -1,18 +1,13 @@
 package main
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
-	"math"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"coarsegrain/experiments"
-	"coarsegrain/registry/equation"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/modelfile"
@@ -77,36 +72,12 @@ func readTrial(db, id string) (results.Trial, *modelfile.File, error) {
 	if err != nil || t.ModelID == "" {
 		return t, nil, err
 	}
-	trained, err := store.Model(t.ID)
-	switch {
-	case err != nil:
+	trained, err := store.UsableModel(t)
+	if err != nil {
 		return t, nil, err
-	case trained == nil && t.Status == results.Failed:
-		return t, nil, usageError(fmt.Errorf("trial %s has no model, since it failed: %s", t.ID, t.Error))
-	case trained == nil:
-		return t, nil, usageError(fmt.Errorf("trial %s has no model yet: it is %s", t.ID, t.Status))
-	case slices.ContainsFunc(trained.Weights, func(w float32) bool { return !(math.Abs(float64(w)) <= math.MaxFloat32) }):
-		return t, nil, usageError(fmt.Errorf("the training of trial %s diverged, and its weights are not finite", t.ID))
 	}
-
-	c := *t.Config
-	if c.Data.File != "" {
-		c.Data.File = filepath.Base(c.Data.File) // the file is for others, and its owner's folders are not
-	}
-	config, encodingErr := json.Marshal(c)
-	e, equationErr := equation.New(c.Equation)
-	model, modelErr := trial.Model(&c, trained.InputScale)
-	if err := errors.Join(encodingErr, equationErr, modelErr); err != nil {
-		return t, nil, fmt.Errorf("trial %s: %w", t.ID, err)
-	}
-	return t, &modelfile.File{
-		Model: model, Weights: trained.Weights,
-		Variant: c.Variant, Equation: e.Name, Flux: e.Flux().String(),
-		Discretization: string(c.Discretization), ResampleFactor: c.ResampleFactor,
-		MaxStep: c.Evaluation.MaxStep, RTol: c.Evaluation.RTol, StableStep: e.StableStep(c.Settings(e).Grid),
-		FluxCorrection: c.Evaluation.FluxCorrection,
-		TrialID:        t.ID, Program: programVersion(), Config: string(config),
-	}, nil
+	file, err := trial.Export(t.ID, *t.Config, trained, programVersion())
+	return t, file, err
 }
 
 // bestModelIDs offers the shell the selected trial of each learned configuration.

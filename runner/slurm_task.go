@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/engine/choose"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/slurm"
 	"coarsegrain/runner/internal/sweep"
@@ -45,7 +46,7 @@ func newTaskCommand() *cobra.Command {
 
 // openOnNode leaves alone the GPUs of a node if the job was given none of them.
 func openOnNode(engines *engineFlags, stderr io.Writer) (engine.Engine, error) {
-	if *engines.name == autoEngine && !slurm.JobHasGPU() {
+	if *engines.name == choose.Auto && !slurm.JobHasGPU() {
 		*engines.name = native.Name
 	}
 	return engines.open(stderr)

@@ -3,6 +3,12 @@
 // An undefined figure is NaN. The package may change between releases.
 package record
 
+import (
+	"slices"
+
+	"coarsegrain/internal/numeric"
+)
+
 // Model is the outcome of one training.
 type Model struct {
 	// Weights are laid out as variant.Network.Matrices says. They are not
@@ -19,6 +25,11 @@ type Model struct {
 	Seconds float64 // wall time, summed over resumed parts
 	Engine  string
 	Device  string
+}
+
+// Diverged reports whether the training left weights that are not finite.
+func (m *Model) Diverged() bool {
+	return slices.ContainsFunc(m.Weights, func(w float32) bool { return !numeric.Finite(float64(w)) })
 }
 
 // LogEntry is the state of a training after Step updates.

@@ -54,7 +54,7 @@ func TestErrorCurveEndsAtTheDivergence(t *testing.T) {
 		}
 	}
 	points := errorCurve(s)
-	if last := points[len(points)-1]; !near(last.X, 77.7) || last.Y != 777 || last.Fate != figure.Diverged {
+	if last := points[len(points)-1]; !near(last.X, 77.7) || last.Y != 777 || last.Divergence != figure.Diverged {
 		t.Errorf("it ends in %+v", last)
 	}
 }

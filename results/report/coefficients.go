@@ -85,7 +85,7 @@ func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(steepness(a), steepness(b)) })
 	snapshot := order[len(order)/2]
 	v := in.Coarse.Values[snapshot]
-	places := telling(v)
+	places := markedFaces(v)
 
 	learned := figure.Series{Label: c.Variant, Kind: figure.Bars, Style: figure.Style{Color: styleOf(c.Variant).Color}}
 	f := &figure.Figure{Width: figure.PageWidth, Rows: []figure.Row{{Height: 100, Panels: []figure.Panel{snapshotPanel(c, in, snapshot, places)}}}}
@@ -125,8 +125,8 @@ func steepest(v []float64) int {
 	return best
 }
 
-// telling picks the steepest face, its neighbours, and two far from it.
-func telling(v []float64) []int {
+// markedFaces picks the steepest face, its neighbours, and two far from it.
+func markedFaces(v []float64) []int {
 	n, front := len(v), steepest(v)
 	var places []int
 	for _, distance := range []int{-n / 4, -1, 0, 1, n / 4} {
@@ -186,7 +186,7 @@ func centresOfMass(c *Configuration, in *Inspection) *figure.Figure {
 		}
 		panels = append(panels, figure.Panel{
 			Name: symbol(q.Name), Title: "stencil of " + symbol(q.Name),
-			X: figure.Axis{Label: "v"}, Y: figure.Axis{Label: "centre of mass (cells)"}, Field: histogram(points, 48),
+			X: figure.Axis{Label: "v"}, Y: figure.Axis{Label: "centre of mass (cells)"}, Heatmap: histogram(points, 48),
 		})
 	}
 	return histograms(panels)

@@ -49,13 +49,13 @@ func costPoint(c *Configuration) figure.Point {
 	return point
 }
 
-// A race holds the frontier of a problem's learned schemes against each baseline's.
-type race struct {
+// A speedComparison holds the frontier of a problem's learned schemes against each baseline's.
+type speedComparison struct {
 	learned   []*Configuration
 	baselines []group
 }
 
-func (d *design) race(p group) (r race) {
+func (d *design) compareSpeed(p group) (r speedComparison) {
 	configs := filter(p.configs, sharpGrids(p.configs))
 	// An error above that of predicting zero is no solution, however fast it came.
 	r.learned = filter(frontier(filter(configs, (*Configuration).learned)), func(c *Configuration) bool {
@@ -74,7 +74,7 @@ func speedUp(c *Configuration, baseline group) float64 {
 }
 
 // verdict gives the range of speed-ups over the fastest baseline at each error, if any is as accurate.
-func (r race) verdict() string {
+func (r speedComparison) verdict() string {
 	var ratios []float64
 	for _, c := range r.learned {
 		fastest := math.Inf(1)
@@ -140,10 +140,10 @@ func costSeries(v group, sharp func(*Configuration) bool) (line, others figure.S
 func (g *gallery) addSpeedUp(d *design) {
 	const caption = "How many times as long a baseline takes to reach the error of each learned scheme that no faster one matches. " +
 		"The baseline's time is interpolated along its line in the figure above; its point is missing where it never gets there."
-	races := filter(d.problems(), func(p group) bool { return d.race(p).verdict() != "" })
-	g.addGrid("Speed-up at equal error", caption, races, func(p group) figure.Panel {
+	compared := filter(d.problems(), func(p group) bool { return d.compareSpeed(p).verdict() != "" })
+	g.addGrid("Speed-up at equal error", caption, compared, func(p group) figure.Panel {
 		panel := figure.Panel{Name: p.title, Title: p.title, X: maeScore.axis, Y: figure.Axis{Label: "speed-up", Log: true, Plain: true}}
-		r := d.race(p)
+		r := d.compareSpeed(p)
 		par := figure.Series{Kind: figure.Guide, Style: guideStyle}
 		for _, baseline := range r.baselines {
 			s := figure.Series{Label: baseline.title, Style: styleOf(baseline.title)}

@@ -52,7 +52,7 @@ func endCurve(points []figure.Point, diverged bool, firstX float64) []figure.Poi
 		if len(points) == 0 {
 			points = append(points, figure.Point{X: firstX, Y: math.NaN()})
 		}
-		points[len(points)-1].Fate = figure.Diverged
+		points[len(points)-1].Divergence = figure.Diverged
 	}
 	return points
 }

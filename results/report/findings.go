@@ -55,7 +55,7 @@ func (d *design) findings() []finding {
 			f.Baselines = append(f.Baselines, m.label)
 		}
 		if f.Headline = f.headline(); f.Winners[0].Best.Test != nil {
-			f.Speed = d.race(p).verdict()
+			f.Speed = d.compareSpeed(p).verdict()
 		}
 		findings = append(findings, f)
 	}

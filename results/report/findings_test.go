@@ -65,7 +65,7 @@ func TestGridsThatBlurTheSolutionAreNotCompared(t *testing.T) {
 	if got := winners[4].Against[1]; got.Coarser != "–" || got.Error != "9× the error here" {
 		t.Errorf("at 32×: %+v", got)
 	}
-	r := d.race(d.problems()[0])
+	r := d.compareSpeed(d.problems()[0])
 	if len(r.learned) != 4 || r.learned[0].ResampleFactor != 16 || r.baselines[1].configs[0].ResampleFactor != 16 {
 		t.Errorf("the race is %+v", r)
 	}

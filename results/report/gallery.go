@@ -18,15 +18,15 @@ const (
 
 // gallery collects a study's figures, and says what it leaves out.
 type gallery struct {
-	source   Source
-	section  string
-	exhibits []*exhibit
-	leftOut  []omission
-	names    names
+	source        Source
+	section       string
+	illustrations []*illustration
+	leftOut       []omission
+	names         names
 }
 
-// exhibit is a figure on the page.
-type exhibit struct {
+// illustration is a figure on the page.
+type illustration struct {
 	Section, Name, Title, Caption string
 	figure                        *figure.Figure
 	svg                           []byte
@@ -47,8 +47,8 @@ func (o omission) String() string {
 	return things + ": " + o.cause
 }
 
-// curate draws up every figure that the study has data for.
-func curate(s *Study, stepping, interpolating *design, fileNames names) *gallery {
+// newGallery draws up every figure that the study has data for.
+func newGallery(s *Study, stepping, interpolating *design, fileNames names) *gallery {
 	g := &gallery{source: s.Source, names: fileNames}
 	g.section = "Accuracy"
 	g.addScores(stepping, maeScore, validTimeScore)
@@ -72,7 +72,7 @@ func curate(s *Study, stepping, interpolating *design, fileNames names) *gallery
 }
 
 func (g *gallery) add(name, title, caption string, f *figure.Figure) {
-	g.exhibits = append(g.exhibits, &exhibit{Section: g.section, Name: g.names.claim(name), Title: title, Caption: caption, figure: f})
+	g.illustrations = append(g.illustrations, &illustration{Section: g.section, Name: g.names.claim(name), Title: title, Caption: caption, figure: f})
 }
 
 // addGrid adds a figure with a panel for each group, or one for each equation if they are many.

@@ -9,7 +9,7 @@ import (
 )
 
 // histogram counts points in a square of bins that just covers them.
-func histogram(points []figure.Point, bins int) *figure.Field {
+func histogram(points []figure.Point, bins int) *figure.Heatmap {
 	xs, ys := make([]float64, len(points)), make([]float64, len(points))
 	for i, p := range points {
 		xs[i], ys[i] = p.X, p.Y
@@ -17,17 +17,17 @@ func histogram(points []figure.Point, bins int) *figure.Field {
 	return countIn(covering(xs, bins), covering(ys, bins), points)
 }
 
-func countIn(x, y figure.Cells, points []figure.Point) *figure.Field {
-	field := &figure.Field{X: x, Y: y, Values: make([][]float64, y.Count)}
-	for j := range field.Values {
-		field.Values[j] = make([]float64, x.Count)
+func countIn(x, y figure.Cells, points []figure.Point) *figure.Heatmap {
+	heatmap := &figure.Heatmap{X: x, Y: y, Values: make([][]float64, y.Count)}
+	for j := range heatmap.Values {
+		heatmap.Values[j] = make([]float64, x.Count)
 	}
 	for _, p := range points {
 		if i, j := x.Index(p.X), y.Index(p.Y); i >= 0 && j >= 0 {
-			field.Values[j][i]++
+			heatmap.Values[j][i]++
 		}
 	}
-	return field
+	return heatmap
 }
 
 // covering are bins from the least value to the greatest.
@@ -52,7 +52,7 @@ func histograms(panels []figure.Panel) *figure.Figure {
 	f := figure.Grid(panels, 3)
 	f.Colors = &figure.ColorScale{Label: "count", Min: 1, Max: 10, Log: true}
 	for _, p := range panels {
-		for _, counts := range p.Field.Values {
+		for _, counts := range p.Heatmap.Values {
 			f.Colors.Max = max(f.Colors.Max, slices.Max(counts))
 		}
 	}

@@ -113,7 +113,7 @@ func (in interpolants) histograms() *figure.Figure {
 			points = append(points, figure.Point{X: in.exact.Values[snapshot][j], Y: in.filled[i].Values[snapshot][j]})
 		})
 		panels = append(panels, figure.Panel{
-			Name: m.label, Title: m.label, Field: countIn(cells, cells, points),
+			Name: m.label, Title: m.label, Heatmap: countIn(cells, cells, points),
 			X: figure.Axis{Label: "exact v"}, Y: figure.Axis{Label: "interpolated v"},
 		})
 	}

@@ -104,10 +104,10 @@ func rgb(hex uint32) color.NRGBA {
 	return color.NRGBA{uint8(hex >> 16), uint8(hex >> 8), uint8(hex), 0xff}
 }
 
-// looks gives each variant its colour, from the colour-blind-safe palettes of
+// variantStyles gives each variant its colour, from the colour-blind-safe palettes of
 // Okabe and Ito and of Paul Tol, and a marker that tells it apart in grey too.
 // Interpolation shares no figure with the others, so it borrows two.
-var looks = map[string]figure.Style{
+var variantStyles = map[string]figure.Style{
 	"polynomial-1":                     {Color: rgb(0xaaaaaa), Marker: figure.TriangleDown},
 	"polynomial-3":                     {Color: rgb(0x555555), Marker: figure.TriangleUp},
 	"weno":                             {Color: rgb(0xe69f00), Marker: figure.Square},
@@ -133,7 +133,7 @@ var (
 )
 
 func styleOf(variantName string) figure.Style {
-	style, ok := looks[variantName]
+	style, ok := variantStyles[variantName]
 	if !ok {
 		style = figure.Style{Color: spareColors[crc32.ChecksumIEEE([]byte(variantName))%4], Marker: figure.Circle}
 	}

@@ -48,7 +48,7 @@ type chapter struct {
 	Table            table
 	TableName        string
 	LeftOut          []string
-	exhibits         []*exhibit
+	illustrations    []*illustration
 }
 
 func newChapter(s *Study, id string, fileNames names) *chapter {
@@ -60,10 +60,10 @@ func newChapter(s *Study, id string, fileNames names) *chapter {
 	}
 	stepping := newDesign(filter(s.Configurations, func(c *Configuration) bool { return !c.variant().Interpolates() }))
 	interpolating := newDesign(filter(s.Configurations, func(c *Configuration) bool { return c.variant().Interpolates() }))
-	g := curate(s, stepping, interpolating, fileNames)
+	g := newGallery(s, stepping, interpolating, fileNames)
 	const mostFindings = 30
 	c.Findings = atMost(g, slices.Concat(stepping.findings(), interpolating.findings()), mostFindings, "Findings", "problems")
-	c.exhibits = g.exhibits
+	c.illustrations = g.illustrations
 	for _, o := range g.leftOut {
 		c.LeftOut = append(c.LeftOut, o.String())
 	}
@@ -87,26 +87,26 @@ func (c *chapter) Engines() []string {
 }
 
 type section struct {
-	Title    string
-	Exhibits []*exhibit
+	Title         string
+	Illustrations []*illustration
 }
 
 func (c *chapter) Sections() []section {
 	var sections []section
-	for i, e := range c.exhibits {
-		if i == 0 || e.Section != c.exhibits[i-1].Section {
+	for i, e := range c.illustrations {
+		if i == 0 || e.Section != c.illustrations[i-1].Section {
 			sections = append(sections, section{Title: e.Section})
 		}
 		last := &sections[len(sections)-1]
-		last.Exhibits = append(last.Exhibits, e)
+		last.Illustrations = append(last.Illustrations, e)
 	}
 	return sections
 }
 
 // Image is the figure itself, so that the page needs no other file.
-func (e *exhibit) Image() template.HTMLAttr {
+func (e *illustration) Image() template.HTMLAttr {
 	return template.HTMLAttr(`src="data:image/svg+xml;base64,` + base64.StdEncoding.EncodeToString(e.svg) + `"`)
 }
 
 // Percent is the figure's width as a share of the widest, so that text has one size throughout.
-func (e *exhibit) Percent() int { return int(100 * e.figure.Width / figure.PageWidth) }
+func (e *illustration) Percent() int { return int(100 * e.figure.Width / figure.PageWidth) }

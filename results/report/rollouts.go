@@ -144,10 +144,10 @@ func (s scene) panel(solution *Solution) figure.Panel {
 	stride := max((s.exact.Times-2)/mostDrawnTimes+1, 1)
 	panel := cmp.Or(solution, &s.exact).panel(stride)
 	if solution == nil {
-		panel.Field.Values, panel.Note = nil, "not available"
+		panel.Heatmap.Values, panel.Note = nil, "not available"
 	}
 	if scale := s.config.Evaluation.DomainScale; scale > 1 {
-		left, right := panel.Field.X.Edges()
+		left, right := panel.Heatmap.X.Edges()
 		x := left + (right-left)/float64(scale)
 		panel.Series = []figure.Series{{
 			Kind: figure.Guide, Style: dashed(exactStyle, 1),

@@ -25,7 +25,7 @@ var maeScore = score{
 	axis: figure.Axis{Label: "mean absolute error", Log: true},
 	of: func(r *Result) figure.Point {
 		point := maePoint(r)
-		if point.Fate != figure.Diverged {
+		if point.Divergence != figure.Diverged {
 			point.Low, point.High = maeInterval(r.Test.Rollouts)
 		}
 		return point
@@ -34,9 +34,9 @@ var maeScore = score{
 
 func maePoint(r *Result) figure.Point {
 	if !numeric.Finite(r.Test.MAE) {
-		return figure.Point{Y: math.NaN(), Fate: figure.Diverged}
+		return figure.Point{Y: math.NaN(), Divergence: figure.Diverged}
 	}
-	return figure.Point{Y: r.Test.MAE, Fate: fateOf(r.Test)}
+	return figure.Point{Y: r.Test.MAE, Divergence: divergenceOf(r.Test)}
 }
 
 var validTimeScore = score{
@@ -44,7 +44,7 @@ var validTimeScore = score{
 	caption: "Median time for which test rollouts stay close to the exact solution, with its 95% bootstrap interval.",
 	axis:    figure.Axis{Label: "valid time", Log: true, Plain: true},
 	of: func(r *Result) figure.Point {
-		return figure.Point{Y: r.Test.ValidTime, Low: r.Test.ValidTimeLow, High: r.Test.ValidTimeHigh, Fate: fateOf(r.Test)}
+		return figure.Point{Y: r.Test.ValidTime, Low: r.Test.ValidTimeLow, High: r.Test.ValidTimeHigh, Divergence: divergenceOf(r.Test)}
 	},
 }
 
@@ -54,13 +54,13 @@ var interpolationScore = score{
 	axis:    figure.Axis{Label: "validation loss", Log: true},
 	of: func(r *Result) figure.Point {
 		if !numeric.Finite(r.ValidationLoss) {
-			return figure.Point{Y: math.NaN(), Fate: figure.Diverged}
+			return figure.Point{Y: math.NaN(), Divergence: figure.Diverged}
 		}
 		return figure.Point{Y: r.ValidationLoss}
 	},
 }
 
-func fateOf(s *record.Scores) figure.Fate {
+func divergenceOf(s *record.Scores) figure.Divergence {
 	if s.Diverged > 0 {
 		return figure.SomeDiverged
 	}

@@ -43,17 +43,17 @@ func WriteSolutionPNG(w io.Writer, title string, s Solution) error {
 
 // panel shows every stride-th time.
 func (s Solution) panel(stride int) figure.Panel {
-	field := &figure.Field{
+	heatmap := &figure.Heatmap{
 		X: figure.Cells{First: s.FirstX, Step: s.Dx, Count: len(s.Values[0])},
 		Y: figure.Cells{First: s.Start, Step: s.Interval * float64(stride), Count: (s.Times-1)/stride + 1},
 	}
 	for i := 0; i < len(s.Values); i += stride {
-		field.Values = append(field.Values, s.Values[i])
+		heatmap.Values = append(heatmap.Values, s.Values[i])
 	}
 	p := figure.Panel{
-		X:     figure.Axis{Label: "x"},
-		Y:     figure.Axis{Label: "t", Min: s.Start, Max: field.Y.At(field.Y.Count - 1)},
-		Field: field,
+		X:       figure.Axis{Label: "x"},
+		Y:       figure.Axis{Label: "t", Min: s.Start, Max: heatmap.Y.At(heatmap.Y.Count - 1)},
+		Heatmap: heatmap,
 	}
 	if s.diverged() {
 		p.Note = "diverged after t = " + figure.Number(s.Start+float64(len(s.Values)-1)*s.Interval)

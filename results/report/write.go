@@ -87,17 +87,17 @@ func (c *chapter) writeFiles(ctx context.Context, dir string, formats []string) 
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	errs := make([]error, len(c.exhibits))
-	parallel.For(len(c.exhibits), func(_, i int) {
+	errs := make([]error, len(c.illustrations))
+	parallel.For(len(c.illustrations), func(_, i int) {
 		if errs[i] = ctx.Err(); errs[i] == nil {
-			errs[i] = c.exhibits[i].write(dir, formats)
+			errs[i] = c.illustrations[i].write(dir, formats)
 		}
 	})
 	return cmp.Or(cmp.Or(errs...), atomicfile.WriteBytes(filepath.Join(dir, c.TableName+".csv"), c.Table.csv()))
 }
 
 // write keeps the SVG, which the page embeds.
-func (e *exhibit) write(dir string, formats []string) (err error) {
+func (e *illustration) write(dir string, formats []string) (err error) {
 	if e.svg, err = e.figure.Encode("svg"); err != nil {
 		return err
 	}

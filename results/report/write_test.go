@@ -23,7 +23,7 @@ func TestFiguresFollowWhatVaries(t *testing.T) {
 		"{equation: ks, resample_factor: [8, 16], network: {filters: [8, 16, 32]}}":               "resample-factor filters",
 	} {
 		var got []string
-		for _, e := range newChapter(studyOf(t, spec, secondOrder), "", names{taken: map[string]bool{}}).exhibits {
+		for _, e := range newChapter(studyOf(t, spec, secondOrder), "", names{taken: map[string]bool{}}).illustrations {
 			if x, ok := strings.CutPrefix(e.Name, "mae-by-"); ok {
 				got = append(got, x)
 			}
@@ -177,8 +177,8 @@ network: {filters: [4, 8, 16, 32, 64]}
 
 func TestALargeStudyIsThinnedOut(t *testing.T) {
 	c := newChapter(studyOf(t, thousandConfigurations, secondOrder), "", names{taken: map[string]bool{}})
-	if len(c.Table.Rows) != 1000 || len(c.exhibits) > 15 {
-		t.Errorf("%d rows and %d figures", len(c.Table.Rows), len(c.exhibits))
+	if len(c.Table.Rows) != 1000 || len(c.illustrations) > 15 {
+		t.Errorf("%d rows and %d figures", len(c.Table.Rows), len(c.illustrations))
 	}
 	if said := strings.Join(c.LeftOut, "\n"); !strings.Contains(said, "MAE by stencil.size (32 of 50 panels)") {
 		t.Errorf("left out: %s", said)

@@ -49,10 +49,10 @@ func (s *Source) Samples(c *report.Configuration, count int) (report.Snapshots, 
 func model(c *report.Configuration) (m *variant.Model, weights []float32, err error) {
 	scale := 1.0
 	if trained := c.Best.Model; trained != nil {
+		if trained.Diverged() {
+			return nil, nil, errors.New("training diverged, so the weights are not finite")
+		}
 		weights, scale = trained.Weights, trained.InputScale
-	}
-	if slices.ContainsFunc(weights, func(w float32) bool { return math.IsNaN(float64(w - w)) }) {
-		return nil, nil, errors.New("training diverged, so the weights are not finite")
 	}
 	m, err = trial.Model(c.Config, scale)
 	return m, weights, err

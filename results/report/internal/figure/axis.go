@@ -174,9 +174,9 @@ func hideLabels(axis *plot.Axis) {
 	axis.Tick.Marker, axis.Label.Text = ticks, ""
 }
 
-// uncrowd keeps the labels of a horizontal axis apart: names are slanted, and
+// spaceLabels keeps the labels of a horizontal axis apart: names are slanted, and
 // of numbers some are dropped.
-func uncrowd(axis *plot.Axis, named bool, length vg.Length) {
+func spaceLabels(axis *plot.Axis, named bool, length vg.Length) {
 	ticks := axis.Tick.Marker.Ticks(axis.Min, axis.Max)
 	width := axis.Tick.Label.Width
 	if named && len(crowded(axis, ticks, length, width)) > 0 {

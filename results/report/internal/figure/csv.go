@@ -27,15 +27,15 @@ const (
 type csvRow [columnCount]string
 
 var (
-	header    = csvRow{"panel", "series", "x", "y", "low", "high", "value", "label", "diverged"}
-	fateWords = map[Fate]string{SomeDiverged: "some", Diverged: "yes"}
+	header          = csvRow{"panel", "series", "x", "y", "low", "high", "value", "label", "diverged"}
+	divergenceWords = map[Divergence]string{SomeDiverged: "some", Diverged: "yes"}
 )
 
-// csv gives a row for every point and every cell of a field, with the columns that any row uses.
+// csv gives a row for every point and every cell of a heatmap, with the columns that any row uses.
 func (f *Figure) csv() []byte {
 	used := [columnCount]bool{panelColumn: true, xColumn: true, yColumn: true}
 	f.eachPanel(func(p *Panel) {
-		used[valueColumn] = used[valueColumn] || p.Field != nil
+		used[valueColumn] = used[valueColumn] || p.Heatmap != nil
 		p.pointRows(func(row csvRow) {
 			for i, cell := range row {
 				used[i] = used[i] || cell != ""
@@ -57,7 +57,7 @@ func (f *Figure) csv() []byte {
 	write(header)
 	f.eachPanel(func(p *Panel) {
 		p.pointRows(write)
-		p.fieldRows(write)
+		p.heatmapRows(write)
 	})
 	w.Flush()
 	return out.Bytes()
@@ -72,7 +72,7 @@ func (p *Panel) pointRows(emit func(csvRow)) {
 			row := csvRow{
 				panelColumn: textfile.Cell(p.Name), seriesColumn: textfile.Cell(s.Label),
 				xColumn: NumberCell(point.X), yColumn: NumberCell(point.Y),
-				labelColumn: textfile.Cell(point.Label), divergedColumn: fateWords[point.Fate],
+				labelColumn: textfile.Cell(point.Label), divergedColumn: divergenceWords[point.Divergence],
 			}
 			if i := slices.IndexFunc(p.X.Ticks, func(t Tick) bool { return t.Value == point.X }); p.X.Named && i >= 0 {
 				row[xColumn] = textfile.Cell(p.X.Ticks[i].Label)
@@ -85,18 +85,18 @@ func (p *Panel) pointRows(emit func(csvRow)) {
 	}
 }
 
-// fieldRows rounds to five digits: fields are large, and no colour shows more.
-func (p *Panel) fieldRows(emit func(csvRow)) {
-	if p.Field == nil {
+// heatmapRows rounds to five digits: heatmaps are large, and no colour shows more.
+func (p *Panel) heatmapRows(emit func(csvRow)) {
+	if p.Heatmap == nil {
 		return
 	}
-	xs := make([]string, p.Field.X.Count)
+	xs := make([]string, p.Heatmap.X.Count)
 	for i := range xs {
-		xs[i] = digits(p.Field.X.At(i), 6)
+		xs[i] = digits(p.Heatmap.X.At(i), 6)
 	}
 	row := csvRow{panelColumn: textfile.Cell(p.Name)}
-	for j, values := range p.Field.Values {
-		row[yColumn] = digits(p.Field.Y.At(j), 6)
+	for j, values := range p.Heatmap.Values {
+		row[yColumn] = digits(p.Heatmap.Y.At(j), 6)
 		for i, value := range values {
 			row[xColumn], row[valueColumn] = xs[i], digits(value, 5)
 			emit(row)

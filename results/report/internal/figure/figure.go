@@ -17,7 +17,7 @@ const PageWidth = 7 * vg.Inch
 type Figure struct {
 	Width  vg.Length
 	Rows   []Row
-	Colors *ColorScale // of every Field
+	Colors *ColorScale // of every Heatmap
 }
 
 // Row is panels of equal size, side by side.
@@ -30,14 +30,14 @@ type Row struct {
 
 // Panel is one pair of axes.
 type Panel struct {
-	Name   string // tells the panel's rows from the others' in the CSV
-	Title  string
-	Side   string // written down the right edge
-	Note   string // written inside, at the top
-	X, Y   Axis
-	Dodge  bool // move markers of one X apart where they would hide each other
-	Series []Series
-	Field  *Field
+	Name    string // tells the panel's rows from the others' in the CSV
+	Title   string
+	Side    string // written down the right edge
+	Note    string // written inside, at the top
+	X, Y    Axis
+	Dodge   bool // move markers of one X apart where they would hide each other
+	Series  []Series
+	Heatmap *Heatmap
 }
 
 // Axis says how a coordinate is shown.
@@ -91,26 +91,26 @@ type Style struct {
 
 // Point is one datum. A line breaks where Y is NaN.
 type Point struct {
-	X, Y      float64
-	Low, High float64 // an interval of Y, if Low < High
-	Fate      Fate
-	Label     string // written beside the point where there is room
+	X, Y       float64
+	Low, High  float64 // an interval of Y, if Low < High
+	Divergence Divergence
+	Label      string // written beside the point where there is room
 
 	dodge vg.Length // sideways, off other markers
 }
 
-// Fate says whether the solutions behind a point stayed finite.
-type Fate int
+// Divergence says whether the solutions behind a point stayed finite.
+type Divergence int
 
-// The fates of a point.
+// The kinds of divergence.
 const (
-	Finite       Fate = iota
-	SomeDiverged      // drawn hollow
-	Diverged          // drawn as a cross: at Y, or in a strip above the data if Y is NaN
+	Finite       Divergence = iota
+	SomeDiverged            // drawn hollow
+	Diverged                // drawn as a cross: at Y, or in a strip above the data if Y is NaN
 )
 
-// Field is values on an evenly spaced grid, shown as colours. NaN stays blank.
-type Field struct {
+// Heatmap is values on an evenly spaced grid, shown as colours. NaN stays blank.
+type Heatmap struct {
 	X, Y   Cells
 	Values [][]float64 // [y][x]; rows may be missing at the end
 }

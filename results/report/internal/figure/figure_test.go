@@ -118,7 +118,7 @@ func randomFigure(r *rand.Rand) *Figure {
 		for range r.IntN(5) {
 			s := Series{Label: words(5), Kind: Kind(r.IntN(3)), Style: Style{Width: 1, Marker: Circle.Next(r.IntN(9))}}
 			for range r.IntN(8) {
-				s.Points = append(s.Points, Point{X: x(), Y: y(), Low: y(), High: y(), Fate: Fate(r.IntN(3)), Label: "32×"})
+				s.Points = append(s.Points, Point{X: x(), Y: y(), Low: y(), High: y(), Divergence: Divergence(r.IntN(3)), Label: "32×"})
 			}
 			p.Series = append(p.Series, s)
 		}
@@ -153,11 +153,11 @@ func sampleFigure() *Figure {
 		Name: "=1+1", Title: "<script>&\x01", Y: Axis{Log: true},
 		X: Axis{Named: true, Ticks: []Tick{{0, "adam"}, {1, "soap"}}},
 		Series: []Series{
-			{Label: "a, b", Style: Style{Marker: Circle}, Points: []Point{{Y: 0.25, Low: 0.125, High: 0.5, Fate: SomeDiverged}, {X: 1, Y: math.NaN(), Fate: Diverged}}},
+			{Label: "a, b", Style: Style{Marker: Circle}, Points: []Point{{Y: 0.25, Low: 0.125, High: 0.5, Divergence: SomeDiverged}, {X: 1, Y: math.NaN(), Divergence: Diverged}}},
 			{Kind: Guide, Points: []Point{{Y: 7}}},
 		},
 	}, {
-		Name: "field", Field: &Field{X: Cells{0.5, 1, 2}, Y: Cells{0, 0.1, 2}, Values: [][]float64{{-1, 1.0 / 3}}},
+		Name: "heatmap", Heatmap: &Heatmap{X: Cells{0.5, 1, 2}, Y: Cells{0, 0.1, 2}, Values: [][]float64{{-1, 1.0 / 3}}},
 	}}, 2)
 	f.Colors = &ColorScale{Label: "v", Min: -1, Max: 1}
 	return f
@@ -176,8 +176,8 @@ func TestCSVHoldsWhatIsDrawn(t *testing.T) {
 	const want = `panel,series,x,y,low,high,value,diverged
 '=1+1,"a, b",adam,0.25,0.125,0.5,,some
 '=1+1,"a, b",soap,,,,,yes
-field,,0.5,0,,,-1,
-field,,1.5,0,,,0.33333,
+heatmap,,0.5,0,,,-1,
+heatmap,,1.5,0,,,0.33333,
 `
 	if got := string(encode(t, "csv")); got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)

@@ -21,15 +21,15 @@ type legend [][]entry
 
 type entry struct {
 	Series
-	fate  Fate
-	width vg.Length
+	divergence Divergence
+	width      vg.Length
 }
 
 func legendStyle() text.Style { return textStyle(smallSize, text.XLeft, text.YCenter) }
 
 func (f *Figure) entries() []entry {
 	var entries []entry
-	fates := map[Fate]bool{}
+	marked := map[Divergence]bool{}
 	f.eachPanel(func(p *Panel) {
 		next := 0 // an entry that earlier panels lack goes after its neighbour in this one
 		for _, s := range p.Series {
@@ -42,18 +42,18 @@ func (f *Figure) entries() []entry {
 				next++
 			}
 			for _, point := range s.Points {
-				if !point.inStrip() && (s.Marker != NoMarker || point.Fate == Diverged) {
-					fates[point.Fate] = true
+				if !point.inStrip() && (s.Marker != NoMarker || point.Divergence == Diverged) {
+					marked[point.Divergence] = true
 				}
 			}
 		}
 	})
 	key := Style{Color: color.NRGBA{0x55, 0x55, 0x55, 0xff}, Marker: Circle}
-	if fates[SomeDiverged] {
-		entries = append(entries, entry{Series: Series{Label: "hollow: some rollouts diverged", Kind: Dots, Style: key}, fate: SomeDiverged})
+	if marked[SomeDiverged] {
+		entries = append(entries, entry{Series: Series{Label: "hollow: some rollouts diverged", Kind: Dots, Style: key}, divergence: SomeDiverged})
 	}
-	if fates[Diverged] {
-		entries = append(entries, entry{Series: Series{Label: "diverged", Kind: Dots, Style: key}, fate: Diverged})
+	if marked[Diverged] {
+		entries = append(entries, entry{Series: Series{Label: "diverged", Kind: Dots, Style: key}, divergence: Diverged})
 	}
 	return entries
 }
@@ -106,7 +106,7 @@ func (e entry) draw(c draw.Canvas, at vg.Point) {
 		c.StrokeLine2(e.stroke(), at.X, at.Y, at.X+swatchWidth, at.Y)
 	}
 	if e.Marker != NoMarker {
-		e.Marker.draw(c, middle, e.Color, e.fate)
+		e.Marker.draw(c, middle, e.Color, e.divergence)
 	}
 	c.FillText(legendStyle(), at.Add(vg.Point{X: swatchWidth + swatchGap, Y: 1}), e.Label)
 }

@@ -45,8 +45,8 @@ var polygons = map[Marker]struct {
 	Pentagon:      {5, 90, 0.95},
 }
 
-func (m Marker) draw(c draw.Canvas, at vg.Point, paint color.Color, fate Fate) {
-	if fate == Diverged {
+func (m Marker) draw(c draw.Canvas, at vg.Point, paint color.Color, divergence Divergence) {
+	if divergence == Diverged {
 		const r = markerRadius * 0.8
 		c.StrokeLines(draw.LineStyle{Color: paint, Width: 1.3},
 			[]vg.Point{at.Add(vg.Point{X: -r, Y: -r}), at.Add(vg.Point{X: r, Y: r})},
@@ -66,7 +66,7 @@ func (m Marker) draw(c draw.Canvas, at vg.Point, paint color.Color, fate Fate) {
 	}
 	outline.Close()
 	c.SetColor(paint)
-	if fate == SomeDiverged {
+	if divergence == SomeDiverged {
 		c.SetColor(color.White)
 	}
 	c.Fill(outline)

@@ -44,7 +44,7 @@ func newChart(p *Panel, peers []Panel, colors *ColorScale, size vg.Point) *chart
 		})
 	}
 	xMargin, yMargin := 0.0, 0.0
-	if p.Field == nil {
+	if p.Heatmap == nil {
 		yMargin = 0.07
 		if p.X.Log || c.hasStrip {
 			xMargin = 0.03
@@ -56,7 +56,7 @@ func newChart(p *Panel, peers []Panel, colors *ColorScale, size vg.Point) *chart
 	x = x.settle(p.X, xMargin)
 	configure(&c.plot.X, x, x.ticks(p.X, float64(size.X/34)))
 	c.plot.X.Label.Text = shorten(p.X.Label, c.plot.X.Label.TextStyle, size.X)
-	uncrowd(&c.plot.X, p.X.Named, size.X)
+	spaceLabels(&c.plot.X, p.X.Named, size.X)
 
 	empty := y.low > y.high
 	y = y.settle(p.Y, yMargin)
@@ -89,14 +89,14 @@ func titleStyle() text.Style { return textStyle(labelSize, text.XCenter, text.YB
 func sideStyle() text.Style  { return turned(textStyle(smallSize, text.XCenter, text.YBottom), -90) }
 
 func (p *Panel) measure(x, y *extent) {
-	if p.Field != nil {
-		x.include(p.Field.X.Edges())
-		y.include(p.Field.Y.Edges())
+	if p.Heatmap != nil {
+		x.include(p.Heatmap.X.Edges())
+		y.include(p.Heatmap.Y.Edges())
 		return
 	}
 	for _, s := range p.Series {
 		for _, point := range s.Points {
-			if showable(point.Y, p.Y.Log) || point.Fate == Diverged || s.Marker != NoMarker {
+			if showable(point.Y, p.Y.Log) || point.Divergence == Diverged || s.Marker != NoMarker {
 				x.include(point.X)
 			}
 			if s.Kind == Guide {
@@ -168,8 +168,8 @@ func (c *chart) Plot(area draw.Canvas, p *plot.Plot) {
 		area.SetColor(stripColor)
 		area.Fill(vg.Rectangle{Min: vg.Point{X: area.Min.X, Y: frame.data.Max.Y}, Max: area.Max}.Path())
 	}
-	if c.Field != nil {
-		c.Field.draw(area, p, c.colors)
+	if c.Heatmap != nil {
+		c.Heatmap.draw(area, p, c.colors)
 	} else {
 		for _, tick := range p.Y.Tick.Marker.Ticks(p.Y.Min, p.Y.Max) {
 			if y := area.Y(p.Y.Norm(tick.Value)); (!tick.IsMinor() || c.Y.Bare) && frame.data.ContainsY(y) {

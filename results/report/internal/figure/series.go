@@ -21,7 +21,7 @@ type frame struct {
 	logX, logY bool
 }
 
-func (p Point) inStrip() bool { return p.Fate == Diverged && math.IsNaN(p.Y) }
+func (p Point) inStrip() bool { return p.Divergence == Diverged && math.IsNaN(p.Y) }
 
 // place is where y lies above point p.
 func (f frame) place(p Point, y float64) (at vg.Point, ok bool) {
@@ -118,14 +118,14 @@ func (f frame) drawLine(s Series) {
 			pieces = append(pieces, nil)
 		}
 		if i > 0 && p.inStrip() != s.Points[i-1].inStrip() {
-			f.drawTether(s, s.Points[i-1], p)
+			f.drawLeader(s, s.Points[i-1], p)
 		}
 	}
 	f.StrokeLines(s.stroke(), f.data.ClipLinesXY(pieces...)...)
 }
 
-// drawTether shows whose a cross in the strip is, by a line too faint to pass for data.
-func (f frame) drawTether(s Series, a, b Point) {
+// drawLeader shows whose a cross in the strip is, by a line too faint to pass for data.
+func (f frame) drawLeader(s Series, a, b Point) {
 	from, fromOK := f.markerPlace(s, a)
 	to, toOK := f.markerPlace(s, b)
 	if fromOK && toOK {
@@ -151,7 +151,7 @@ func (f frame) markerPlace(s Series, p Point) (at vg.Point, ok bool) {
 		at, ok = f.pin(p, f.plot.Y.Max)
 		at.Y += stripHeight / 2
 		return at, ok
-	case p.Fate == Diverged || s.Marker != NoMarker:
+	case p.Divergence == Diverged || s.Marker != NoMarker:
 		at, ok = f.pin(p, p.Y)
 		const inset = markerRadius + 0.5
 		at.Y = min(max(at.Y, f.Min.Y+inset), f.data.Max.Y-inset)
@@ -166,7 +166,7 @@ func (f frame) drawMarkers(s Series) {
 			f.drawErrorBar(s, p)
 		}
 		if at, ok := f.markerPlace(s, p); ok {
-			s.Marker.draw(f.Canvas, at, s.Color, p.Fate)
+			s.Marker.draw(f.Canvas, at, s.Color, p.Divergence)
 		}
 	}
 }

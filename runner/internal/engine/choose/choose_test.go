@@ -1,4 +1,4 @@
-package main
+package choose
 
 import (
 	"errors"
@@ -22,20 +22,20 @@ func TestChooseEngine(t *testing.T) {
 	for _, c := range []struct {
 		name, plugins, start, end string
 	}{
-		{autoEngine, "", "native, ", "(no GPU plugin found; see 'runner doctor')"},
-		{autoEngine, "cpu.so other.so", "native, ", "(no GPU plugin found; see 'runner doctor')"},
-		{autoEngine, "broken.so cpu.so", "native, ", "(broken.so: no devices)"},
-		{autoEngine, "cpu.so broken.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
+		{Auto, "", "native, ", "(no GPU plugin found; see 'runner doctor')"},
+		{Auto, "cpu.so other.so", "native, ", "(no GPU plugin found; see 'runner doctor')"},
+		{Auto, "broken.so cpu.so", "native, ", "(broken.so: no devices)"},
+		{Auto, "cpu.so broken.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
 		{xla.Name, "cpu.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
 		{xla.Name, "broken.so other.so cpu.so", "xla, 1 cpu device", "from other.so (broken.so: no devices)"},
-		{xla.Name, "", "the xla engine needs a plugin", installAdvice},
-		{xla.Name, "broken.so", "the xla engine has no plugin that works\n  broken.so: no devices\n", installAdvice},
+		{xla.Name, "", "the xla engine needs a plugin", InstallAdvice},
+		{xla.Name, "broken.so", "the xla engine has no plugin that works\n  broken.so: no devices\n", InstallAdvice},
 	} {
 		var plugins []xla.Plugin
 		for path := range strings.FieldsSeq(c.plugins) {
 			plugins = append(plugins, xla.Plugin{Path: path})
 		}
-		choice, err := chooseEngine(c.name, plugins, probe)
+		choice, err := Among(c.name, plugins, probe)
 		got := choice.String()
 		if err != nil {
 			got = err.Error()

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// ColorScale maps a field's values to colours. Values outside it take the nearest end's.
+// ColorScale maps a heatmap's values to colours. Values outside it take the nearest end's.
 type ColorScale struct {
 	Label    string
 	Min, Max float64
@@ -72,9 +72,9 @@ func (s *ColorScale) shade(value float64) uint8 {
 	return uint8(min(max(fraction*shades, 0), shades-1))
 }
 
-// draw samples the field at the resolution of print. Viewers would blur an
+// draw samples the heatmap at the resolution of print. Viewers would blur an
 // image of one pixel a cell, and hide how coarse the grid is.
-func (f *Field) draw(area draw.Canvas, p *plot.Plot, colors *ColorScale) {
+func (f *Heatmap) draw(area draw.Canvas, p *plot.Plot, colors *ColorScale) {
 	columns := sample(f.X, p.X, area.Size().X)
 	rows := sample(f.Y, p.Y, area.Size().Y)
 	picture := image.NewPaletted(image.Rect(0, 0, len(columns), len(rows)), colors.palette())
