@@ -42,7 +42,7 @@ func viewDefinition(name string) string {
 }
 
 // format is 0 for an empty file, and an error for one that we must not touch.
-func (s *Store) format(q querier, migrations []string) (int, error) {
+func (s *Store) format(q querier) (int, error) {
 	var application, format, objects int
 	err := scanRow(q, `SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)
 		FROM pragma_application_id, pragma_user_version`, nil, &application, &format, &objects)
@@ -62,12 +62,12 @@ func (s *Store) format(q querier, migrations []string) (int, error) {
 
 // migrate applies all that is missing in one transaction, so that a failure
 // leaves a file that the release which wrote it still reads.
-func (s *Store) migrate(migrations []string) error {
-	if format, err := s.format(s.db, migrations); err == nil && format == len(migrations) {
+func (s *Store) migrate() error {
+	if format, err := s.format(s.db); err == nil && format == len(migrations) {
 		return nil
 	}
 	return s.write(func(tx *sql.Tx) error {
-		format, err := s.format(tx, migrations) // another process may have been first
+		format, err := s.format(tx) // another process may have been first
 		if err != nil {
 			return err
 		}
@@ -82,7 +82,7 @@ func (s *Store) migrate(migrations []string) error {
 }
 
 // upgradedCopy lets a reader see an empty or older database in today's format.
-func (s *Store) upgradedCopy(migrations []string) (*Store, error) {
+func (s *Store) upgradedCopy() (*Store, error) {
 	upgraded := newStoreAt(s.name, s.Options)
 	upgraded.connect("", "")
 	err := s.whileBusy(func() error {
@@ -101,7 +101,7 @@ func (s *Store) upgradedCopy(migrations []string) (*Store, error) {
 		})
 	})
 	if err == nil {
-		err = upgraded.migrate(migrations)
+		err = upgraded.migrate()
 	}
 	if err != nil {
 		upgraded.Close()

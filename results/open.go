@@ -26,10 +26,8 @@ var ErrMissing = errors.New("no such database")
 
 // Open opens a database to write to it. It creates or upgrades the file if need
 // be, and leaves untouched one that is another program's or a newer release's.
-func Open(name string, o Options) (*Store, error) { return open(name, o, migrations) }
-
-func open(name string, o Options, migrations []string) (*Store, error) {
-	switch existing, _, err := inspect(name, o, migrations); {
+func Open(name string, o Options) (*Store, error) {
+	switch existing, _, err := inspect(name, o); {
 	case err == nil:
 		existing.Close()
 		// SQLite would open it all the same, and leave read-only side files.
@@ -47,7 +45,7 @@ func open(name string, o Options, migrations []string) (*Store, error) {
 	s.connect(s.path, "mode=rwc&_txlock=exclusive&_synchronous=FULL&_foreign_keys=1")
 	err := s.explain(s.whileBusy(s.chooseJournal))
 	if err == nil {
-		err = s.migrate(migrations)
+		err = s.migrate()
 	}
 	if err != nil {
 		s.Close()
@@ -76,7 +74,11 @@ func (s *Store) chooseJournal() error {
 
 // Read opens a database to read it. It changes and creates nothing.
 func Read(name string, o Options) (*Store, error) {
-	s, err := read(name, o, migrations)
+	s, format, err := inspect(name, o)
+	if err == nil && format < len(migrations) {
+		defer s.Close()
+		s, err = s.upgradedCopy()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -87,17 +89,8 @@ func Read(name string, o Options) (*Store, error) {
 	return s, nil
 }
 
-func read(name string, o Options, migrations []string) (*Store, error) {
-	s, format, err := inspect(name, o, migrations)
-	if err != nil || format == len(migrations) {
-		return s, err
-	}
-	defer s.Close()
-	return s.upgradedCopy(migrations)
-}
-
 // inspect opens an existing file for reading, and gives its format.
-func inspect(name string, o Options, migrations []string) (s *Store, format int, err error) {
+func inspect(name string, o Options) (s *Store, format int, err error) {
 	switch info, err := os.Stat(name); {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, 0, inputErrorf("%s: %w", name, ErrMissing)
@@ -111,7 +104,7 @@ func inspect(name string, o Options, migrations []string) (s *Store, format int,
 	s = newStoreAt(name, o)
 	try := func(path, mode string) (err error) {
 		s.connect(path, mode+"&_query_only=1")
-		if format, err = s.format(s.db.DB, migrations); err != nil {
+		if format, err = s.format(s.db.DB); err != nil {
 			s.db.Close()
 		}
 		return err

@@ -106,16 +106,19 @@ func TestMigrations(t *testing.T) {
 	before := files(t, dir)
 	next := append(slices.Clone(migrations), "CREATE VIEW later AS SELECT study FROM trials")
 
-	_, err := open(path, Options{}, append(slices.Clone(next), "DELETE FROM study_trials; SELECT * FROM nowhere"))
+	defer func(released []string) { migrations = released }(migrations)
+	migrations = append(slices.Clone(next), "DELETE FROM study_trials; SELECT * FROM nowhere")
+	_, err := Open(path, Options{})
 	wantError(t, err, "left as it was: no such table: nowhere")
-	s = must(read(path, Options{}, next))
+	migrations = next
+	s = must(Read(path, Options{}))
 	expect(t, s, "SELECT * FROM later", "s")
 	check(t, s.Close())
 	if !maps.Equal(files(t, dir), before) {
 		t.Error("a failed migration, or a reader, changed the file")
 	}
 
-	s = must(open(path, Options{}, next))
+	s = must(Open(path, Options{}))
 	defer s.Close()
 	expect(t, s, "SELECT * FROM later, pragma_user_version", fmt.Sprint("s ", len(next)))
 }

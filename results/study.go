@@ -21,7 +21,7 @@ type Spec struct {
 	Text   string
 	Sets   []string // the --set flags
 	Origin Origin
-	Added  string // RFC 3339
+	Added  string // as in "2025-01-31 09:30 UTC"
 }
 
 // AddStudy stores a study, or adds to the one of that name the trials that it
@@ -158,7 +158,7 @@ func (s *Store) Prune(study string, keep []experiments.Trial) (pruned int, err e
 // Studies gives every study, oldest first.
 func (s *Store) Studies() ([]Study, error) {
 	var studies []Study
-	err := eachRow(s.db, `SELECT name, description, text, sets, program, machine, added_at
+	err := eachRow(s.db, `SELECT name, description, text, sets, program, machine, coalesce(strftime('%Y-%m-%d %H:%M UTC', added_at), '')
 		FROM study_names n JOIN study_specs s ON study = name ORDER BY n.rowid, s.rowid`, nil, func(rows *sql.Rows) error {
 		var study Study
 		var spec Spec

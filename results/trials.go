@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"database/sql"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"coarsegrain/experiments"
@@ -33,7 +34,7 @@ type Trial struct {
 
 	Status Status
 	Error  string // of a failed trial
-	Rank   int    // among its configuration's seeds, from 1; 0 unless it is done
+	Rank   int    // among the study's trials, from 1; 0 unless it is done
 	Origin Origin // of a trial that is done
 }
 
@@ -45,6 +46,19 @@ const trialColumns = `c.study, t.id, t.config_id, coalesce(t.model_id, ''), t.se
 
 const trialOutcomes = ` LEFT JOIN evaluations e ON e.trial_id = t.id LEFT JOIN failures f ON f.trial_id = t.id `
 
+// ranking is the order of the view `selections`, where alone it is written.
+var ranking = regexp.MustCompile(`(?s)ORDER BY (.*?),\s*t\.seed`).FindStringSubmatch(viewDefinition("selections"))[1]
+
+// rankedTrials extends that order from a configuration's seeds to a whole study.
+// There a baseline's lack of a loss is no fault, and numbers of rollouts may differ.
+var rankedTrials = `SELECT t.id FROM study_trials s CROSS JOIN trial_keys t ON t.id = s.trial_id
+	CROSS JOIN study_configs c ON c.config_id = t.config_id AND c.study = s.study
+	CROSS JOIN (SELECT trial_id, coalesce(validation_loss, iif(training IS NULL, 9e999, NULL)) AS validation_loss FROM evaluations) e
+		ON e.trial_id = t.id
+	LEFT JOIN (SELECT trial_id, valid_time, mae, diverged / (SELECT max(realization) + 1.0 FROM rollout_scores r
+		WHERE r.trial_id = x.trial_id AND r.split = x.split) AS diverged FROM split_scores x WHERE split = 'validation') v ON v.trial_id = t.id
+	WHERE s.study = ? ORDER BY ` + ranking + `, c.rowid, t.seed`
+
 // Trials gives a study's trials, in the order of its specs and then of seeds.
 func (s *Store) Trials(study string) ([]Trial, error) {
 	trials, err := s.scanTrials(`SELECT `+trialColumns+`
@@ -55,14 +69,11 @@ func (s *Store) Trials(study string) ([]Trial, error) {
 		return nil, err
 	}
 	// Joined in SQL, the ranks would be searched once for each trial.
+	ranked, err := collect(s.db, func(id *string) []any { return []any{id} }, rankedTrials, study)
 	ranks := map[string]int{}
-	err = eachRow(s.db, `SELECT trial_id, rank FROM selections WHERE study = ?`, []any{study}, func(rows *sql.Rows) error {
-		var id string
-		var rank int
-		err := rows.Scan(&id, &rank)
-		ranks[id] = rank
-		return err
-	})
+	for i, id := range ranked {
+		ranks[id] = i + 1
+	}
 	for i, t := range trials {
 		if t.Status == Done { // a sweep may have finished more since
 			trials[i].Rank = ranks[t.ID]

@@ -97,6 +97,27 @@ func TestRankingFollowsTheMethod(t *testing.T) {
 	expect(t, s, "SELECT seed, seeds FROM best", want[0]+" 200")
 }
 
+func TestConfigurationsAreRankedAsSeedsAre(t *testing.T) {
+	s := newStore(t)
+	trials := addStudy(t, s, "equation: burgers\nvariant: [flux, coefficients, time-derivative, weno, polynomial-1]\nseeds: 1")
+	many := scores(2, 10, 0.1) // two of four are as bad as one of two
+	many.Rollouts = slices.Repeat(many.Rollouts, 2)
+	check(t, s.Save(
+		outcome(trials[0], nan, scores(0, 99, 0.1), scores(0, 99, 0.1)),
+		outcome(trials[1], 0.1, scores(1, 5, 0.1), scores(0, 99, 0.1)),
+		outcome(trials[2], 0.1, many, scores(0, 99, 0.1)),
+		outcome(trials[3], nan, scores(0, 1, 0.3), scores(2, 1, nan)), // a baseline has no loss, and is none the worse
+		outcome(trials[4], nan, scores(0, 1, 0.3), scores(0, 99, 0.1)),
+	))
+	var ranks []int
+	for _, trial := range must(s.Trials("s")) {
+		ranks = append(ranks, trial.Rank)
+	}
+	if want := []int{5, 4, 3, 1, 2}; !slices.Equal(ranks, want) {
+		t.Errorf("the ranks are %v, want %v", ranks, want)
+	}
+}
+
 func TestInterpolationIsRankedByLoss(t *testing.T) {
 	s := newStore(t)
 	for i, trial := range addStudy(t, s, "equation: burgers\nvariant: interpolation\nseeds: 4") {

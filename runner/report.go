@@ -114,7 +114,7 @@ func readStudies(path string, names []string, source report.Source) ([]*report.S
 	}
 	studies := make([]*report.Study, len(stored))
 	for i := 0; i < len(stored) && err == nil; i++ {
-		studies[i], err = survey.Study(store, stored[i], source)
+		studies[i], err = report.Read(store, stored[i], source)
 	}
 	return studies, err
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"coarsegrain/internal/testenv"
+	"coarsegrain/results"
 )
 
 func openBrowser(t *testing.T) context.Context {
@@ -46,9 +47,9 @@ func openBrowser(t *testing.T) context.Context {
 func TestPageInABrowser(t *testing.T) {
 	const markup = `</title></pre><img src="missing.png" onerror="window.ran=1"><script>window.ran=1</script> & 'x'`
 	study := studyOf(t, byFactor, secondOrder)
-	study.Name, study.Description, study.Specs[0] = markup, markup, Spec{Text: markup, Sets: []string{markup}}
-	study.Runs = []Run{{markup, markup, 1}}
-	study.Configurations[0].Failures = []Failure{{"0123", markup}}
+	study.Name, study.Description, study.Specs[0] = markup, markup, results.Spec{Text: markup, Sets: []string{markup}}
+	study.Runs = []Run{{results.Origin{Program: markup, Machine: markup}, 1}}
+	study.Configurations[0].Failures = []results.Trial{{ID: "0123", Error: markup}}
 	for _, c := range study.Configurations {
 		c.Equation.Name = markup
 	}

@@ -93,9 +93,7 @@ func TestEqualErrorFactor(t *testing.T) {
 
 func TestBestIsChosenOnValidation(t *testing.T) {
 	configs := studyOf(t, "{equation: burgers, variant: [weno, flux]}", secondOrder).Configurations
-	unstable := *configs[1].Best.Validation
-	unstable.Diverged = 1
-	configs[1].Best.Validation = &unstable // its test figures stay the better
+	configs[0].Best.Rank, configs[1].Best.Rank = 1, 2 // flux's test figures stay the better
 	f := newDesign(configs).findings()[0]
 	if w := f.Winners[0]; w.Variant != "weno" || w.Against[0].Coarser != "is the best" || f.Headline != "weno is best at 8×." {
 		t.Errorf("%s, %+v: %s", w.Variant, w.Against, f.Headline)

@@ -1,16 +1,19 @@
 package report
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"testing"
 
 	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
+	"coarsegrain/results"
 	"coarsegrain/results/record"
 )
 
@@ -41,7 +44,7 @@ func studyOf(t testing.TB, spec string, maeOf law) *Study {
 	if err != nil {
 		t.Fatal(err)
 	}
-	study := &Study{Name: loaded.Name, Description: loaded.Description, Specs: []Spec{{Text: spec}}, Source: noSource{}}
+	study := &Study{Study: results.Study{Name: loaded.Name, Description: loaded.Description, Specs: []results.Spec{{Text: spec}}}, Source: noSource{}}
 	for _, config := range loaded.Configs() {
 		c := &Configuration{Config: config}
 		for _, trial := range loaded.Trials {
@@ -54,6 +57,11 @@ func studyOf(t testing.TB, spec string, maeOf law) *Study {
 			c.Worst = resultOf(c, 2*maeOf(c))
 		}
 		study.Configurations = append(study.Configurations, c)
+	}
+	ranked := slices.Clone(study.Configurations)
+	slices.SortStableFunc(ranked, func(a, b *Configuration) int { return cmp.Compare(-maeOf(b), -maeOf(a)) }) // NaN last
+	for i, c := range ranked {
+		c.Best.Rank = i + 1
 	}
 	return study
 }

@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"slices"
 
+	"coarsegrain/results"
 	"coarsegrain/results/report/internal/figure"
 )
 
@@ -43,7 +44,7 @@ type chapter struct {
 	*Study
 	ID               string
 	Trials, Finished int
-	Failures         []Failure
+	Failures         []results.Trial
 	Findings         []finding
 	Table            table
 	TableName        string
@@ -71,7 +72,7 @@ func newChapter(s *Study, id string, fileNames names) *chapter {
 }
 
 // FirstFailures are as many as anyone reads.
-func (c *chapter) FirstFailures() []Failure { return c.Failures[:min(len(c.Failures), 20)] }
+func (c *chapter) FirstFailures() []results.Trial { return c.Failures[:min(len(c.Failures), 20)] }
 
 // Engines are those behind the figures, with their devices.
 func (c *chapter) Engines() []string {

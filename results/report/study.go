@@ -1,53 +1,41 @@
 package report
 
 import (
-	"cmp"
 	"math"
-	"time"
 
 	"coarsegrain/experiments"
-	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/variant"
+	"coarsegrain/results"
 	"coarsegrain/results/record"
 )
 
 // Study is all that a report shows of one study, finished or not.
 type Study struct {
-	Name, Description string
-	Specs             []Spec
-	Runs              []Run
-	Configurations    []*Configuration
-	Source            Source
-}
-
-// Spec is a text that added trials to the study.
-type Spec struct {
-	Text  string
-	Sets  []string
-	Added time.Time
+	results.Study
+	Runs           []Run
+	Configurations []*Configuration
+	Source         Source
 }
 
 // Run counts the finished trials of one program on one machine.
 type Run struct {
-	Program, Machine string
-	Trials           int
+	results.Origin
+	Trials int
 }
 
 // Configuration is one point of a study, with the outcome of its seeds.
 type Configuration struct {
 	*experiments.Config
 	Trials, Finished int
-	Failures         []Failure
+	Failures         []results.Trial
 	// Best and Worst are the seeds of first and last rank, or nil if none has finished.
 	Best, Worst *Result
 }
 
-// Failure is a trial that ended in an error.
-type Failure struct{ TrialID, Cause string }
-
 // Result is a finished trial.
 type Result struct {
 	TrialID string
+	Rank    int // in the whole study: see results.Trial
 	*record.Evaluation
 	Model *record.Model // nil for a baseline, and for a seed that is only the worst
 }
@@ -107,35 +95,14 @@ func (r *Result) secondsPerRollout() float64 {
 	return r.RolloutSeconds / float64(len(r.Test.Rollouts))
 }
 
-// bestOf picks among configurations as the store does among seeds, on
-// validation figures, so that the test figures it is shown by are unbiased.
-// It is nil if none has finished.
+// bestOf goes by rank, and so by validation figures: the test figures that it is
+// shown by are unbiased. It is nil if none has finished.
 func bestOf(configs []*Configuration) *Configuration {
 	var best *Configuration
 	for _, c := range configs {
-		if c.finished() && (best == nil || compareResults(c.Best, best.Best) < 0) {
+		if c.finished() && (best == nil || c.Best.Rank < best.Best.Rank) {
 			best = c
 		}
 	}
 	return best
-}
-
-func compareResults(a, b *Result) int {
-	if a.Validation == nil || b.Validation == nil {
-		return cmp.Compare(undefinedLast(a.ValidationLoss), undefinedLast(b.ValidationLoss))
-	}
-	p, q := a.Validation, b.Validation
-	share := func(s *record.Scores) float64 { return float64(s.Diverged) / float64(max(len(s.Rollouts), 1)) }
-	return cmp.Or(
-		cmp.Compare(share(p), share(q)),
-		cmp.Compare(undefinedLast(-p.ValidTime), undefinedLast(-q.ValidTime)),
-		cmp.Compare(undefinedLast(p.MAE), undefinedLast(q.MAE)),
-	)
-}
-
-func undefinedLast(x float64) float64 {
-	if !numeric.Finite(x) {
-		return math.Inf(1)
-	}
-	return x
 }

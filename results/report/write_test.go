@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"coarsegrain/results"
 )
 
 func TestFiguresFollowWhatVaries(t *testing.T) {
@@ -100,7 +102,7 @@ func TestAnyStateOfAStudy(t *testing.T) {
 		for _, c := range s.Configurations[keep:] {
 			c.Finished, c.Best, c.Worst = 0, nil, nil
 		}
-		s.Configurations[9].Failures = []Failure{{"0123", "the device caught fire"}}
+		s.Configurations[9].Failures = []results.Trial{{ID: "0123", Error: "the device caught fire"}}
 		return s
 	}
 	for name, test := range map[string]struct {
@@ -112,7 +114,7 @@ func TestAnyStateOfAStudy(t *testing.T) {
 		"unfinished":   {unfinished(studyOf(t, spec, secondOrder), 2), true, "the device caught fire"},
 		"all diverged": {studyOf(t, spec, func(*Configuration) float64 { return math.NaN() }), true, "The best variant diverged on every grid."},
 		"no error":     {studyOf(t, spec, func(*Configuration) float64 { return 0 }), true, "weno is best at 8×, 16×."},
-		"pruned empty": {&Study{Name: "empty"}, false, "0 of 0 trials"},
+		"pruned empty": {&Study{Study: results.Study{Name: "empty"}}, false, "0 of 0 trials"},
 	} {
 		dir, leftOut := write(t, test.study)
 		page := readPage(t, dir)
@@ -148,7 +150,7 @@ func TestFileNamesAreSafeAndDistinct(t *testing.T) {
 }
 
 func TestOnlyAReportIsOverwritten(t *testing.T) {
-	studies := []*Study{{Name: "first"}}
+	studies := []*Study{{Study: results.Study{Name: "first"}}}
 	dir, _ := write(t, studies...)
 	studies[0].Name = "second"
 	stopped, cancel := context.WithCancel(t.Context())

@@ -1,3 +1,5 @@
+// Package survey computes again the few solutions and stencils that a report's
+// figures show. It writes nothing, and may change between releases.
 package survey
 
 import (

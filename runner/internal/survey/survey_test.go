@@ -65,7 +65,7 @@ func swept(t *testing.T, cache *dataset.Cache) *report.Study {
 	must(store.Save(results.Outcome{TrialID: spec.Trials[last-1].ID(), Failure: "out of luck"}))
 	stored, err := store.Study("small")
 	must(err)
-	study, err := Study(store, stored, nil)
+	study, err := report.Read(store, stored, nil)
 	must(err)
 	return study
 }
@@ -87,7 +87,7 @@ func TestSurvey(t *testing.T) {
 		if best, worst := network.Best.Validation, network.Worst.Validation; network.Finished != 3 || !(best.ValidTime > worst.ValidTime || best.MAE < worst.MAE) {
 			t.Errorf("of %d seeds the best has %+v, the worst %+v", network.Finished, best, worst)
 		}
-		if c := configs[6]; c.Trials != 3 || c.Finished != 2 || len(c.Failures) != 1 || c.Failures[0].Cause != "out of luck" {
+		if c := configs[6]; c.Trials != 3 || c.Finished != 2 || len(c.Failures) != 1 || c.Failures[0].Error != "out of luck" {
 			t.Errorf("with a failed seed: %+v", c)
 		}
 		if configs[7].Best != nil || study.Runs[0].Trials != 14 {
