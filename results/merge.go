@@ -17,6 +17,23 @@ var merged = []string{
 // Gain counts what a merge added.
 type Gain struct{ Trials, Models, Results, Failures int }
 
+// Gained counts what do added, which may have stored a part before its error.
+func (s *Store) Gained(do func() error) (Gain, error) {
+	var before, after Gain
+	count := func(g *Gain) error {
+		return s.explain(scanRow(s.db, `SELECT (SELECT count(*) FROM study_trials), (SELECT count(DISTINCT model_id) FROM trainings),
+			(SELECT count(*) FROM evaluations), (SELECT count(*) FROM failures)`, nil, &g.Trials, &g.Models, &g.Results, &g.Failures))
+	}
+	if err := count(&before); err != nil {
+		return Gain{}, err
+	}
+	partial := do()
+	if err := count(&after); err != nil {
+		return Gain{}, err
+	}
+	return Gain{after.Trials - before.Trials, after.Models - before.Models, after.Results - before.Results, max(0, after.Failures-before.Failures)}, partial
+}
+
 // Merge takes in, all or nothing, what another database has and this one lacks.
 // Where both have a result for a trial, this one's stays.
 func (s *Store) Merge(other *Store) (Gain, error) {

@@ -178,11 +178,11 @@ func (s *Store) Checkpoint(modelID string) (state []byte, err error) {
 }
 
 // ClearFailures makes failed trials pending again.
-func (s *Store) ClearFailures(trialIDs []string) error {
+func (s *Store) ClearFailures(trials []Trial) error {
 	return s.write(func(tx *sql.Tx) error {
 		b := newBatch(tx)
-		for _, id := range trialIDs {
-			b.exec(`DELETE FROM failures WHERE trial_id = ?`, id)
+		for _, t := range trials {
+			b.exec(`DELETE FROM failures WHERE trial_id = ?`, t.ID)
 		}
 		return b.err
 	})

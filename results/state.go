@@ -45,6 +45,12 @@ func (s *Store) State() (State, error) {
 	return state, s.explain(err)
 }
 
+// Ended reports whether a trial is done or failed.
+func (s State) Ended(trialID string) bool {
+	_, failed := s.Failed[trialID]
+	return failed || s.Done[trialID]
+}
+
 // Status gives that of a trial, whose model's id is "" if it has none.
 func (s State) Status(trialID, modelID string) Status {
 	_, failed := s.Failed[trialID]

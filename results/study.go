@@ -132,20 +132,19 @@ func (s *Store) Size(study string) (trials int, err error) {
 	return trials, s.explain(err)
 }
 
-// Prune takes out of a study every trial but those to keep, and counts them.
+// Prune takes out of a study every trial but those with the ids to keep, and counts them.
 // Their results stay stored, so adding them again computes nothing.
-func (s *Store) Prune(study string, keep []experiments.Trial) (pruned int, err error) {
+func (s *Store) Prune(study string, keep map[string]bool) (pruned int, err error) {
 	err = s.write(func(tx *sql.Tx) error {
-		others, err := stringSet(tx, `SELECT trial_id FROM study_trials WHERE study = ?`, study)
+		members, err := stringSet(tx, `SELECT trial_id FROM study_trials WHERE study = ?`, study)
 		if err != nil {
 			return err
 		}
-		for _, t := range keep {
-			delete(others, t.ID())
-		}
 		b := newBatch(tx)
-		for id := range others {
-			pruned += b.exec(`DELETE FROM study_trials WHERE study = ? AND trial_id = ?`, study, id)
+		for id := range members {
+			if !keep[id] {
+				pruned += b.exec(`DELETE FROM study_trials WHERE study = ? AND trial_id = ?`, study, id)
+			}
 		}
 		if b.err != nil || pruned == 0 {
 			return b.err

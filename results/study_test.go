@@ -26,7 +26,7 @@ func TestStudiesGrowAndArePruned(t *testing.T) {
 		t.Errorf("specs are %v", specs)
 	}
 
-	if pruned := must(s.Prune("s", second[:1])); pruned != 2 {
+	if pruned := must(s.Prune("s", map[string]bool{second[0].ID(): true})); pruned != 2 {
 		t.Errorf("pruned %d trials, want 2", pruned)
 	}
 	expect(t, s, "SELECT resample_factor FROM trials WHERE settings NOT LIKE '%resample_factor%'", "8")

@@ -38,7 +38,7 @@ func TestAJobHasOneOwnerUntilItIsSettled(t *testing.T) {
 	wantClaim(t, a, id, id, Granted)
 	check(t, a.Release(id, Outcome{TrialID: id, Failure: "no device"}))
 	wantClaim(t, a, id, id, Settled)
-	check(t, s.ClearFailures([]string{id}))
+	check(t, s.ClearFailures([]Trial{{ID: id}}))
 	wantClaim(t, a, id, id, Granted)
 	check(t, a.Leave())
 }

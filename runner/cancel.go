@@ -7,7 +7,6 @@ import (
 
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/slurm"
-	"coarsegrain/runner/internal/sweep"
 )
 
 func init() { register(newCancelCommand) }
@@ -29,14 +28,14 @@ other trials fail, and 'runner sweep --retry-failed' takes them up again.`,
 			return err
 		}
 		store.Close()
-		if store, err = writeDatabase(cmd.Context(), *db, sweep.NewConsole(cmd.ErrOrStderr()).Warn); err != nil {
+		if store, err = writeDatabase(cmd.Context(), *db); err != nil {
 			return err
 		}
 		defer store.Close()
 		if names, err = studyNames(store, names); err != nil {
 			return err
 		}
-		folder, err := slurm.Beside(*db, store.Warn)
+		folder, err := slurm.Beside(*db, console.Warn)
 		if err != nil {
 			return err
 		}

@@ -8,12 +8,11 @@ import (
 	"runtime"
 
 	"coarsegrain/results"
-	"coarsegrain/runner/internal/sweep"
 )
 
 // readDatabase opens --db for reading. It creates nothing.
 func readDatabase(path string) (*results.Store, error) {
-	store, err := results.Read(path, results.Options{Warn: sweep.NewConsole(os.Stderr).Warn})
+	store, err := results.Read(path, results.Options{Warn: console.Warn})
 	if errors.Is(err, results.ErrMissing) {
 		err = fmt.Errorf("%w ('runner sweep' makes one; --db names another)", err)
 	}
@@ -21,11 +20,11 @@ func readDatabase(path string) (*results.Store, error) {
 }
 
 // writeDatabase opens --db for writing, and creates it if need be.
-func writeDatabase(ctx context.Context, path string, warn func(string)) (*results.Store, error) {
+func writeDatabase(ctx context.Context, path string) (*results.Store, error) {
 	if path == "" {
 		return nil, usageError(errors.New("--db needs a file name"))
 	}
-	return results.Open(path, results.Options{Origin: origin(), Warn: warn, Stop: ctx.Done()})
+	return results.Open(path, results.Options{Origin: origin(), Warn: console.Warn, Stop: ctx.Done()})
 }
 
 // origin describes this program and this machine.

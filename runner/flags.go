@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coarsegrain/experiments"
 	"coarsegrain/registry/expression"
 	"coarsegrain/runner/internal/dataset"
 )
@@ -52,13 +53,13 @@ func (f *cacheFlag) dir() (string, error) {
 }
 
 // open gives the cache, which writes nothing until it makes a dataset.
-func (f *cacheFlag) open(warn func(string)) (*dataset.Cache, error) {
+func (f *cacheFlag) open() (*dataset.Cache, error) {
 	dir, err := f.dir()
 	if err != nil {
 		return nil, err
 	}
 	cache := dataset.Open(dir)
-	cache.Warn = warn
+	cache.Warn = console.Warn
 	return cache, nil
 }
 
@@ -141,4 +142,14 @@ func (n *number) Set(text string) error {
 	}
 	*n = number(x)
 	return nil
+}
+
+// completeSpec offers shipped studies. Where none fits, the shell offers files.
+func completeSpec(_ *cobra.Command, _ []string, start string) (names []string, _ cobra.ShellCompDirective) {
+	for _, study := range experiments.Shipped() {
+		if strings.HasPrefix(study.Name, start) {
+			names = append(names, cobra.CompletionWithDesc(study.Name, study.Description))
+		}
+	}
+	return names, cobra.ShellCompDirectiveDefault
 }

@@ -37,6 +37,9 @@ const (
 	checkpointGrace = 25 * time.Second // for trainings after SIGTERM; batch systems allow 30
 )
 
+// console takes progress and warnings.
+var console = sweep.NewConsole(os.Stderr)
+
 var commands []func() *cobra.Command
 
 func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }

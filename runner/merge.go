@@ -1,13 +1,15 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
-	"coarsegrain/runner/internal/sweep"
+	"coarsegrain/runner/internal/slurm"
 )
 
 func init() { register(newMergeCommand) }
@@ -25,34 +27,56 @@ them, or the folder beside a database that holds them all.`,
 	}
 	db := addDatabaseFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
-		warn := sweep.NewConsole(cmd.ErrOrStderr()).Warn
 		// A mistyped name should stop the command before it has changed anything.
-		resultFiles, files, err := splitResultFiles(files)
-		if err != nil {
-			return err
-		}
+		var resultFiles slurm.Sources
+		var databases []string
 		for _, file := range files {
-			other, err := results.Read(file, results.Options{Warn: warn})
+			if added, err := resultFiles.Add(file); err != nil {
+				return usageError(err)
+			} else if added {
+				continue
+			}
+			other, err := results.Read(file, results.Options{Warn: console.Warn})
 			if err != nil {
 				return err
 			}
 			other.Close()
+			databases = append(databases, file)
 		}
-		store, err := writeDatabase(cmd.Context(), *db, warn)
+		store, err := writeDatabase(cmd.Context(), *db)
 		if err != nil {
 			return err
 		}
 		defer store.Close()
-		for _, file := range files {
+		for _, file := range databases {
 			gain, err := mergeDatabase(store, file)
 			if err != nil {
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", display.Line(file), describeGain(gain))
 		}
-		return mergeResultFiles(cmd.OutOrStdout(), store, resultFiles)
+		return mergeResultFiles(cmd.OutOrStdout(), store, &resultFiles)
 	}
 	return cmd
+}
+
+// mergeResultFiles reports once, since a shell pattern may name thousands.
+func mergeResultFiles(out io.Writer, store *results.Store, sources *slurm.Sources) error {
+	if sources.Paths == nil {
+		return nil
+	}
+	name := sources.Paths[0]
+	if len(sources.Paths) > 1 {
+		name += fmt.Sprintf(" and %d more", len(sources.Paths)-1)
+	}
+	gain, err := store.Gained(func() error { return sources.Merge(store) })
+	if err == nil || gain != (results.Gain{}) {
+		fmt.Fprintf(out, "%s: %s\n", display.Line(name), describeGain(gain))
+	}
+	if errors.Is(err, slurm.ErrDamaged) {
+		return usageError(err)
+	}
+	return err
 }
 
 func mergeDatabase(store *results.Store, file string) (results.Gain, error) {

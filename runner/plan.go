@@ -31,14 +31,9 @@ rest would take on this machine's processor. It runs no trial and writes nothing
 		Args:              needs("a spec file or the name of a shipped study", 1, -1),
 		ValidArgsFunction: completeSpec,
 	}
-	db, cacheFlag, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
+	db, cache, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, specs []string) error {
-		console := sweep.NewConsole(cmd.ErrOrStderr())
-		studies, trials, err := loadStudies(cmd.Context(), specs, *sets, console)
-		if err != nil {
-			return err
-		}
-		cache, err := cacheFlag.open(console.Warn)
+		s, err := loadSweep(cmd.Context(), specs, *sets, cache)
 		if err != nil {
 			return err
 		}
@@ -46,12 +41,12 @@ rest would take on this machine's processor. It runs no trial and writes nothing
 		if err != nil {
 			return err
 		}
-		jobs := sweep.Plan(trials, state, cache)
+		jobs := sweep.Plan(s.Trials, state, s.Cache)
 		out := cmd.OutOrStdout()
 		seconds := secondsByTrial(jobs)
-		rest := trials
-		for _, study := range studies {
-			if len(studies) > 1 {
+		rest := s.Trials
+		for _, study := range s.Studies {
+			if len(s.Studies) > 1 {
 				fmt.Fprintln(out, display.Line(study.Name))
 			}
 			if err := printTrials(out, rest[:len(study.Trials)], state, seconds); err != nil {
@@ -61,7 +56,7 @@ rest would take on this machine's processor. It runs no trial and writes nothing
 			printTimeSteps(out, study)
 			fmt.Fprintln(out)
 		}
-		_, err = fmt.Fprintf(out, "%s.\n%s\n", tally(trials, state), describeWork(sweep.Total(jobs, state.Running)))
+		_, err = fmt.Fprintf(out, "%s.\n%s\n", tally(s.Trials, state), describeWork(sweep.Total(jobs, state.Running)))
 		return err
 	}
 	return cmd
@@ -140,33 +135,29 @@ func equationNames(configs []*experiments.Config) map[*experiments.Config]string
 	return names
 }
 
+// statuses are in the order in which counts are printed.
+var statuses = []results.Status{results.Done, results.Failed, results.Running, results.Pending}
+
 // counts are those of distinct trials.
-type counts struct {
-	all int
-	by  map[results.Status]int
-}
+type counts map[results.Status]int
 
 func tally(trials []results.Trial, state results.State) counts {
-	c := counts{by: map[results.Status]int{}}
-	seen := map[string]bool{}
-	for _, t := range trials {
-		if !seen[t.ID] {
-			seen[t.ID] = true
-			c.all++
-			c.by[state.Status(t.ID, t.ModelID)]++
-		}
+	c := counts{}
+	for _, t := range sweep.Distinct(trials) {
+		c[state.Status(t.ID, t.ModelID)]++
 	}
 	return c
 }
 
 func (c counts) String() string {
 	var parts []string
-	for _, status := range []results.Status{results.Done, results.Failed, results.Running, results.Pending} {
-		if c.by[status] > 0 {
-			parts = append(parts, fmt.Sprintf("%d %s", c.by[status], status))
+	all := 0
+	for _, status := range statuses {
+		if all += c[status]; c[status] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", c[status], status))
 		}
 	}
-	return display.Count(c.all, "trial") + ": " + strings.Join(parts, ", ")
+	return display.Count(all, "trial") + ": " + strings.Join(parts, ", ")
 }
 
 func describeWork(t sweep.Totals) string {

@@ -13,10 +13,8 @@ import (
 
 	"coarsegrain/results"
 	"coarsegrain/results/report"
-	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/survey"
-	"coarsegrain/runner/internal/sweep"
 )
 
 func init() { register(newReportCommand) }
@@ -75,12 +73,10 @@ func (f reportFlags) run(cmd *cobra.Command, args []string) error {
 	if err := f.check(); err != nil {
 		return usageError(err)
 	}
-	cacheDir, err := f.cache.dir()
+	cache, err := f.cache.open()
 	if err != nil {
 		return err
 	}
-	cache := dataset.Open(cacheDir)
-	cache.Warn = sweep.NewConsole(cmd.ErrOrStderr()).Warn
 	studies, err := readStudies(*f.db, args, survey.NewSource(cmd.Context(), cache, *f.budget))
 	if err != nil {
 		return err

@@ -14,7 +14,6 @@ import (
 	"coarsegrain/runner/internal/engine/choose"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/slurm"
-	"coarsegrain/runner/internal/sweep"
 )
 
 func init() { register(newTaskCommand) }
@@ -37,7 +36,7 @@ func newTaskCommand() *cobra.Command {
 			return usageError(err)
 		}
 		return slurm.Task{
-			Dir: args[0], Number: number, Attempt: attempt, Origin: origin(), Console: sweep.NewConsole(cmd.ErrOrStderr()), Warned: warned,
+			Dir: args[0], Number: number, Attempt: attempt, Origin: origin(), Console: console, Warned: warned,
 			OpenEngine: func() (engine.Engine, error) { return openOnNode(engines, cmd.ErrOrStderr()) },
 		}.Run(cmd.Context())
 	}

@@ -12,6 +12,7 @@ import (
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/slurm"
 	"coarsegrain/runner/internal/sweep"
 )
 
@@ -32,7 +33,7 @@ none, it is what a sweep on this machine would take.`,
 	}
 	db, cacheFlag := addDatabaseFlag(cmd), addCacheFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
-		cache, err := cacheFlag.open(sweep.NewConsole(cmd.ErrOrStderr()).Warn)
+		cache, err := cacheFlag.open()
 		if err != nil {
 			return err
 		}
@@ -47,7 +48,11 @@ none, it is what a sweep on this machine would take.`,
 		if err := printStatus(cmd.OutOrStdout(), store, cache, names); err != nil {
 			return err
 		}
-		return printQueue(cmd, *db, store, names)
+		folder, err := slurm.Beside(*db, console.Warn)
+		if err != nil {
+			return err
+		}
+		return folder.PrintStatus(cmd.Context(), cmd.OutOrStdout(), store, names)
 	}
 	return cmd
 }
@@ -85,9 +90,9 @@ func printStatus(out io.Writer, store *results.Store, cache *dataset.Cache, name
 		}
 		all = append(all, trials...)
 		n := tally(trials, state)
-		row := []string{name, strconv.Itoa(n.all)}
-		for _, status := range []results.Status{results.Done, results.Failed, results.Running, results.Pending} {
-			row = append(row, strconv.Itoa(n.by[status]))
+		row := []string{name, strconv.Itoa(len(trials))}
+		for _, status := range statuses {
+			row = append(row, strconv.Itoa(n[status]))
 		}
 		left := "-"
 		if work := sweep.Total(sweep.Plan(trials, state, cache), state.Running); work.Trials > 0 {

@@ -5,31 +5,27 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"coarsegrain/experiments"
 	"coarsegrain/results"
-	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/sweep"
 )
 
 func init() { register(newSweepCommand) }
 
-// sweeping is one run of the command.
-type sweeping struct {
-	studies []*experiments.Study
-	trials  []results.Trial // of all the studies
-	store   *results.Store
-	cache   *dataset.Cache
-	console *sweep.Console
+type sweepFlags struct {
+	db, executor *string
+	sets         *[]string
+	retry, prune *bool
+	workers      *int
+	cache        *cacheFlag
+	engines      *engineFlags
+	cluster      *cluster
 }
-
-// An executor does jobs, and returns when the store has what came of them.
-type executor func(ctx context.Context, s *sweeping, jobs []*sweep.Job) error
 
 func newSweepCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -46,171 +42,120 @@ share one database, and divide the work between them.`,
 		ValidArgsFunction: completeSpec,
 		SuggestFor:        []string{"run", "train"},
 	}
-	db, cache, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
-	retry := cmd.Flags().Bool("retry-failed", false, "run failed trials again")
-	prune := cmd.Flags().Bool("prune", false, "take out of the study the trials that the spec no longer names (they stay stored)")
-	workers := cmd.Flags().Int("jobs", 0, "run `N` trials at once (default one for each core or GPU); on a cluster, at most N tasks")
-	completeFlag(cmd, "jobs")
-	engines := addEngineFlags(cmd)
-	cluster := addClusterFlags(cmd, engines, cache)
-	executors := map[string]executor{"local": localExecutor(cmd, engines, cache, workers), "slurm": cluster.run}
-	where := addChoiceFlag(cmd, "executor", "where trials run", "local", "slurm")
-
-	cmd.RunE = func(cmd *cobra.Command, specs []string) (err error) {
-		if cmd.Flags().Changed("jobs") && *workers < 1 {
-			return usageError(fmt.Errorf("--jobs is %d, but must be at least 1", *workers))
-		}
-		if err := cluster.configure(*where == "slurm", *db, *workers); err != nil {
-			return err
-		}
-		s := &sweeping{console: sweep.NewConsole(cmd.ErrOrStderr())}
-		defer s.console.OnInterrupt(cmd.Context())()
-		if s.studies, s.trials, err = loadStudies(cmd.Context(), specs, *sets, s.console); err != nil {
-			return err
-		}
-		if s.cache, err = cache.open(s.console.Warn); err != nil {
-			return err
-		}
-		if cluster.dryRun {
-			return cluster.show(cmd.Context(), s, *db, *retry, cmd.OutOrStdout())
-		}
-		if s.store, err = writeDatabase(cmd.Context(), *db, s.console.Warn); err != nil {
-			return err
-		}
-		defer func() { err = cmp.Or(err, s.store.Close()) }()
-		if err := s.addStudies(*prune); err != nil {
-			return err
-		}
-		if err := cluster.catchUp(cmd.Context(), s); err != nil {
-			return err
-		}
-		jobs, err := s.plan(*retry)
-		if err == nil && len(jobs) > 0 {
-			err = executors[*where](cmd.Context(), s, jobs)
-		}
-		if err != nil || cluster.detach && len(jobs) > 0 {
-			return err
-		}
-		return s.conclude(cmd.OutOrStdout())
+	f := sweepFlags{
+		db: addDatabaseFlag(cmd), cache: addCacheFlag(cmd), sets: addSetFlag(cmd), engines: addEngineFlags(cmd),
+		retry:    cmd.Flags().Bool("retry-failed", false, "run failed trials again"),
+		prune:    cmd.Flags().Bool("prune", false, "take out of the study the trials that the spec no longer names (they stay stored)"),
+		workers:  cmd.Flags().Int("jobs", 0, "run `N` trials at once (default one for each core or GPU); on a cluster, at most N tasks"),
+		executor: addChoiceFlag(cmd, "executor", "where trials run", "local", "slurm"),
 	}
+	completeFlag(cmd, "jobs")
+	f.cluster = addClusterFlags(cmd, f.engines, f.cache)
+	cmd.RunE = f.run
 	return cmd
 }
 
-func localExecutor(cmd *cobra.Command, engines *engineFlags, cache *cacheFlag, workers *int) executor {
-	return func(ctx context.Context, s *sweeping, jobs []*sweep.Job) error {
-		if sweep.Total(jobs, nil).Datasets > 0 {
-			if err := cache.create(); err != nil {
-				return err
-			}
-		}
-		engine, err := engines.open(cmd.ErrOrStderr())
-		if err != nil {
-			return err
-		}
-		defer engine.Close()
-		return sweep.Local{Store: s.store, Cache: s.cache, Engine: engine, Workers: *workers, Console: s.console}.Run(ctx, jobs)
+// loadSweep reads the SPEC arguments, and opens no database.
+func loadSweep(ctx context.Context, specs, sets []string, cache *cacheFlag) (s *sweep.Sweep, err error) {
+	s = &sweep.Sweep{Console: console}
+	if err = usageError(s.Load(ctx, specs, sets)); err == nil {
+		s.Cache, err = cache.open()
 	}
+	return s, err
 }
 
-// names gives each study's once: two specs may add to one study.
-func (s *sweeping) names() (names []string) {
-	for _, study := range s.studies {
-		if !slices.Contains(names, study.Name) {
-			names = append(names, study.Name)
-		}
+func (f sweepFlags) run(cmd *cobra.Command, specs []string) (err error) {
+	ctx, onSlurm := cmd.Context(), *f.executor == "slurm"
+	if cmd.Flags().Changed("jobs") && *f.workers < 1 {
+		return usageError(fmt.Errorf("--jobs is %d, but must be at least 1", *f.workers))
 	}
-	return names
-}
-
-func (s *sweeping) addStudies(prune bool) error {
-	named := map[string][]experiments.Trial{}
-	for _, study := range s.studies {
-		if err := s.store.AddStudy(study); err != nil {
-			return err
-		}
-		named[study.Name] = append(named[study.Name], study.Trials...)
+	if err := f.cluster.configure(onSlurm, *f.db, *f.workers); err != nil {
+		return err
 	}
-	if !prune {
-		return nil
-	}
-	for _, name := range s.names() {
-		pruned, err := s.store.Prune(name, named[name])
-		if err != nil {
-			return err
-		}
-		s.console.Print(fmt.Sprintf("%s: pruned %s", name, display.Count(pruned, "trial")))
-	}
-	return nil
-}
-
-func (s *sweeping) plan(retry bool) ([]*sweep.Job, error) {
-	if err := s.store.Tidy(); err != nil {
-		return nil, err
-	}
-	if retry {
-		ids := make([]string, len(s.trials))
-		for i, t := range s.trials {
-			ids[i] = t.ID
-		}
-		if err := s.store.ClearFailures(ids); err != nil {
-			return nil, err
-		}
-	}
-	state, err := s.store.State()
+	defer console.OnInterrupt(ctx)()
+	s, err := loadSweep(ctx, specs, *f.sets, f.cache)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	jobs := sweep.Plan(s.trials, state, s.cache)
-	s.console.Print(fmt.Sprintf("%s. %s", tally(s.trials, state), describeWork(sweep.Total(jobs, nil))))
-	return jobs, nil
+	if f.cluster.Sweep.Sweep = s; f.cluster.dryRun {
+		return f.cluster.show(ctx, *f.db, *f.retry, cmd.OutOrStdout())
+	}
+	if s.Store, err = writeDatabase(ctx, *f.db); err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, s.Store.Close()) }()
+	catchUp := f.cluster.TakeIn
+	if onSlurm {
+		catchUp = f.cluster.CatchUp
+	}
+	if err := s.AddStudies(*f.prune); err != nil {
+		return err
+	} else if err := catchUp(ctx); err != nil {
+		return err
+	}
+	if *f.retry {
+		if err := s.Store.ClearFailures(s.Trials); err != nil {
+			return err
+		}
+	}
+	state, err := s.Store.State()
+	if err != nil {
+		return err
+	}
+	jobs := sweep.Plan(s.Trials, state, s.Cache)
+	console.Print(fmt.Sprintf("%s. %s", tally(s.Trials, state), describeWork(sweep.Total(jobs, nil))))
+	if len(jobs) > 0 {
+		if err := f.execute(cmd, s, jobs); err != nil || f.cluster.Detach {
+			return err
+		}
+	}
+	return printResults(cmd.OutOrStdout(), s)
 }
 
-// conclude prints the results, and is an error if a trial of the specs failed.
-func (s *sweeping) conclude(out io.Writer) error {
-	for i, name := range s.names() {
-		winners, err := s.store.Best(name)
+func (f sweepFlags) execute(cmd *cobra.Command, s *sweep.Sweep, jobs []*sweep.Job) error {
+	if sweep.Total(jobs, nil).Datasets > 0 {
+		if err := f.cache.create(); err != nil {
+			return err
+		}
+	}
+	if *f.executor == "slurm" {
+		return f.cluster.Run(cmd.Context()) // which plans for itself, again and again as jobs end
+	}
+	engine, err := f.engines.open(cmd.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	defer engine.Close()
+	return s.RunHere(cmd.Context(), jobs, engine, *f.workers)
+}
+
+// printResults is an error if a trial of the specs failed.
+func printResults(out io.Writer, s *sweep.Sweep) error {
+	for i, name := range s.Names() {
+		winners, err := s.Store.Best(name)
 		if err != nil {
 			return err
 		}
 		if i > 0 {
 			fmt.Fprintln(out)
 		}
-		if len(s.names()) > 1 {
+		if len(s.Names()) > 1 {
 			fmt.Fprintln(out, display.Line(name))
 		}
 		if err := printWinners(out, winners); err != nil {
 			return err
 		}
-		if err := s.mentionOthers(name); err != nil {
+		// This explains why the table, status and report still show what was edited out of a spec.
+		if size, err := s.Store.Size(name); err != nil {
 			return err
+		} else if others := size - len(s.Named(name)); others > 0 {
+			console.Print(fmt.Sprintf("%s also holds %s that this spec does not name (--prune takes those out of the study)",
+				name, display.Count(others, "trial")))
 		}
 	}
-	state, err := s.store.State()
-	if err != nil {
-		return err
-	}
-	if failed := tally(s.trials, state).by[results.Failed]; failed > 0 {
+	state, err := s.Store.State()
+	if failed := tally(s.Trials, state)[results.Failed]; err == nil && failed > 0 {
 		return fmt.Errorf("%s failed: 'runner status' gives the causes, and --retry-failed runs them again", display.Count(failed, "trial"))
-	}
-	return nil
-}
-
-// mentionOthers explains why the table, status and report still show what was edited out of a spec.
-func (s *sweeping) mentionOthers(name string) error {
-	named := map[string]bool{}
-	rest := s.trials
-	for _, study := range s.studies {
-		if study.Name == name {
-			for _, t := range rest[:len(study.Trials)] {
-				named[t.ID] = true
-			}
-		}
-		rest = rest[len(study.Trials):]
-	}
-	size, err := s.store.Size(name)
-	if err == nil && size > len(named) {
-		s.console.Print(fmt.Sprintf("%s also holds %s that this spec does not name (--prune takes those out of the study)",
-			name, display.Count(size-len(named), "trial")))
 	}
 	return err
 }

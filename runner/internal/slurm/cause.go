@@ -35,14 +35,14 @@ var signs = []struct {
 	{regexp.MustCompile(`\*\*\* JOB .* CANCELLED AT`), cancelled},
 }
 
-// A verdict says why a task ended with work left.
-type verdict struct {
+// An explanation says why a task ended with work left.
+type explanation struct {
 	state string // the job's last, as far as it can be found out
 	cause string
 }
 
-// verdicts explains ended tasks: by the queue, else the accounts, else their logs.
-func (f *Folder) verdicts(ctx context.Context, tasks []*taskState) map[*taskState]verdict {
+// explainAll explains ended tasks: by the queue, else the accounts, else their logs.
+func (f *Folder) explainAll(ctx context.Context, tasks []*taskState) map[*taskState]explanation {
 	forgotten := map[string][]string{}
 	for _, t := range tasks {
 		if ids := forgotten[t.of.cluster]; t.state == "" && !slices.Contains(ids, t.launch.id) {
@@ -53,14 +53,14 @@ func (f *Folder) verdicts(ctx context.Context, tasks []*taskState) map[*taskStat
 	for cluster, ids := range forgotten {
 		accounts[cluster] = f.askAccounts(ctx, cluster, ids)
 	}
-	all := map[*taskState]verdict{}
+	all := map[*taskState]explanation{}
 	for _, t := range tasks {
 		all[t] = t.explain(cmp.Or(t.state, accounts[t.of.cluster][t.jobID()]))
 	}
 	return all
 }
 
-func (t *taskState) explain(state string) verdict {
+func (t *taskState) explain(state string) explanation {
 	log, started := lastRun(t.logPath())
 	for _, sign := range signs {
 		// Without cgroups, a job that takes too much memory merely fails or is cancelled.
@@ -81,9 +81,9 @@ func (t *taskState) explain(state string) verdict {
 	case (state == "" || state == "FAILED") && !started:
 		what += " and wrote no log: it was cancelled before it began, or its node cannot write to this folder"
 	case state == "" || state == "FAILED":
-		what += fmt.Sprintf(", after %.200q", lastWords(log))
+		what += fmt.Sprintf(", after %.200q", lastMessage(log))
 	}
-	return verdict{state, fmt.Sprintf("Slurm job %s %s (log: %s)", t.jobID(), what, t.logPath())}
+	return explanation{state, fmt.Sprintf("Slurm job %s %s (log: %s)", t.jobID(), what, t.logPath())}
 }
 
 // lastRun gives the end of a log, less what a job wrote before it was requeued.
@@ -97,13 +97,13 @@ func lastRun(path string) (log string, found bool) {
 	_, _ = file.Seek(-most, io.SeekEnd) // fails on a shorter log, which is read whole
 	text, _ := io.ReadAll(file)         // any part is of use
 	log = string(text)
-	return log[max(0, strings.LastIndex(log, openingWords)):], true
+	return log[max(0, strings.LastIndex(log, logStart)):], true
 }
 
 var crash = regexp.MustCompile(`(?m)^(panic:|fatal error:|SIG[A-Z]+:|runner:) .*`)
 
-// lastWords gives the line that says why a program stopped, or else its last.
-func lastWords(log string) string {
+// lastMessage gives the line that says why a program stopped, or else its last.
+func lastMessage(log string) string {
 	log = strings.TrimSpace(log)
 	return cmp.Or(crash.FindString(log), log[strings.LastIndexByte(log, '\n')+1:])
 }

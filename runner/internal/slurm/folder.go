@@ -3,7 +3,7 @@
 // A submission is the work that one command found undone, cut into tasks
 // (pack.go) and frozen in a folder with the program (submission.go). Runs of tasks
 // go to Slurm as job arrays (launch.go). A task writes a file for each thing that
-// it finishes (task.go, resultfile.go).
+// package sweep's queue finishes for it (task.go, resultfile.go).
 //
 // No process holds anything that another could not read from the folders and the
 // queue (view.go). So a sweep repeats one step, and may be killed anywhere in it:
@@ -34,6 +34,7 @@ type Folder struct {
 	taken    map[string]bool        // paths of failures that this process has stored
 	overdue  map[string]time.Time   // since when the files of a completed job have been missed
 	siteHere *site
+	lock     *lock.File // while it is held
 }
 
 // Beside gives a database's folder, which may not exist yet.
@@ -106,18 +107,26 @@ func (f *Folder) submissions() ([]*submission, error) {
 
 // locked calls do while no other process submits or settles jobs. sbatch is
 // handed the lock's file, so it keeps others out even if this process is killed.
-func (f *Folder) locked(ctx context.Context, do func(lock *os.File) error) error {
+func (f *Folder) locked(ctx context.Context, do func() error) (err error) {
 	if err := f.create(); err != nil {
 		return err
 	}
-	held, err := lock.Take(ctx, filepath.Join(f.Dir, "lock"), lock.Wait{For: "another command to finish with " + f.Dir, Warn: f.Warn})
+	f.lock, err = lock.Take(ctx, filepath.Join(f.Dir, "lock"), lock.Wait{For: "another command to finish with " + f.Dir, Warn: f.Warn})
 	if errors.Is(err, lock.ErrUnsupported) {
 		return fmt.Errorf("cannot %w; delete that folder, and name another place with --slurm-dir", err)
 	} else if err != nil {
 		return err
 	}
-	defer held.Close()
-	return do(held.File)
+	defer f.lock.Close()
+	return do()
+}
+
+// lockedIfOpen is locked, but does nothing where no submission is open.
+func (f *Folder) lockedIfOpen(ctx context.Context, do func() error) error {
+	if open, err := f.submissions(); len(open) == 0 {
+		return err
+	}
+	return f.locked(ctx, do)
 }
 
 func exists(path string) bool {

@@ -13,21 +13,31 @@ import (
 // saveAtOnce bounds the memory of an intake, and how long it holds the database.
 const saveAtOnce = 100
 
-// TakeIn stores what jobs have written so far, without asking Slurm. It gives the
-// trials that jobs still have in hand.
-func (f *Folder) TakeIn(ctx context.Context, store *results.Store) (inHand map[string]bool, err error) {
-	if open, err := f.submissions(); len(open) == 0 {
-		return nil, err
-	}
-	err = f.locked(ctx, func(*os.File) error {
-		v, err := f.read()
+// TakeIn stores what jobs have written so far, without asking Slurm, so that a
+// sweep on this machine does not do it again.
+func (s *Sweep) TakeIn(ctx context.Context) error {
+	return s.Folder.lockedIfOpen(ctx, func() error {
+		v, err := s.Folder.read()
 		if err == nil {
-			_, err = f.takeIn(v, store)
+			_, err = s.Folder.takeIn(v, s.Store)
 		}
-		inHand = v.inHand()
+		if inHand := v.inHand(); slices.ContainsFunc(s.Trials, func(t results.Trial) bool { return inHand[t.ID] }) {
+			s.Console.Warn("some of these trials were submitted to Slurm: --executor slurm attaches to their jobs, and 'runner cancel' stops them")
+		}
 		return err
 	})
-	return inHand, err
+}
+
+// catchUp accounts for ended tasks, stores all that is new, and closes what is
+// finished. It gives the causes of the failures that it stored.
+func (f *Folder) catchUp(ctx context.Context, v view, store *results.Store) (failures []string, err error) {
+	if err := f.settle(ctx, v); err != nil {
+		return nil, err
+	}
+	if failures, err = f.takeIn(v, store); err != nil {
+		return nil, err
+	}
+	return failures, v.closeFinished()
 }
 
 // inHand gives the ids of the datasets, models and trials that tasks have yet to account for.
@@ -46,29 +56,29 @@ func (v view) inHand() map[string]bool {
 	return ids
 }
 
-// A delivery is a result file that the database lacks.
-type delivery struct {
-	id   string
-	fate fate
+// A resultFile is a result file that the database lacks.
+type resultFile struct {
+	id     string
+	ending ending
 }
 
 // news gives, for each submission, the files that state lacks. A failure is old
 // news if a later submission has the trial, since that one is its retry.
-func (v view) news(state results.State) map[*snapshot][]delivery {
-	news, later := map[*snapshot][]delivery{}, map[string]bool{}
+func (v view) news(state results.State) map[*snapshot][]resultFile {
+	news, later := map[*snapshot][]resultFile{}, map[string]bool{}
 	for _, s := range slices.Backward(v) {
 		for _, t := range s.tasks {
 			for _, u := range t.Units {
 				if s.files.has(u.ModelID, trained) && !state.Trained[u.ModelID] {
-					news[s] = append(news[s], delivery{u.ModelID, trained})
+					news[s] = append(news[s], resultFile{u.ModelID, trained})
 				}
 				for _, trial := range u.Trials {
 					switch id := trial.ID; {
 					case state.Done[id]:
 					case s.files.has(id, done):
-						news[s] = append(news[s], delivery{id, done})
+						news[s] = append(news[s], resultFile{id, done})
 					case s.files.has(id, failed) && !later[id] && state.Failed[id] == "":
-						news[s] = append(news[s], delivery{id, failed})
+						news[s] = append(news[s], resultFile{id, failed})
 					}
 					later[trial.ID] = true
 				}
@@ -87,7 +97,7 @@ func (f *Folder) takeIn(v view, store *results.Store) (failures []string, err er
 	news := v.news(state)
 	for _, s := range v {
 		// A failure that we have seen stored, and that is no longer, is being retried.
-		fresh := slices.DeleteFunc(news[s], func(d delivery) bool { return f.taken[s.resultPath(d.id, d.fate)] })
+		fresh := slices.DeleteFunc(news[s], func(d resultFile) bool { return f.taken[s.resultPath(d.id, d.ending)] })
 		for some := range slices.Chunk(fresh, saveAtOnce) {
 			outcomes, err := s.collect(some)
 			if err == nil {
@@ -116,12 +126,12 @@ func (f *Folder) takeIn(v view, store *results.Store) (failures []string, err er
 
 // collect reads files. A damaged one becomes its trial's failure; a model comes
 // again with each of its results.
-func (s *snapshot) collect(deliveries []delivery) (outcomes []results.Outcome, err error) {
-	for _, d := range deliveries {
-		path := s.resultPath(d.id, d.fate)
+func (s *snapshot) collect(files []resultFile) (outcomes []results.Outcome, err error) {
+	for _, d := range files {
+		path := s.resultPath(d.id, d.ending)
 		o, err := readResult(path)
 		if errors.Is(err, ErrDamaged) {
-			if d.fate == trained {
+			if d.ending == trained {
 				continue
 			}
 			o = results.Outcome{TrialID: d.id, Failure: err.Error()}

@@ -180,7 +180,7 @@ const answerSuffix = ".id"
 
 // sbatch submits a launch and sets its id. The answer goes straight to a file, and
 // sbatch is left to finish whatever happens to this process.
-func (f *Folder) sbatch(ctx context.Context, lock *os.File, s *submission, l *launch, after []string) error {
+func (f *Folder) sbatch(ctx context.Context, s *submission, l *launch, after []string) error {
 	if err := os.WriteFile(s.scriptPath(l), []byte(s.script(l)), 0o666); err != nil {
 		return err
 	}
@@ -189,7 +189,7 @@ func (f *Folder) sbatch(ctx context.Context, lock *os.File, s *submission, l *la
 		return err
 	}
 	_, err = f.call(context.WithoutCancel(ctx), func(cmd *exec.Cmd) {
-		cmd.Stdout, cmd.ExtraFiles, cmd.SysProcAttr = answer, []*os.File{lock}, &syscall.SysProcAttr{Setpgid: true}
+		cmd.Stdout, cmd.ExtraFiles, cmd.SysProcAttr = answer, []*os.File{f.lock.File}, &syscall.SysProcAttr{Setpgid: true}
 		if s.Tasks[l.first].Units == nil {
 			cmd.Env = withoutGPUs(cmd.Env)
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,42 +12,47 @@ import (
 	"coarsegrain/results"
 )
 
-// A Source is result files to merge: a database's folder, one submission, or one file.
-type Source struct {
-	Path string
+// Sources are result files to merge: databases' folders, submissions, or single files.
+type Sources struct {
+	Paths []string // as they were added
 
-	isFile      bool
-	submissions []string // the folders whose manifests hold the files' studies
+	files []string
+	whole map[string]bool // the submissions that hold the studies; true if all of one is to be merged
 }
 
-// OpenSource gives nil if path is none of those.
-func OpenSource(path string) (*Source, error) {
-	src := &Source{Path: path, isFile: isResultFile(path)}
-	absolute, err := filepath.Abs(path)
+// Add reports whether path is one of those.
+func (src *Sources) Add(path string) (added bool, err error) {
+	dir, err := filepath.Abs(path)
 	if err != nil {
-		return nil, err
+		return false, err
 	}
-	parent := filepath.Dir(absolute)
-	candidates := []string{absolute}
-	switch {
-	case src.isFile:
+	isFile, candidates := isResultFile(path), []string{dir}
+	switch parent := filepath.Dir(dir); {
+	case isFile:
 		if _, err := readResult(path); err != nil {
-			return nil, err
+			return false, err
 		}
-		candidates = []string{filepath.Dir(parent)}
-	case filepath.Base(absolute) == resultsDir && isSubmission(parent):
+		src.files, candidates = append(src.files, path), []string{filepath.Dir(parent)}
+	case filepath.Base(dir) == resultsDir && isSubmission(parent):
 		candidates = []string{parent}
 	default:
 		entries, _ := os.ReadDir(path) // what is no folder is taken for a database
 		for _, entry := range entries {
-			candidates = append(candidates, filepath.Join(absolute, entry.Name()))
+			candidates = append(candidates, filepath.Join(dir, entry.Name()))
 		}
 	}
-	src.submissions = slices.DeleteFunc(candidates, func(dir string) bool { return !isSubmission(dir) })
-	if !src.isFile && len(src.submissions) == 0 {
-		return nil, nil
+	if src.whole == nil {
+		src.whole = map[string]bool{}
 	}
-	return src, nil
+	for _, dir := range candidates {
+		if isSubmission(dir) {
+			src.whole[dir], added = src.whole[dir] || !isFile, true
+		}
+	}
+	if added = added || isFile; added {
+		src.Paths = append(src.Paths, path)
+	}
+	return added, nil
 }
 
 func isResultFile(path string) bool {
@@ -65,51 +71,30 @@ func isResultFile(path string) bool {
 
 // Merge adds what the store lacks, and changes no file. One that cannot be read
 // is an error, after the others are stored.
-func Merge(store *results.Store, sources []*Source) (gain results.Gain, err error) {
-	var dirs, paths []string
-	whole := map[string]bool{}
-	for _, src := range sources {
-		dirs = append(dirs, src.submissions...)
-		if src.isFile {
-			paths = append(paths, src.Path)
-		}
-		for _, dir := range src.submissions {
-			whole[dir] = whole[dir] || !src.isFile
-		}
-	}
-	slices.Sort(dirs)
-	var all, listed view
-	for _, dir := range slices.Compact(dirs) {
+func (src *Sources) Merge(store *results.Store) error {
+	var v view
+	for _, dir := range slices.Sorted(maps.Keys(src.whole)) {
 		s, err := loadSubmission(dir)
 		if err != nil {
-			return gain, err
+			return err
+		} else if err := s.addStudies(store); err != nil {
+			return err
 		}
-		if all = append(all, newSnapshot(s)); whole[dir] {
-			listed = append(listed, all[len(all)-1])
-		}
-	}
-	state, before, err := all.count(store)
-	if err := errors.Join(err, listed.list()); err != nil {
-		return gain, err
-	}
-	news := listed.news(state)
-	for _, s := range all {
-		if err := s.addStudies(store); err != nil {
-			return gain, err
-		}
-		for _, d := range news[s] {
-			paths = append(paths, s.resultPath(d.id, d.fate))
+		if src.whole[dir] {
+			v = append(v, newSnapshot(s))
 		}
 	}
-	unsaved := saveFiles(store, paths)
-	_, after, err := all.count(store)
-	if err != nil {
-		return gain, err
+	state, err := store.State()
+	if err := errors.Join(err, v.list()); err != nil {
+		return err
 	}
-	return results.Gain{
-		Trials: after.Trials - before.Trials, Models: after.Models - before.Models,
-		Results: after.Results - before.Results, Failures: max(0, after.Failures-before.Failures),
-	}, unsaved
+	paths, news := src.files, v.news(state)
+	for _, s := range v {
+		for _, file := range news[s] {
+			paths = append(paths, s.resultPath(file.id, file.ending))
+		}
+	}
+	return saveFiles(store, paths)
 }
 
 func saveFiles(store *results.Store, paths []string) (unread error) {
@@ -129,21 +114,4 @@ func saveFiles(store *results.Store, paths []string) (unread error) {
 		}
 	}
 	return unread
-}
-
-// count gives what the store has of the things that merging v can add to.
-func (v view) count(store *results.Store) (results.State, results.Gain, error) {
-	state, err := store.State()
-	has := results.Gain{Models: len(state.Trained), Results: len(state.Done), Failures: len(state.Failed)}
-	counted := map[string]bool{}
-	for _, s := range v {
-		for _, name := range s.studyNames() {
-			if !counted[name] && err == nil {
-				var trials []results.Trial
-				trials, err = store.Trials(name)
-				has.Trials, counted[name] = has.Trials+len(trials), true
-			}
-		}
-	}
-	return state, has, err
 }

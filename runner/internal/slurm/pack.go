@@ -1,10 +1,14 @@
 package slurm
 
 import (
+	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"coarsegrain/experiments"
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/sweep"
 )
 
@@ -15,8 +19,8 @@ type packer struct {
 }
 
 // pack cuts jobs into tasks, those that make datasets first. It leaves out the
-// datasets that another submission is making, which lenders gives by key.
-func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, lenders map[string]string) {
+// datasets that another submission is making, which makers gives by key.
+func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, makers map[string]string) {
 	p := packer{s, map[*experiments.Config]int{}}
 	for _, from := range studies {
 		frozen := study{Name: from.Name, Description: from.Description, Text: from.Text, Sets: from.Sets}
@@ -32,8 +36,8 @@ func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, lende
 		if j.Kind != sweep.MakeDataset {
 			continue
 		}
-		if lender := lenders[j.ID]; lender != "" {
-			s.Borrowed[j.ID] = lender
+		if maker := makers[j.ID]; maker != "" {
+			s.Borrowed[j.ID] = maker
 		} else {
 			datasets = append(datasets, weighed[datasetRef]{datasetRef{j.ID, j.Need.Description, p.place(j.Trials[0].Config)}, j.Seconds})
 		}
@@ -127,4 +131,60 @@ func fill[T any](items []weighed[T], most float64) (groups [][]T) {
 		groups[len(groups)-1] = append(groups[len(groups)-1], w.item)
 	}
 	return groups
+}
+
+// jobsLeft unpacks what a task has yet to do. It leaves out, with an error, trials
+// whose dataset was not made: hundreds of tasks should not each try what its own
+// job could not do.
+func (s *submission) jobsLeft(t task, cache *dataset.Cache) (jobs []*sweep.Job, leftOut error) {
+	for _, d := range t.Datasets {
+		if need, known := s.need(d.Config, d.Key); !known {
+			return nil, fmt.Errorf("this program does not know the dataset %s", d.Key)
+		} else if !s.ended(d.Key) {
+			jobs = append(jobs, &sweep.Job{Kind: sweep.MakeDataset, ID: d.Key, Need: need, Trials: s.waitingFor(d.Key), Seconds: need.Seconds()})
+		}
+	}
+	var trials []results.Trial
+	state := results.State{Trained: map[string]bool{}}
+	for _, u := range t.Units {
+		_, err := readResult(s.resultPath(u.ModelID, trained)) // from the database, or an earlier job
+		state.Trained[u.ModelID] = err == nil
+		for _, ref := range u.Trials {
+			if s.ended(ref.ID) {
+				continue
+			}
+			missing := slices.IndexFunc(ref.Needs, func(key string) bool {
+				need, known := s.need(ref.Config, key)
+				maker := submission{dir: filepath.Join(filepath.Dir(s.dir), s.makerOf(key))}
+				return !known || !cache.Has(need) && !exists(maker.resultPath(key, made))
+			})
+			if missing >= 0 {
+				leftOut = fmt.Errorf("the job that was to make the dataset %s did not", ref.Needs[missing])
+				continue
+			}
+			trials = append(trials, results.Trial{ID: ref.ID, ModelID: u.ModelID, Config: s.Configs[ref.Config], Seed: ref.Seed, Settings: ref.Settings})
+		}
+	}
+	return append(jobs, sweep.Plan(trials, state, cache)...), leftOut
+}
+
+func (s *submission) need(config int, key string) (dataset.Need, bool) {
+	for _, need := range dataset.Needs(s.Configs[config]) {
+		if need.Key == key {
+			return need, true
+		}
+	}
+	return dataset.Need{}, false
+}
+
+// waitingFor gives the trials, of any task, that need a dataset.
+func (s *submission) waitingFor(key string) (trials []*results.Trial) {
+	for _, t := range s.Tasks {
+		for _, ref := range t.trials() {
+			if slices.Contains(ref.Needs, key) {
+				trials = append(trials, &results.Trial{ID: ref.ID})
+			}
+		}
+	}
+	return trials
 }

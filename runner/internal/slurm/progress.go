@@ -24,25 +24,15 @@ const remindAfter = 5 * time.Minute
 type progress struct {
 	*Sweep
 	worker  *results.Worker
-	trials  int
 	doing   map[string]float64 // the claims that we hold, with the fraction done
 	pace    float64
 	last    string
 	printed time.Time
 }
 
-func newProgress(s *Sweep) (*progress, error) {
-	ids := map[string]bool{}
-	for _, t := range s.Trials {
-		ids[t.ID] = true
-	}
-	worker, err := s.Store.Join()
-	return &progress{Sweep: s, worker: worker, trials: len(ids), doing: map[string]float64{}}, err
-}
-
 // show prints a line if anything has changed.
 func (p *progress) show(r round) error {
-	line := fmt.Sprintf("[%d/%d trials]", p.trials-r.left, p.trials)
+	line := fmt.Sprintf("[%d/%d trials]", r.all-r.left, r.all)
 	if queue := describeLive(r.ours); queue != "" {
 		line += " tasks: " + queue
 	}

@@ -25,10 +25,10 @@ const (
 // may lead back to RUNNING.
 var final = []string{completed, cancelled, timedOut, outOfMemory, nodeFailed, "FAILED", "BOOT_FAIL", "DEADLINE"}
 
-// standing is what the queue says of a job. It is zero if the queue has forgotten it.
-type standing struct{ state, reason string }
+// jobState is what the queue says of a job. It is zero if the queue has forgotten it.
+type jobState struct{ state, reason string }
 
-func (s standing) live() bool { return s.state != "" && !slices.Contains(final, s.state) }
+func (s jobState) live() bool { return s.state != "" && !slices.Contains(final, s.state) }
 
 // Slurm words its holds differently in each release, so these go by the kind.
 var (
@@ -37,22 +37,22 @@ var (
 	overLimit     = regexp.MustCompile(`Partition(Config|\w+Limit|Down|Inactive)|Max\w*Per(Job|Node)|BadConstraints|Invalid|NotAllowed`)
 )
 
-func (s standing) waiting() bool { return s.live() && s.state != running }
+func (s jobState) waiting() bool { return s.live() && s.state != running }
 
-// hopeless reports whether Slurm itself has set the job aside for good, as it
+// neverStarts reports whether Slurm itself has set the job aside for good, as it
 // does one whose launch failed.
-func (s standing) hopeless() bool {
+func (s jobState) neverStarts() bool {
 	return s.state == "SPECIAL_EXIT" || s.state == "RESV_DEL_HOLD" || s.waiting() && held.MatchString(s.reason) && !heldBySomeone.MatchString(s.reason)
 }
 
 // blocked reports whether the job waits until a person acts.
-func (s standing) blocked() bool {
+func (s jobState) blocked() bool {
 	return s.waiting() && (heldBySomeone.MatchString(s.reason) || overLimit.MatchString(s.reason))
 }
 
 // A row of squeue is a job, or one or more tasks of an array.
 type row struct {
-	standing
+	jobState
 	id, cluster, name string
 	indices           string // as in "3" or "[0,2-9:2%4]"; empty for the whole job
 }
@@ -74,7 +74,7 @@ func parseQueue(text string) (rows []row) {
 		if name, ok := strings.CutPrefix(line, "CLUSTER: "); ok {
 			cluster = name
 		} else if m := rowForm.FindStringSubmatch(line); m != nil {
-			rows = append(rows, row{standing{m[3], m[4]}, m[1], cluster, m[5], m[2]})
+			rows = append(rows, row{jobState{m[3], m[4]}, m[1], cluster, m[5], m[2]})
 		}
 	}
 	return rows

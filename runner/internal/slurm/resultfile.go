@@ -13,19 +13,20 @@ import (
 	"coarsegrain/results"
 )
 
-// A fate is what became of a dataset, a model or a trial. Its result file is
-// named by the id and the fate.
-type fate string
+// An ending is what became of a dataset, a model or a trial. Its result file is
+// named by the id and the ending.
+type ending string
 
 const (
-	made     fate = ".made"     // a dataset
-	trained  fate = ".model"    // a model
-	done     fate = ".result"   // a trial
-	failed   fate = ".failure"  // a dataset or a trial
-	released fate = ".released" // either: its job was cut short, and a new one is due
+	made     ending = ".made"     // a dataset
+	trained  ending = ".model"    // a model
+	done     ending = ".result"   // a trial
+	failed   ending = ".failure"  // a dataset or a trial
+	released ending = ".released" // either: its job was cut short, and a new one is due
 )
 
-var endings = []fate{made, done, failed, released}
+// lastEndings leave a task nothing to do for an id.
+var lastEndings = []ending{made, done, failed, released}
 
 // A result file is this line, the SHA-256 of the rest, and a results.Outcome in
 // gob, which unlike JSON keeps NaN. That of a dataset names no trial.
@@ -37,25 +38,20 @@ const (
 // ErrDamaged is what reading finds in a result file that was cut short or changed.
 var ErrDamaged = errors.New("damaged result file")
 
-func (s *submission) resultPath(id string, f fate) string { return s.path(resultsDir, id+string(f)) }
+func (s *submission) resultPath(id string, e ending) string { return s.path(resultsDir, id+string(e)) }
 
-func (s *submission) write(id string, f fate, o results.Outcome) error {
+func (s *submission) write(id string, e ending, o results.Outcome) error {
 	var body bytes.Buffer
 	if err := gob.NewEncoder(&body).Encode(o); err != nil {
 		return err
 	}
 	sum := sha256.Sum256(body.Bytes())
-	return atomicfile.WriteBytes(s.resultPath(id, f), slices.Concat([]byte(header), sum[:], body.Bytes()))
+	return atomicfile.WriteBytes(s.resultPath(id, e), slices.Concat([]byte(header), sum[:], body.Bytes()))
 }
 
 // ended asks the disk whether anything is left to do for an id.
 func (s *submission) ended(id string) bool {
-	for _, f := range endings {
-		if exists(s.resultPath(id, f)) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(lastEndings, func(e ending) bool { return exists(s.resultPath(id, e)) })
 }
 
 func readResult(path string) (o results.Outcome, err error) {
@@ -86,13 +82,8 @@ func (s *submission) list() (listing, error) {
 	return names, err
 }
 
-func (l listing) has(id string, f fate) bool { return l[id+string(f)] }
+func (l listing) has(id string, e ending) bool { return l[id+string(e)] }
 
 func (l listing) ended(id string) bool {
-	for _, f := range endings {
-		if l.has(id, f) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(lastEndings, func(e ending) bool { return l.has(id, e) })
 }

@@ -16,12 +16,12 @@ var fileLag = 90 * time.Second
 
 // over reports whether the task will write no more results.
 func (t *taskState) over() bool {
-	return !t.live() || t.of.cancelled || t.hopeless()
+	return !t.live() || t.of.cancelled || t.neverStarts()
 }
 
 // settle writes the result files that ended tasks still owe, and cancels jobs
-// that have nothing left to do. Datasets come first, since their fate explains
-// that of the trials.
+// that have nothing left to do. Datasets come first, since what became of
+// them explains the trials' ends.
 func (f *Folder) settle(ctx context.Context, v view) error {
 	var makers, others []*taskState
 	for _, t := range v.tasks() {
@@ -33,7 +33,7 @@ func (f *Folder) settle(ctx context.Context, v view) error {
 			others = append(others, t)
 		}
 	}
-	why := f.verdicts(ctx, slices.Concat(makers, others))
+	why := f.explainAll(ctx, slices.Concat(makers, others))
 	if ctx.Err() != nil { // the accounts may not have been heard
 		return context.Cause(ctx)
 	}
@@ -59,30 +59,30 @@ func (f *Folder) settle(ctx context.Context, v view) error {
 }
 
 // account fails what a task left undone, or releases it if another job would get further.
-func (f *Folder) account(t *taskState, why verdict) error {
-	ending := failed
+func (f *Folder) account(t *taskState, why explanation) error {
+	e := failed
 	if t.resumable(why) {
-		ending = released
+		e = released
 	} else if t.state == completed && !t.of.cancelled && !f.waitedFor(t) {
 		return nil
 	}
 	left := t.left()
 	for _, d := range t.Datasets {
 		if slices.Contains(left, d.Key) {
-			if err := t.of.record(d.Key, ending, results.Outcome{Failure: fmt.Sprintf("cannot make %s: %s", d.Description, why.cause)}); err != nil {
+			if err := t.of.record(d.Key, e, results.Outcome{Failure: fmt.Sprintf("cannot make %s: %s", d.Description, why.cause)}); err != nil {
 				return err
 			}
 		}
 	}
 	for _, trial := range t.trials() {
-		if err := t.of.endTrial(trial.ID, ending, why.cause); err != nil {
+		if err := t.of.endTrial(trial.ID, e, why.cause); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (t *taskState) resumable(why verdict) bool {
+func (t *taskState) resumable(why explanation) bool {
 	note := t.note()
 	return why.state != cancelled && (why.state == preempted || note.Paused || why.state == timedOut && note.Progressed)
 }
@@ -94,23 +94,23 @@ func (f *Folder) waitedFor(t *taskState) bool {
 	return time.Since(f.overdue[t.logPath()]) >= fileLag
 }
 
-func (s *snapshot) record(id string, f fate, o results.Outcome) error {
-	s.files[id+string(f)] = true
-	return s.write(id, f, o)
+func (s *snapshot) record(id string, e ending, o results.Outcome) error {
+	s.files[id+string(e)] = true
+	return s.write(id, e, o)
 }
 
 // endTrial leaves alone a trial that has ended.
-func (s *snapshot) endTrial(id string, f fate, cause string) error {
+func (s *snapshot) endTrial(id string, e ending, cause string) error {
 	switch {
 	case s.files.ended(id):
 		return nil
-	case f == released:
-		return s.record(id, f, results.Outcome{})
+	case e == released:
+		return s.record(id, e, results.Outcome{})
 	}
-	return s.record(id, f, results.Outcome{TrialID: id, Failure: cause})
+	return s.record(id, e, results.Outcome{TrialID: id, Failure: cause})
 }
 
-// passOnDatasets gives t's trials the fate of a dataset that was not made.
+// passOnDatasets gives t's trials the ending of a dataset that was not made.
 func (v view) passOnDatasets(t *taskState) error {
 	for _, trial := range t.trials() {
 		for _, key := range trial.Needs {
@@ -154,7 +154,7 @@ func (f *Folder) cancelIdle(ctx context.Context, v view) (err error) {
 		var ids []string
 		busy := slices.ContainsFunc(s.tasks, func(t *taskState) bool { return len(t.left()) > 0 })
 		for _, t := range s.tasks {
-			if t.live() && len(t.left()) == 0 && (t.Gate == "" || !busy) && (t.state == pending || t.hopeless()) {
+			if t.live() && len(t.left()) == 0 && (t.Gate == "" || !busy) && (t.state == pending || t.neverStarts()) {
 				ids = append(ids, t.jobID())
 			}
 		}

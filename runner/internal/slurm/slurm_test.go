@@ -67,7 +67,7 @@ func TestShellWordsStayText(t *testing.T) {
 
 func TestQueueRowsReachTheirTasks(t *testing.T) {
 	s := newSnapshot(&submission{Token: "tok", Tasks: make([]task, 12)})
-	s.add(&launch{first: 2, last: 9, attempt: 1, id: "7"}, standing{})
+	s.add(&launch{first: 2, last: 9, attempt: 1, id: "7"}, jobState{})
 	s.apply(parseQueue(`Welcome | to | the | cluster
 CLUSTER: alpha
 7_[3,5-99:2%2]|PENDING|JobArrayTaskLimit|s-tok.2-9.1
@@ -125,9 +125,9 @@ func TestTheCapHolds(t *testing.T) {
 			}
 			live := where((*taskState).live)
 			if task := live[random.IntN(len(live))]; task.state == running && random.IntN(3) == 0 {
-				l := task.sequel()
-				_ = send(l, v.rivals(s, l))
-				s.add(l, standing{state: pending})
+				l := task.nextAttempt()
+				_ = send(l, v.slotHolders(s, l))
+				s.add(l, jobState{state: pending})
 			} else {
 				task.state = cancelled
 			}
@@ -178,14 +178,14 @@ func check(t *testing.T, err error) {
 }
 
 func TestHoldsAreKnownInEveryReleasesWords(t *testing.T) {
-	const hopeless, blocked, passing = "hopeless", "blocked", "passing"
+	const neverStarts, blocked, passing = "a job that never starts", "blocked", "passing"
 	for reason, want := range map[string]string{
-		"launch failed requeued held":                 hopeless,
-		"launch_failed_requeued_held":                 hopeless,
-		"launch failure limit exceeded requeued held": hopeless,
-		"user env retrieval failed requeued held":     hopeless,
-		"JobHoldMaxRequeue":                           hopeless,
-		"DependencyNeverSatisfied":                    hopeless,
+		"launch failed requeued held":                 neverStarts,
+		"launch_failed_requeued_held":                 neverStarts,
+		"launch failure limit exceeded requeued held": neverStarts,
+		"user env retrieval failed requeued held":     neverStarts,
+		"JobHoldMaxRequeue":                           neverStarts,
+		"DependencyNeverSatisfied":                    neverStarts,
 		"JobHeldUser":                                 blocked,
 		"JobHeldAdmin":                                blocked,
 		"job requeued in held state":                  blocked,
@@ -194,10 +194,10 @@ func TestHoldsAreKnownInEveryReleasesWords(t *testing.T) {
 		"Dependency":                                  passing,
 		"ReqNodeNotAvail, UnavailableNodes:sheldon1":  passing,
 	} {
-		if s := (standing{pending, reason}); s.hopeless() != (want == hopeless) || s.blocked() != (want == blocked) {
+		if s := (jobState{pending, reason}); s.neverStarts() != (want == neverStarts) || s.blocked() != (want == blocked) {
 			t.Errorf("%q should be %s", reason, want)
 		}
-		if (standing{running, reason}).hopeless() {
+		if (jobState{running, reason}).neverStarts() {
 			t.Errorf("a job that runs is given up for %q", reason)
 		}
 	}

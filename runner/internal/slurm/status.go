@@ -38,7 +38,7 @@ func (f *Folder) PrintStatus(ctx context.Context, out io.Writer, store *results.
 	news, uncollected := v.news(state), 0
 	v = slices.DeleteFunc(v, func(s *snapshot) bool { return !s.isOf(studies) })
 	for _, s := range v {
-		uncollected += len(slices.DeleteFunc(news[s], func(d delivery) bool { return d.fate == trained }))
+		uncollected += len(slices.DeleteFunc(news[s], func(d resultFile) bool { return d.ending == trained }))
 	}
 	if asked {
 		if err := f.printJobs(ctx, v, out); err != nil {
@@ -85,7 +85,7 @@ func (f *Folder) printJobs(ctx context.Context, v view, out io.Writer) error {
 	}
 	fmt.Fprintf(out, "\n%s ended early, which the next sweep will record:\n", display.Count(len(early), "task"))
 	early = early[:min(len(early), mostNamed)]
-	why := f.verdicts(ctx, early)
+	why := f.explainAll(ctx, early)
 	for _, t := range early {
 		if t.resumable(why[t]) {
 			fmt.Fprintf(out, "  Slurm job %s was cut short, and needs a new job\n", t.jobID())
@@ -99,10 +99,7 @@ func (f *Folder) printJobs(ctx context.Context, v view, out io.Writer) error {
 // Cancel stops the jobs of the sweeps that named any of the studies, and counts
 // their tasks. What they finished is stored, and their other trials fail.
 func (f *Folder) Cancel(ctx context.Context, store *results.Store, studies []string) (tasks int, err error) {
-	if open, err := f.submissions(); len(open) == 0 {
-		return 0, err
-	}
-	err = f.locked(ctx, func(*os.File) error {
+	err = f.lockedIfOpen(ctx, func() error {
 		v, err := f.look(ctx)
 		if err != nil {
 			return err
@@ -119,13 +116,10 @@ func (f *Folder) Cancel(ctx context.Context, store *results.Store, studies []str
 				}
 			}
 		}
-		if err := errors.Join(v.list(), f.settle(ctx, v)); err != nil {
-			return err
+		if err = v.list(); err == nil {
+			_, err = f.catchUp(ctx, v, store)
 		}
-		if _, err := f.takeIn(v, store); err != nil {
-			return err
-		}
-		return v.closeFinished()
+		return err
 	})
 	return tasks, err
 }
@@ -143,7 +137,7 @@ func (f *Folder) cancel(ctx context.Context, s *snapshot) (tasks int, err error)
 	}
 	for _, t := range s.tasks {
 		if t.live() {
-			t.standing = standing{state: "COMPLETING"}
+			t.jobState = jobState{state: "COMPLETING"}
 		}
 	}
 	s.cancelled = true

@@ -166,9 +166,9 @@ func (s *submission) sound() bool {
 	return sound
 }
 
-// freeze writes all that the jobs need. The manifest comes last, and makes the
+// create writes all that the jobs need. The manifest comes last, and makes the
 // folder a submission.
-func (s *submission) freeze(store *results.Store) (err error) {
+func (s *submission) create(store *results.Store) (err error) {
 	defer func() {
 		if err != nil {
 			err = errors.Join(fmt.Errorf("cannot write the jobs' files: %w", err), os.RemoveAll(s.dir))

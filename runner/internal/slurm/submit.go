@@ -36,14 +36,14 @@ func (v view) submit(ctx context.Context, size int, send sendFunc) error {
 		if first.Gate == "" {
 			l.takeSlots(slot, s.Options.Cap)
 		}
-		err := send(l, append(datasets, v.rivals(s, l)...))
+		err := send(l, append(datasets, v.slotHolders(s, l)...))
 		if err != nil && l.size() > 1 && (queueFull.MatchString(err.Error()) || arrayTooLong.MatchString(err.Error())) {
 			size = l.size() / 2
 			continue
 		} else if err != nil {
 			return err
 		}
-		if s.add(l, standing{state: pending}); first.Gate != "" {
+		if s.add(l, jobState{state: pending}); first.Gate != "" {
 			gates[first.Gate] = l.id
 		}
 		next, slot = l.last+1, (l.slot+l.width)%max(1, s.Options.Cap)
@@ -68,8 +68,8 @@ func (v view) datasetJobs(t *taskState) (ids []string) {
 	return slices.Compact(ids)
 }
 
-// rivals gives the live jobs that hold any of the slots of l, a launch of s.
-func (v view) rivals(s *snapshot, l *launch) (ids []string) {
+// slotHolders gives the live jobs that hold any of the slots of l, a launch of s.
+func (v view) slotHolders(s *snapshot, l *launch) (ids []string) {
 	if l.width == 0 {
 		return nil
 	}
@@ -84,7 +84,7 @@ func (v view) rivals(s *snapshot, l *launch) (ids []string) {
 }
 
 // sequel gives the launch that goes on with a task.
-func (t *taskState) sequel() *launch {
+func (t *taskState) nextAttempt() *launch {
 	l := &launch{first: t.number, last: t.number, attempt: t.launch.attempt + 1, cluster: t.launch.cluster}
 	if before := t.launch; before.width > 0 {
 		l.slot, l.width = before.slot+(t.number-before.first)%before.width, 1

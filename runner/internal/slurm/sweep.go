@@ -11,9 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
-	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/sweep"
 )
@@ -24,61 +22,43 @@ const (
 	longestPoll  = 30 * time.Second
 )
 
-// patience is how long Slurm may stay silent, as when its controller restarts.
+// longestSilence is how long Slurm may stay silent, as when its controller restarts.
 // It is a variable for tests.
-var patience = 15 * time.Minute
-
-const howToAttach = "The same command attaches to them again, and 'runner cancel' stops them."
+var longestSilence = 15 * time.Minute
 
 // Sweep is a sweep whose trials run on the cluster.
 type Sweep struct {
+	*sweep.Sweep
 	Folder  *Folder
 	Options Options
-	Studies []*experiments.Study
-	Trials  []results.Trial // of all the studies
-	Store   *results.Store
-	Cache   *dataset.Cache
-	Console *sweep.Console
+	Detach  bool // Run returns once the jobs are submitted
 
-	crowd     int           // our live tasks when the queue was last full
-	following []*submission // of our studies, and not cancelled when we last looked
+	queueLimit int           // our live tasks when the queue was last full
+	following  []*submission // of our studies, and not cancelled when we last looked
 }
 
 // CatchUp stores what became of earlier jobs, so that a plan can leave it out.
 func (s *Sweep) CatchUp(ctx context.Context) error {
-	if open, err := s.Folder.submissions(); len(open) == 0 {
-		return err
-	}
-	return s.Folder.locked(ctx, func(*os.File) error {
-		_, err := s.catchUp(ctx)
-		return err
-	})
+	return s.Folder.lockedIfOpen(ctx, func() error { return s.catchUp(ctx, new(round)) })
 }
 
-func (s *Sweep) catchUp(ctx context.Context) (view, error) {
-	v, err := s.Folder.look(ctx)
-	if err != nil {
-		return nil, err
+func (s *Sweep) catchUp(ctx context.Context, r *round) (err error) {
+	if r.view, err = s.Folder.look(ctx); err != nil {
+		return err
 	}
-	if err := s.Folder.settle(ctx, v); err != nil {
-		return nil, err
-	}
-	failures, err := s.Folder.takeIn(v, s.Store)
-	if err != nil {
-		return nil, err
-	}
+	failures, err := s.Folder.catchUp(ctx, r.view, s.Store)
 	printFailures(s.Console, failures)
-	return v, v.closeFinished()
+	return err
 }
 
 // A round is the state of the sweep after a step.
 type round struct {
 	view
-	state   results.State
-	left    int          // trials
-	waiting int          // of those, the ones that could not be submitted yet
-	ours    []*taskState // that have, or lately had, to do with our trials
-	fresh   int          // of those, the ones just submitted
+	state     results.State
+	all, left int          // trials
+	waiting   int          // of those, the ones that could not be submitted yet
+	ours      []*taskState // that have, or lately had, to do with our trials
+	fresh     int          // of those, the ones just submitted
 }
 
 func (r round) live() (n int) {
@@ -92,8 +72,8 @@ func (r round) live() (n int) {
 
 // step catches up, and submits the trials that no task has in hand.
 func (s *Sweep) step(ctx context.Context) (r round, err error) {
-	err = s.Folder.locked(ctx, func(lock *os.File) error {
-		if r.view, err = s.catchUp(ctx); err != nil {
+	err = s.Folder.locked(ctx, func() error {
+		if err := s.catchUp(ctx, &r); err != nil {
 			return err
 		}
 		if r.state, err = s.Store.State(); err != nil {
@@ -103,19 +83,19 @@ func (s *Sweep) step(ctx context.Context) (r round, err error) {
 		if r.waiting > 0 && slices.ContainsFunc(s.following, (*submission).isCancelled) {
 			return fmt.Errorf("the sweep was cancelled, with %s not yet submitted", display.Count(r.waiting, "trial"))
 		}
-		if len(free) == 0 || s.crowd > 0 && r.live() > s.crowd/2 {
+		if len(free) == 0 || s.queueLimit > 0 && r.live() > s.queueLimit/2 {
 			return nil
 		}
 		added, size := s.prepare(ctx, r.view, free, r.state)
-		if err := added.freeze(s.Store); err != nil {
+		if err := added.create(s.Store); err != nil {
 			return err
 		}
 		r.view = append(r.view, added)
-		err := r.submit(ctx, size, func(l *launch, after []string) error { return s.Folder.sbatch(ctx, lock, added.submission, l, after) })
+		err := r.submit(ctx, size, func(l *launch, after []string) error { return s.Folder.sbatch(ctx, added.submission, l, after) })
 		s.assess(&r)
 		r.fresh = s.announce(added)
-		if s.crowd = 0; err != nil && queueFull.MatchString(err.Error()) && r.live() > 0 {
-			s.crowd = r.live()
+		if s.queueLimit = 0; err != nil && queueFull.MatchString(err.Error()) && r.live() > 0 {
+			s.queueLimit = r.live()
 			s.Console.Warn(fmt.Sprintf("the queue takes no more for now (%v)", err))
 			return nil
 		} else if err != nil && ctx.Err() == nil {
@@ -124,8 +104,7 @@ func (s *Sweep) step(ctx context.Context) (r round, err error) {
 		return err
 	})
 	for _, snap := range r.view {
-		ours := slices.ContainsFunc(s.Studies, func(study *experiments.Study) bool { return snap.isOf([]string{study.Name}) })
-		if ours && !snap.cancelled && !slices.Contains(s.following, snap.submission) {
+		if snap.isOf(s.Names()) && !snap.cancelled && !slices.Contains(s.following, snap.submission) {
 			s.following = append(s.following, snap.submission)
 		}
 	}
@@ -139,21 +118,18 @@ type refusal struct{ error }
 // another task is training waits for that.
 func (s *Sweep) assess(r *round) (free []results.Trial) {
 	inHand, wanted := r.inHand(), map[string]bool{}
-	r.left, r.waiting, r.ours = 0, 0, nil
-	for _, t := range s.Trials {
-		if wanted[t.ID] {
-			continue
-		}
-		wanted[t.ID] = true
-		if _, failed := r.state.Failed[t.ID]; failed || r.state.Done[t.ID] {
+	r.left, r.waiting = 0, 0
+	for _, t := range sweep.Distinct(s.Trials) {
+		if wanted[t.ID] = true; r.state.Ended(t.ID) {
 			continue
 		}
 		if r.left++; !inHand[t.ID] {
 			if r.waiting++; !inHand[t.ModelID] || r.state.Trained[t.ModelID] {
-				free = append(free, t)
+				free = append(free, *t)
 			}
 		}
 	}
+	r.all = len(wanted)
 	tasks := r.tasks()
 	for _, t := range tasks {
 		for _, trial := range t.trials() {
@@ -176,15 +152,15 @@ func (s *Sweep) prepare(ctx context.Context, v view, trials []results.Trial, sta
 		dir: dir, Format: manifestFormat, Token: token, Origin: dir, User: os.Getuid(),
 		Home: here.name, Clusters: s.Options.clusters(), Options: s.Options,
 	}
-	lenders := map[string]string{}
+	makers := map[string]string{}
 	for _, t := range v.tasks() {
 		if t.Datasets != nil && !t.over() && t.of.Options.Cache == s.Options.Cache && t.of.Clusters == added.Clusters {
 			for _, key := range t.left() {
-				lenders[key] = t.of.name()
+				makers[key] = t.of.name()
 			}
 		}
 	}
-	added.pack(s.Studies, sweep.Plan(trials, state, s.Cache), lenders)
+	added.pack(s.Studies, sweep.Plan(trials, state, s.Cache), makers)
 	if first, _, _ := strings.Cut(added.Clusters, ","); first != "" {
 		here = s.Folder.askSite(ctx, first)
 	}
@@ -204,40 +180,25 @@ func (s *Sweep) announce(added *snapshot) (tasks int) {
 	return tasks
 }
 
-// start is the first step, whose failure is not waited out.
-func (s *Sweep) start(ctx context.Context) (round, error) {
-	r, err := s.step(ctx)
+// Run returns when every trial is done or failed. If it is interrupted, the jobs go on.
+func (s *Sweep) Run(ctx context.Context) (err error) {
+	r, err := s.step(ctx) // a failure of the first is not waited out
 	if earlier := r.live() - r.fresh; earlier > 0 {
 		s.Console.Print(fmt.Sprintf("Found %s in the queue already.", display.Count(earlier, "task")))
 	}
-	return r, err
-}
-
-// Detach submits what is not yet in the queue, and returns.
-func (s *Sweep) Detach(ctx context.Context) error {
-	r, err := s.start(ctx)
-	if err == nil && r.waiting > 0 {
+	defer func() {
+		if r.live() > 0 {
+			s.Console.Print("The jobs go on by themselves. The same command attaches to them again, and 'runner cancel' stops them.")
+		}
+	}()
+	if err == nil && s.Detach && r.waiting > 0 {
 		err = fmt.Errorf("%s must wait for earlier jobs: run the same command again later, or without --detach", display.Count(r.waiting, "trial"))
 	}
-	s.partingWords(r)
-	return err
-}
-
-func (s *Sweep) partingWords(r round) {
-	if r.live() > 0 {
-		s.Console.Print("The jobs go on by themselves. " + howToAttach)
-	}
-}
-
-// Run returns when every trial is done or failed. If it is interrupted, the jobs go on.
-func (s *Sweep) Run(ctx context.Context) (err error) {
-	r, err := s.start(ctx)
-	defer func() { s.partingWords(r) }()
-	if err != nil {
+	if err != nil || s.Detach {
 		return err
 	}
-	p, err := newProgress(s)
-	if err != nil {
+	p := &progress{Sweep: s}
+	if p.worker, err = s.Store.Join(); err != nil {
 		return err
 	}
 	defer func() { err = cmp.Or(err, p.worker.Leave()) }()
@@ -262,7 +223,7 @@ func (s *Sweep) Run(ctx context.Context) (err error) {
 		switch next, err := s.step(ctx); {
 		case err == nil:
 			r, heard = next, time.Now()
-		case ctx.Err() == nil && errors.As(err, new(slurmError)) && time.Since(heard) < patience:
+		case ctx.Err() == nil && errors.As(err, new(slurmError)) && time.Since(heard) < longestSilence:
 			s.Console.Warn(fmt.Sprintf("%v; trying again", err))
 		default:
 			return err
@@ -278,9 +239,9 @@ func (s *Sweep) DryRun(ctx context.Context, state results.State, out io.Writer) 
 		return err
 	}
 	finished := map[string]bool{}
-	for _, deliveries := range r.news(state) {
-		for _, d := range deliveries {
-			finished[d.id] = finished[d.id] || d.fate == done
+	for _, files := range r.news(state) {
+		for _, d := range files {
+			finished[d.id] = finished[d.id] || d.ending == done
 		}
 	}
 	free := slices.DeleteFunc(s.assess(&r), func(t results.Trial) bool { return finished[t.ID] })

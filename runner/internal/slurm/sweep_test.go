@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/sweep"
@@ -34,16 +33,14 @@ func newStandIn(t *testing.T, sets ...string) standIn {
 
 	spec, db := filepath.Join(dir, "s.yaml"), filepath.Join(dir, "results.db")
 	check(t, os.WriteFile(spec, []byte("equation: {base: burgers, points: 64, warmup: 1}\nvariant: flux\n"), 0o666))
-	study, err := experiments.Load(spec, sets)
-	check(t, err)
-	s := standIn{&Sweep{Studies: []*experiments.Study{study}, Trials: sweep.Trials(study), Cache: dataset.Open(dir)}, t, new(strings.Builder)}
+	s := standIn{&Sweep{Sweep: &sweep.Sweep{Cache: dataset.Open(dir)}}, t, new(strings.Builder)}
 	s.Options.PackSeconds, s.Console = 1e9, sweep.NewConsole(s.log)
 	s.Folder, err = Beside(db, s.Console.Warn)
 	check(t, err)
 	s.Store, err = results.Open(db, results.Options{})
 	check(t, err)
 	t.Cleanup(func() { s.Store.Close() })
-	check(t, s.Store.AddStudy(study))
+	check(t, errors.Join(s.Load(t.Context(), []string{spec}, sets), s.AddStudies(false)))
 	return s
 }
 
@@ -110,8 +107,9 @@ func TestTheDatabaseShowsWhatTasksAreAt(t *testing.T) {
 	s := newStandIn(t)
 	task, model := s.started(), s.Trials[0].ModelID
 	(&work{Task: Task{Number: task.number}, submission: task.of.submission, note: note{Attempt: 1, Doing: map[string]float64{model: 0.25}}}).writeNote()
-	p, err := newProgress(s.Sweep)
+	worker, err := s.Store.Join()
 	check(t, err)
+	p := &progress{Sweep: s.Sweep, worker: worker}
 	defer func() { check(t, p.worker.Leave()) }()
 	for _, step := range []struct {
 		state string
@@ -128,7 +126,7 @@ func TestTheDatabaseShowsWhatTasksAreAt(t *testing.T) {
 func TestSlurmMayBeSilentButNotForEver(t *testing.T) {
 	s := newStandIn(t)
 	t.Setenv("DOWN", "squeue")
-	set(t, &patience, 2*shortestPoll)
+	set(t, &longestSilence, 2*shortestPoll)
 	if err := s.Run(t.Context()); !errors.As(err, new(slurmError)) || !strings.Contains(s.log.String(), "The jobs go on") {
 		t.Errorf("the sweep ended with %v after\n%s", err, s.log)
 	}

@@ -24,7 +24,7 @@ type snapshot struct {
 
 type taskState struct {
 	task
-	standing
+	jobState
 	of     *snapshot
 	number int
 	launch *launch // the latest; nil if it was never submitted
@@ -54,11 +54,11 @@ func newSnapshot(s *submission) *snapshot {
 }
 
 // add notes a launch, which supersedes earlier attempts at its tasks.
-func (s *snapshot) add(l *launch, now standing) {
+func (s *snapshot) add(l *launch, now jobState) {
 	s.launches = append(s.launches, l)
 	for _, t := range s.tasks[l.first : l.last+1] {
 		if t.launch == nil || t.launch.attempt < l.attempt {
-			t.launch, t.standing = l, now
+			t.launch, t.jobState = l, now
 		}
 	}
 }
@@ -78,7 +78,7 @@ func (f *Folder) read() (view, error) {
 				return nil, err
 			}
 			for _, l := range launches {
-				snap.add(l, standing{})
+				snap.add(l, jobState{})
 			}
 		}
 		v = append(v, snap)
@@ -159,14 +159,14 @@ func (s *snapshot) apply(rows []row) {
 		if known[l.key()] == nil { // sbatch's answer was lost
 			known[l.key()], l.cluster = l, r.cluster
 			s.cluster = cmp.Or(r.cluster, s.cluster)
-			s.add(l, standing{})
+			s.add(l, jobState{})
 		}
 		l = known[l.key()]
 		l.id = r.id
 		indices, exact := r.covered(l.size())
 		for _, i := range indices {
 			if t := s.tasks[l.first+i]; t.launch == l && (!exactly[t.jobID()] || exact && r.live()) {
-				t.standing, exactly[t.jobID()] = r.standing, exact
+				t.jobState, exactly[t.jobID()] = r.jobState, exact
 			}
 		}
 	}

@@ -14,19 +14,19 @@ import (
 const (
 	barSteps    = 1000
 	barWidth    = 16
-	maxTaskBars = 12 // a node may have more cores than its terminal has lines
+	mostJobBars = 12 // a node may have more cores than its terminal has lines
 )
 
-// bars are one for the whole run, and one for each task.
+// bars are one for the whole run, and one for each job.
 type bars struct {
 	*mpb.Progress
 	whole   *mpb.Bar
 	caption atomic.Value // of whole
-	tasks   map[*task]*mpb.Bar
+	jobs    map[*activeJob]*mpb.Bar
 }
 
 func newBars(out io.Writer) *bars {
-	b := &bars{Progress: mpb.New(mpb.WithOutput(out), mpb.WithRefreshRate(tick), mpb.WithWidth(barWidth)), tasks: map[*task]*mpb.Bar{}}
+	b := &bars{Progress: mpb.New(mpb.WithOutput(out), mpb.WithRefreshRate(tick), mpb.WithWidth(barWidth)), jobs: map[*activeJob]*mpb.Bar{}}
 	b.caption.Store("")
 	b.whole = b.add(func() string { return b.caption.Load().(string) })
 	return b
@@ -42,7 +42,7 @@ func (b *bars) add(caption func() string) *mpb.Bar {
 }
 
 func (b *bars) update(m *meter) {
-	caption := standing(m)
+	caption := m.summary()
 	if len(m.active) == 0 {
 		caption += " (waiting for another sweep)"
 	}
@@ -51,24 +51,24 @@ func (b *bars) update(m *meter) {
 		b.whole.SetCurrent(int64(barSteps * min(1, done/m.total)))
 	}
 
-	shown := m.active[:min(len(m.active), maxTaskBars)]
-	for t, bar := range b.tasks {
-		if !slices.Contains(shown, t) {
+	shown := m.active[:min(len(m.active), mostJobBars)]
+	for a, bar := range b.jobs {
+		if !slices.Contains(shown, a) {
 			bar.Abort(true)
-			delete(b.tasks, t)
+			delete(b.jobs, a)
 		}
 	}
-	for _, t := range shown {
-		if b.tasks[t] == nil {
-			b.tasks[t] = b.add(func() string { return display.Line(t.Label()) })
+	for _, a := range shown {
+		if b.jobs[a] == nil {
+			b.jobs[a] = b.add(func() string { return display.Line(a.Label()) })
 		}
-		_, fraction := t.fraction()
-		b.tasks[t].SetCurrent(int64(barSteps * fraction))
+		_, fraction := a.fraction()
+		b.jobs[a].SetCurrent(int64(barSteps * fraction))
 	}
 }
 
 func (b *bars) close() {
-	for _, bar := range b.tasks {
+	for _, bar := range b.jobs {
 		bar.Abort(true)
 	}
 	b.whole.Abort(true)

@@ -13,26 +13,21 @@ import (
 	"coarsegrain/internal/parallel"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
-	"coarsegrain/runner/internal/dataset"
-	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/trial"
 )
 
-// Inputs are all that a job needs, so that it can be done with no database.
-type Inputs struct {
-	Cache       *dataset.Cache
-	Engine      engine.Engine
-	Progress    dataset.Progress
-	Checkpoints trial.Checkpoints // for Train
-	Model       *record.Model     // for Evaluate; nil for a baseline
-}
+var trainings atomic.Int32
 
-// Compute does the job on the calling goroutine and on any idle cores, and gives
+// Training reports whether this process has a training that is yet to stop and
+// save its checkpoint.
+func Training() bool { return trainings.Load() > 0 }
+
+// compute does a job on the calling goroutine and on any idle cores, and gives
 // what there is to store. If the job fails or panics, that is a failure of each
 // trial that waits for it. An error means that nothing was learned about them:
 // ctx ended, or the disk is full or cannot be written.
-func (j *Job) Compute(ctx context.Context, in Inputs) ([]results.Outcome, error) {
-	outcomes, err := j.attempt(ctx, in)
+func (r *run) compute(ctx context.Context, a *activeJob) ([]results.Outcome, error) {
+	outcomes, err := r.attempt(ctx, a)
 	switch {
 	case err == nil:
 		return outcomes, nil
@@ -41,47 +36,64 @@ func (j *Job) Compute(ctx context.Context, in Inputs) ([]results.Outcome, error)
 	case cannotWrite(err):
 		return nil, err
 	}
-	return j.Fail(err.Error()), nil
-}
-
-// Fail gives the outcomes of a job that failed with this cause.
-func (j *Job) Fail(cause string) []results.Outcome {
-	outcomes := make([]results.Outcome, len(j.Trials))
-	for i, t := range j.Trials {
-		outcomes[i] = results.Outcome{TrialID: t.ID, Failure: cause}
+	outcomes = make([]results.Outcome, len(a.Trials))
+	for i, t := range a.Trials {
+		outcomes[i] = results.Outcome{TrialID: t.ID, Failure: err.Error()}
 	}
-	return outcomes
+	return outcomes, nil
 }
 
-var trainings atomic.Int32
-
-// Training reports whether this process has a training that is yet to stop and
-// save its checkpoint.
-func Training() bool { return trainings.Load() > 0 }
-
-func (j *Job) attempt(ctx context.Context, in Inputs) (outcomes []results.Outcome, err error) {
+func (r *run) attempt(ctx context.Context, a *activeJob) (outcomes []results.Outcome, err error) {
 	defer parallel.Occupy()()
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	if j.Kind == MakeDataset {
-		return nil, in.Cache.Make(ctx, j.Need, in.Progress)
+	progress := func(done, total int) {
+		if a.report(done, total); r.OnProgress != nil {
+			r.OnProgress(a.Job)
+		}
+	}
+	if a.Kind == MakeDataset {
+		return nil, r.Cache.Make(ctx, a.Need, progress)
 	}
 
-	env := trial.Env{Cache: in.Cache, Device: in.Engine.Acquire(), Progress: in.Progress}
+	env := trial.Env{Cache: r.Cache, Device: r.Engine.Acquire(), Progress: progress}
 	defer env.Device.Release()
-	t := j.Trials[0]
-	outcome := results.Outcome{TrialID: t.ID, Model: in.Model}
-	if j.Kind == Train {
-		trainings.Add(1)
-		defer trainings.Add(-1)
-		outcome.Model, err = trial.Train(ctx, env, experiments.Trial{Config: t.Config, Seed: t.Seed}, in.Checkpoints)
-	} else {
-		outcome.Evaluation, err = trial.Evaluate(ctx, env, t.Config, in.Model)
+	t := a.Trials[0]
+	o := results.Outcome{TrialID: t.ID}
+	if a.Kind == Train {
+		o.Model, err = r.train(ctx, env, t)
+		return []results.Outcome{o}, err
 	}
-	return []results.Outcome{outcome}, err
+	if t.ModelID != "" {
+		// There is none if its training failed, and another sweep has begun to retry it.
+		if o.Model, err = r.Model(t); err != nil || o.Model == nil {
+			return nil, r.stopOn(err)
+		}
+	}
+	o.Evaluation, err = trial.Evaluate(ctx, env, t.Config, o.Model)
+	return []results.Outcome{o}, err
+}
+
+func (r *run) train(ctx context.Context, env trial.Env, t *results.Trial) (*record.Model, error) {
+	last, err := r.Checkpoint(t.ModelID)
+	if err != nil {
+		return nil, r.stopOn(err)
+	}
+	trainings.Add(1)
+	defer trainings.Add(-1)
+	save := func(state []byte) error { return r.stopOn(r.SaveCheckpoint(t.ModelID, state)) }
+	return trial.Train(ctx, env, experiments.Trial{Config: t.Config, Seed: t.Seed}, trial.Checkpoints{Last: last, Save: save})
+}
+
+// stopOn keeps the destination's trouble from being taken for a trial's.
+func (r *run) stopOn(err error) error {
+	if err != nil {
+		r.stop(err)
+	}
+	return err
 }
 
 // cannotWrite picks out errors that every other trial would meet too.

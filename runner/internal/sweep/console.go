@@ -50,24 +50,24 @@ func (c *Console) Warn(message string) {
 	}
 }
 
-func (c *Console) started(t *task) {
-	if !c.terminal && t.Kind == MakeDataset {
-		c.Print(t.Label() + " ...")
+func (c *Console) started(a *activeJob) {
+	if !c.terminal && a.Kind == MakeDataset {
+		c.Print(a.Label() + " ...")
 	}
 }
 
-func (c *Console) finished(t *task, outcomes []results.Outcome, m *meter) {
+func (c *Console) finished(a *activeJob, m *meter) {
 	var outcome results.Outcome
-	if len(outcomes) > 0 {
-		outcome = outcomes[0]
+	if len(a.outcomes) > 0 {
+		outcome = a.outcomes[0]
 	}
 	switch {
-	case outcome.Failure != "" && t.Kind == MakeDataset:
-		c.Print(fmt.Sprintf("%s failed: %s", display.Count(len(outcomes), "trial"), FirstLine(outcome.Failure)))
+	case outcome.Failure != "" && a.Kind == MakeDataset:
+		c.Print(fmt.Sprintf("%s failed: %s", display.Count(len(a.outcomes), "trial"), FirstLine(outcome.Failure)))
 	case outcome.Failure != "":
-		c.Print(fmt.Sprintf("failed to %s: %s", t.Label(), FirstLine(outcome.Failure)))
+		c.Print(fmt.Sprintf("failed to %s: %s", a.Label(), FirstLine(outcome.Failure)))
 	case !c.terminal:
-		c.Print(fmt.Sprintf("[%s] %s: %s%s", standing(m), t.Label(), display.Duration(time.Since(t.began).Seconds()), figures(outcome)))
+		c.Print(fmt.Sprintf("[%s] %s: %s%s", m.summary(), a.Label(), display.Duration(time.Since(a.began).Seconds()), figures(outcome)))
 	}
 }
 
@@ -75,10 +75,6 @@ func (c *Console) finished(t *task, outcomes []results.Outcome, m *meter) {
 func FirstLine(cause string) string {
 	first, _, _ := strings.Cut(cause, "\n")
 	return first
-}
-
-func standing(m *meter) string {
-	return fmt.Sprintf("%d/%d trials, %s left", m.trialsDone, m.trials, display.Duration(m.secondsLeft()))
 }
 
 func figures(o results.Outcome) string {
@@ -114,7 +110,7 @@ func (c *Console) show(m *meter) {
 		_, fraction := m.active[0].fraction()
 		doing = fmt.Sprintf("%s: %.0f%%", m.active[0].Label(), 100*fraction)
 	}
-	c.Print(fmt.Sprintf("[%s] %s", standing(m), doing))
+	c.Print(fmt.Sprintf("[%s] %s", m.summary(), doing))
 }
 
 // OnInterrupt says how to resume as soon as ctx ends, for the process may not

@@ -1,11 +1,14 @@
 package sweep
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 	"time"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/results"
+	"coarsegrain/runner/internal/display"
 )
 
 // meter measures a run's progress in estimated core-seconds.
@@ -14,33 +17,35 @@ type meter struct {
 	total, done        float64
 	resumed            float64 // the part of done that came from checkpoints
 	trials, trialsDone int
-	active             []*task
+	active             []*activeJob
 }
 
-// task is a job under way in this process.
-type task struct {
+// An activeJob is under way in this process.
+type activeJob struct {
 	*Job
-	began time.Time
+	began    time.Time
+	outcomes []results.Outcome // once it has ended, unless by err
+	err      error
 
 	mu          sync.Mutex
 	reported    bool
 	first, last float64 // the fractions done at the first report and the latest
 }
 
-func (t *task) report(done, total int) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.last = min(1, float64(done)/float64(max(total, 1)))
-	if !t.reported && t.Kind == Train {
-		t.first = t.last
+func (a *activeJob) report(done, total int) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.last = min(1, float64(done)/float64(max(total, 1)))
+	if !a.reported && a.Kind == Train {
+		a.first = a.last
 	}
-	t.reported, t.first = true, min(t.first, t.last)
+	a.reported, a.first = true, min(a.first, a.last)
 }
 
-func (t *task) fraction() (resumedAt, now float64) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.first, t.last
+func (a *activeJob) fraction() (resumedAt, now float64) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.first, a.last
 }
 
 func newMeter(jobs []*Job) *meter {
@@ -48,16 +53,16 @@ func newMeter(jobs []*Job) *meter {
 	return &meter{began: time.Now(), total: totals.Seconds, trials: totals.Trials}
 }
 
-func (m *meter) start(j *Job) *task {
-	t := &task{Job: j, began: time.Now()}
-	m.active = append(m.active, t)
-	return t
+func (m *meter) start(j *Job) *activeJob {
+	a := &activeJob{Job: j, began: time.Now()}
+	m.active = append(m.active, a)
+	return a
 }
 
-func (m *meter) end(t *task) {
-	resumedAt, _ := t.fraction()
-	m.resumed += resumedAt * t.Seconds
-	m.active = slices.DeleteFunc(m.active, func(other *task) bool { return other == t })
+func (m *meter) end(a *activeJob) {
+	resumedAt, _ := a.fraction()
+	m.resumed += resumedAt * a.Seconds
+	m.active = slices.DeleteFunc(m.active, func(other *activeJob) bool { return other == a })
 }
 
 // count takes a job for done, whoever did it.
@@ -70,9 +75,9 @@ func (m *meter) count(j *Job) {
 
 func (m *meter) progress() (done, resumed float64) {
 	done, resumed = m.done, m.resumed
-	for _, t := range m.active {
-		resumedAt, now := t.fraction()
-		done, resumed = done+now*t.Seconds, resumed+resumedAt*t.Seconds
+	for _, a := range m.active {
+		resumedAt, now := a.fraction()
+		done, resumed = done+now*a.Seconds, resumed+resumedAt*a.Seconds
 	}
 	return done, resumed
 }
@@ -94,8 +99,16 @@ func (m *meter) secondsLeft() float64 {
 
 func (m *meter) fractions() map[string]float64 {
 	fractions := map[string]float64{}
-	for _, t := range m.active {
-		_, fractions[t.ID] = t.fraction()
+	for _, a := range m.active {
+		_, fractions[a.ID] = a.fraction()
 	}
 	return fractions
+}
+
+func (m *meter) summary() string {
+	left := display.Duration(m.secondsLeft()) + " left"
+	if m.trials == 0 {
+		return left
+	}
+	return fmt.Sprintf("%d/%d trials, %s", m.trialsDone, m.trials, left)
 }

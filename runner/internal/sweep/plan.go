@@ -1,6 +1,3 @@
-// Package sweep works out what is left of some studies, and runs it on this
-// machine beside any other process that shares the database. It may change
-// between releases.
 package sweep
 
 import (
@@ -44,34 +41,12 @@ func (j *Job) Label() string {
 	return "evaluate " + j.Trials[0].Label()
 }
 
-// Trials gives a study's trials with their ids and settings.
-func Trials(study *experiments.Study) []results.Trial {
-	settings := experiments.Describe(study.Configs())
-	trials := make([]results.Trial, len(study.Trials))
-	config := -1
-	for i, t := range study.Trials {
-		if i == 0 || t.Config != study.Trials[i-1].Config {
-			config++
-		}
-		trials[i] = results.Trial{Study: study.Name, ID: t.ID(), ModelID: t.ModelID(), Config: t.Config, Seed: t.Seed, Settings: settings[config]}
-	}
-	return trials
-}
-
 // Plan gives the jobs that would finish the trials which are neither done nor
 // failed. Each comes after those that it needs, and jobs that hold the same data
 // in memory lie together, so that memory does not grow with the study.
 func Plan(trials []results.Trial, state results.State, cache *dataset.Cache) []*Job {
 	p := planner{state: state, cache: cache, byID: map[string]*Job{}, costs: map[*experiments.Config]*cost{}}
-	var left []*results.Trial
-	seen := map[string]bool{} // two studies may name one trial
-	for i := range trials {
-		t := &trials[i]
-		if _, failed := state.Failed[t.ID]; !failed && !state.Done[t.ID] && !seen[t.ID] {
-			left, seen[t.ID] = append(left, t), true
-		}
-	}
-	for _, t := range byData(left) {
+	for _, t := range byData(slices.DeleteFunc(Distinct(trials), func(t *results.Trial) bool { return state.Ended(t.ID) })) {
 		p.add(t)
 	}
 	return p.jobs

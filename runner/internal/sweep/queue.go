@@ -1,79 +1,146 @@
 package sweep
 
 import (
-	"container/heap"
-	"slices"
+	"cmp"
+	"context"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"coarsegrain/results"
+	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/engine"
 )
 
-// queue hands out the earliest job of a plan that has nothing left to wait for.
-type queue struct {
-	jobs       []*Job
-	place      map[*Job]int
-	waitingFor []int // by place
-	dependants map[*Job][]*Job
-	ready      places
-	unfinished int
+// tick is how often bars are drawn, and other processes' jobs are looked at again.
+const tick = 200 * time.Millisecond
+
+// A Destination is where results go: the database, or a Slurm task's files.
+// Its errors stop the queue, and fail no trial.
+type Destination interface {
+	// Claim asks for a job. One that is granted and comes to an end is released.
+	Claim(*Job) (results.Claim, error)
+	Release(*Job, []results.Outcome) error
+	// Beat is told the estimated core-seconds that get done in a second, and the
+	// fraction done of each job under way.
+	Beat(pace float64, fractions map[string]float64) error
+
+	// Jobs call these, from their own goroutines. What is not there is nil.
+	Model(*results.Trial) (*record.Model, error)
+	Checkpoint(modelID string) ([]byte, error)
+	SaveCheckpoint(modelID string, state []byte) error
 }
 
-func newQueue(jobs []*Job, workers int) *queue {
-	jobs = trainingsFirstAtEnd(jobs, 2*workers)
-	q := &queue{jobs: jobs, place: map[*Job]int{}, waitingFor: make([]int, len(jobs)), dependants: map[*Job][]*Job{}, unfinished: len(jobs)}
-	for i, j := range jobs {
-		q.place[j], q.waitingFor[i] = i, len(j.After)
-		for _, first := range j.After {
-			q.dependants[first] = append(q.dependants[first], j)
+// A Queue runs jobs in this process.
+type Queue struct {
+	Destination
+	Cache      *dataset.Cache
+	Engine     engine.Engine // datasets need none
+	Workers    int           // jobs at once; 0 is the engine's choice
+	Console    *Console
+	OnProgress func(*Job) // may be nil
+}
+
+// Run returns when every job is done or failed, by this process or by another.
+// Failed trials are stored, and are no error.
+func (q Queue) Run(ctx context.Context, jobs []*Job) (err error) {
+	if os.Getenv("GOGC") == "" {
+		// The heap is a few large arrays: cheap to collect, and dear to let double.
+		defer debug.SetGCPercent(debug.SetGCPercent(50))
+	}
+	if q.Workers == 0 {
+		q.Workers = q.Engine.Slots()
+	}
+	ctx, stop := context.WithCancelCause(ctx)
+	r := &run{Queue: q, backlog: newBacklog(jobs, q.Workers), meter: newMeter(jobs), ended: make(chan *activeJob), stop: stop}
+	stop(r.loop(ctx))
+	q.Console.clear()
+	// Trainings save a checkpoint as they stop, and what has just ended is kept.
+	for len(r.meter.active) > 0 {
+		err = cmp.Or(err, r.store(<-r.ended))
+	}
+	if r.backlog.unfinished > 0 {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+// run is the state of Queue.Run. One goroutine owns it, and starts one for each job.
+type run struct {
+	Queue
+	backlog   *backlog
+	meter     *meter
+	elsewhere []*Job // that other processes held when we last asked
+	ended     chan *activeJob
+	stop      context.CancelCauseFunc
+}
+
+func (r *run) loop(ctx context.Context) error {
+	ticks, beats := time.NewTicker(tick), time.NewTicker(results.Heartbeat)
+	defer ticks.Stop()
+	defer beats.Stop()
+	for {
+		err := r.startJobs(ctx)
+		if err != nil || r.backlog.unfinished == 0 {
+			return err
 		}
-		if len(j.After) == 0 {
-			q.putBack(j)
+		select {
+		case a := <-r.ended:
+			err = r.store(a)
+		case <-ticks.C:
+			r.Console.show(r.meter)
+			for _, j := range r.elsewhere {
+				r.backlog.putBack(j)
+			}
+			r.elsewhere = nil
+		case <-beats.C:
+			err = r.Beat(r.meter.pace(), r.meter.fractions())
+		case <-ctx.Done():
+			err = context.Cause(ctx)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return q
 }
 
-// trainingsFirstAtEnd holds back evaluations until the last n trainings have
-// started. Rollouts spread over idle cores better than small batches do, so they
-// are the better work to end on.
-func trainingsFirstAtEnd(jobs []*Job, n int) []*Job {
-	jobs = slices.Clone(jobs)
-	tail := len(jobs)
-	for i := len(jobs) - 1; i >= 0 && n > 0; i-- {
-		if jobs[i].Kind == Train {
-			tail, n = i, n-1
+func (r *run) startJobs(ctx context.Context) error {
+	for len(r.meter.active) < r.Workers && ctx.Err() == nil {
+		j := r.backlog.take()
+		if j == nil {
+			break
+		}
+		switch claim, err := r.Claim(j); {
+		case err != nil:
+			return err
+		case claim == results.Granted:
+			a := r.meter.start(j)
+			r.Console.started(a)
+			go func() {
+				a.outcomes, a.err = r.compute(ctx, a)
+				r.ended <- a
+			}()
+		case claim == results.Taken:
+			r.elsewhere = append(r.elsewhere, j)
+		default:
+			r.meter.count(j)
+			r.backlog.finish(j)
 		}
 	}
-	slices.SortStableFunc(jobs[tail:], func(a, b *Job) int { return int(a.Kind - b.Kind) })
-	return jobs
+	return nil
 }
 
-// take gives nil if no job is ready.
-func (q *queue) take() *Job {
-	if len(q.ready) == 0 {
-		return nil
+// store ends a job. One that ended in an error is not released.
+func (r *run) store(a *activeJob) error {
+	r.meter.end(a)
+	if a.err != nil {
+		return a.err
+	} else if err := r.Release(a.Job, a.outcomes); err != nil {
+		return err
 	}
-	return q.jobs[heap.Pop(&q.ready).(int)]
-}
-
-func (q *queue) putBack(j *Job) { heap.Push(&q.ready, q.place[j]) }
-
-func (q *queue) finish(j *Job) {
-	q.unfinished--
-	for _, next := range q.dependants[j] {
-		if q.waitingFor[q.place[next]]--; q.waitingFor[q.place[next]] == 0 {
-			q.putBack(next)
-		}
-	}
-}
-
-// places is a min-heap.
-type places []int
-
-func (p places) Len() int           { return len(p) }
-func (p places) Less(i, j int) bool { return p[i] < p[j] }
-func (p places) Swap(i, j int)      { p[i], p[j] = p[j], p[i] }
-func (p *places) Push(x any)        { *p = append(*p, x.(int)) }
-
-func (p *places) Pop() any {
-	last := (*p)[len(*p)-1]
-	*p = (*p)[:len(*p)-1]
-	return last
+	r.meter.count(a.Job)
+	r.backlog.finish(a.Job)
+	r.Console.finished(a, r.meter)
+	return nil
 }

@@ -13,7 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
@@ -40,8 +39,8 @@ func must[T any](value T, err error) T {
 }
 
 type fixture struct {
-	Local
-	trials []results.Trial
+	Sweep
+	Engine engine.Engine
 	log    strings.Builder
 }
 
@@ -49,18 +48,18 @@ func newFixture(t *testing.T, sets ...string) *fixture {
 	dir := t.TempDir()
 	spec := filepath.Join(dir, "tiny.yaml")
 	must(0, os.WriteFile(spec, []byte(tinySpec), 0o666))
-	study := must(experiments.Load(spec, sets))
-	f := &fixture{trials: Trials(study)}
-	f.Local = Local{
+	f := &fixture{Engine: native.New()}
+	f.Sweep = Sweep{
 		Store: must(results.Open(filepath.Join(dir, "results.db"), results.Options{})),
-		Cache: dataset.Open(dir), Engine: native.New(), Workers: 1, Console: NewConsole(&f.log),
+		Cache: dataset.Open(dir), Console: NewConsole(&f.log),
 	}
 	t.Cleanup(func() { f.Store.Close() })
-	must(0, f.Store.AddStudy(study))
+	must(0, f.Load(t.Context(), []string{spec}, sets))
+	must(0, f.AddStudies(false))
 	return f
 }
 
-func (f *fixture) plan() []*Job { return Plan(f.trials, must(f.Store.State()), f.Cache) }
+func (f *fixture) plan() []*Job { return Plan(f.Trials, must(f.Store.State()), f.Cache) }
 
 func (f *fixture) statuses() (all string) {
 	for _, t := range must(f.Store.Trials("tiny")) {
@@ -78,7 +77,7 @@ func kinds(jobs []*Job) (text string) {
 
 func TestPlanHoldsOnlyWhatIsLeft(t *testing.T) {
 	f := newFixture(t, "evaluation.rtol=[1e-3, 1e-4]")
-	first, second := f.trials[0], f.trials[1]
+	first, second := f.Trials[0], f.Trials[1]
 	for want, state := range map[string]results.State{
 		"DTDDEE": {},
 		"DDEE":   {Trained: map[string]bool{first.ModelID: true}},
@@ -86,7 +85,7 @@ func TestPlanHoldsOnlyWhatIsLeft(t *testing.T) {
 		"DTDDE":  {Failed: map[string]string{first.ID: "no device"}},
 		"":       {Done: map[string]bool{first.ID: true, second.ID: true}},
 	} {
-		if got := kinds(Plan(slices.Concat(f.trials, f.trials), state, f.Cache)); got != want {
+		if got := kinds(Plan(slices.Concat(f.Trials, f.Trials), state, f.Cache)); got != want {
 			t.Errorf("with %+v the plan is %q, want %q", state, got, want)
 		}
 	}
@@ -98,10 +97,10 @@ func TestPlanHoldsOnlyWhatIsLeft(t *testing.T) {
 
 func TestJobsWithTheSameDataLieTogether(t *testing.T) {
 	f := newFixture(t, "equation.parameters.eta=[0.05, 0.1]", "resample_factor=[2, 4]", "loss=[time-derivative, integrated]", "seeds=2")
-	slices.SortStableFunc(f.trials, func(a, b results.Trial) int { return a.Seed - b.Seed })
+	slices.SortStableFunc(f.Trials, func(a, b results.Trial) int { return a.Seed - b.Seed })
 	var visits []string
 	done := map[*Job]bool{}
-	for q := newQueue(f.plan(), 1); q.unfinished > 0; {
+	for q := newBacklog(f.plan(), 1); q.unfinished > 0; {
 		j := q.take()
 		if slices.ContainsFunc(j.After, func(first *Job) bool { return !done[first] }) {
 			t.Fatalf("%s came before what it needs", j.Label())
@@ -118,7 +117,7 @@ func TestJobsWithTheSameDataLieTogether(t *testing.T) {
 }
 
 func TestASweepEndsOnEvaluations(t *testing.T) {
-	if got, want := kinds(newQueue(newFixture(t, "seeds=6").plan(), 2).jobs), "DTDDETETTTTEEEE"; got != want {
+	if got, want := kinds(newBacklog(newFixture(t, "seeds=6").plan(), 2).jobs), "DTDDETETTTTEEEE"; got != want {
 		t.Errorf("the order is %s, want %s", got, want)
 	}
 }
@@ -156,7 +155,7 @@ func TestFailuresAreStoredAndTheOthersGoOn(t *testing.T) {
 		}
 		return map[int32]error{3: errors.New("device lost")}[n]
 	}}
-	must(0, f.Run(t.Context(), f.plan()))
+	must(0, f.RunHere(t.Context(), f.plan(), f.Engine, 1))
 	if got, want := f.statuses(), strings.Repeat("failed panic: out of range;done ;failed device lost;", 2); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
@@ -164,8 +163,8 @@ func TestFailuresAreStoredAndTheOthersGoOn(t *testing.T) {
 		t.Errorf("the log is\n%s", log)
 	}
 
-	must(0, f.Store.ClearFailures([]string{f.trials[0].ID, f.trials[2].ID}))
-	must(0, f.Run(t.Context(), f.plan()))
+	must(0, f.Store.ClearFailures([]results.Trial{f.Trials[0], f.Trials[2]}))
+	must(0, f.RunHere(t.Context(), f.plan(), f.Engine, 1))
 	if got, want := f.statuses(), "done ;done ;done ;failed panic: out of range;done ;failed device lost;"; got != want {
 		t.Errorf("after a retry: got %s\nwant %s", got, want)
 	}
@@ -174,7 +173,7 @@ func TestFailuresAreStoredAndTheOthersGoOn(t *testing.T) {
 func TestAFullDiskStopsTheSweepAndFailsNoTrial(t *testing.T) {
 	f := newFixture(t, "seeds=2")
 	f.Engine = &faulty{Engine: f.Engine, fault: func(int32) error { return &os.PathError{Op: "write", Path: "cache", Err: syscall.ENOSPC} }}
-	if err := f.Run(t.Context(), f.plan()); !errors.Is(err, syscall.ENOSPC) || f.statuses() != "pending ;pending ;" {
+	if err := f.RunHere(t.Context(), f.plan(), f.Engine, 1); !errors.Is(err, syscall.ENOSPC) || f.statuses() != "pending ;pending ;" {
 		t.Errorf("got %v, and the trials are %s", err, f.statuses())
 	}
 }
@@ -182,14 +181,14 @@ func TestAFullDiskStopsTheSweepAndFailsNoTrial(t *testing.T) {
 func TestASweepTakesOverFromOneThatLeaves(t *testing.T) {
 	f := newFixture(t, "seeds=2")
 	other := must(f.Store.Join())
-	must(other.Claim(f.trials[0].ModelID, slices.Values([]string{f.trials[0].ID})))
+	must(other.Claim(f.Trials[0].ModelID, slices.Values([]string{f.Trials[0].ID})))
 	f.Engine = &faulty{Engine: f.Engine, fault: func(n int32) error {
 		if n == 1 {
 			return other.Leave()
 		}
 		return nil
 	}}
-	must(0, f.Run(t.Context(), f.plan()))
+	must(0, f.RunHere(t.Context(), f.plan(), f.Engine, 1))
 	log := f.log.String()
 	if f.statuses() != "done ;done ;" || strings.Index(log, "seed=1") > strings.Index(log, "seed=0") {
 		t.Errorf("the trials are %s, after\n%s", f.statuses(), log)
