@@ -217,18 +217,24 @@ func (s *source) ends(axis int) endKind {
 		return different
 	}
 	var gap, slope float64
+	precision := 0x1p-23
 	for block := range slices.Chunk(s.Values, step*length) {
 		for first := range step {
 			last := first + (length-1)*step
+			if v := block[last]; float64(float32(v)) != v {
+				precision = 0x1p-52
+			}
 			gap += math.Abs(block[last] - block[first])
 			slope += (math.Abs(block[first+step]-block[first]) + math.Abs(block[last]-block[last-step])) / 2
 		}
 	}
-	rounding := 1e-6 * max(slices.Max(s.Values), -slices.Min(s.Values)) * float64(len(s.Values)/length)
+	low, high := slices.Min(s.Values), slices.Max(s.Values)
+	rounding := 1e-6 * (high - low) / 2 * float64(len(s.Values)/length)
+	lastBit := precision * max(high, -low) * float64(len(s.Values)/length)
 	switch {
-	case gap > slope/100+rounding:
+	case gap > slope/100+rounding+lastBit:
 		return different
-	case slope > 100*rounding:
+	case slope > 100*rounding+4*lastBit:
 		return repeated
 	}
 	return flat
@@ -243,8 +249,10 @@ func (s *source) countPoints(axis int, o Options) (int, error) {
 		return n - 1, nil
 	case o.fits(n), o.AnyPoints && (!o.fits(n-1) || s.x != nil):
 		if ends == repeated {
-			s.warnings = append(s.warnings, fmt.Sprintf(
-				"the last of the %d points equals the first; if it is the periodic end point, the grid has %d points and this reading is wrong", n, n-1))
+			s.warn("the last of the %d points equals the first; if it is the periodic end point, the grid has %d points and this reading is wrong", n, n-1)
+		}
+		if !o.fits(n) && o.fits(n+1) {
+			s.warn("its %d values are one fewer than the grid's %d: see that none is missing, or was taken for a header", n, n+1)
 		}
 		return n, nil
 	case o.fits(n - 1):

@@ -43,8 +43,9 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 		return nil, err
 	}
 	for _, l := range listings {
-		role := coordinateRole(l.name)
-		isCoordinate := role != noAxis && l.numeric && len(longAxes(l.shape)) == 1
+		role, axes := coordinateRole(l.name), len(longAxes(l.shape))
+		// A lone T is the length of a run.
+		isCoordinate := role != noAxis && l.numeric && (axes > 0 || role == timeAxis && l.name != "T")
 		if l.name == name || !isCoordinate && l.name != axesMember {
 			continue
 		}
@@ -53,9 +54,9 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 		case err != nil:
 			return nil, err
 		case role == timeAxis:
-			s.t = a.Values
+			s.t = s.likelier(s.t, coordinatesOf(a))
 		case role == spaceAxis:
-			s.x = a.Values
+			s.x = s.likelier(s.x, coordinatesOf(a))
 		case len(a.Texts) > 0:
 			if roles, err := parseAxes(strings.Join(a.Texts, ",")); err == nil && len(roles) == len(s.Shape) {
 				s.roles = roles
@@ -63,6 +64,39 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 		}
 	}
 	return s, nil
+}
+
+// coordinatesOf returns the values along the one axis where an array varies, as
+// those of np.meshgrid do. It is nil if there are more.
+func coordinatesOf(a Array) []float64 {
+	axes := longAxes(a.Shape)
+	if len(axes) < 2 || len(a.Values) == 0 {
+		return a.Values
+	}
+	for _, axis := range axes {
+		step := stride(a.Shape, axis)
+		values := make([]float64, a.Shape[axis])
+		for i := range values {
+			values[i] = a.Values[i*step]
+		}
+		repeats := rises(values)
+		for at := 0; at < len(a.Values) && repeats; at++ {
+			repeats = a.Values[at] == values[at/step%len(values)]
+		}
+		if repeats {
+			return values
+		}
+	}
+	return nil
+}
+
+// likelier picks between two arrays of one coordinate, such as t and tspan.
+func (s *source) likelier(a, b []float64) []float64 {
+	aFits, bFits := slices.Contains(s.Shape, len(a)), slices.Contains(s.Shape, len(b))
+	if len(a) == 1 && len(longAxes(s.Shape)) == 1 || aFits && !bFits || aFits == bFits && len(a) > len(b) {
+		return a
+	}
+	return b
 }
 
 func (a *Archive) list() ([]listing, error) {

@@ -18,9 +18,6 @@ const (
 	npyMagic = "\x93NUMPY"
 	// NumPy itself refuses headers of over 10,000 bytes.
 	longestHeader = 1 << 16
-	// imaginaryNoise is the imaginary part, relative to the largest real one,
-	// that an inverse FFT in single precision may leave behind.
-	imaginaryNoise = 1e-5
 )
 
 // header describes the data that follow it in a .npy file. The format is
@@ -142,23 +139,47 @@ func (h header) readData(r io.Reader) (Array, error) {
 		return a, err
 	}
 
-	var largestReal, largestImaginary float64
+	var parts complexParts
 	largestAt := 0
 	err := h.eachElement(r, func(at int, element []byte) {
-		re, im := h.number(element[:h.size/2]), math.Abs(h.number(element[h.size/2:]))
+		re, im := h.number(element[:h.size/2]), h.number(element[h.size/2:])
 		if math.IsNaN(im) {
 			re = im
 		}
-		a.Values[at], largestReal = re, max(largestReal, math.Abs(re))
-		if im > largestImaginary {
-			largestImaginary, largestAt = im, at
+		if a.Values[at] = re; parts.add(complex(re, im)) {
+			largestAt = at
 		}
 	})
-	if err == nil && largestImaginary > imaginaryNoise*largestReal {
+	precision := 1e-12
+	if h.size == 8 {
+		precision = 1e-6
+	}
+	if err == nil && parts.isComplex(precision) {
 		err = fmt.Errorf("the value at %s has an imaginary part of size %.3g, and only real fields are solved: save v.real if that is what you mean",
-			position(h.shape, largestAt), largestImaginary)
+			position(h.shape, largestAt), parts.imaginary)
 	}
 	return a, err
+}
+
+// complexParts holds the range of some numbers' real parts, and their largest imaginary one.
+type complexParts struct {
+	low, high, imaginary float64
+	count                int
+}
+
+// add reports whether z has the largest imaginary part so far.
+func (p *complexParts) add(z complex128) bool {
+	if p.count++; p.count == 1 {
+		p.low, p.high = real(z), real(z)
+	}
+	before := p.imaginary
+	p.low, p.high, p.imaginary = min(p.low, real(z)), max(p.high, real(z)), max(p.imaginary, math.Abs(imag(z)))
+	return p.imaginary > before
+}
+
+// isComplex says whether there is more than an inverse FFT at that precision leaves behind.
+func (p *complexParts) isComplex(precision float64) bool {
+	return p.imaginary > max(1e-5*(p.high-p.low)/2, precision*max(p.high, -p.low))
 }
 
 // eachElement hands over the bytes of every element, with its row-major offset.

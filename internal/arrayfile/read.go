@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"slices"
 	"strings"
@@ -38,6 +37,9 @@ type Field struct {
 	Realizations, Times, Points int
 	// T and X are the coordinates that the file gives, or nil. Both rise, and X does so evenly.
 	T, X []float64
+	// In place of T a file may have times that are not as many as its states, or
+	// rising numbers beside the states that it does not call times.
+	OtherT, Labels []float64
 	// Warnings tell of whatever may have been read otherwise than it was meant.
 	Warnings []string
 
@@ -55,7 +57,12 @@ type source struct {
 	Array
 	roles    []role // of each axis, or nil
 	t, x     []float64
+	labels   [][]float64 // of each axis of a table, named or not
 	warnings []string
+}
+
+func (s *source) warn(format string, args ...any) {
+	s.warnings = append(s.warnings, fmt.Sprintf(format, args...))
 }
 
 // Read reads a .npy, .npz or CSV file, which it tells apart by their content.
@@ -195,10 +202,11 @@ func (s *source) field(o Options) (*Field, error) {
 			lengths[role], strides[role] = s.Shape[axis], stride(s.Shape, axis)
 		}
 	}
-	f := &Field{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points, Warnings: s.warnings}
-	if err := f.setCoordinates(s.t, s.x, lengths[spaceAxis]); err != nil {
+	f := &Field{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points}
+	if err := s.setCoordinates(f, axes); err != nil {
 		return nil, err
 	}
+	f.Warnings = s.warnings
 	// In the usual order no value moves forward, so a large file is not copied.
 	f.values = s.Values[:0]
 	if !slices.IsSorted(slices.DeleteFunc(axes[:], func(axis int) bool { return axis < 0 })) {
@@ -229,41 +237,4 @@ func (s *source) checkFinite() error {
 	}
 	return fmt.Errorf("the value at %s is %v (not finite: %d of %d, in shape %s)",
 		position(s.Shape, first), s.Values[first], count, len(s.Values), shapeText(s.Shape))
-}
-
-// setCoordinates keeps those of the right length; others belong to another array.
-func (f *Field) setCoordinates(t, x []float64, pointsInFile int) error {
-	if len(t) == f.Times {
-		for i := 1; i < len(t); i++ {
-			if !(t[i] > t[i-1]) {
-				return fmt.Errorf("the times must rise, but %v is followed by %v", t[i-1], t[i])
-			}
-		}
-		f.T = t
-	}
-	if len(x) == pointsInFile || len(x) == f.Points {
-		if len(x) > 1 && !risesEvenly(x) {
-			return fmt.Errorf("x must rise in equal steps, and it does not (%v, %v ... %v): interpolate onto a uniform grid", x[0], x[1], x[len(x)-1])
-		}
-		f.X = x[:f.Points]
-	}
-	return nil
-}
-
-// risesEvenly allows for coordinates that were printed with few digits.
-func risesEvenly(values []float64) bool {
-	if len(values) < 2 {
-		return false
-	}
-	step := (values[len(values)-1] - values[0]) / float64(len(values)-1)
-	tolerance := step / 20
-	if len(values) > 16 { // too many to lie near a line by chance
-		tolerance = step / 2
-	}
-	for i, v := range values {
-		if !(math.Abs(v-values[0]-float64(i)*step) < tolerance) {
-			return false
-		}
-	}
-	return true
 }

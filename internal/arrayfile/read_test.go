@@ -302,6 +302,9 @@ func FuzzRead(f *testing.F) {
 		}
 		f.Add(content, uint8(11), false)
 	}
+	for _, text := range []string{"x,v,note\n-,-\n0,0.5,\"a\nb\"\n,\n1,0.9,\n2,0.1\n", "0\nO.5\n\"\"\n0.1\n", "0\n0.5\n0.1\n0.2\n", "4\n0 0.5 a\n\n1 2\n2 3\n"} {
+		f.Add([]byte(text), uint8(3), true)
+	}
 	f.Fuzz(func(t *testing.T, content []byte, points uint8, anyPoints bool) {
 		field, err := readContent(content, Options{Points: []int{int(points) + 1}, AnyPoints: anyPoints, OneState: anyPoints})
 		if err == nil && (len(field.values) != field.Realizations*field.Times*field.Points || slices.ContainsFunc(field.values, math.IsNaN)) {
