@@ -8,14 +8,16 @@ import (
 	"sync"
 
 	"coarsegrain/experiments"
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 )
 
 // A summary is what Check keeps of a user's file.
 type summary struct {
 	contents
-	t, x   []float64
-	probes []probe
+	t, otherT, labels, x []float64  // as in arrayfile.Field
+	states               [][]extent // [realization][time]
+	probes               []probe
 }
 
 // A probe is a state and the next.
@@ -41,14 +43,35 @@ func Check(ctx context.Context, c *experiments.Config) (warnings []string, err e
 	if err != nil {
 		return nil, err
 	}
-	if c.Evaluation.Realizations == 0 { // interpolation has no use for time
-		_, err = s.fileStretches(file.contents, equation.Train)
-		return file.Warnings, err
+	findings, err := s.check(ctx, c, file)
+	warnings = slices.Clone(file.Warnings)
+	for _, finding := range findings {
+		if finding != "" {
+			warnings = append(warnings, s.file.File+finding)
+		}
 	}
-	if err := s.checkTimes(file.t); err != nil {
+	return warnings, err
+}
+
+// check returns what follows the file's name in each warning, or "".
+func (s *set) check(ctx context.Context, c *experiments.Config, file *summary) ([]string, error) {
+	if c.Evaluation.Realizations == 0 { // interpolation has no use for time
+		scored, err := s.fileStretches(file.contents, equation.Validation)
+		if err != nil {
+			return nil, err
+		}
+		return s.checkVariation(file, scored, "validation")
+	}
+	timesWarning, err := s.checkTimes(file)
+	if err != nil {
 		return nil, err
 	}
-	if _, err = s.fileRollouts(file.contents, equation.Test, 1, rolloutOutputs(c).Count); err != nil {
+	scored, err := s.fileRollouts(file.contents, equation.Test, c.Evaluation.Realizations, rolloutOutputs(c).Count)
+	if err != nil {
+		return nil, err
+	}
+	warnings, err := s.checkVariation(file, scored, "test")
+	if err != nil {
 		return nil, err
 	}
 	key := keyOf(s.key, s.equationID, c.Data.Interval)
@@ -59,8 +82,7 @@ func Check(ctx context.Context, c *experiments.Config) (warnings []string, err e
 		}
 		mismatches.Store(key, mismatch)
 	}
-	warnings = slices.Concat(file.Warnings, []string{s.spacingWarning(file.x), mismatch.(string)})
-	return slices.DeleteFunc(warnings, func(w string) bool { return w == "" }), nil
+	return append(warnings, timesWarning, s.spacingWarning(file.x), mismatch.(string)), nil
 }
 
 func (s *set) summary() (*summary, error) {
@@ -71,42 +93,74 @@ func (s *set) summary() (*summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &summary{contents: s.contentsOf(field), t: field.T, x: field.X}
+	file := &summary{contents: s.contentsOf(field), t: field.T, otherT: field.OtherT, labels: field.Labels, x: field.X, states: extentsOf(field)}
 	file.Warnings = field.Warnings
 	const most = 16
 	probes := min(most, field.Realizations*(field.Times-1))
 	for i := range probes {
 		realization, time := i%field.Realizations, (2*i+1)*(field.Times-1)/(2*probes)
-		file.probes = append(file.probes, probe{time, slices.Clone(field.State(realization, time)), slices.Clone(field.State(realization, time+1))})
+		// A state that was never filled in has its own warning, and says nothing of the equation.
+		if steps := file.states[realization][time:]; steps[1].low < steps[1].high && steps[1].change > 0 || steps[0].low == steps[0].high {
+			file.probes = append(file.probes, probe{time, slices.Clone(field.State(realization, time)), slices.Clone(field.State(realization, time+1))})
+		}
 	}
 	summaries.Store(s.key, file)
 	return file, nil
 }
 
-// checkTimes allows for times that were printed with few digits.
-func (s *set) checkTimes(t []float64) error {
-	if len(t) < 2 {
-		return nil
+// isClose allows for coordinates that were printed with few digits.
+func isClose(a, b float64) bool { return math.Abs(a/b-1) <= 1e-3 }
+
+func (s *set) checkTimes(file *summary) (warning string, err error) {
+	t, interval, states := file.t, s.file.Interval, file.Times
+	switch {
+	case len(file.labels) > 1:
+		if t = file.labels; !isClose(arrayfile.Step(t), interval) {
+			warning = fmt.Sprintf(`: its states are labelled %g, %g ..., and data.interval is %g: if those are times, head them "t"`, t[0], t[1], interval)
+		}
+	case file.otherT != nil:
+		t = file.otherT
+		warning = fmt.Sprintf(": its t has %d values for %d states, so these are taken to start at t = 0", len(t), states)
+	case len(t) < 2:
+		return "", nil
 	}
-	step := (t[len(t)-1] - t[0]) / float64(len(t)-1)
+	step := arrayfile.Step(t)
 	for i := range t {
-		if math.Abs(t[i]-t[0]-float64(i)*step) > step/10 {
-			return fmt.Errorf("%s: the times must be evenly spaced, but time %d is %g where %g is due", s.file.File, i, t[i], t[0]+float64(i)*step)
+		// Times that are far more than the states may be a solver's own steps.
+		if due := t[0] + float64(i)*step; math.Abs(t[i]-due) > step/10 && len(t) <= states+1 {
+			return "", fmt.Errorf("%s: the times must be evenly spaced, but time %d is %g where %g is due", s.file.File, i, t[i], due)
 		}
 	}
-	if math.Abs(step/s.file.Interval-1) > 1e-3 {
-		return fmt.Errorf("%s: its times are %.6g apart, and data.interval is %g: set data.interval to %.6g", s.file.File, step, s.file.Interval, step)
+	if file.labels != nil || isClose(step, interval) && len(t) > 2 {
+		return warning, nil
 	}
-	return nil
+	if len(t) > 2 && max(len(t)-states, states-len(t)) <= 1 || len(t) == states {
+		if isClose(step, interval) {
+			return warning, nil
+		}
+		return "", fmt.Errorf("%s: its times are %.6g apart, and data.interval is %g: set data.interval to %.6g", s.file.File, step, interval, step)
+	}
+	// The states may be every so many of the times, or t may give just the span.
+	span, every := t[len(t)-1]-t[0], math.Round(interval/step)
+	if isClose(span/float64(states-1), interval) || isClose(every*step, interval) && math.Abs(float64(len(t))/every-float64(states)) <= 1 {
+		return warning, nil
+	}
+	return "", fmt.Errorf("%s: its t has %d values from %g to %g, which does not fit %d states that are data.interval = %g apart: "+
+		"save the time of each state, and set data.interval to their spacing", s.file.File, len(t), t[0], t[len(t)-1], states, interval)
 }
 
 func (s *set) spacingWarning(x []float64) string {
 	if len(x) < 2 {
 		return ""
 	}
-	length := (x[len(x)-1] - x[0]) / float64(len(x)-1) * float64(len(x))
-	if math.Abs(length/s.base.Length-1) <= 1e-3 {
+	n, length := float64(len(x)), s.base.Length
+	period, span := arrayfile.Step(x)*n, x[len(x)-1]-x[0]
+	switch {
+	case math.Abs(span-length) < min(1e-3, 0.1/n)*length:
+		return fmt.Sprintf(": its x runs from %.6g to %.6g, so it holds both ends of the period, which are one point: set equation.points to %d",
+			x[0], x[len(x)-1], len(x)-1)
+	case isClose(period, length):
 		return ""
 	}
-	return fmt.Sprintf("%s: its x has a period of %.6g, and equation.length is %.6g", s.file.File, length, s.base.Length)
+	return fmt.Sprintf(": its x has a period of %.6g, and equation.length is %.6g", period, length)
 }

@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
@@ -16,86 +18,240 @@ import (
 // file, as a fraction of the change in v.
 const mostMismatch = 0.02
 
-// mismatch steps each probe by the spec's equation, and warns if the file goes elsewhere.
-func (s *set) mismatch(ctx context.Context, file *summary) (string, error) {
-	e, err := s.equation()
-	if err != nil {
-		return "", err
-	}
-	residual, err := s.residual(ctx, e, file)
-	advice := fmt.Sprintf("check equation.flux and its parameters, equation.length and data.interval; "+
-		"and data.axes, unless [realization, time, x] is [%d, %d, %d] as read", file.Realizations, file.Times, file.Points)
-	switch {
-	case err != nil:
-		return "", err
-	case residual == nil:
-		return fmt.Sprintf("%s does not obey the equation, which blows up within a time step of it: %s", s.file.File, advice), nil
-	case floats.Norm(residual, 2) <= mostMismatch:
-		return "", nil
-	}
-	miss := floats.Norm(residual, 2)
-	warning := fmt.Sprintf("%s does not obey the equation: over one time step they differ by %.0f%% of the change in v", s.file.File, 100*miss)
-	hint, best := "", miss/3
-	for _, name := range equation.Derivatives[1:] {
-		if !e.Flux().Uses(name) {
-			continue
-		}
-		if factor, left := s.refit(ctx, e, name, file, residual); left < best {
-			hint, best = fmt.Sprintf(" (and by %.1f%% with %s times %.3g in the flux)", 100*left, name, factor), left
-		}
-	}
-	return warning + hint + ". Labels come from the equation, so " + advice, ctx.Err()
+// A comparison steps some of a file's states by an equation, and sees how far
+// from the file's next states they end.
+type comparison struct {
+	probes          []probe
+	start, interval float64
+	// change is the norm of what the steps change, and the unit of every residual.
+	change float64
 }
 
-// refit finds the factor on one derivative that suits the file best, by the secant
-// method, and the mismatch that is left. Published viscosities often hide a π.
-func (s *set) refit(ctx context.Context, e *equation.Equation, name string, file *summary, residual []float64) (factor, left float64) {
-	const rounds, furthest = 5, 4
+func newComparison(probes []probe, start, interval float64) *comparison {
+	c := &comparison{probes: probes, start: start, interval: interval}
+	count := 0.0
+	for _, p := range probes {
+		const drift = 1e-3 // a steady state may, with no mismatch
+		n := float64(len(p.from))
+		c.change = math.Hypot(c.change, max(floats.Distance(p.from, p.to, 2), drift*math.Sqrt(n)*stat.PopStdDev(p.from, nil)))
+		count += n
+	}
+	// What the file's last digit explains is no mismatch.
+	c.change = max(c.change, math.Sqrt(count)*lastDigit(probes)/mostMismatch)
+	return c
+}
+
+// mismatch says why the file's states do not follow from each other by the
+// spec's equation, or returns "" if they do.
+func (s *set) mismatch(ctx context.Context, file *summary) (string, error) {
+	e, err := s.equation()
+	if err != nil || len(file.probes) == 0 {
+		return "", err
+	}
+	c := newComparison(file.probes, file.Start, s.file.Interval)
+	residual := c.residual(ctx, e)
+	if c.change == 0 || norm(residual) <= mostMismatch {
+		return "", nil
+	}
+	if shorter := withoutEndPoint(c.probes); shorter != nil {
+		d := e.Canonical()
+		if d.Points--; file.x != nil {
+			d.Length = file.x[d.Points] - file.x[0]
+		}
+		if meant, err := equation.New(d); err == nil {
+			e, c = meant, newComparison(shorter, c.start, c.interval)
+			if residual = c.residual(ctx, e); norm(residual) <= mostMismatch {
+				return fmt.Sprintf(" obeys the equation only without its last point, which repeats the first: set equation.points to %d", d.Points), nil
+			}
+		}
+	}
+	return c.diagnose(ctx, e, residual, file.contents), ctx.Err()
+}
+
+// diagnose rules out the boundary and the grid before it blames the equation.
+func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residual []float64, shape contents) string {
+	differ := fmt.Sprintf("over one time step they differ by %.0f%% of the change in v", 100*norm(residual))
+	if residual == nil {
+		differ = "it blows up within a time step"
+	}
+	if c.breaksAtEnds(residual) {
+		return " is not periodic: v jumps or bends where the two ends of x meet, and the equation is solved on a periodic domain (" + differ + "). " +
+			"Data between walls or open ends cannot be used; if a front stands just there, it needs more points"
+	}
+	gridError := c.gridError(ctx, e, residual)
+	if unexplained(residual, gridError) <= mostMismatch || residual == nil && !e.IllPosed() && isRough(c.probes) {
+		return fmt.Sprintf(" has features that are too thin for its %d points, so the equation cannot follow it on that grid (%s). "+
+			"Labels come from the equation on this grid and are wrong at those features: save the solution on more points", e.Points, differ)
+	}
+	advice := fmt.Sprintf("check equation.flux and its parameters, equation.length and data.interval; "+
+		"and data.axes, unless [realization, time, x] is [%d, %d, %d] as read", shape.Realizations, shape.Times, shape.Points)
+	switch {
+	case residual == nil:
+		return " does not obey the equation, which blows up within a time step of it: " + advice
+	case isNoise(residual):
+		return " is noisy: it differs from the equation at random from point to point (" + differ + "). " +
+			"Labels take derivatives, which amplify noise: smooth the data, or save them with more digits"
+	case c.meanResidual(residual) > max(mostMismatch, 2*norm(residual)/math.Sqrt(float64(e.Points))):
+		advice = "see to equation.forcing, since the mean of v drifts from the equation's, as under a source and under no flux; then " + advice
+	}
+	return " does not obey the equation: " + differ + c.fittedFactor(ctx, e, residual, gridError) + ". Labels come from the equation, so " + advice
+}
+
+// fittedFactor offers a factor on one derivative, or on the flux, if the file
+// obeys the equation with it. Published viscosities often hide a π.
+func (c *comparison) fittedFactor(ctx context.Context, e *equation.Equation, residual, gridError []float64) string {
+	hint, best := "", mostMismatch
+	for _, name := range append(slices.Clone(equation.Derivatives[1:]), "") {
+		if name != "" && !e.Flux().Uses(name) {
+			continue
+		}
+		factor, fitted, left := c.fit(ctx, e, name, residual, gridError)
+		if fitted != nil && norm(left) > mostMismatch { // the grid may be too coarse elsewhere for the fitted equation
+			factor, fitted, left = c.fit(ctx, e, name, residual, c.gridError(ctx, fitted, left))
+		}
+		if fitted == nil {
+			continue
+		}
+		// Coarse grids excuse much, so a factor must also take away most of what they do not.
+		miss := unexplained(left, c.gridError(ctx, fitted, left))
+		if miss > best || norm(weighted(left, gridError)) > norm(weighted(residual, gridError))/3 {
+			continue
+		}
+		what := fmt.Sprintf("%s times %.3g in the flux", name, factor)
+		if name == "" {
+			what = fmt.Sprintf("the flux times %.3g, as if x or t were in other units", factor)
+		}
+		if norm(left) <= mostMismatch {
+			return fmt.Sprintf(" (and by %.1f%% with %s)", 100*norm(left), what)
+		}
+		hint, best = fmt.Sprintf(" (and with %s, only where the grid is too coarse)", what), miss
+	}
+	return hint
+}
+
+// fit finds the factor on a variable of the flux, or on all of it for "", that
+// suits the file best where the grid resolves it. It uses the secant method.
+func (c *comparison) fit(ctx context.Context, e *equation.Equation, name string, residual, gridError []float64) (factor float64, fitted *equation.Equation, left []float64) {
+	const rounds, furthest = 8, 4
 	factor, next := 1.0, 0.8
 	for range rounds {
+		flux := expression.Apply(expression.Mul, expression.Const(next), e.Flux())
+		if name != "" {
+			flux = e.Flux().Substitute(map[string]*expression.Expr{name: expression.Apply(expression.Mul, expression.Const(next), expression.Var(name))})
+		}
 		d := e.Canonical()
-		scaled := expression.Apply(expression.Mul, expression.Const(next), expression.Var(name))
-		d.Flux = e.Flux().Substitute(map[string]*expression.Expr{name: scaled}).String()
+		d.Flux = flux.String()
 		changed, err := equation.New(d)
 		if err != nil {
 			break
 		}
-		tried, _ := s.residual(ctx, changed, file)
+		tried := c.residual(ctx, changed)
 		if tried == nil {
 			break
 		}
-		slope := floats.SubTo(make([]float64, len(tried)), tried, residual)
-		move := (factor - next) * floats.Dot(tried, slope) / floats.Dot(slope, slope)
-		factor, residual, next = next, tried, min(max(next+move, next/furthest), next*furthest)
+		now := weighted(tried, gridError)
+		slope := floats.SubTo(make([]float64, len(now)), now, weighted(residual, gridError))
+		move := (factor - next) * floats.Dot(now, slope) / floats.Dot(slope, slope)
+		factor, fitted, residual, next = next, changed, tried, min(max(next+move, next/furthest), next*furthest)
 		if settled := !(math.Abs(next/factor-1) > 1e-4); settled {
 			break
 		}
 	}
-	return factor, floats.Norm(residual, 2)
+	return factor, fitted, residual
 }
 
-// residual is the equation's error over one step from each probe, scaled so that
-// the change in v has norm 1. It is nil if the equation blows up.
-func (s *set) residual(ctx context.Context, e *equation.Equation, file *summary) ([]float64, error) {
+// residual is the equation's error over one step from each probe, end to end. The
+// equation's grid may be a multiple of the file's. It is nil if the equation blows up.
+func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float64 {
+	points := len(c.probes[0].from)
+	refinement := e.Points / points
 	var problems []integrator.Problem
-	change := 0.0
-	for _, p := range file.probes {
-		start := file.Start + float64(p.time)*s.file.Interval
-		problems = append(problems, integrator.Problem{Start: start, Initial: p.from, Forcing: e.Realize(0, equation.Test, 0).Forcing})
-		const drift = 1e-3 // a steady state may, with no mismatch
-		change = math.Hypot(change, max(floats.Distance(p.from, p.to, 2), drift*floats.Norm(p.from, 2)))
+	for _, p := range c.probes {
+		problems = append(problems, integrator.Problem{
+			Start: c.start + float64(p.time)*c.interval, Initial: refined(p.from, refinement), Forcing: e.Realize(0, equation.Test, 0).Forcing,
+		})
 	}
-	residual, out := make([]float64, len(problems)*file.Points), integrator.Outputs{Interval: s.file.Interval, Count: 2}
+	residual, out := make([]float64, len(problems)*points), integrator.Outputs{Interval: c.interval, Count: 2}
 	divergedAfter, err := integrate(ctx, e, sampleTolerance(e), problems, out, func(problem, output int, v []float64) {
-		if output == 1 {
-			floats.SubTo(residual[problem*len(v):][:len(v)], v, file.probes[problem].to)
+		for j, want := range c.probes[problem].to {
+			residual[problem*points+j] = (v[j*refinement] - want) / c.change
 		}
 	})
 	if err != nil || anyDiverged(divergedAfter) {
-		return nil, err
+		return nil
 	}
-	if change > 0 {
-		floats.Scale(1/change, residual)
+	return residual
+}
+
+// gridError estimates how much of a residual is the grid's own at each point: what
+// twice the points change there or nearby, or a jump that may lie anywhere between
+// two points. It is 0 if that cannot be told.
+func (c *comparison) gridError(ctx context.Context, e *equation.Equation, residual []float64) []float64 {
+	const reach = 3
+	estimate, d := make([]float64, len(residual)), e.Canonical()
+	d.Points *= 2
+	finer, err := equation.New(d)
+	if err != nil || residual == nil {
+		return estimate
 	}
-	return residual, nil
+	for at, r := range c.residual(ctx, finer) {
+		p, row, j := c.probes[at/e.Points], estimate[at-at%e.Points:], at%e.Points
+		size := max(math.Abs(r-residual[at]), jumpAfter(p.from, j)/c.change, jumpAfter(p.to, j)/c.change)
+		for i := j + e.Points - reach; i <= j+e.Points+reach; i++ {
+			row[i%e.Points] = max(row[i%e.Points], size)
+		}
+	}
+	return estimate
+}
+
+// norm is infinite for an equation that blew up.
+func norm(residual []float64) float64 {
+	if residual == nil {
+		return math.Inf(1)
+	}
+	return floats.Norm(residual, 2)
+}
+
+// unexplained is the norm of what a residual has beyond a few times the grid's
+// error, since the finer grid cannot restore what lies between the file's points.
+func unexplained(residual, gridError []float64) float64 {
+	excess := slices.Clone(residual)
+	for i, r := range residual {
+		excess[i] = max(0, math.Abs(r)-3*gridError[i])
+	}
+	return norm(excess)
+}
+
+// weighted plays down the points where the grid's own error would be a mismatch.
+func weighted(residual, gridError []float64) []float64 {
+	scaled, tolerated := make([]float64, len(residual)), mostMismatch/math.Sqrt(float64(len(residual)))
+	for i, r := range residual {
+		scaled[i] = r / (1 + math.Pow(gridError[i]/tolerated, 2))
+	}
+	return scaled
+}
+
+// meanResidual is the norm of the part of a residual that is constant in x.
+func (c *comparison) meanResidual(residual []float64) (size float64) {
+	for row := range slices.Chunk(residual, len(c.probes[0].from)) {
+		size = math.Hypot(size, floats.Sum(row)/math.Sqrt(float64(len(row))))
+	}
+	return size
+}
+
+// breaksAtEnds says whether most of the residual lies in states that are far
+// rougher where the ends of x meet than anywhere else.
+func (c *comparison) breaksAtEnds(residual []float64) bool {
+	var broken, all float64
+	for i, p := range c.probes {
+		weight := 1.0
+		if n := len(p.to); residual != nil {
+			weight = math.Pow(norm(residual[i*n:][:n]), 2)
+		}
+		all += weight
+		if atEnds, within := roughness(p.to); atEnds > 4*within {
+			broken += weight
+		}
+	}
+	return broken > all/2
 }

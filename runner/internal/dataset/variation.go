@@ -1,0 +1,120 @@
+package dataset
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/internal/arrayfile"
+)
+
+// An extent is the range of one state's values, and the most that any differs
+// from the state before.
+type extent struct{ low, high, change float64 }
+
+func extentsOf(field *arrayfile.Field) [][]extent {
+	extents := make([][]extent, field.Realizations)
+	for r := range extents {
+		for time := range field.Times {
+			v := field.State(r, time)
+			extents[r] = append(extents[r], extent{slices.Min(v), slices.Max(v), floats.Distance(v, field.State(r, max(0, time-1)), math.Inf(1))})
+		}
+	}
+	return extents
+}
+
+// A variation is the greatest range, change and magnitude among some states.
+type variation struct{ inSpace, inTime, level float64 }
+
+func variationOf(runs ...[]extent) (v variation) {
+	for _, states := range runs {
+		for i, e := range states {
+			v.inSpace, v.level = max(v.inSpace, e.high-e.low), max(v.level, e.high, -e.low)
+			if i > 0 {
+				v.inTime = max(v.inTime, e.change)
+			}
+		}
+	}
+	return v
+}
+
+// checkVariation finds data on which every scheme scores as perfect, or as
+// rounding has it. Each limit is a share of the file's own variation.
+func (s *set) checkVariation(file *summary, scored []stretch, part string) (warnings []string, err error) {
+	var runs [][]extent
+	for _, stretch := range scored {
+		runs = append(runs, file.states[stretch.realization][stretch.first:][:stretch.count])
+	}
+	all, held := variationOf(file.states...), variationOf(runs...)
+	first, last := scored[0], scored[len(scored)-1]
+	where := fmt.Sprintf("its %s data (%s)", part, span("realization", first.realization, slices.MaxFunc(scored, func(a, b stretch) int {
+		return a.realization - b.realization
+	}).realization))
+	if file.Realizations < fewestToSplit {
+		where = fmt.Sprintf("its %s data (%s)", part, span("time", first.first, last.first+last.count-1))
+	}
+
+	negligible := max(1e-9*all.inSpace, 1e-14*all.level)
+	const tiniest, float32Rounding = 1e-30, 0x1p-24
+	switch lost := float32Rounding * held.level / held.inSpace; {
+	case held.inSpace <= negligible:
+		return nil, fmt.Errorf("%s: %s are constant in x, so every scheme would score as perfect: fill them in, or leave them out of the file", s.file.File, where)
+	case all.level > 1/tiniest || all.inSpace < tiniest:
+		return nil, fmt.Errorf("%s: values of size %.3g are beyond float32, in which models train and are scored: save them in other units", s.file.File, all.level)
+	case lost > 0.01:
+		return nil, fmt.Errorf("%s: %s vary by %.3g at a level of %.6g, which is lost in float32, in which models train and are scored: subtract the level from v",
+			s.file.File, where, held.inSpace, held.level)
+	case lost > 1e-4:
+		warnings = append(warnings, fmt.Sprintf(": %s vary by %.3g at a level of %.6g, so float32 hides errors below %.1g of that: subtract the level from v",
+			where, held.inSpace, held.level, lost))
+	}
+	if held.inSpace < 1e-3*all.inSpace {
+		warnings = append(warnings, fmt.Sprintf(": %s vary by only %.2g of what the rest does, so every scheme's error will be small", where, held.inSpace/all.inSpace))
+	}
+	if part == "test" && held.inTime <= negligible {
+		warnings = append(warnings, fmt.Sprintf(": %s do not change in time, so a scheme that does nothing would score as perfect", where))
+	}
+	return append(warnings, constantRealizations(file.states, negligible)), nil
+}
+
+func span(noun string, first, last int) string {
+	if first == last {
+		return fmt.Sprintf("%s %d", noun, first)
+	}
+	return fmt.Sprintf("%ss %d to %d", noun, first, last)
+}
+
+// constantRealizations names those that look as if they were never filled in.
+func constantRealizations(realizations [][]extent, negligible float64) string {
+	const mostNamed = 3
+	var found []string
+	for r, states := range realizations {
+		v := variationOf(states)
+		isFlat := func(e extent) bool { return e.high-e.low <= negligible }
+		// A forced run may start from rest, and any may die away.
+		dropsOut := 0
+		for time := len(states) - 1; time > 0; time-- {
+			if before := states[time-1]; isFlat(states[time]) && before.high-before.low > 1e4*negligible {
+				dropsOut = time
+			}
+		}
+		switch {
+		case v.inSpace <= negligible:
+			found = append(found, fmt.Sprintf("realization %d is constant", r))
+		case dropsOut > 0:
+			found = append(found, fmt.Sprintf("realization %d turns constant at time number %d", r, dropsOut))
+		case v.inTime <= negligible && len(states) > 1:
+			found = append(found, fmt.Sprintf("realization %d never changes", r))
+		}
+	}
+	if len(found) == 0 {
+		return ""
+	}
+	if len(found) > mostNamed {
+		found = append(found[:mostNamed], fmt.Sprintf("and %d more are like them", len(found)-mostNamed))
+	}
+	return ": " + strings.Join(found, ", ") + ": such data teach nothing, and falsify the scores; see that they were filled in"
+}
