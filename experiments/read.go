@@ -10,6 +10,7 @@ import (
 
 	"coarsegrain/internal/suggest"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
 )
 
 // read returns the settings that a node gives at a path. Where the node is at
@@ -43,10 +44,21 @@ func (r *reader) read(path string, n *yaml.Node) *tree {
 	default:
 		t = r.fault(path, n, "%s takes a mapping such as {%s: ...}, not %s", path, exampleKey(path), describeNode(n))
 	}
+	if k == keyFlux && !r.inCondition && namesTwoFields(t) {
+		t = r.fault(path, n, "%s names both u and v, which stand for the same field: write one of them throughout. "+
+			"Systems of equations are not solved, and a list of fluxes is a study of each alone", path)
+	}
 	if path == "equation" && !t.isChoice && t.sets(keyBase, keyFlux) {
 		t = &tree{parts: []*tree{t}, isEquation: true}
 	}
 	return t
+}
+
+// namesTwoFields is asked of specs alone, so that models trained with such a flux still open.
+func namesTwoFields(fluxes *tree) bool {
+	var texts []string
+	fluxes.leaves(func(_ *key, v *value) { texts = append(texts, v.parsed.(string)) })
+	return len(expression.FieldNames(strings.Join(texts, " "))) > 1
 }
 
 func exampleKey(path string) string {

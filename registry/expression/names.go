@@ -3,6 +3,7 @@ package expression
 import (
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -59,6 +60,18 @@ func fieldAsV(name string) string {
 	}
 	return name
 }
+
+// FieldNames lists the names by which a formula calls the field: u, v, both or neither.
+func FieldNames(text string) (names []string) {
+	for t, rest := scan(text, 0); t.kind != endToken; t, rest = scan(text, rest) {
+		if fieldOrDerivative.MatchString(t.text) && !slices.Contains(names, t.text[:1]) {
+			names = append(names, t.text[:1])
+		}
+	}
+	return names
+}
+
+var fieldOrDerivative = regexp.MustCompile(`^[uv](_x+)?$`)
 
 // derivativeOrder reads any spelling of a derivative, such as uxx or V_x.
 func derivativeOrder(name string) (order int, ok bool) {
