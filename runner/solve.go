@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/display"
@@ -27,6 +29,7 @@ const mostSolveValues = 1 << 28
 
 type solveFlags struct {
 	until, every float64
+	start        float64 // NaN for the time that --initial gives
 	out          string
 	realization  int
 	initial      initialFlags
@@ -37,15 +40,17 @@ type solveFlags struct {
 
 func newSolveCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "solve MODEL --until T [--every DT] [--out FILE]",
+		Use:   "solve MODEL --until T [--every DT] [--start T] [--out FILE]",
 		Short: "Compute one solution with a trained model or a classical scheme",
-		Long: `Compute one solution from t = 0, with no warm-up.
+		Long: `Compute one solution, with no warm-up.
 
 MODEL is a trial's id (or the start of it), a file from 'runner export', or a spec
 of one untrained configuration. A trained model runs on a domain of any length, at
 the grid spacing that it was trained for.
 
 The solution starts from --initial, else from the equation's own initial value.
+The clock, which a forcing follows, starts at --start, else at the time that the
+file gives, else at 0. --until is a length of time from there.
 If it diverges, what came before is written and the exit status is 1.`,
 		Example: `  runner solve 3f9a61c2 --until 20 --every 0.1 --out solution.png
   runner solve model.npz --set evaluation.domain_scale=10 --until 20 --out long.npz
@@ -55,7 +60,8 @@ If it diverges, what came before is written and the exit status is 1.`,
 	}
 	f := &solveFlags{db: addDatabaseFlag(cmd), sets: addSetFlag(cmd), engine: addEngineFlags(cmd)}
 	flags := cmd.Flags()
-	flags.Var((*number)(&f.until), "until", "the time `T` to solve to")
+	flags.Var((*number)(&f.until), "until", "the length of time `T` to solve for")
+	flags.Var((*number)(&f.start), "start", "the time `T` on the clock at the start (default that of --initial, else 0)")
 	flags.Var((*number)(&f.every), "every", "the time `DT` between the states that are written (default T/100)")
 	flags.StringVar(&f.out, "out", "", "the .csv, .npz or .png `FILE` to write (default CSV on standard output)")
 	flags.IntVar(&f.realization, "realization", 0, "take random signals from test realization `N`, and that realization of --initial if it has several")
@@ -81,13 +87,16 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 	if err != nil {
 		return err
 	}
-	start, err := p.start(f.initial, f.realization, say)
+	start, err := p.start(f.initial, f.realization, f.start, say)
 	if err != nil {
 		return usageError(err)
 	}
 	if rows := f.until/f.every + 2; rows*float64(len(start.Initial)) > mostSolveValues {
 		return usageError(fmt.Errorf("%.3g times of %d cells would take over %s: choose a longer --every",
 			rows, len(start.Initial), display.Bytes(8*mostSolveValues)))
+	}
+	if last := math.Abs(start.Start) + f.until; f.until > 0 && min(f.every, f.until) < 1e-12*last {
+		return usageError(fmt.Errorf("at t = %g, times that are %g apart cannot be told apart: choose a longer --every, or --start 0", start.Start, min(f.every, f.until)))
 	}
 
 	var device engine.Device
@@ -122,6 +131,12 @@ func (f *solveFlags) check(cmd *cobra.Command, model string) error {
 	}
 	if !cmd.Flags().Changed("every") {
 		f.every = max(f.until/100, math.SmallestNonzeroFloat64)
+	}
+	switch {
+	case !cmd.Flags().Changed("start"):
+		f.start = math.NaN()
+	case !numeric.Finite(f.start):
+		return fmt.Errorf("--start must be a time, not %v", f.start)
 	}
 	switch {
 	case !(f.every > 0) || math.IsInf(f.every, 0):
@@ -166,22 +181,34 @@ func (f *solveFlags) solve(ctx context.Context, p *problem, device engine.Device
 	s.V = make([]float64, 0, (even.Count+1)*len(s.X))
 	var err error
 	s.divergedAt, err = p.roll(ctx, device, start, even, func(output int, v []float64) {
-		// Fifteen digits make 3·0.1 the 0.3 that was meant.
-		t, _ := strconv.ParseFloat(strconv.FormatFloat(float64(output)*f.every, 'g', 15, 64), 64)
-		s.T, s.V = append(s.T, t), append(s.V, v...)
+		s.T, s.V = append(s.T, later(start.Start, float64(output)*f.every)), append(s.V, v...)
 	})
-	if err != nil || !math.IsNaN(s.divergedAt) {
+	rest := f.until - later(0, float64(even.Count-1)*f.every)
+	if err != nil || !math.IsNaN(s.divergedAt) || rest <= timeSlack*min(f.every, f.until) {
 		return s, err
 	}
-	start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(s.X):]
-	if rest := f.until - start.Start; rest > timeSlack*min(f.every, f.until) {
-		s.divergedAt, err = p.roll(ctx, device, start, integrator.Outputs{Interval: rest, Count: 2}, func(output int, v []float64) {
-			if output == 1 {
-				s.T, s.V = append(s.T, f.until), append(s.V, v...)
-			}
-		})
+	end := f.until
+	if start.Start != 0 {
+		end = later(start.Start, f.until)
 	}
+	start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(s.X):]
+	s.divergedAt, err = p.roll(ctx, device, start, integrator.Outputs{Interval: rest, Count: 2}, func(output int, v []float64) {
+		if output == 1 {
+			s.T, s.V = append(s.T, end), append(s.V, v...)
+		}
+	})
 	return s, err
+}
+
+// later is start + elapsed to fifteen digits of the larger, which makes 3·0.1 the
+// 0.3 that was meant, and -0.3 + 3·0.1 zero.
+func later(start, elapsed float64) float64 {
+	if elapsed == 0 {
+		return start
+	}
+	decimals := 14 - int(math.Floor(math.Log10(max(math.Abs(start), elapsed))))
+	t, _ := strconv.ParseFloat(strconv.FormatFloat(start+elapsed, 'f', max(0, decimals), 64), 64)
+	return cmp.Or(t, 0) // and not -0
 }
 
 func (f *solveFlags) writer(p *problem, s *solution) func(io.Writer) error {
@@ -195,7 +222,7 @@ func (f *solveFlags) writer(p *problem, s *solution) func(io.Writer) error {
 	title := fmt.Sprintf("%s, %s, %s", p.equation.Name, p.config.Variant, display.Count(len(s.X), "cell"))
 	return func(w io.Writer) error {
 		return report.WriteSolutionPNG(w, title, report.Solution{
-			FirstX: s.X[0], Dx: p.grid().Dx, Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
+			FirstX: s.X[0], Dx: p.grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
 		})
 	}
 }

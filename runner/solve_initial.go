@@ -10,6 +10,7 @@ import (
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
 )
 
@@ -39,31 +40,69 @@ func (f *initialFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
-// start returns the initial value and the forcing. A file can change the domain.
-func (p *problem) start(initial initialFlags, realization int, say func(string)) (integrator.Problem, error) {
+// start returns the initial value, its time and the forcing. A file can change the
+// domain, and gives the time if that is NaN.
+func (p *problem) start(initial initialFlags, realization int, time float64, say func(string)) (integrator.Problem, error) {
 	var values []float64
 	if initial.path != "" {
-		var err error
-		if values, err = p.readInitial(initial, realization, say); err != nil {
+		field, err := p.readInitial(initial, say)
+		if err != nil {
 			return integrator.Problem{}, err
 		}
+		var snapshot int
+		if values, snapshot, err = initial.pick(field, realization, say); err == nil && math.IsNaN(time) {
+			time, err = p.timeOf(field, snapshot, initial.path, say)
+		}
+		if err != nil {
+			return integrator.Problem{}, err
+		}
+	} else if math.IsNaN(time) {
+		time = 0
 	}
 	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, realization), p.grid()
 	if values == nil {
 		values = signals.Initial()
 	} else if p.equation.Forcing.Random != nil {
-		say(fmt.Sprintf("the random forcing of %s acts too (--set equation.forcing=none leaves it out)", p.equation.Name))
+		say(fmt.Sprintf("the random forcing of %s acts too, that of --realization %d (--set equation.forcing=none leaves it out)", p.equation.Name, realization))
 	}
 	if len(values) != grid.Cells {
 		fine := values
 		values = make([]float64, grid.Cells)
 		grid.Coarsen(values, fine)
 	}
-	return integrator.Problem{Initial: values, Forcing: signals.Forcing}, nil
+	return integrator.Problem{Start: time, Initial: values, Forcing: signals.Forcing}, nil
 }
 
-// readInitial returns a state on the problem's coarse or fine grid.
-func (p *problem) readInitial(f initialFlags, realization int, say func(string)) ([]float64, error) {
+// timeOf returns the time of a file's snapshot, or 0 if the file gives none. Where
+// a forcing makes the time matter, it says which it takes.
+func (p *problem) timeOf(field *arrayfile.Field, snapshot int, path string, say func(string)) (float64, error) {
+	time, source := 0.0, fmt.Sprintf("as %s gives no time", path)
+	isFraction := func(x float64) bool { return x != math.Round(x) }
+	unsure := field.OtherT != nil && field.Times > 1
+	switch {
+	case field.T != nil:
+		time, source = field.T[snapshot], "the time in "+path
+	case slices.ContainsFunc(field.Labels, isFraction): // whole numbers may count steps
+		time, source = field.Labels[snapshot], "the state's label in "+path
+	case unsure && snapshot == 0 && field.OtherT[0] == 0:
+		source = "the first time in " + path
+	case unsure && p.forcingVaries():
+		return 0, fmt.Errorf("%s: its t has %d values for %d states, so the time of the forcing is not known: give it with --start", path, len(field.OtherT), field.Times)
+	}
+	if p.forcingVaries() {
+		say(fmt.Sprintf("the forcing's clock starts at t = %g, %s (--start sets another)", time, source))
+	}
+	return time, nil
+}
+
+func (p *problem) forcingVaries() bool {
+	f := p.equation.Canonical().Forcing
+	written, err := expression.Restore(f.Expression, []string{"x", "t"})
+	return f.Random != nil && f.Random.Frequency > 0 || err == nil && written.Uses("t")
+}
+
+// readInitial returns states on the problem's coarse or fine grid.
+func (p *problem) readInitial(f initialFlags, say func(string)) (*arrayfile.Field, error) {
 	grid := p.grid()
 	mayResize := p.model != nil && !p.domainIsSet
 	field, err := arrayfile.Read(f.path, arrayfile.Options{
@@ -75,10 +114,6 @@ func (p *problem) readInitial(f initialFlags, realization int, say func(string))
 	}
 	for _, warning := range field.Warnings {
 		say("warning: " + warning)
-	}
-	state, err := f.pick(field, realization, say)
-	if err != nil {
-		return nil, err
 	}
 	cells, err := p.cellsOf(field)
 	if err == nil && cells != grid.Cells {
@@ -95,11 +130,11 @@ func (p *problem) readInitial(f initialFlags, realization int, say func(string))
 	if field.X != nil && math.Abs(field.X[0]-grid.Origin) > 1.01*grid.Dx {
 		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", field.X[0], f.path, grid.Origin))
 	}
-	return state, nil
+	return field, nil
 }
 
-func (f *initialFlags) pick(field *arrayfile.Field, realization int, say func(string)) ([]float64, error) {
-	time := f.snapshot
+func (f *initialFlags) pick(field *arrayfile.Field, realization int, say func(string)) (state []float64, time int, err error) {
+	time = f.snapshot
 	if time < 0 {
 		time += field.Times
 	}
@@ -108,13 +143,13 @@ func (f *initialFlags) pick(field *arrayfile.Field, realization int, say func(st
 	}
 	switch {
 	case time < 0 || time >= field.Times:
-		return nil, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.snapshot, f.path, field.Times-1)
+		return nil, 0, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.snapshot, f.path, field.Times-1)
 	case realization >= field.Realizations:
-		return nil, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", realization, f.path, field.Realizations-1)
+		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", realization, f.path, field.Realizations-1)
 	case field.Times > 1 && f.snapshot == -1:
 		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", field.Times, f.path))
 	}
-	return field.State(realization, time), nil
+	return field.State(realization, time), time, nil
 }
 
 // cellsOf is the number of coarse cells that a file covers. Its positions tell
@@ -127,7 +162,7 @@ func (p *problem) cellsOf(field *arrayfile.Field) (int, error) {
 		}
 		return n, nil
 	}
-	spacing, fineDx := (field.X[n-1]-field.X[0])/float64(n-1), grid.Dx/float64(grid.Factor)
+	spacing, fineDx := arrayfile.Step(field.X), grid.Dx/float64(grid.Factor)
 	// Positions may have few digits, but a grid with one point more is another grid.
 	is := func(dx float64) bool { return math.Abs(spacing/dx-1) < min(0.01, 0.5/float64(n)) }
 	found := fmt.Sprintf("the file's x has a spacing of %.6g", spacing)

@@ -184,6 +184,36 @@ func TestSolveTakesTheSameRealizationOnEveryGrid(t *testing.T) {
 	}
 }
 
+func TestARestartGoesOnWithTheForcingsClock(t *testing.T) {
+	for _, model := range []string{tempFile(t, "wave.yaml", travellingWaveSpec), burgersModel} {
+		want := solveLast(t, model, "--until", "3.25", "--every", "0.25")
+		for _, name := range []string{"first.npz", "first.csv"} {
+			first := filepath.Join(t.TempDir(), name)
+			solveRows(t, model, "--until", "3", "--every", "1", "--out", first)
+			_, rows := solveRows(t, model, "--initial", first, "--snapshot", "2", "--until", "1.25", "--every", "0.5")
+			expectState(t, "t", []float64{rows[0][0], rows[1][0], rows[2][0], rows[3][0]}, []float64{2, 2.5, 3, 3.25}, 0)
+			expectState(t, "the restart from "+name, rows[3][1:], want, 1e-3)
+
+			bare := tempFile(t, "bare.txt", strings.Trim(fmt.Sprint(rows[0][1:]), "[]"))
+			expectState(t, "--start", solveLast(t, model, "--initial", bare, "--start", "2", "--until", "1.25", "--every", "0.5"), rows[3][1:], 0)
+			expectState(t, "--start 0", solveLast(t, model, "--initial", first, "--snapshot", "2", "--start", "0", "--until", "1"),
+				solveLast(t, model, "--initial", bare, "--until", "1"), 0)
+		}
+	}
+}
+
+func TestStartSetsTheClockOfTheEquationsOwnInitialValue(t *testing.T) {
+	x, rows := solveRows(t, tempFile(t, "wave.yaml", travellingWaveSpec), "--set", "equation.initial=sin(x + 0.3)", "--start", "-0.3", "--until", "0.4", "--every", "0.1")
+	for i, time := range []float64{-0.3, -0.2, -0.1, 0, 0.1} {
+		want := []float64{time}
+		for _, position := range x {
+			want = append(want, math.Sin(position-time))
+		}
+		expectState(t, "t", rows[i][:1], want[:1], 0)
+		expectState(t, fmt.Sprint("v at ", time), rows[i], want, 5e-4)
+	}
+}
+
 func TestSolveDrawsAPicture(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "v.PNG")
 	solveRows(t, burgersModel, "--until", "1.05", "--every", "0.1", "--out", path)
