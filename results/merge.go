@@ -86,10 +86,7 @@ func copyRows(b *batch, from querier, table string) (added int, err error) {
 			if err != nil {
 				return err
 			}
-			values = make([]any, len(columns))
-			for i := range values {
-				pointers = append(pointers, &values[i])
-			}
+			values, pointers = anyValues(len(columns))
 		}
 		if err := rows.Scan(pointers...); err != nil {
 			return err

@@ -3,7 +3,6 @@ package results
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"regexp"
 	"slices"
@@ -45,10 +44,7 @@ func (s *Store) query(ctx context.Context, statement string, header func([]strin
 	if err != nil {
 		return err
 	}
-	values, pointers := make([]any, len(columns)), make([]any, len(columns))
-	for i := range values {
-		pointers[i] = &values[i]
-	}
+	values, pointers := anyValues(len(columns))
 	more := rows.Next() // most errors show here, and should come before any output
 	if err := rows.Err(); err != nil {
 		return err
@@ -155,14 +151,9 @@ func (s *Store) columnHint(name string) string {
 	var columns []string
 	views := map[string][]string{}
 	for _, view := range Views {
-		err := eachRow(s.db, `SELECT name FROM pragma_table_info(?)`, []any{view}, func(rows *sql.Rows) error {
-			var column string
-			err := rows.Scan(&column)
-			columns, views[column] = append(columns, column), append(views[column], view)
-			return err
-		})
-		if err != nil {
-			return ""
+		names, _ := column(s.db, `SELECT name FROM pragma_table_info(?)`, view) // it is only a hint
+		for _, name := range names {
+			columns, views[name] = append(columns, name), append(views[name], view)
 		}
 	}
 	closest, ok := suggest.Closest(name, columns)

@@ -61,15 +61,27 @@ func collect[T any](q querier, fields func(*T) []any, query string, args ...any)
 	return all, err
 }
 
-// stringSet reads a query of one text column.
+// anyValues gives room for a row of any kinds, and the pointers that Scan takes to it.
+func anyValues(columns int) (values, pointers []any) {
+	values = make([]any, columns)
+	for i := range values {
+		pointers = append(pointers, &values[i])
+	}
+	return values, pointers
+}
+
+// column reads a query of one text column.
+func column(q querier, query string, args ...any) ([]string, error) {
+	return collect(q, func(s *string) []any { return []any{s} }, query, args...)
+}
+
+// stringSet is column, as a set.
 func stringSet(q querier, query string, args ...any) (map[string]bool, error) {
+	all, err := column(q, query, args...)
 	set := map[string]bool{}
-	err := eachRow(q, query, args, func(rows *sql.Rows) error {
-		var s string
-		err := rows.Scan(&s)
+	for _, s := range all {
 		set[s] = true
-		return err
-	})
+	}
 	return set, err
 }
 

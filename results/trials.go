@@ -69,7 +69,7 @@ func (s *Store) Trials(study string) ([]Trial, error) {
 		return nil, err
 	}
 	// Joined in SQL, the ranks would be searched once for each trial.
-	ranked, err := collect(s.db, func(id *string) []any { return []any{id} }, rankedTrials, study)
+	ranked, err := column(s.db, rankedTrials, study)
 	ranks := map[string]int{}
 	for i, id := range ranked {
 		ranks[id] = i + 1

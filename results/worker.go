@@ -150,6 +150,21 @@ func (w *Worker) Beat(pace float64, progress map[string]float64) error {
 	})
 }
 
+// Relay is Beat for a worker whose jobs are done by others, such as Slurm's tasks.
+// Its claims become those jobs, but for any that another worker holds.
+func (w *Worker) Relay(progress map[string]float64) error {
+	return w.store.write(func(tx *sql.Tx) error {
+		b := newBatch(tx)
+		b.err = w.store.buryDead(tx)
+		b.exec(`UPDATE workers SET expires = `+expiry+`, pace = ? WHERE token = ?`, len(progress), w.token)
+		b.exec(`DELETE FROM claims WHERE worker = ?`, w.token)
+		for job, fraction := range progress {
+			b.exec(`INSERT OR IGNORE INTO claims (job, worker, progress) VALUES (?, ?, ?)`, job, w.token, fraction)
+		}
+		return b.err
+	})
+}
+
 func (s *Store) lockPrefix() string { return s.path + "-sweep-" }
 
 func (s *Store) alive(token string) bool { return isToken(token) && lock.Held(s.lockPrefix()+token) }

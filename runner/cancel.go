@@ -9,8 +9,6 @@ import (
 	"coarsegrain/runner/internal/slurm"
 )
 
-func init() { register(newCancelCommand) }
-
 func newCancelCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "cancel [STUDY...]",

@@ -9,8 +9,6 @@ import (
 	"coarsegrain/runner/internal/display"
 )
 
-func init() { register(newCleanCommand) }
-
 func newCleanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "clean",

@@ -19,8 +19,6 @@ import (
 	"coarsegrain/runner/internal/engine/xla"
 )
 
-func init() { register(newDoctorCommand) }
-
 func newDoctorCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "doctor",

@@ -14,8 +14,6 @@ import (
 	"coarsegrain/runner/internal/trial"
 )
 
-func init() { register(newExportCommand) }
-
 func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export TRIAL --out FILE",

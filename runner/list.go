@@ -18,8 +18,6 @@ import (
 	"coarsegrain/runner/internal/display"
 )
 
-func init() { register(newListCommand) }
-
 func newListCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "list [SECTION | STUDY]",

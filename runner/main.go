@@ -1,5 +1,5 @@
 // Command runner trains, evaluates and reports on learned discretizations.
-// Each command has a file of its own, which registers it.
+// Each command has a file of its own, with its flags, its help and what it prints.
 package main
 
 import (
@@ -39,10 +39,6 @@ const (
 
 // console takes progress and warnings.
 var console = sweep.NewConsole(os.Stderr)
-
-var commands []func() *cobra.Command
-
-func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }
 
 type badUsage struct{ error }
 
@@ -135,9 +131,11 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
-	}
+	root.AddCommand(
+		newCancelCommand(), newCleanCommand(), newDoctorCommand(), newExportCommand(), newListCommand(),
+		newMergeCommand(), newPlanCommand(), newQueryCommand(), newReportCommand(), newSchemaCommand(),
+		newTaskCommand(), newSolveCommand(), newStatusCommand(), newSweepCommand(), newVersionCommand(),
+	)
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		if cmd.Name() == "completion" {

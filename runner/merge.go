@@ -12,8 +12,6 @@ import (
 	"coarsegrain/runner/internal/slurm"
 )
 
-func init() { register(newMergeCommand) }
-
 func newMergeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "merge FILE...",

@@ -18,8 +18,6 @@ import (
 	"coarsegrain/runner/internal/sweep"
 )
 
-func init() { register(newPlanCommand) }
-
 func newPlanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "plan SPEC...",

@@ -12,8 +12,6 @@ import (
 	"coarsegrain/runner/internal/display"
 )
 
-func init() { register(newQueryCommand) }
-
 func newQueryCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "query SQL",

@@ -17,8 +17,6 @@ import (
 	"coarsegrain/runner/internal/survey"
 )
 
-func init() { register(newReportCommand) }
-
 type reportFlags struct {
 	db, out *string
 	cache   *cacheFlag

@@ -16,8 +16,6 @@ import (
 	"coarsegrain/runner/internal/slurm"
 )
 
-func init() { register(newTaskCommand) }
-
 func newTaskCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     slurm.TaskCommand + " DIR TASK ATTEMPT",

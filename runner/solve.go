@@ -22,8 +22,6 @@ import (
 	"coarsegrain/runner/internal/engine"
 )
 
-func init() { register(newSolveCommand) }
-
 // mostSolveValues bounds a solution, which is held in memory, to 2 GB.
 const mostSolveValues = 1 << 28
 

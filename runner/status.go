@@ -19,8 +19,6 @@ import (
 // mostListed bounds the running trials and the causes of failure that status lists.
 const mostListed = 20
 
-func init() { register(newStatusCommand) }
-
 func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [STUDY...]",

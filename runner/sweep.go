@@ -15,8 +15,6 @@ import (
 	"coarsegrain/runner/internal/sweep"
 )
 
-func init() { register(newSweepCommand) }
-
 type sweepFlags struct {
 	db, executor *string
 	sets         *[]string

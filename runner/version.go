@@ -13,8 +13,6 @@ import (
 // release is set by the linker for an archive: -ldflags "-X main.release=v1.2.3".
 var release string
 
-func init() { register(newVersionCommand) }
-
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",

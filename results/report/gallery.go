@@ -18,18 +18,22 @@ const (
 
 // gallery collects a study's figures, and says what it leaves out.
 type gallery struct {
-	source        Source
-	section       string
-	illustrations []*illustration
-	leftOut       []omission
-	names         names
+	source   Source
+	sections []section
+	leftOut  []omission
+	names    names
+}
+
+type section struct {
+	Title         string
+	Illustrations []*illustration
 }
 
 // illustration is a figure on the page.
 type illustration struct {
-	Section, Name, Title, Caption string
-	figure                        *figure.Figure
-	svg                           []byte
+	Name, Title, Caption string
+	figure               *figure.Figure
+	svg                  []byte
 }
 
 // omission is things left out for one cause.
@@ -50,29 +54,32 @@ func (o omission) String() string {
 // newGallery draws up every figure that the study has data for.
 func newGallery(s *Study, stepping, interpolating *design, fileNames names) *gallery {
 	g := &gallery{source: s.Source, names: fileNames}
-	g.section = "Accuracy"
+	g.begin("Accuracy")
 	g.addScores(stepping, maeScore, validTimeScore)
 	g.addSeeds(stepping, maeScore, validTimeScore)
 	g.addErrorOverTime(stepping)
 	g.addCost(stepping)
 	g.addSpeedUp(stepping)
-	g.section = "Solutions"
+	g.begin("Solutions")
 	g.addRollouts(stepping)
-	g.section = "Learned stencils"
+	g.begin("Learned stencils")
 	g.addCoefficients(stepping)
 	g.addConstants(stepping)
-	g.section = "Interpolation"
+	g.begin("Interpolation")
 	g.addScores(interpolating, interpolationScore)
 	g.addInterpolation(interpolating)
-	g.section = "Training"
+	g.begin("Training")
 	all := newDesign(s.Configurations)
 	g.addTrainingCurves(all)
 	g.addSamples(all)
 	return g
 }
 
+func (g *gallery) begin(title string) { g.sections = append(g.sections, section{Title: title}) }
+
 func (g *gallery) add(name, title, caption string, f *figure.Figure) {
-	g.illustrations = append(g.illustrations, &illustration{Section: g.section, Name: g.names.claim(name), Title: title, Caption: caption, figure: f})
+	last := &g.sections[len(g.sections)-1]
+	last.Illustrations = append(last.Illustrations, &illustration{Name: g.names.claim(name), Title: title, Caption: caption, figure: f})
 }
 
 // addGrid adds a figure with a panel for each group, or one for each equation if they are many.

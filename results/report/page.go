@@ -48,6 +48,7 @@ type chapter struct {
 	Findings         []finding
 	Table            table
 	TableName        string
+	Sections         []section
 	LeftOut          []string
 	illustrations    []*illustration
 }
@@ -64,7 +65,10 @@ func newChapter(s *Study, id string, fileNames names) *chapter {
 	g := newGallery(s, stepping, interpolating, fileNames)
 	const mostFindings = 30
 	c.Findings = atMost(g, slices.Concat(stepping.findings(), interpolating.findings()), mostFindings, "Findings", "problems")
-	c.illustrations = g.illustrations
+	c.Sections = filter(g.sections, func(s section) bool { return s.Illustrations != nil })
+	for _, s := range c.Sections {
+		c.illustrations = append(c.illustrations, s.Illustrations...)
+	}
 	for _, o := range g.leftOut {
 		c.LeftOut = append(c.LeftOut, o.String())
 	}
@@ -85,23 +89,6 @@ func (c *chapter) Engines() []string {
 	}
 	slices.Sort(engines)
 	return slices.Compact(engines)
-}
-
-type section struct {
-	Title         string
-	Illustrations []*illustration
-}
-
-func (c *chapter) Sections() []section {
-	var sections []section
-	for i, e := range c.illustrations {
-		if i == 0 || e.Section != c.illustrations[i-1].Section {
-			sections = append(sections, section{Title: e.Section})
-		}
-		last := &sections[len(sections)-1]
-		last.Illustrations = append(last.Illustrations, e)
-	}
-	return sections
 }
 
 // Image is the figure itself, so that the page needs no other file.

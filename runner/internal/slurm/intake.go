@@ -56,7 +56,7 @@ func (v view) inHand() map[string]bool {
 	return ids
 }
 
-// A resultFile is a result file that the database lacks.
+// A resultFile is named by these two.
 type resultFile struct {
 	id     string
 	ending ending
@@ -136,7 +136,7 @@ func (s *snapshot) collect(files []resultFile) (outcomes []results.Outcome, err 
 			}
 			o = results.Outcome{TrialID: d.id, Failure: err.Error()}
 			delete(s.files, filepath.Base(path))
-			err = errors.Join(os.Rename(path, path+".damaged"), s.record(d.id, failed, o))
+			err = errors.Join(os.Rename(path, path+".damaged"), s.end(d.id, failed, o))
 		}
 		if err != nil {
 			return nil, err

@@ -12,20 +12,17 @@ import (
 	"coarsegrain/runner/internal/sweep"
 )
 
-// packer fills in a submission's studies and tasks.
-type packer struct {
-	*submission
-	places map[*experiments.Config]int
-}
-
 // pack cuts jobs into tasks, those that make datasets first. It leaves out the
 // datasets that another submission is making, which makers gives by key.
 func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, makers map[string]string) {
-	p := packer{s, map[*experiments.Config]int{}}
+	places := map[*experiments.Config]int{}
 	for _, from := range studies {
 		frozen := study{Name: from.Name, Description: from.Description, Text: from.Text, Sets: from.Sets}
+		for _, c := range from.Configs() {
+			places[c], s.Configs = len(s.Configs), append(s.Configs, c)
+		}
 		for _, t := range from.Trials {
-			frozen.Trials = append(frozen.Trials, [2]int{p.place(t.Config), t.Seed})
+			frozen.Trials = append(frozen.Trials, [2]int{places[t.Config], t.Seed})
 		}
 		s.Studies = append(s.Studies, frozen)
 	}
@@ -39,7 +36,7 @@ func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, maker
 		if maker := makers[j.ID]; maker != "" {
 			s.Borrowed[j.ID] = maker
 		} else {
-			datasets = append(datasets, weighed[datasetRef]{datasetRef{j.ID, j.Need.Description, p.place(j.Trials[0].Config)}, j.Seconds})
+			datasets = append(datasets, weighed[datasetRef]{datasetRef{j.ID, j.Need.Description, places[j.Trials[0].Config]}, j.Seconds})
 		}
 	}
 	for _, some := range fill(datasets, s.Options.PackSeconds) {
@@ -48,7 +45,7 @@ func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, maker
 	// Tasks that wait for the same datasets lie together, to go as one array.
 	var order []string
 	alike := map[string][]task{}
-	for _, some := range fill(p.units(jobs), s.Options.PackSeconds) {
+	for _, some := range fill(unitsOf(jobs, places), s.Options.PackSeconds) {
 		t := task{Units: some}
 		needs := strings.Join(t.needs(), " ")
 		if alike[needs] == nil {
@@ -75,17 +72,8 @@ func (s *submission) addGates() {
 	s.Tasks = append(gates, s.Tasks...)
 }
 
-func (p packer) place(c *experiments.Config) int {
-	place, known := p.places[c]
-	if !known {
-		place, p.Configs = len(p.Configs), append(p.Configs, c)
-		p.places[c] = place
-	}
-	return place
-}
-
-// units keeps a model and its evaluations together, so that no trial waits for another task.
-func (p packer) units(jobs []*sweep.Job) (units []weighed[unit]) {
+// unitsOf keeps a model and its evaluations together, so that no trial waits for another task.
+func unitsOf(jobs []*sweep.Job, places map[*experiments.Config]int) (units []weighed[unit]) {
 	byModel := map[string]int{}
 	for _, j := range jobs {
 		if j.Kind == sweep.MakeDataset {
@@ -99,7 +87,7 @@ func (p packer) units(jobs []*sweep.Job) (units []weighed[unit]) {
 		}
 		units[i].seconds += j.Seconds
 		if j.Kind == sweep.Evaluate {
-			units[i].item.Trials = append(units[i].item.Trials, trialRef{t.ID, t.Settings, p.place(t.Config), t.Seed, datasetsBefore(j)})
+			units[i].item.Trials = append(units[i].item.Trials, trialRef{t.ID, t.Settings, places[t.Config], t.Seed, datasetsBefore(j)})
 		}
 	}
 	return units

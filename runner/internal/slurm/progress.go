@@ -24,14 +24,13 @@ const remindAfter = 5 * time.Minute
 type progress struct {
 	*Sweep
 	worker  *results.Worker
-	doing   map[string]float64 // the claims that we hold, with the fraction done
-	pace    float64
+	doing   map[string]float64 // what tasks are at, with the fraction done
 	last    string
 	printed time.Time
 }
 
 // show prints a line if anything has changed.
-func (p *progress) show(r round) error {
+func (p *progress) show(r round) {
 	line := fmt.Sprintf("[%d/%d trials]", r.all-r.left, r.all)
 	if queue := describeLive(r.ours); queue != "" {
 		line += " tasks: " + queue
@@ -41,50 +40,21 @@ func (p *progress) show(r round) error {
 		p.Console.Print(line)
 	}
 	p.last = line
+	p.doing = map[string]float64{}
 	for _, t := range r.ours {
-		if t.blocked() {
+		if t.state == running {
+			maps.Copy(p.doing, t.note().Doing)
+		} else if t.blocked() {
 			p.Console.Warn(fmt.Sprintf("job %s will not start while Slurm says %s ('runner cancel' withdraws it)", t.launch.id, t.reason))
 		}
 	}
-	return p.claim(r.ours)
 }
 
-// claim makes the database show as running what tasks are at.
-func (p *progress) claim(tasks []*taskState) error {
-	now := map[string]float64{}
-	p.pace = 0
-	for _, t := range tasks {
-		if t.state != running {
-			continue
-		}
-		for id, fraction := range t.note().Doing {
-			p.pace++
-			if _, held := p.doing[id]; !held {
-				if claim, err := p.worker.Claim(id, slices.Values(t.ids())); err != nil {
-					return err
-				} else if claim != results.Granted {
-					continue
-				}
-			}
-			now[id] = fraction
-		}
-	}
-	for id := range p.doing {
-		if _, still := now[id]; !still {
-			if err := p.worker.Release(id); err != nil {
-				return err
-			}
-		}
-	}
-	p.doing = now
-	return nil
-}
-
-// wait keeps the claims alive meanwhile.
+// wait keeps the database showing that meanwhile.
 func (p *progress) wait(ctx context.Context, pause time.Duration) error {
 	end := time.After(pause)
 	for {
-		if err := p.worker.Beat(p.pace, p.doing); err != nil {
+		if err := p.worker.Relay(p.doing); err != nil {
 			return err
 		}
 		select {

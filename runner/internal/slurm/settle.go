@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -66,20 +67,14 @@ func (f *Folder) account(t *taskState, why explanation) error {
 	} else if t.state == completed && !t.of.cancelled && !f.waitedFor(t) {
 		return nil
 	}
-	left := t.left()
+	var err error
 	for _, d := range t.Datasets {
-		if slices.Contains(left, d.Key) {
-			if err := t.of.record(d.Key, e, results.Outcome{Failure: fmt.Sprintf("cannot make %s: %s", d.Description, why.cause)}); err != nil {
-				return err
-			}
-		}
+		err = cmp.Or(err, t.of.end(d.Key, e, results.Outcome{Failure: fmt.Sprintf("cannot make %s: %s", d.Description, why.cause)}))
 	}
 	for _, trial := range t.trials() {
-		if err := t.of.endTrial(trial.ID, e, why.cause); err != nil {
-			return err
-		}
+		err = cmp.Or(err, t.of.end(trial.ID, e, results.Outcome{TrialID: trial.ID, Failure: why.cause}))
 	}
-	return nil
+	return err
 }
 
 func (t *taskState) resumable(why explanation) bool {
@@ -94,43 +89,31 @@ func (f *Folder) waitedFor(t *taskState) bool {
 	return time.Since(f.overdue[t.logPath()]) >= fileLag
 }
 
-func (s *snapshot) record(id string, e ending, o results.Outcome) error {
-	s.files[id+string(e)] = true
-	return s.write(id, e, o)
-}
-
-// endTrial leaves alone a trial that has ended.
-func (s *snapshot) endTrial(id string, e ending, cause string) error {
-	switch {
-	case s.files.ended(id):
+// end writes the file of a dataset or a trial, unless that has ended already.
+func (s *snapshot) end(id string, e ending, failure results.Outcome) error {
+	if s.files.ended(id) {
 		return nil
-	case e == released:
-		return s.record(id, e, results.Outcome{})
 	}
-	return s.record(id, e, results.Outcome{TrialID: id, Failure: cause})
+	if s.files[id+string(e)] = true; e == released {
+		failure = results.Outcome{}
+	}
+	return s.write(id, e, failure)
 }
 
-// passOnDatasets gives t's trials the ending of a dataset that was not made.
-func (v view) passOnDatasets(t *taskState) error {
+// passOnDatasets ends t's trials as a dataset of theirs did, if it was not made.
+func (v view) passOnDatasets(t *taskState) (err error) {
 	for _, trial := range t.trials() {
 		for _, key := range trial.Needs {
-			maker := v.maker(t.of, key)
-			if maker == nil || maker.of.files.has(key, made) || t.of.files.ended(trial.ID) {
-				continue
-			}
-			var err error
-			switch {
+			switch maker := v.maker(t.of, key); {
+			case err != nil, maker == nil, maker.of.files.has(key, made), t.of.files.ended(trial.ID):
 			case maker.of.files.has(key, released), maker.of.cancelled && !t.of.cancelled: // another sweep's was cancelled
-				err = t.of.endTrial(trial.ID, released, "")
+				err = t.of.end(trial.ID, released, results.Outcome{})
 			case maker.of.files.has(key, failed):
-				err = t.of.endTrial(trial.ID, failed, maker.of.failureOf(key))
-			}
-			if err != nil {
-				return err
+				err = t.of.end(trial.ID, failed, results.Outcome{TrialID: trial.ID, Failure: maker.of.failureOf(key)})
 			}
 		}
 	}
-	return nil
+	return err
 }
 
 func (s *submission) failureOf(key string) string {

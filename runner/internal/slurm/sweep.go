@@ -205,9 +205,7 @@ func (s *Sweep) Run(ctx context.Context) (err error) {
 	began := time.Now()
 	heard, lastLeft := began, began
 	for {
-		if err := p.show(r); err != nil {
-			return err
-		}
+		p.show(r)
 		pause := min(max(time.Since(began)/10, shortestPoll), longestPoll)
 		switch {
 		case r.left > 0:

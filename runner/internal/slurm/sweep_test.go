@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -116,7 +117,8 @@ func TestTheDatabaseShowsWhatTasksAreAt(t *testing.T) {
 		want  float64
 	}{{running, 0.25}, {pending, 0}} {
 		s.slurm("state", "102", step.state)
-		check(t, errors.Join(p.show(s.next()), p.wait(t.Context(), time.Nanosecond)))
+		p.show(s.next())
+		check(t, p.wait(t.Context(), time.Nanosecond))
 		if state, err := s.Store.State(); err != nil || state.Running[model] != step.want {
 			t.Errorf("while the job is %s, the database has %v running (%v)", step.state, state.Running, err)
 		}
@@ -157,5 +159,20 @@ func TestAFullQueueIsFedUntilTheSweepIsCancelled(t *testing.T) {
 	check(t, err)
 	if _, err := s.step(t.Context()); err == nil || !strings.Contains(err.Error(), "cancelled") {
 		t.Errorf("after a cancel the sweep gives %v\n%s", err, s.log)
+	}
+}
+
+func TestAModelIsTrainedWhileAnyOfItsTrialsIsLeft(t *testing.T) {
+	s := newStandIn(t, "evaluation.rtol=[1e-3, 1e-4]")
+	task := s.started()
+	w := &work{Task: Task{Console: s.Console}, submission: task.of.submission, mine: task.task}
+	jobs, err := w.jobsLeft(w.mine, s.Cache)
+	check(t, err)
+	train := jobs[slices.IndexFunc(jobs, func(j *sweep.Job) bool { return j.Kind == sweep.Train })]
+	for i, want := range []results.Claim{results.Granted, results.Settled} {
+		check(t, w.Release(&sweep.Job{Kind: sweep.MakeDataset, Trials: train.Trials[i : i+1]}, []results.Outcome{{Failure: "no data"}}))
+		if got, err := w.Claim(train); got != want || err != nil {
+			t.Errorf("with %d of 2 trials failed the claim is %v (%v), want %v", i+1, got, err, want)
+		}
 	}
 }

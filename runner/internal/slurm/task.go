@@ -24,7 +24,7 @@ import (
 // Task's Dir, Number and Attempt.
 const TaskCommand = "slurm-task"
 
-// logStart start the log of each run of a job.
+// logStart begins the log of each run of a job.
 const logStart = "Starting task "
 
 // noteEvery is how often a task says how far it is.
