@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"fmt"
-	"iter"
 	"os"
 	"path/filepath"
 	"strings"
@@ -85,7 +84,7 @@ const (
 
 // Claim asks for a job, by the id of its dataset, model or trial. The job is not
 // needed once all the trials that wait for it are done or failed.
-func (w *Worker) Claim(job string, waiting iter.Seq[string]) (Claim, error) {
+func (w *Worker) Claim(job string, waiting []*Trial) (Claim, error) {
 	s := w.store
 	// Most refusals need no write lock.
 	claim, err := s.availability(s.db, job, waiting)
@@ -102,7 +101,7 @@ func (w *Worker) Claim(job string, waiting iter.Seq[string]) (Claim, error) {
 	return claim, err
 }
 
-func (s *Store) availability(q querier, job string, waiting iter.Seq[string]) (Claim, error) {
+func (s *Store) availability(q querier, job string, waiting []*Trial) (Claim, error) {
 	var trained bool
 	var holder string
 	err := scanRow(q, `SELECT ?1 IN (SELECT model_id FROM trainings), coalesce((SELECT worker FROM claims WHERE job = ?1), '')`, []any{job},
@@ -110,9 +109,9 @@ func (s *Store) availability(q querier, job string, waiting iter.Seq[string]) (C
 	if err != nil || trained {
 		return Settled, err
 	}
-	for id := range waiting {
+	for _, t := range waiting {
 		var settled bool
-		err := scanRow(q, `SELECT ?1 IN (SELECT trial_id FROM evaluations) OR ?1 IN (SELECT trial_id FROM failures)`, []any{id}, &settled)
+		err := scanRow(q, `SELECT ?1 IN (SELECT trial_id FROM evaluations) OR ?1 IN (SELECT trial_id FROM failures)`, []any{t.ID}, &settled)
 		switch {
 		case err != nil:
 			return Settled, err

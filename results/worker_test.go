@@ -9,7 +9,7 @@ import (
 
 func wantClaim(t *testing.T, w *Worker, job, trial string, want Claim) {
 	t.Helper()
-	if got := must(w.Claim(job, slices.Values([]string{trial}))); got != want {
+	if got := must(w.Claim(job, []*Trial{{ID: trial}})); got != want {
 		t.Errorf("the answer is %d, want %d", got, want)
 	}
 }

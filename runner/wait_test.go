@@ -91,7 +91,7 @@ func TestSuspendedProcessesAreNotAwaitedForEver(t *testing.T) {
 	worker, err := store.Join()
 	f.check(err)
 	id := f.query("SELECT trial_id FROM trials")[0]
-	_, err = worker.Claim(id, func(yield func(string) bool) { yield(id) })
+	_, err = worker.Claim(id, []*results.Trial{{ID: id}})
 	f.check(err)
 	f.expectGivingUp(f.sweep(one...), "another sweep to finish")()
 	f.check(worker.Leave())
@@ -135,7 +135,10 @@ func TestEveryCommandEndsOnSIGTERM(t *testing.T) {
 			stderr, err := cmd.StderrPipe()
 			f.check(err)
 			f.start(cmd)
-			for lines := bufio.NewScanner(stderr); lines.Scan() && !strings.Contains(lines.Text(), "waiting for"); {
+			for lines := bufio.NewScanner(stderr); lines.Scan(); {
+				if strings.Contains(lines.Text(), "waiting for") {
+					return
+				}
 			}
 		})
 	}

@@ -183,12 +183,12 @@ func (c *Cache) remove(f cacheFile) (removed bool, err error) {
 	// A whole one needs no lock, which a full disk may have no room for.
 	unused := f.suffix == wholeSuffix
 	if f.suffix == partSuffix || f.suffix == lockSuffix {
-		held, err := lock.Try(c.path(f.key, lockSuffix))
-		if errors.Is(err, lock.ErrUnsupported) {
+		switch held, err := lock.Try(c.path(f.key, lockSuffix)); {
+		case errors.Is(err, lock.ErrUnsupported):
 			os.Remove(c.path(f.key, lockSuffix))
-		} else if held == nil {
+		case held == nil:
 			return false, err
-		} else {
+		default:
 			defer held.Remove()
 			unused = true
 		}

@@ -32,10 +32,7 @@ type database struct {
 }
 
 func (d *database) Claim(j *Job) (results.Claim, error) {
-	claim, err := d.worker.Claim(j.ID, func(yield func(string) bool) {
-		for i := 0; i < len(j.Trials) && yield(j.Trials[i].ID); i++ {
-		}
-	})
+	claim, err := d.worker.Claim(j.ID, j.Trials)
 	if claim == results.Granted {
 		d.idle = nil
 	}

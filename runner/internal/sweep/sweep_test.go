@@ -181,7 +181,7 @@ func TestAFullDiskStopsTheSweepAndFailsNoTrial(t *testing.T) {
 func TestASweepTakesOverFromOneThatLeaves(t *testing.T) {
 	f := newFixture(t, "seeds=2")
 	other := must(f.Store.Join())
-	must(other.Claim(f.Trials[0].ModelID, slices.Values([]string{f.Trials[0].ID})))
+	must(other.Claim(f.Trials[0].ModelID, []*results.Trial{&f.Trials[0]}))
 	f.Engine = &faulty{Engine: f.Engine, fault: func(n int32) error {
 		if n == 1 {
 			return other.Leave()
