@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"reflect"
@@ -18,6 +19,7 @@ type facts struct {
 	err         error
 	hasMirror   func() bool
 	normCanGrow func() bool // nil if err is not
+	inOwnUnits  sync.Map    // equation.Definition, by the arguments of Equation.InOwnUnits
 }
 
 var knownFacts struct {
@@ -43,7 +45,7 @@ func factsOf(d equation.Definition) *facts {
 
 func lookUpFacts(d equation.Definition) *facts {
 	c := &Config{Equation: d}
-	text := appendSettings(nil, c, (*key).inEquation)
+	text := c.equationText()
 	for _, name := range slices.Sorted(maps.Keys(d.Parameters)) {
 		text = appendSetting(text, join(parametersPath, name), d.Parameters[name])
 	}
@@ -56,7 +58,7 @@ func lookUpFacts(d equation.Definition) *facts {
 	f := &facts{id: digest("equation", text), hasMirror: func() bool { return false }}
 	if f.equation, f.err = equation.New(d); f.err == nil {
 		c.Equation = f.equation.Canonical()
-		f.id = digest("equation", appendSettings(nil, c, (*key).inEquation))
+		f.id = digest("equation", c.equationText())
 		f.normCanGrow = sync.OnceValue(f.equation.NormCanGrow)
 		f.hasMirror = sync.OnceValue(func() bool {
 			_, ok := f.equation.Mirror()
@@ -65,6 +67,14 @@ func lookUpFacts(d equation.Definition) *facts {
 	}
 	knownFacts.byText[string(text)] = f
 	return f
+}
+
+func (c *Config) equationText() []byte {
+	text := appendSettings(nil, c, (*key).inEquation)
+	if u := c.Equation.Units; u != (equation.Units{}) || c.Equation.Range != [2]float64{} {
+		text = appendSetting(text, "units", fmt.Sprint(u, c.Equation.Range))
+	}
+	return text
 }
 
 // LongestStep is the equation's on the configuration's grid, or +Inf if the equation is at fault.

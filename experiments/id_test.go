@@ -21,7 +21,7 @@ func TestIDsArePinned(t *testing.T) {
 		{paper + "equation: burgers\nresample_factor: 16\nevaluation.flux_correction: true", "5ec6b3b8463b966f", "45f4166b7bbaea5e"},
 		{paper + "equation: kdv\nvariant: godunov-constant\nloss: integrated\nseeds: [7]", "e072c713d581ada9", "f44097cb31851863"},
 		{paper + "equation: ks\ndiscretization: finite-difference\nevaluation.domain_scale: 10", "d36a5fade1b8e908", "1694495b4102ce02"},
-		{paper + "equation: {flux: a*v^2/2 + v^3/3 + v_xx, parameters: {a: 2}, length: 32*pi, points: 256, forcing: sin(x/16 - t)}", "87b95affc40dc73e", "af5e1cfcb4e7fcb0"},
+		{paper + "equation: {flux: a*v^2/2 + v^3/3 + v_xx, parameters: {a: 2}, length: 32*pi, points: 256, forcing: sin(x/16 - t)}", "7dcab003ea5dc1f2", "d67bd5ff6967fc7a"},
 	} {
 		trial := only(t, c.spec)
 		if trial.ID() != c.trial || trial.ModelID() != c.model {
@@ -41,6 +41,12 @@ func TestEveryFieldIsInTheID(t *testing.T) {
 		if v.Kind() == reflect.Struct {
 			for i := range v.NumField() {
 				visit(join(path, v.Type().Field(i).Name), v.Field(i))
+			}
+			return
+		}
+		if v.Kind() == reflect.Array {
+			for i := range v.Len() {
+				visit(path, v.Index(i))
 			}
 			return
 		}

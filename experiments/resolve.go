@@ -21,6 +21,8 @@ type draft struct {
 	base    string // the built-in equation that it starts from, if any
 	facts   *facts
 	variant variant.Variant
+	// keepsUnits is for a stored configuration, whose model has learned in them.
+	keepsUnits bool
 }
 
 // resolve fills in the defaults of a point, and drops the settings that it
@@ -92,6 +94,9 @@ func (d *draft) finishEquation() {
 	}
 	if d.facts = factsOf(*e); d.facts.equation != nil {
 		e.Solver = d.facts.equation.Solver
+		if !d.keepsUnits {
+			d.chooseUnits()
+		}
 	}
 }
 

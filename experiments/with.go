@@ -28,6 +28,7 @@ func (c Config) With(sets []string) (*Config, error) {
 
 	c.Equation = cloneDefinition(c.Equation)
 	d := c.draft()
+	d.keepsUnits = true
 	s.walk(s.plan, func(p point) bool {
 		d.point, d.keys = slices.Clone(p), s.keys
 		return false

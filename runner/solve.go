@@ -119,6 +119,9 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 	}
 	if err == nil && !math.IsNaN(s.divergedAt) {
 		err = fmt.Errorf("the solution diverged at t = %.4g", s.divergedAt)
+		if p.undefined != nil {
+			err = p.undefined
+		}
 	}
 	return err
 }

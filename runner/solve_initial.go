@@ -59,6 +59,9 @@ func (p *problem) start(initial initialFlags, realization int, time float64, say
 	} else if math.IsNaN(time) {
 		time = 0
 	}
+	if err := p.suitUnits(values, say); err != nil {
+		return integrator.Problem{}, err
+	}
 	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, realization), p.grid()
 	if values == nil {
 		values = signals.Initial()
@@ -71,6 +74,31 @@ func (p *problem) start(initial initialFlags, realization int, time float64, say
 		grid.Coarsen(values, fine)
 	}
 	return integrator.Problem{Start: time, Initial: values, Forcing: signals.Forcing}, nil
+}
+
+// suitUnits gives a baseline the units of the state that it starts from, or of the
+// equation's initial value if that is nil. A model keeps those that it learned in.
+func (p *problem) suitUnits(state []float64, say func(string)) (err error) {
+	var data *equation.Spread
+	if state != nil {
+		data = new(equation.SpreadOf(state))
+	}
+	if p.model == nil {
+		p.equation, err = equation.New(p.equation.InOwnUnits(data, p.equation.Units == equation.Units{}))
+		return err
+	}
+	if data == nil {
+		data = new(equation.SpreadOf(p.equation.Realize(0, equation.Test, 0).Initial()))
+	}
+	const mostDeviations = 10
+	m := p.model.Model
+	u := m.Units.OrOnes()
+	knowsLevel := m.Units != equation.Units{} || slices.Contains(equation.Names(), p.model.Equation)
+	if deviation := m.InputScale * u.Size; p.needsDevice() && knowsLevel && math.Hypot(data.Mean-u.Level, data.Deviation) > mostDeviations*deviation {
+		say(fmt.Sprintf("warning: the model has learned from values of %.4g ± %.3g, and says little about a start of %.4g ± %.3g",
+			u.Level, deviation, data.Mean, data.Deviation))
+	}
+	return nil
 }
 
 // timeOf returns the time of a file's snapshot, or 0 if the file gives none. Where

@@ -27,6 +27,7 @@ type problem struct {
 	equation *equation.Equation
 	// domainIsSet says that --set chose the domain, so --initial may not.
 	domainIsSet bool
+	undefined   error // the cause of a divergence, if a formula had no value
 }
 
 var looksLikeTrialID = regexp.MustCompile(`^[0-9a-fA-F]{1,16}$`).MatchString
@@ -177,6 +178,7 @@ func (p *problem) roll(ctx context.Context, device engine.Device, start integrat
 	if p.model != nil {
 		model, weights = p.model.Model, p.model.Weights
 	}
+	start.Failed = func(v []float64, t float64) { p.undefined = p.equation.Undefined(p.grid(), v, t) }
 	divergedAfter, err := trial.RollModel(ctx, device, p.config, model, weights, p.equation, p.grid(), []integrator.Problem{start}, out,
 		func(_, output int, v []float64) { observe(output, v) })
 	if err != nil {

@@ -23,6 +23,10 @@ type Definition struct {
 	Forcing    Signal             `json:"forcing"`
 	Warmup     float64            `json:"warmup"`
 	Solver     string             `json:"solver"` // empty for the one that suits the flux
+	// Units are derived, and stored so that a model always runs in those that it learned in.
+	Units Units `json:"units,omitzero"`
+	// Range is that of v where the states come from a file, and not from Initial.
+	Range [2]float64 `json:"range,omitzero"`
 }
 
 // The exact solvers.

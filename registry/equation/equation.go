@@ -35,6 +35,9 @@ type Equation struct {
 
 	flux             *expression.Expr
 	initial, forcing *expression.Expr // nil unless written
+	timeline         *timeline        // nil unless the forcing is written in t
+	reduced          *Equation
+	written          *Equation // the one that this is reduced from, or itself
 	// These two are found when first asked for, as a plan needs few of them.
 	extrema func() []extremum
 	scales  func() scales
@@ -56,13 +59,24 @@ func fault(field, format string, args ...any) error {
 // New checks a definition. The error is an *Error.
 func New(d Definition) (*Equation, error) {
 	e := &Equation{Definition: d}
-	for _, check := range []func() error{e.checkParameters, e.readFlux, e.checkDomain, e.readSignals, e.chooseSolver} {
+	for _, check := range []func() error{e.checkParameters, e.readFlux, e.checkDomain, e.readSignals, e.chooseSolver, e.Units.check} {
 		if err := check(); err != nil {
 			return nil, err
 		}
 	}
 	e.extrema, e.scales = sync.OnceValue(e.findExtrema), sync.OnceValue(e.estimateScales)
+	e.timeline, e.written, e.reduced = newTimeline(e.forcing, e.fineGrid()), e, e
+	if e.Units != (Units{}) {
+		e.reduced = e.withFlux(e.flux.Change(e.Units.shifts(), e.Units.Size))
+		e.reduced.reduced = e.reduced
+	}
 	return e, nil
+}
+
+func (e *Equation) withFlux(flux *expression.Expr) *Equation {
+	other := *e
+	other.flux, other.extrema = flux, sync.OnceValue(other.findExtrema)
+	return &other
 }
 
 // Canonical returns the definition with its expressions in canonical text and the

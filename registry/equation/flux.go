@@ -27,8 +27,8 @@ func (e *Equation) highestDerivative() int {
 	return k
 }
 
-// Mirror reports whether sign·v(-x) is as typical a state as v(x): the sign is -1
-// for Burgers and KS, and +1 for KdV, whose mirrored solutions run backward in time.
+// Mirror reports whether sign·v(-x) is as typical a reduced state as v(x): the sign is
+// -1 for Burgers and KS, and +1 for KdV, whose mirrored solutions run backward in time.
 func (e *Equation) Mirror() (sign float64, ok bool) {
 	// Random signals are as likely mirrored as not; written ones take a side.
 	if e.initial != nil || e.forcing != nil {
@@ -58,8 +58,8 @@ func (e *Equation) mirroredFluxIs(sign, factor float64) bool {
 		for _, name := range Derivatives {
 			mirrored[name], s = s*state[name], -s
 		}
-		flux := e.flux.Eval(state)
-		gap := e.flux.Eval(mirrored) - factor*flux
+		flux := e.reduced.flux.Eval(state)
+		gap := e.reduced.flux.Eval(mirrored) - factor*flux
 		if n == 0 {
 			firstGap, firstSize = gap, math.Abs(flux)+math.Abs(gap)
 		}

@@ -1,12 +1,41 @@
 package equation
 
-import "coarsegrain/registry/expression"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/registry/expression"
+)
 
 // A Forcing is F(x, t) in one realization. It is immutable, and safe to share.
 type Forcing struct {
 	waves   []wave
 	written *expression.Expr
 	given   Field
+
+	timeline *timeline
+}
+
+// Reduced returns the forcing in units of u.Size. It is nil if f is.
+func (f *Forcing) Reduced(u Units) *Forcing {
+	if f == nil || u == (Units{}) {
+		return f
+	}
+	reduced := &Forcing{waves: slices.Clone(f.waves), timeline: f.timeline}
+	for i := range reduced.waves {
+		reduced.waves[i].amplitude /= u.Size
+	}
+	if f.written != nil {
+		reduced.written = expression.Apply(expression.Mul, expression.Const(1/u.Size), f.written)
+	}
+	if f.given != nil {
+		reduced.given = fieldFunc(func(dst []float64, t float64) {
+			f.given.At(dst, t)
+			floats.Scale(1/u.Size, dst)
+		})
+	}
+	return reduced
 }
 
 // ForcingFunc returns the forcing that at computes, for the one grid that it knows.

@@ -15,8 +15,9 @@ import (
 func (e *Equation) NormCanGrow() bool {
 	// Terms in v alone add nothing, and at a kink they would spoil the quadrature.
 	zero := expression.Const(0)
-	inValueAlone := e.flux.Substitute(map[string]*expression.Expr{"v_x": zero, "v_xx": zero, "v_xxx": zero})
-	rest := expression.Apply(expression.Sub, e.flux, inValueAlone)
+	flux := e.reduced.flux
+	inValueAlone := flux.Substitute(map[string]*expression.Expr{"v_x": zero, "v_xx": zero, "v_xxx": zero})
+	rest := expression.Apply(expression.Sub, flux, inValueAlone)
 	program := expression.Compile[float64]([]*expression.Expr{rest, inValueAlone}, Derivatives[:highestInFlux+1])
 
 	const longestDomains, wavesOfEachLength = 1000, 8

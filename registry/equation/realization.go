@@ -48,8 +48,9 @@ func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
 	case e.Forcing.Random != nil:
 		r.Forcing = &Forcing{waves: draw("forcing", e.Forcing.Random)}
 	case e.forcing != nil:
-		r.Forcing = &Forcing{written: e.forcing}
+		r.Forcing = &Forcing{written: e.forcing, timeline: e.timeline}
 	}
+	r.Forcing = r.Forcing.Reduced(e.reduction())
 	return r
 }
 
@@ -69,11 +70,13 @@ func (s *RandomSignal) draw(random *rand.Rand) []wave {
 // Initial returns v at t = 0 on the fine grid.
 func (r Realization) Initial() []float64 {
 	fine := r.equation.fineGrid()
-	if r.equation.initial != nil {
-		return sample(r.equation.initial, fine, 0)
-	}
 	v := make([]float64, fine.Cells)
-	newWaveField(r.initial, fine).At(v, 0)
+	if r.equation.initial != nil {
+		v = sample(r.equation.initial, fine, 0)
+	} else {
+		newWaveField(r.initial, fine).At(v, 0)
+	}
+	r.equation.reduction().Reduce(v)
 	return v
 }
 

@@ -21,19 +21,34 @@ type scales struct {
 }
 
 func (e *Equation) estimateScales() scales {
-	s := scales{wavenumber: 2 * math.Pi / e.Length}
+	low, high := e.valueRange(e.wavenumber())
+	return scalesOver(e.reduced.flux, low, high, e.wavenumber())
+}
+
+func (e *Equation) wavenumber() float64 {
+	k := 2 * math.Pi / e.Length
 	for _, random := range []*RandomSignal{e.Initial.Random, e.Forcing.Random} {
 		if random != nil {
-			s.wavenumber = max(s.wavenumber, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
+			k = max(k, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
 		}
 	}
+	return k
+}
+
+// smoothWavenumber is that of the shortest wave that matters in a resolved solution:
+// one of 32 fine points, or the random signals' shortest.
+func (e *Equation) smoothWavenumber() float64 {
+	return max(e.wavenumber(), math.Pi/(16*e.fineGrid().Dx))
+}
+
+func scalesOver(flux *expression.Expr, low, high, wavenumber float64) scales {
+	s := scales{wavenumber: wavenumber}
 	var partials []*expression.Expr
 	for _, name := range Derivatives[:highestInFlux+1] {
-		partials = append(partials, e.flux.Derivative(name))
+		partials = append(partials, flux.Derivative(name))
 	}
 
 	const count = 32
-	low, high := e.valueRange(s.wavenumber)
 	random := rand.New(rand.NewPCG(0, 0))
 	for n := range count {
 		state, size := map[string]float64{"v": low + (high-low)*float64(n)/(count-1)}, (high-low)/2
@@ -53,43 +68,40 @@ func (e *Equation) estimateScales() scales {
 	return s
 }
 
-// valueRange estimates the least and greatest v.
+// deviation is the root mean square of the signal: a term's mean square is Amplitude²/6.
+func (r *RandomSignal) deviation() float64 { return r.Amplitude * math.Sqrt(float64(r.Terms)/6) }
+
+// valueRange estimates the least and greatest reduced v.
 func (e *Equation) valueRange(wavenumber float64) (low, high float64) {
-	// A term's mean square is Amplitude²/6; peaks reach about twice the root mean square.
-	peak := func(r *RandomSignal) float64 { return 2 * r.Amplitude * math.Sqrt(float64(r.Terms)/6) }
+	u, ends := e.Units.OrOnes(), make([]float64, 2)
 	switch {
-	case e.Initial.Random != nil:
-		low, high = -peak(e.Initial.Random), peak(e.Initial.Random)
+	case e.Range != [2]float64{}:
+		ends[0], ends[1] = e.Range[0], e.Range[1]
+		u.Reduce(ends)
+	case e.Initial.Random != nil: // peaks reach about twice the deviation
+		ends[0], ends[1] = -2*e.Initial.Random.deviation(), 2*e.Initial.Random.deviation()
+		u.Reduce(ends)
 	case e.initial != nil:
 		values := sample(e.initial, e.fineGrid(), 0)
-		low, high = slices.Min(values), slices.Max(values)
+		ends[0], ends[1] = slices.Min(values), slices.Max(values)
+		u.Reduce(ends)
 	}
-	force := 0.0
+	driven := 0.0
 	switch {
-	case e.Forcing.Random != nil:
-		force = peak(e.Forcing.Random)
-	case e.forcing != nil:
-		for _, t := range []float64{0, 0.3, 1, 3} {
-			for _, value := range sample(e.forcing, e.fineGrid(), t) {
-				if numeric.Finite(value) {
-					force = max(force, math.Abs(value))
-				}
-			}
-		}
+	case e.Forcing.Random != nil: // a wave grows until its steepening, v²·k/2, balances the force
+		force := 2 * e.Forcing.Random.deviation() * u.Time / u.Size
+		driven = 2 * math.Sqrt(2*force/(wavenumber*u.Length))
+	case e.forcing != nil, ends[0] == ends[1]: // the units stand for the forcing, or for data from elsewhere
+		driven = 1
 	}
-	// A forced wave grows until its steepening, v²·k/2, balances the force.
-	driven := 2 * math.Sqrt(2*force/wavenumber)
-	if low == high && driven == 0 {
-		driven = 1 // the data come from elsewhere
-	}
-	return low - driven, high + driven
+	return ends[0] - driven, ends[1] + driven
 }
 
 // frequency bounds how fast a small ripple of wavenumber k changes on a typical
 // state: Σ_j |∂J/∂v^(j)|·k^(j+1).
-func (e *Equation) frequency(k float64) float64 {
+func (s scales) frequency(k float64) float64 {
 	fastest := 0.0
-	for _, slopes := range e.scales().slopes {
+	for _, slopes := range s.slopes {
 		sum := 0.0
 		for _, slope := range slices.Backward(slopes[:]) {
 			sum = (sum + math.Abs(slope)) * k
@@ -103,12 +115,12 @@ func (e *Equation) frequency(k float64) float64 {
 }
 
 // StableStep estimates a time step at which explicit schemes on the grid are stable.
-func (e *Equation) StableStep(g Grid) float64 { return 1 / e.frequency(math.Pi/g.Dx) }
+func (e *Equation) StableStep(g Grid) float64 { return 1 / e.scales().frequency(math.Pi/g.Dx) }
 
 // LongestStep estimates the step that a rollout settles on where stability limits it.
 // It is longer than StableStep, since stencils take the shortest wave for one of
 // wavenumber about 2/Δx, not π/Δx.
-func (e *Equation) LongestStep(g Grid) float64 { return 2 / e.frequency(2/g.Dx) }
+func (e *Equation) LongestStep(g Grid) float64 { return 2 / e.scales().frequency(2/g.Dx) }
 
 // LossStep is the default step of the integrated loss: one that the fine scheme can take.
 func (e *Equation) LossStep() float64 { return roundDown(e.StableStep(e.fineGrid())) }
@@ -120,7 +132,7 @@ func (e *Equation) RolloutStep(g Grid) float64 { return roundDown(2 * e.StableSt
 // MaxStep is the default limit on a rollout's step: a quarter of the time in which
 // the forcing, the signals' waves or a wave of 32 fine points turn by a radian.
 func (e *Equation) MaxStep() float64 {
-	fastest := e.frequency(max(e.scales().wavenumber, math.Pi/(16*e.fineGrid().Dx)))
+	fastest := e.scales().frequency(e.smoothWavenumber())
 	if e.Forcing.Random != nil {
 		fastest = max(fastest, e.Forcing.Random.Frequency)
 	}

@@ -31,9 +31,11 @@ type batch struct {
 	v, next, errors []float64
 	rates           [stages][]float64
 
-	steps   simd.PerLane
-	perLane []float64
-	state   []float64 // [cell]
+	steps, levels simd.PerLane
+	shifted       [2][]float64 // v and next, about their levels
+	ones          []float64
+	perLane       []float64
+	state         []float64 // [cell]
 }
 
 // A lane is one problem under way.
@@ -44,6 +46,7 @@ type lane struct {
 	output  int // the next to give
 	ended   bool
 	field   laneField
+	pieces  pieces
 	// from is the lane's place before a refill, or -1 if it is new.
 	from int
 }
@@ -120,7 +123,7 @@ func (b *batch) begin(problem int) {
 	if b.out.Count > 1 {
 		b.lanes = append(b.lanes, lane{
 			clock: b.controller.start(), problem: problem, start: p.Start, output: 1,
-			field: newLaneField(p.Forcing, b.grid), from: -1,
+			field: newLaneField(p.Forcing, b.grid), pieces: newPieces(p.Forcing), from: -1,
 		})
 	}
 }

@@ -53,7 +53,8 @@ func newController(out Outputs, o Options) controller {
 type clock struct {
 	now, next float64 // the step being tried runs between them
 	step      float64
-	rejected  bool // the last try was
+	wanted    float64 // the step before a forcing cut it short, or 0
+	rejected  bool    // the last try was
 	credit    float64
 }
 
@@ -64,7 +65,7 @@ func (c *controller) start() clock {
 }
 
 func (c *controller) propose(k *clock, step float64) {
-	k.step, k.next = step, k.now+step
+	k.step, k.next, k.wanted = step, k.now+step, 0
 	// The slack keeps rounding from leaving a sliver of a last step.
 	if k.next >= c.end-1e-6*step {
 		k.step, k.next = c.end-k.now, c.end
@@ -92,6 +93,9 @@ func (c *controller) judge(k *clock, squaredError float64) (healthy bool) {
 		k.now, k.credit = k.next, min(k.credit+c.creditRate*k.step, c.spare)
 	}
 	step := min(factor*k.step, c.maxStep)
+	if !k.rejected {
+		step = max(step, k.wanted)
+	}
 	c.propose(k, step)
 	return k.credit >= 0 && step > shortestStep*max(k.now, c.usualStep)
 }

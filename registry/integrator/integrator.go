@@ -20,6 +20,8 @@ type Problem struct {
 	Start   float64
 	Initial []float64
 	Forcing *equation.Forcing // nil for none
+	// Failed, if not nil, is given the last state of a problem that diverges, and its time.
+	Failed func(v []float64, t float64)
 }
 
 // Outputs are Count times, Interval apart, from a problem's Start on.
@@ -37,6 +39,8 @@ type Options struct {
 	// A step is accepted if the root mean square over cells of
 	// error / (ATol + RTol·|v|) is at most 1. ATol must be positive.
 	RTol, ATol float64
+	// FollowLevel measures that |v| from the state's own range, once 0 lies outside it.
+	FollowLevel bool
 	// MaxStep limits the step, unless it is 0.
 	MaxStep float64
 	// StableStep is the equation's StableStep on the grid. It widens the budget of
@@ -50,7 +54,8 @@ type Options struct {
 }
 
 // Solve steps v_t = rate(v) + forcing for every problem, on the calling goroutine.
-// It returns how long after its Start each diverged, or NaN if it did not.
+// It returns how long after its Start each diverged, or NaN if it did not. No step
+// passes over a feature of a written forcing.
 // Finished problems leave the batch, so rate sees fewer lanes towards the end.
 func Solve(ctx context.Context, rate scheme.Rate, grid equation.Grid, problems []Problem, out Outputs, o Options, observe Observer) (divergedAfter []float64, err error) {
 	if err := check(grid, problems, out, o); err != nil {

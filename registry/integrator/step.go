@@ -24,7 +24,13 @@ var (
 func (b *batch) step() error {
 	lanes := len(b.lanes)
 	for i := range b.lanes {
-		b.perLane[i] = b.lanes[i].step
+		l := &b.lanes[i]
+		if l.pieces.forcing != nil {
+			if err := l.pieces.limit(&l.clock, l.start, &b.controller); err != nil {
+				return err
+			}
+		}
+		b.perLane[i] = l.step
 	}
 	b.steps.Set(b.perLane[:lanes])
 	for s, stage := range tableau {
@@ -34,7 +40,8 @@ func (b *batch) step() error {
 		}
 	}
 	estimate := simd.Increment{Step: b.steps, Weights: errorWeights, Rates: b.rates[:]}
-	simd.SquaredError(b.errors, b.v, b.next, estimate, b.options.ATol, b.options.RTol)
+	before, after := b.aboutLevel(b.v, &b.shifted[0]), b.aboutLevel(b.next, &b.shifted[1])
+	simd.SquaredError(b.errors, before, after, estimate, b.options.ATol, b.options.RTol)
 
 	perCell := 1 / float64(b.grid.Cells)
 	for i, sum := range sumOverCells(b.errors, b.grid.Cells, lanes) {
@@ -85,6 +92,10 @@ func (b *batch) settle(i int, squaredError float64) {
 		l.ended, b.changed = true, true
 	} else if !b.controller.judge(&l.clock, squaredError) {
 		l.ended, b.changed, b.divergedAfter[l.problem] = true, true, l.now
+		if failed := b.problems[l.problem].Failed; failed != nil {
+			copyLane(b.state, 1, b.next[i:], lanes)
+			failed(b.state, l.start+l.now)
+		}
 	}
 }
 

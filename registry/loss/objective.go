@@ -39,7 +39,12 @@ func (l Loss) Objective(form *variant.Form, training *Examples) (Objective, erro
 	}
 	for _, channel := range o.Channels {
 		weight := 1 / (trivial[channel] * sharers[channel] * float64(want))
-		if usable := weight > 0 && weight < math.MaxFloat32; !usable {
+		const extreme = 1e30 // leaves float32 room for the errors of a good model and of a bad one
+		if trivial[channel] > 0 && (weight > extreme || weight < 1/extreme) {
+			return o, fmt.Errorf("the loss %s is beyond float32: a trivial prediction has an error of %g; "+
+				"give times in a unit that is nearer to the solution's own", l.Name, trivial[channel])
+		}
+		if usable := weight > 0 && weight < extreme; !usable {
 			return o, fmt.Errorf("the loss %s has no scale: a trivial prediction has an error of %g on the training set; "+
 				"check that the equation's initial value or forcing makes v vary", l.Name, trivial[channel])
 		}

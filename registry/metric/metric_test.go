@@ -58,7 +58,7 @@ func TestNoAverageHidesADivergence(t *testing.T) {
 
 func TestValuesThatAreNotFiniteAreNeverRight(t *testing.T) {
 	for _, x := range []float64{math.NaN(), math.Inf(1), 1e300} {
-		s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 3}, func(int, int) []float32 { return []float32{0.1} }, 2, 0})
+		s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 3}, func(int, int) []float32 { return []float32{0.1} }, 2, 0, 1})
 		for output, v := range []float64{0.1, x, 0.1} {
 			s.Observe(0, output, []float64{v})
 		}
@@ -68,7 +68,7 @@ func TestValuesThatAreNotFiniteAreNeverRight(t *testing.T) {
 
 func TestObserveAllocatesNothing(t *testing.T) {
 	exact, v := make([]float32, 32), make([]float64, 32)
-	s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 1000}, func(int, int) []float32 { return exact }, 2, 0})
+	s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 1000}, func(int, int) []float32 { return exact }, 2, 0, 1})
 	output := 0
 	allocations := testing.AllocsPerRun(1, func() {
 		for range 500 {

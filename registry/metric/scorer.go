@@ -4,6 +4,7 @@
 package metric
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 
@@ -21,12 +22,14 @@ type Reference struct {
 	Horizon float64
 	// Threshold is the largest error that a cell may have and be right.
 	Threshold float64
+	// Unit multiplies errors, to give them in the units of v. 0 stands for 1.
+	Unit float64
 }
 
 // Scores are the figures of a set of rollouts.
 type Scores struct {
 	MAE       float64 // NaN if a rollout diverged within the horizon
-	MAEOfZero float64 // of predicting v = 0
+	MAEOfZero float64 // of predicting that the reduced field is 0
 
 	// ValidTime is the median, with its 95% bootstrap interval.
 	ValidTime, ValidTimeLow, ValidTimeHigh float64
@@ -60,6 +63,7 @@ type track struct {
 
 // NewScorer returns a Scorer that has seen nothing yet.
 func NewScorer(r Reference) *Scorer {
+	r.Unit = cmp.Or(r.Unit, 1)
 	s := &Scorer{r, make([]track, r.Realizations)}
 	for i := range s.tracks {
 		s.tracks[i].errors = make([]float64, 0, r.Outputs.Count)
@@ -82,7 +86,7 @@ func (s *Scorer) Observe(realization, output int, v []float64) {
 		}
 	}
 	t := &s.tracks[realization]
-	t.errors = append(t.errors, sum/float64(len(v)))
+	t.errors = append(t.errors, sum/float64(len(v))*s.reference.Unit)
 	if t.valid == output && 100*right >= validPercent*len(v) {
 		t.valid++
 	}
@@ -140,7 +144,7 @@ func (s *Scorer) maeOfZero(outputs int) float64 {
 			count += len(exact)
 		}
 	}
-	return sum / float64(count)
+	return sum / float64(count) * s.reference.Unit
 }
 
 // tidy turns 0.30000000000000004 into the 0.3 that a query would compare with.

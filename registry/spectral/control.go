@@ -23,7 +23,9 @@ func span(level, doublings int) int64 { return ticks >> max(0, level-doublings) 
 type run struct {
 	index    int
 	start    float64
+	forcing  *equation.Forcing
 	field    equation.Field
+	failed   func(v []float64, t float64)
 	spectrum []float64 // one lane's
 
 	output int   // the last one passed
@@ -60,11 +62,11 @@ func (c *controller) judge(r *run, difference, norm float64) (accepted bool) {
 	norm = max(norm, r.peak)
 	allowed := norm * (c.tolerance*min(max(share, leastShare), greatestShare) + rounding)
 	r.steps += 2 << min(r.level, c.legLevels)
+	if r.level >= deepestLevel-4 && r.forcing.HasFeatures() {
+		allowed = max(allowed, c.tolerance*norm) // no shorter step would get past a jump any better
+	}
 	if within := difference <= allowed && !math.IsInf(norm, 0); !within {
-		if r.justTried {
-			r.patience++
-		}
-		r.level, r.easy, r.justTried = r.level+1, 0, false
+		r.halveStep()
 		return false
 	}
 
@@ -85,6 +87,13 @@ func (c *controller) judge(r *run, difference, norm float64) (accepted bool) {
 	return true
 }
 
+func (r *run) halveStep() {
+	if r.justTried && !r.forcing.HasFeatures() { // which come and go
+		r.patience++
+	}
+	r.level, r.easy, r.justTried = r.level+1, 0, false
+}
+
 // diverged reports whether a run's step has underflowed, its solution has run away
 // at tiny steps, or its budget of steps is spent.
 func (c *controller) diverged(r *run) bool {
@@ -93,5 +102,7 @@ func (c *controller) diverged(r *run) bool {
 	const spareSteps, runSteps, outputSteps = 1 << 18, 1 << 24, 1 << 10
 	const runaway = 3
 	budget := spareSteps + runSteps*r.intervals()/float64(c.out.Count-1) + outputSteps*float64(r.output)
-	return r.level > deepestLevel || r.calmPeak > 0 && r.peak > runaway*r.calmPeak || float64(r.steps) > budget
+	// A pulse of forcing also raises a solution at tiny steps.
+	ranAway := r.calmPeak > 0 && r.peak > runaway*r.calmPeak && !r.forcing.HasFeatures()
+	return r.level > deepestLevel || ranAway || float64(r.steps) > budget
 }

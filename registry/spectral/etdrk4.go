@@ -72,6 +72,7 @@ type stepper struct {
 	fields  [lanes]equation.Field
 	times   [lanes]float64 // at the start of advance
 	field   []float64
+	cuts    int                                 // steps that cover has halved
 	lines   map[float64]*[stages][]simd.Mixture // by step; a mixture for each input
 }
 

@@ -8,12 +8,13 @@ import (
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
 )
 
 // SolveAtStep is Solve with no check of its steps, which are the longest that fit an
-// output interval evenly and do not pass longest. A problem has diverged once a value
-// is not finite.
+// output interval evenly and do not pass longest. Only a feature of a written forcing
+// cuts them shorter. A problem has diverged once a value is not finite.
 func SolveAtStep(ctx context.Context, longest float64, e *equation.Equation, grid equation.Grid,
 	problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
@@ -44,9 +45,11 @@ func SolveAtStep(ctx context.Context, longest float64, e *equation.Equation, gri
 func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
 	v := make([]float64, s.grid.Cells)
+	last := make([][]float64, len(batch))
 	clear(s.values)
 	clear(s.fields[:])
 	for lane, p := range batch {
+		last[lane] = slices.Clone(p.Initial)
 		if p.Forcing != nil {
 			s.fields[lane] = p.Forcing.On(s.grid)
 		}
@@ -60,10 +63,8 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 	divergedAfter = slices.Repeat([]float64{math.NaN()}, len(batch))
 	for output, alive := 1, len(batch); output < out.Count && alive > 0; output++ {
 		elapsed := float64(output-1) * out.Interval
-		for lane, p := range batch {
-			s.times[lane] = p.Start + elapsed
-		}
-		if err := s.advance(ctx, out.Interval/float64(steps), steps); err != nil {
+		s.cuts = 0
+		if err := s.cover(ctx, batch, elapsed, out.Interval/float64(steps), steps, out.Interval); err != nil {
 			return nil, err
 		}
 		s.synthesize(s.state)
@@ -73,11 +74,39 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 			}
 			// One value that is not finite spreads to all through the transform.
 			if s.get(v, lane); numeric.Finite(v[0]) {
+				copy(last[lane], v)
 				observe(lane, output, v)
 			} else {
 				divergedAfter[lane], alive = elapsed, alive-1
+				if failed := batch[lane].Failed; failed != nil {
+					failed(last[lane], batch[lane].Start+elapsed)
+				}
 			}
 		}
 	}
 	return divergedAfter, nil
+}
+
+// cover takes some steps of h, and halves each in which a lane's forcing is not smooth.
+func (s *stepper) cover(ctx context.Context, batch []integrator.Problem, elapsed, h float64, steps int, interval float64) error {
+	const mostCuts = 1 << 20 // in one output interval
+	rough := slices.ContainsFunc(batch, func(p integrator.Problem) bool {
+		return p.Forcing.Course(p.Start+elapsed, p.Start+elapsed+h*float64(steps), interval) != expression.Smooth
+	})
+	if !rough {
+		for lane, p := range batch {
+			s.times[lane] = p.Start + elapsed
+		}
+		return s.advance(ctx, h, steps)
+	}
+	if steps == 1 {
+		if s.cuts++; s.cuts > mostCuts {
+			return equation.Unresolved(batch[0].Start + elapsed)
+		}
+		h, steps = h/2, 2
+	}
+	if err := s.cover(ctx, batch, elapsed, h, steps/2, interval); err != nil {
+		return err
+	}
+	return s.cover(ctx, batch, elapsed+h*float64(steps/2), h, steps-steps/2, interval)
 }

@@ -10,6 +10,7 @@ import (
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
 )
 
@@ -64,12 +65,13 @@ func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equati
 		s.divergedAfter = append(s.divergedAfter, math.NaN())
 		s.begin(index, p)
 	}
-	for batch := s.nextBatch(); len(batch) > 0; batch = s.nextBatch() {
+	for batch := s.nextBatch(); len(batch) > 0 && s.unresolved == nil; batch = s.nextBatch() {
 		if err := s.leg(ctx, batch); err != nil {
 			return nil, err
 		}
 	}
-	return s.divergedAfter, nil
+	s.reportFailures()
+	return s.divergedAfter, s.unresolved
 }
 
 type solver struct {
@@ -78,6 +80,8 @@ type solver struct {
 	observe       integrator.Observer
 	waiting       [deepestLevel + 1][]*run // by level
 	divergedAfter []float64
+	dead          []*run
+	unresolved    error
 
 	batch           []*run
 	fork, coarse, v []float64
@@ -89,7 +93,7 @@ func (s *solver) begin(index int, p integrator.Problem) {
 	}
 	copy(s.v, p.Initial)
 	s.observe(index, 0, s.v)
-	r := &run{index: index, start: p.Start, spectrum: make([]float64, len(s.state)/lanes)}
+	r := &run{index: index, start: p.Start, forcing: p.Forcing, failed: p.Failed, spectrum: make([]float64, len(s.state)/lanes)}
 	if p.Forcing != nil {
 		r.field = p.Forcing.On(s.grid)
 		r.peak = s.push(r)
@@ -104,6 +108,9 @@ func (s *solver) begin(index int, p integrator.Problem) {
 // from rest a size to measure errors against.
 func (s *solver) push(r *run) (size float64) {
 	const samples = 16
+	if r.forcing.HasFeatures() { // which samples may miss; the field is reduced, and so about 1
+		return 1e-3
+	}
 	for i := range samples {
 		r.field.At(s.v, r.start+s.out.Interval*float64(s.out.Count-1)*(float64(i)+0.5)/samples)
 		if rms := floats.Norm(s.v, 2) / math.Sqrt(float64(len(s.v))); rms > size && !math.IsInf(rms, 0) {
@@ -114,12 +121,44 @@ func (s *solver) push(r *run) (size float64) {
 }
 
 func (s *solver) enqueue(r *run) {
+	if r.output == s.out.Count-1 {
+		return
+	}
+	now := r.start + r.intervals()*s.out.Interval
+	hidden := func(level int) bool {
+		return s.hides(r.forcing, now, math.Ldexp(s.out.Interval, -level), 1<<min(max(level, 0), s.legLevels))
+	}
+	for r.level <= deepestLevel && hidden(r.level) {
+		r.halveStep()
+	}
 	switch {
-	case r.output == s.out.Count-1:
-	case s.diverged(r):
-		s.divergedAfter[r.index] = r.intervals() * s.out.Interval
-	default:
+	case !s.diverged(r):
 		s.waiting[r.level] = append(s.waiting[r.level], r)
+	case hidden(r.level - 3):
+		s.unresolved = equation.Unresolved(now)
+	default:
+		s.divergedAfter[r.index] = r.intervals() * s.out.Interval
+		s.dead = append(s.dead, r)
+	}
+}
+
+// hides reports whether one of some steps holds a switch of the forcing, or may pass over a pulse.
+func (s *solver) hides(f *equation.Forcing, from, h float64, steps int) bool {
+	if f.Course(from, from+h*float64(steps), s.out.Interval) == expression.Smooth {
+		return false
+	}
+	return steps == 1 || s.hides(f, from, h, steps/2) || s.hides(f, from+h*float64(steps/2), h, steps/2)
+}
+
+// reportFailures gives each run that diverged the last state that it reached.
+func (s *solver) reportFailures() {
+	for _, r := range s.dead {
+		if r.failed != nil {
+			s.load([]*run{r})
+			s.synthesize(s.state)
+			s.get(s.v, 0)
+			r.failed(s.v, s.times[0])
+		}
 	}
 }
 

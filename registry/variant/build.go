@@ -1,6 +1,7 @@
 package variant
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -13,8 +14,8 @@ import (
 	"coarsegrain/registry/stencil"
 )
 
-// Model builds a learned variant for one equation and grid, with an InputScale
-// of 1. It builds cubic too, as a model with no weights.
+// Model builds a learned variant for one equation and grid. It builds cubic too, as a
+// model with no weights.
 func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if v.Name == Cubic {
 		s.StencilSize, s.AccuracyOrder = 4, 4
@@ -24,14 +25,15 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if err := v.checkGrid(s.Grid); err != nil {
 		return nil, err
 	}
-	form, err := v.form(e, s)
+	s.InputScale = cmp.Or(s.InputScale, 1)
+	form, err := v.form(e.Reduced().PerUnitLength(), s)
 	if err != nil {
 		return nil, err
 	}
 	if v.Learned && len(form.Terms) == 0 {
 		return nil, errors.New("the equation and the order of accuracy fix every coefficient, which leaves nothing to learn")
 	}
-	m := &Model{Form: *form, Network: Network{Outputs: len(form.Terms)}, InputScale: 1}
+	m := &Model{Form: *form, Network: Network{Outputs: len(form.Terms)}, Units: e.Units, InputScale: s.InputScale}
 	if v.Network {
 		if s.Shape.Kernel%2 == 0 {
 			return nil, fmt.Errorf("a kernel of %d cells has no centre: its width must be odd", s.Shape.Kernel)
@@ -42,12 +44,17 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 }
 
 func (v Variant) form(e *equation.Equation, s Settings) (*Form, error) {
-	f := &Form{Dx: s.Grid.Dx, Size: 1, Gives: v.Predicts}
+	f, u := &Form{Dx: s.Grid.Dx, Size: 1, Gives: v.Predicts}, e.Units.OrOnes()
+	// A z of about 1 gives a quantity of its usual size, in any units.
+	s.Grid.Dx /= u.Length
+	if e.Units == (equation.Units{}) {
+		s.InputScale = 1
+	}
 	switch v.Predicts {
 	case Flux, Rate:
 		name := map[Target]string{Flux: "flux", Rate: "rate"}[v.Predicts]
 		f.Formula = expression.Var(name)
-		f.addDirect(name, 0)
+		f.addDirect(name, 0, map[Target]float64{Flux: u.Length, Rate: 1}[v.Predicts]*s.InputScale/u.Time)
 		return f, nil
 	case Values:
 		return f, f.addValues(s)
@@ -55,7 +62,7 @@ func (v Variant) form(e *equation.Equation, s Settings) (*Form, error) {
 	var err error
 	switch {
 	case s.Grid.Discretization == stencil.FiniteDifference:
-		f.Formula, f.Gives = e.PointRate(), Rate
+		f.Formula, f.Gives = expression.Apply(expression.Mul, expression.Const(1/u.Length), e.PointRate()), Rate
 	case v.Godunov:
 		f.Gives = Flux
 		if f.Formula, err = e.GodunovFlux(s.Godunov); err != nil {
@@ -88,7 +95,7 @@ func (f *Form) addDerivatives(through Means, s Settings) error {
 		case order == 0 && d == stencil.FiniteDifference:
 			f.add(name, 0, f.unit(-f.First), nil) // v is known at the points
 		case through == Directly:
-			f.addDirect(name, order)
+			f.addDirect(name, order, s.InputScale)
 		case through == FreeStencils:
 			f.addFree(name, order)
 		default:
@@ -100,9 +107,9 @@ func (f *Form) addDerivatives(through Means, s Settings) error {
 	return nil
 }
 
-func (f *Form) addDirect(name string, order int) {
+func (f *Form) addDirect(name string, order int, size float64) {
 	f.add(name, order, make([]float64, f.Size), [][]float64{make([]float64, f.Size)})
-	f.Terms[len(f.Terms)-1].Constant = 1
+	f.Terms[len(f.Terms)-1].Constant = size
 }
 
 func (f *Form) addFree(name string, order int) {
@@ -123,7 +130,7 @@ func (f *Form) addConstrained(name string, order int, s Settings) error {
 		return err
 	}
 	scaled := func(row []float64) []float64 {
-		return floats.ScaleTo(make([]float64, len(row)), math.Pow(f.Dx, -float64(order)), row)
+		return floats.ScaleTo(make([]float64, len(row)), math.Pow(s.Grid.Dx, -float64(order)), row)
 	}
 	var directions [][]float64
 	for _, row := range basis {

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/stencil"
 )
@@ -13,7 +14,9 @@ import (
 type Model struct {
 	Form    Form
 	Network Network
-	// InputScale divides v on its way into the network.
+	// Units reduce v. The form and the network know the reduced field alone.
+	Units equation.Units
+	// InputScale divides it on its way into the network.
 	InputScale float64
 }
 
@@ -38,7 +41,7 @@ type Form struct {
 // A Quantity is one prediction.
 type Quantity struct {
 	Name string
-	// Order is that of the derivative of v which it stands for, if any.
+	// Order is that of the derivative of v which it stands for, if any, along x/Units.Length.
 	Order int
 	Bias  []float64
 }

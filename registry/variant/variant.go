@@ -126,6 +126,7 @@ type Settings struct {
 	Godunov                    equation.GodunovRule
 	StencilSize, AccuracyOrder int
 	Shape                      Shape
+	InputScale                 float64 // 0 stands for 1
 }
 
 var errGodunovNeedsFaces = errors.New("the Godunov flux is taken at the faces of cells, and finite differences have none")

@@ -22,7 +22,8 @@ type Options struct {
 	Steps        int
 
 	// Forcing, if not nil, sets f to F at time t, with a value for each cell. The
-	// forcing that the model was trained with is never applied.
+	// forcing that the model was trained with is never applied. The steps know f only
+	// where they sample it, so MaxStep must be shorter than any pulse in it.
 	Forcing func(f []float64, t float64)
 
 	// RTol is the relative error allowed in a time step, and MaxStep the longest
@@ -67,13 +68,14 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 		problem.Forcing = equation.ForcingFunc(o.Forcing)
 	}
 	var states [][]float64
-	divergedAfter, err := integrator.Solve(ctx, p.rate, grid, []integrator.Problem{problem},
+	units := m.file.Model.Units
+	problems, observe := integrator.Reduce(units, []integrator.Problem{problem}, func(_, _ int, v []float64) { states = append(states, slices.Clone(v)) })
+	divergedAfter, err := integrator.Solve(ctx, p.rate, grid, problems,
 		integrator.Outputs{Interval: o.Every, Count: o.Steps + 1},
 		integrator.Options{
 			RTol: o.RTol, ATol: absoluteTolerance, MaxStep: o.MaxStep,
-			StableStep: m.file.StableStep, Bounded: m.file.FluxCorrection, Lanes: 1,
-		},
-		func(_, _ int, v []float64) { states = append(states, slices.Clone(v)) })
+			StableStep: m.file.StableStep, Bounded: m.file.FluxCorrection, Lanes: 1, FollowLevel: units != equation.Units{},
+		}, observe)
 	if err == nil && !math.IsNaN(divergedAfter[0]) {
 		err = &DivergedError{o.Start + divergedAfter[0]}
 	}

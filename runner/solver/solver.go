@@ -18,6 +18,8 @@ import (
 	"os"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
@@ -90,7 +92,11 @@ func (m *Model) Rate(dst, v []float64) error {
 	}
 	defer m.predictors.Put(p)
 	copy(p.state, v)
-	return p.rate(dst, p.state, 1)
+	units := m.file.Model.Units
+	units.Reduce(p.state)
+	err = p.rate(dst, p.state, 1)
+	floats.Scale(units.OrOnes().Size, dst)
+	return err
 }
 
 func (m *Model) takePredictor(cells int) (*predictor, error) {

@@ -66,6 +66,28 @@ func TestFormat2KeepsItsMeaning(t *testing.T) {
 	expectNear(t, v, []float64{11.20677069, -5.94334400, 7.41492424, -7.44463622, -0.74943448, -27.19626644, 22.71198622}, 1e-5)
 }
 
+func TestFormat3KeepsItsMeaning(t *testing.T) {
+	m, err := Load("testdata/format-3.npz")
+	if err != nil {
+		t.Fatal(err)
+	}
+	v := []float64{300.1, 300.3, 300.2, 299.8, 299.7, 300, 300.05}
+	// By the same lines, with the flux (v - 299)²/2 - 0.02·v_x of the restored quantities.
+	want := []float64{-0.65752701, -1.05991554, 1.82476691, 1.5502959, -0.32790376, -1.49428575, 0.16456927}
+	const dt = 1e-6
+	states, err := m.Integrate(t.Context(), v, Options{Every: dt, Steps: 1, Forcing: func(f []float64, _ float64) { copy(f, want) }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	floats.Sub(states[1], v)
+	floats.Scale(0.5/dt, states[1])
+	expectNear(t, states[1], want, 1e-4)
+	if err := m.Rate(v, v); err != nil {
+		t.Fatal(err)
+	}
+	expectNear(t, v, want, 1e-5)
+}
+
 // The Cole-Hopf solution from sin(x) is the mean of (x - y)/t under the weight
 // exp(-G/2η), with G = (x - y)²/2t - cos(y). So its integral over x is -2η times
 // the logarithm of the weight's.

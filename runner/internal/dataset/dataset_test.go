@@ -42,6 +42,12 @@ func configure(t testing.TB, spec string, sets ...string) *experiments.Config {
 	return must(experiments.Load(path, sets))(t).Trials[0].Config
 }
 
+// asWritten takes away a configuration's units, so that its data can be held against formulas.
+func asWritten(c *experiments.Config) *experiments.Config {
+	c.Equation.Units = equation.Units{}
+	return c
+}
+
 func must[T any](value T, err error) func(testing.TB) T {
 	return func(t testing.TB) T {
 		t.Helper()
@@ -163,23 +169,24 @@ evaluation: {duration: 0.3, horizon: 0.3}`
 			if len(r.Problems) != 1 || r.Problems[0].Start != 1 || r.Outputs.Count != 4 || r.Grid.Cells != 96 {
 				t.Fatalf("got %d problems, %+v on %+v", len(r.Problems), r.Outputs, r.Grid)
 			}
+			size := c.Equation.Units.Size
 			coarse := func(time float64) func(int) float64 {
 				return func(i int) (mean float64) {
 					for j := range averaged {
-						mean += exact(4*i+j, time) / float64(averaged)
+						mean += exact(4*i+j, time) / float64(averaged) / size
 					}
 					return mean
 				}
 			}
-			expectNear(t, solver+" start", r.Problems[0].Initial, tolerance, coarse(1))
-			expectNear(t, solver+" end", r.At(0, 3), tolerance, coarse(1.3))
+			expectNear(t, solver+" start", r.Problems[0].Initial, tolerance/size, coarse(1))
+			expectNear(t, solver+" end", r.At(0, 3), tolerance/size, coarse(1.3))
 
 			var sizes []float64
 			for i := range 4 * 384 {
 				sizes = append(sizes, math.Abs(exact(i%384, 1+0.1*float64(i/384))))
 			}
 			slices.Sort(sizes)
-			expectNear(t, "threshold", []float64{r.Threshold}, 1e-4, func(int) float64 { return sizes[(len(sizes)-1)/5] })
+			expectNear(t, "threshold", []float64{size * r.Threshold}, 1e-4, func(int) float64 { return sizes[(len(sizes)-1)/5] })
 		}
 	}
 }
@@ -259,7 +266,7 @@ func TestAnUnsoundEquationSaysWhatToChange(t *testing.T) {
 	for _, c := range []struct{ sets, want []string }{
 		{[]string{"equation.flux=v^2/2 + 0.1*v_x"}, []string{"blows up", "check the signs"}},
 		{[]string{"equation.flux=v^2/2 - v_xxx"}, []string{"blows up", "check the signs"}},
-		{[]string{"equation.flux=sqrt(v)"}, []string{"sqrt(v) is undefined at v = -", "equation.initial"}},
+		{[]string{"equation.flux=sqrt(v)"}, []string{"sqrt(v) is not finite at v = -", "equation.initial"}},
 		{[]string{"equation.flux=v^2/2", "equation.solver=spectral"}, []string{"64 points do not resolve", "try 128", "weno"}},
 		{[]string{"equation.flux=v^2/2", "equation.initial=1"}, []string{"nothing to learn"}},
 	} {

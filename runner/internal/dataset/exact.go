@@ -45,7 +45,9 @@ func integrate(ctx context.Context, e *equation.Equation, tolerance float64, pro
 	if err != nil {
 		return nil, err
 	}
-	options := integrator.Options{RTol: tolerance, ATol: tolerance / 100, MaxStep: e.MaxStep(), StableStep: e.StableStep(grid)}
+	options := integrator.Options{
+		RTol: tolerance, ATol: tolerance / 100, MaxStep: e.MaxStep(), StableStep: e.StableStep(grid), FollowLevel: e.Units != equation.Units{},
+	}
 	return integrator.Solve(ctx, rate, grid, problems, out, options, observe)
 }
 
@@ -85,7 +87,7 @@ func (s *set) job(progress Progress) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{set: s, e: e, tolerance: sampleTolerance(e), progress: progress}
+	j := &job{set: s, e: e.Reduced(), tolerance: sampleTolerance(e), progress: progress}
 	switch {
 	case e.Solver != equation.Spectral:
 	case s.split != equation.Train:

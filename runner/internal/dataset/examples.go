@@ -86,7 +86,7 @@ func (d *desk) write(ctx context.Context, examples *loss.Examples, first int, sn
 		d.coarsen(label, averaged && !atPoints, func(shift int) []float32 { return examples.Label((first+n)*r+shift, channel) })
 	})
 	if err == nil && !finite {
-		return fmt.Errorf("a label is not finite: the flux %v is undefined for some of the snapshots", d.e.Flux())
+		return fmt.Errorf("a label is not finite: the flux %v is undefined for some of the snapshots", d.e.Definition.Flux)
 	}
 	return err
 }

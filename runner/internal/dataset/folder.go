@@ -47,6 +47,9 @@ func (c *Cache) open(ctx context.Context, s *set, progress Progress) (*table, er
 	for _, warning := range t.Warnings {
 		c.warnOnce(warning)
 	}
+	if s.file != nil {
+		t.units = s.base.Units
+	}
 	return t, nil
 }
 

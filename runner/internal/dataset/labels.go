@@ -11,10 +11,10 @@ import (
 	"coarsegrain/registry/variant"
 )
 
-// Label turns fine snapshots into the examples of a configuration: R for each, one
+// Label turns reduced fine snapshots into the examples of a configuration: R for each, one
 // for each shift of the fine grid.
 func Label(ctx context.Context, e *equation.Equation, c *experiments.Config, snapshots [][]float64) (*loss.Examples, error) {
-	l, err := newLabeller(e, c, c.Loss)
+	l, err := newLabeller(e.Reduced(), c, c.Loss)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +78,9 @@ func (l *labeller) fineLabel() (fineLabel, error) {
 		return l.changes(l.exactSteps), nil
 	case loss.SpaceDerivatives:
 		for _, order := range l.orders {
-			derivative, err := scheme.Derivative(l.e.Grid(l.grid.Discretization, 1), order)
+			grid := l.e.Grid(l.grid.Discretization, 1)
+			grid.Dx /= l.e.Units.OrOnes().Length
+			derivative, err := scheme.Derivative(grid, order)
 			if err != nil {
 				return nil, err
 			}

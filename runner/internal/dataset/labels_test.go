@@ -15,6 +15,7 @@ const points, factor = 256, 4
 // labelSine labels v = sin x under v_t + (v²/2 - v_x/10)_x = F, whose forcing no label may hold.
 func labelSine(t *testing.T, sets ...string) *loss.Examples {
 	c := configure(t, "equation: {flux: v^2/2 - v_x/10, length: 2*pi, points: 256, forcing: random}\nresample_factor: 4", sets...)
+	asWritten(c)
 	v := make([]float64, points)
 	for j := range v {
 		v[j] = math.Sin(position(float64(j)))
@@ -106,7 +107,7 @@ func TestMirrorImagesFollowTheTrainingSnapshots(t *testing.T) {
 func TestInputScaleIsTheStandardDeviation(t *testing.T) {
 	c := configure(t, "equation: {flux: v, length: 2*pi, points: 128, initial: 100 + 3*sin(x)}\ndata: {snapshots: 1}")
 	cache, warnings := openCache(t.TempDir())
-	expectNear(t, "scale", []float64{must(cache.Training(t.Context(), c, nil))(t).InputScale}, 1e-12, func(int) float64 { return 3 / math.Sqrt2 })
+	expectNear(t, "scale", []float64{c.Equation.Units.Size * must(cache.Training(t.Context(), c, nil))(t).InputScale}, 1e-12, func(int) float64 { return 3 / math.Sqrt2 })
 	if len(*warnings) != 1 {
 		t.Errorf("with nothing held out, the warnings are %q", *warnings)
 	}

@@ -16,7 +16,7 @@ import (
 var mostReferenceBytes int64 = 64 << 20
 
 // A Reference holds the exact solutions that a configuration's rollouts are scored
-// against, on its coarse grid. Trials share it, and must not change it.
+// against, reduced and on its coarse grid. Trials share it, and must not change it.
 type Reference struct {
 	Equation *equation.Equation // on the domain of the evaluation
 	Grid     equation.Grid
@@ -69,9 +69,9 @@ func (c *Cache) Reference(ctx context.Context, config *experiments.Config, split
 		if err != nil {
 			return nil, err
 		}
-		r := &Reference{Equation: e, Grid: e.Grid(config.Discretization, config.ResampleFactor), Outputs: rolloutOutputs(config)}
+		r := &Reference{Equation: e.Reduced(), Grid: e.Grid(config.Discretization, config.ResampleFactor), Outputs: rolloutOutputs(config)}
 		if r.stretches, err = s.rolloutStretches(t.contents, config, split); err == nil {
-			err = r.load(ctx, s, t)
+			err = r.load(ctx, s, t, c.warnOnce)
 		}
 		if err != nil || r.table == nil {
 			t.close()
@@ -99,7 +99,7 @@ func (s *set) problem(e *equation.Equation, grid equation.Grid, shape contents, 
 	return p
 }
 
-func (r *Reference) load(ctx context.Context, s *set, t *table) error {
+func (r *Reference) load(ctx context.Context, s *set, t *table, warn func(string)) error {
 	r.Outputs.Count, r.Problems = r.stretches[0].count, make([]integrator.Problem, len(r.stretches))
 	if size := int64(len(r.stretches)) * int64(r.Outputs.Count) * int64(r.Grid.Cells); 4*size <= mostReferenceBytes {
 		r.coarse = make([]float32, size)
@@ -107,6 +107,9 @@ func (r *Reference) load(ctx context.Context, s *set, t *table) error {
 		r.table = t
 	}
 	magnitudes := make([]metric.Magnitudes, parallel.Workers())
+	for i := range magnitudes {
+		magnitudes[i].AboutMean = r.Equation.Units != equation.Units{}
+	}
 	err := inParallel(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
 		return t.scan(r.stretches[i], func(output int, fine []float64) {
 			magnitudes[worker].Add(fine)
@@ -122,5 +125,9 @@ func (r *Reference) load(ctx context.Context, s *set, t *table) error {
 		magnitudes[0].Merge(&magnitudes[worker])
 	}
 	r.Threshold = magnitudes[0].Threshold()
+	if magnitudes[0].Swamped() {
+		warn(s.description + " have means so far from their level, beside their variation, that errors below a hundredth " +
+			"of the variation are lost to rounding: take the drift of the mean out of the forcing or the data")
+	}
 	return err
 }

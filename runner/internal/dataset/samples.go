@@ -10,7 +10,8 @@ import (
 )
 
 // The functions here serve figures, which need a few solutions: they read a set if
-// the cache has it, and else solve just those few and write nothing.
+// the cache has it, and else solve just those few and write nothing. What they return
+// is not reduced.
 
 // peek returns the set's table, or nil if it would have to be solved for.
 func (c *Cache) peek(ctx context.Context, s *set) (*table, error) {
@@ -47,7 +48,8 @@ func (c *Cache) Snapshots(ctx context.Context, config *experiments.Config, part 
 	}
 	if t != nil {
 		defer t.close()
-		return s.snapshots(t, part, count)
+		snapshots, err := s.snapshots(t, part, count)
+		return s.restored(snapshots), err
 	}
 	stretches, err := s.trainingStretches(s.contents(), part)
 	if err != nil {
@@ -56,7 +58,14 @@ func (c *Cache) Snapshots(ctx context.Context, config *experiments.Config, part 
 	times := s.outputs.Count
 	states, err := s.solveFew(ctx, stretches[0].realization, min(len(stretches), (count+times-1)/times), times)
 	snapshots := slices.Concat(states...)
-	return snapshots[:min(count, len(snapshots))], err
+	return s.restored(snapshots[:min(count, len(snapshots))]), err
+}
+
+func (s *set) restored(states [][]float64) [][]float64 {
+	for _, v := range states {
+		s.base.Units.Restore(v)
+	}
+	return states
 }
 
 // A Trajectory is the first test rollout of a configuration, with its exact solution.
@@ -102,7 +111,7 @@ func (c *Cache) Trajectory(ctx context.Context, config *experiments.Config, outp
 	if err != nil {
 		return nil, err
 	}
-	grid := e.Grid(config.Discretization, config.ResampleFactor)
+	grid, fine := e.Grid(config.Discretization, config.ResampleFactor), s.restored(fine)
 	out := integrator.Outputs{Interval: config.Evaluation.Interval, Count: first.count}
 	return &Trajectory{e, grid, s.problem(e, grid, shape, first, fine[0]), out, fine}, nil
 }

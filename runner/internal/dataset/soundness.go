@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -9,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 )
@@ -39,7 +37,7 @@ type watch struct {
 }
 
 func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
-	const mostGrowth = 1e6
+	const mostGrowth = 1e10 // an instability may grow out of faint noise
 	w := &watch{job: j, numbers: numbers, variances: make([]float64, len(problems)), fft: fourier.NewFFT(j.e.Points)}
 	for _, p := range problems {
 		w.ceilings = append(w.ceilings, mostGrowth*max(1, largest(p.Initial)))
@@ -59,6 +57,10 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 	const looks = 64
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
+	problems, undefined := slices.Clone(problems), make([]error, len(problems))
+	for i := range problems {
+		problems[i].Failed = func(v []float64, t float64) { undefined[i] = w.e.Undefined(fineGrid(w.e), v, t) }
+	}
 	divergedAfter, err := integrate(ctx, w.e, tolerance, problems, out, func(problem, output int, v []float64) {
 		if output == 0 || (out.Count-1-output)%(1+out.Count/looks) == 0 {
 			if err := w.look(problem, problems[problem].Start+float64(output)*out.Interval, v); err != nil {
@@ -71,11 +73,21 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 		return context.Cause(ctx)
 	}
 	for problem, after := range divergedAfter {
+		if undefined[problem] != nil {
+			advice := ""
+			if w.base.Initial.Random != nil {
+				advice = " (a random equation.initial takes both signs)"
+			}
+			return unsoundError(fmt.Sprintf("cannot make %s: in realization %d, %v%s", w.description, w.numbers[problem], undefined[problem], advice))
+		}
 		if !math.IsNaN(after) {
-			return cmp.Or(w.undefined(problem, problems[problem]), w.blowUp(problem, problems[problem].Start+after))
+			return w.blowUp(problem, problems[problem].Start+after)
 		}
 	}
-	return err
+	if err != nil {
+		return unsoundError(fmt.Sprintf("cannot make %s: %v", w.description, err))
+	}
+	return nil
 }
 
 func (w *watch) look(problem int, t float64, v []float64) error {
@@ -99,9 +111,10 @@ func (w *watch) look(problem int, t float64, v []float64) error {
 }
 
 func (w *watch) ripple(problem int, v []float64) float64 {
-	const rounding = 1e-12 // a flat state is not all ripple
+	// A state that is all but flat is not all ripple. It is reduced, so 1 is its usual size.
+	const rounding, faint = 1e-20, 1e-3
 	w.modes = w.fft.Coefficients(w.modes, v)
-	short, variance := 0.0, rounding*real(w.modes[0])*real(w.modes[0])
+	short, variance := 0.0, rounding*real(w.modes[0])*real(w.modes[0])+math.Pow(faint*float64(len(v)), 2)
 	for k, mode := range w.modes[1:] {
 		power := real(mode)*real(mode) + imag(mode)*imag(mode)
 		if variance += power; 3*(k+1) > len(v) {
@@ -133,22 +146,6 @@ func (j *job) rippleWarnings() []string {
 	}
 	return []string{fmt.Sprintf("%d points barely resolve %s (at worst, %s): %s",
 		j.base.Points, j.description, describeRipple(j.worstRipple), j.rippleAdvice())}
-}
-
-// undefined returns an error if the flux has no value somewhere at a problem's start.
-func (w *watch) undefined(problem int, p integrator.Problem) error {
-	state := map[string]float64{}
-	for _, name := range equation.Derivatives {
-		state[name] = 1 // clear of the pole that a flux may have at a slope of 0
-	}
-	for _, state["v"] = range []float64{slices.Min(p.Initial), slices.Max(p.Initial)} {
-		if flux := w.e.Flux().Eval(state); !numeric.Finite(flux) {
-			return unsoundError(fmt.Sprintf("cannot make %s: the flux %v is undefined at v = %.3g, which realization %d has at t = %.3g: "+
-				"choose an equation.initial that keeps v where the flux is defined (a random one takes both signs)",
-				w.description, w.e.Flux(), state["v"], w.numbers[problem], p.Start))
-		}
-	}
-	return nil
 }
 
 func (w *watch) blowUp(problem int, t float64) error {

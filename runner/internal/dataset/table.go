@@ -12,6 +12,8 @@ import (
 	"math"
 	"os"
 	"sync"
+
+	"coarsegrain/registry/equation"
 )
 
 // A table is a file of fine solutions:
@@ -25,7 +27,8 @@ import (
 type table struct {
 	file *os.File
 	contents
-	scratch sync.Pool // of *scanner, as rollouts may scan once for each state
+	units   equation.Units // reduce a user's file as it is read; solutions are stored reduced
+	scratch sync.Pool      // of *scanner, as rollouts may scan once for each state
 }
 
 type scanner struct {
@@ -179,6 +182,7 @@ func (t *table) scan(s stretch, visit func(time int, state []float64)) error {
 		}
 		for ; len(chunk) > 0; chunk, time = chunk[size:], time+1 {
 			decode(state, chunk, t.Width)
+			t.units.Reduce(state)
 			visit(time, state)
 		}
 	}

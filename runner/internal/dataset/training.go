@@ -17,7 +17,7 @@ type Training struct {
 	// Snapshot n at shift s is example n·R + s. With Training.Mirror, the mirror
 	// images of Train's snapshots follow the snapshots. Only Train has ripples.
 	Train, Validation *loss.Examples
-	// InputScale is the standard deviation of the fine training snapshots.
+	// InputScale is the standard deviation of the fine training snapshots, which are reduced.
 	InputScale float64
 
 	// The examples lie here, so that whoever holds them keeps the whole shared.
@@ -45,6 +45,7 @@ func (c *Cache) labelled(ctx context.Context, config *experiments.Config, measur
 	if err != nil {
 		return nil, err
 	}
+	e = e.Reduced()
 	l, err := newLabeller(e, config, measure)
 	if err != nil {
 		return nil, err

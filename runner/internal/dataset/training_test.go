@@ -20,7 +20,7 @@ training.rollouts: {steps: 1, length: 2, dt: 0.1}
 `
 
 func TestRolloutsAreLabelledUnderTheForcingOfTheirStart(t *testing.T) {
-	examples := must(Open(t.TempDir()).Rollouts(t.Context(), configure(t, heated)))(t).Train
+	examples := must(Open(t.TempDir()).Rollouts(t.Context(), asWritten(configure(t, heated))))(t).Train
 	const shift = 3
 	for snapshot, time := range []float64{1, 1.5} {
 		n, start := snapshot*factor+shift, time-1+math.Exp(-time)

@@ -49,7 +49,7 @@ func withFile(t *testing.T, path string, sets ...string) *experiments.Config {
 }
 
 func TestOneTrajectoryIsCutIntoConsecutiveBlocks(t *testing.T) {
-	c := withFile(t, writeHeat(t, 0.5, 50), "discretization=finite-difference", "evaluation.duration=0.2", "evaluation.horizon=0.1")
+	c := asWritten(withFile(t, writeHeat(t, 0.5, 50), "discretization=finite-difference", "evaluation.duration=0.2", "evaluation.horizon=0.1"))
 	if warnings, err := Check(t.Context(), c); err != nil || len(warnings) > 0 {
 		t.Fatalf("warnings %q, error %v", warnings, err)
 	}

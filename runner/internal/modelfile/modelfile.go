@@ -10,13 +10,15 @@ package modelfile
 import (
 	"strconv"
 
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 )
 
 const (
 	formatName = "coarsegrain-model"
-	// Version is the newest that is read. Format 2 adds GELU and the flux correction.
-	Version = 2
+	// Version is the newest that is read. Format 2 adds GELU and the flux correction,
+	// and format 3 the units.
+	Version = 3
 )
 
 // File is a trained model with all that it takes to run it.
@@ -40,6 +42,9 @@ type File struct {
 
 // version is the oldest that holds the file, so that the most releases can read it.
 func (f *File) version() int {
+	if f.Model.Units != (equation.Units{}) {
+		return 3
+	}
 	if f.FluxCorrection || f.Model.Network.Activation == variant.GELU {
 		return 2
 	}

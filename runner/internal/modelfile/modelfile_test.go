@@ -89,10 +89,11 @@ func paperModel(t *testing.T) *File {
 	return untrained(t, v, burgers, stencil.FiniteVolume)
 }
 
-func TestOnlyWhatFormat1LacksTakesFormat2(t *testing.T) {
+func TestAFileTakesTheOldestFormatThatHoldsIt(t *testing.T) {
 	for want, changes := range map[float64][]func(*File){
 		1: {func(*File) {}},
 		2: {func(f *File) { f.FluxCorrection = true }, func(f *File) { f.Model.Network.Activation = variant.GELU }},
+		3: {func(f *File) { f.Model.Units = equation.Units{Level: -3, Size: 2, Length: 0.1, Time: 7} }},
 	} {
 		for _, change := range changes {
 			f := paperModel(t)
@@ -101,7 +102,7 @@ func TestOnlyWhatFormat1LacksTakesFormat2(t *testing.T) {
 				t.Errorf("got %+v, want format %v", written, want)
 			}
 			got, err := Parse(encode(t, f))
-			if err != nil || got.FluxCorrection != f.FluxCorrection || got.Model.Network != f.Model.Network {
+			if err != nil || got.FluxCorrection != f.FluxCorrection || got.Model.Network != f.Model.Network || got.Model.Units != f.Model.Units {
 				t.Errorf("format %v came back as %+v, %v", want, got, err)
 			}
 		}
@@ -118,7 +119,7 @@ func TestUnfitArraysAreNamed(t *testing.T) {
 		change func(*arrayfile.Array)
 		want   string
 	}{
-		{"format_version", first(Version + 1), "in format 3, and this version of Coarsegrain reads up to 2"},
+		{"format_version", first(Version + 1), "in format 4, and this version of Coarsegrain reads up to 3"},
 		{"format", replace(text("", "other")), "not a model"},
 		{"dx", first(0), "dx is 0"},
 		{"dx", replace(text("", "0.1")), `"dx" has the wrong type`},

@@ -24,7 +24,8 @@ func Parse(content []byte) (*File, error) {
 	if !archive.Has("format") || r.text("format") != formatName && r.err == nil {
 		return nil, errors.New("this .npz file is not a model: `runner export` writes those")
 	}
-	if version := r.integer("format_version", 1); version > Version {
+	version := r.integer("format_version", 1)
+	if version > Version {
 		return nil, fmt.Errorf("the model is in format %d, and this version of Coarsegrain reads up to %d: update it", version, Version)
 	}
 	f := &File{
@@ -32,6 +33,11 @@ func Parse(content []byte) (*File, error) {
 		Discretization: r.text("discretization"), ResampleFactor: r.integer("resample_factor", 1),
 		TrialID: r.text("trial_id"), Program: r.text("program"), Config: r.text("config"),
 		Model: &variant.Model{InputScale: r.positive("input_scale"), Form: r.form()},
+	}
+	if version >= 3 {
+		f.Model.Units = equation.Units{
+			Level: r.numbers("level").Values[0], Size: r.positive("size"), Length: r.positive("unit_length"), Time: r.positive("unit_time"),
+		}
 	}
 	if f.Model.Form.Gives != variant.Values {
 		f.MaxStep, f.RTol = r.positive("max_step"), r.positive("rtol")

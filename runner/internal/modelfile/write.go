@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 )
 
@@ -24,6 +25,10 @@ const aboutCorrection = `
 4. Since flux_correction is 1, the unforced v_t loses its mean, and then, with d[i] = v[i] - v[i - 1],
    gains max(0, sum(v * v_t)) / sum(d * d) * (d[i + 1] - d[i]).`
 
+const aboutUnits = `
+In all this v stands for (v - level) / size, and F for F / size. A quantity such as v_xx is a derivative
+along x / unit_length.`
+
 // Write writes the file in the oldest format that holds it.
 func (f *File) Write(w io.Writer) error {
 	if size := f.Model.Network.Size(); len(f.Weights) != size {
@@ -33,9 +38,13 @@ func (f *File) Write(w io.Writer) error {
 }
 
 func (f *File) arrays() []arrayfile.Array {
-	description, correction := about, []arrayfile.Array(nil)
+	description, optional := about, []arrayfile.Array(nil)
 	if f.FluxCorrection {
-		description, correction = about+aboutCorrection, append(correction, integer("flux_correction", 1))
+		description, optional = description+aboutCorrection, append(optional, integer("flux_correction", 1))
+	}
+	if u := f.Model.Units; u != (equation.Units{}) {
+		description += aboutUnits
+		optional = append(optional, number("level", u.Level), number("size", u.Size), number("unit_length", u.Length), number("unit_time", u.Time))
 	}
 	arrays := []arrayfile.Array{
 		text("format", formatName), integer("format_version", f.version()), text("about", description),
@@ -45,7 +54,7 @@ func (f *File) arrays() []arrayfile.Array {
 		text("trial_id", f.TrialID), text("program", f.Program), text("config", f.Config),
 		number("input_scale", f.Model.InputScale),
 	}
-	return slices.Concat(arrays, correction, networkArrays(f.Model.Network, f.Weights), formArrays(&f.Model.Form))
+	return slices.Concat(arrays, optional, networkArrays(f.Model.Network, f.Weights), formArrays(&f.Model.Form))
 }
 
 func networkArrays(n variant.Network, weights []float32) []arrayfile.Array {

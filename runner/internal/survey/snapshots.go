@@ -90,7 +90,7 @@ func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
 			continue // nothing is learned of it
 		}
 		for _, coefficients := range stencils[q.Name] {
-			floats.Scale(math.Pow(m.Form.Dx, float64(q.Order)), coefficients)
+			floats.Scale(math.Pow(m.Form.Dx/m.Units.OrOnes().Length, float64(q.Order)), coefficients)
 		}
 		in.Quantities = append(in.Quantities, report.Quantity{Name: q.Name, Stencils: stencils[q.Name]})
 	}
@@ -107,6 +107,9 @@ func (s *Source) Interpolate(c *report.Configuration) (exact, filled report.Snap
 	filled = report.Snapshots{FirstX: exact.FirstX, Dx: exact.Dx}
 	for _, v := range known.Values {
 		_, between := native.Inspect(m, weights, v)
+		for _, values := range between {
+			m.Units.Restore(values)
+		}
 		var fine []float64
 		for i := range v {
 			fine = append(fine, v[i])

@@ -1,8 +1,11 @@
 package trial
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"slices"
 	"sync/atomic"
 
 	"coarsegrain/experiments"
@@ -89,10 +92,14 @@ func score(ctx context.Context, env Env, c *experiments.Config, m *record.Model,
 	}
 	scorer := metric.NewScorer(metric.Reference{
 		Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
-		Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold,
+		Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold, Unit: exact.Equation.Units.Size,
 	})
 	const reportEvery = 50 // outputs
-	divergedAfter, seconds, err := s.roll(ctx, exact.Problems, exact.Outputs, func(problem, output int, v []float64) {
+	problems, undefined := slices.Clone(exact.Problems), make([]error, len(exact.Problems))
+	for i := range problems {
+		problems[i].Failed = func(v []float64, t float64) { undefined[i] = exact.Equation.Undefined(exact.Grid, v, t) }
+	}
+	divergedAfter, seconds, err := s.roll(ctx, problems, exact.Outputs, func(problem, output int, v []float64) {
 		scorer.Observe(problem, output, v)
 		if (output+1)%reportEvery == 0 {
 			advance(reportEvery)
@@ -100,6 +107,9 @@ func score(ctx context.Context, env Env, c *experiments.Config, m *record.Model,
 	})
 	if err != nil {
 		return nil, 0, err
+	}
+	if cause := cmp.Or(undefined...); cause != nil && env.Cache.Warn != nil {
+		env.Cache.Warn(fmt.Sprintf("a rollout of %s at resample factor %d counts as diverged, since %v", c.Variant, c.ResampleFactor, cause))
 	}
 	return recordOf(scorer.Scores(divergedAfter), exact.Outputs.Interval), seconds, nil
 }

@@ -47,10 +47,11 @@ func unpack(c *experiments.Config, m *record.Model) (*variant.Model, []float32, 
 func RollModel(ctx context.Context, device engine.Device, c *experiments.Config, model *variant.Model, weights []float32,
 	e *equation.Equation, grid equation.Grid, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	s, err := newStepper(device, c, model, weights, e, grid, len(problems))
+	s, err := newStepper(device, c, model, weights, e.Reduced(), grid, len(problems))
 	if err != nil {
 		return nil, err
 	}
+	problems, observe = integrator.Reduce(e.Units, problems, observe)
 	divergedAfter, _, err = s.roll(ctx, problems, out, observe)
 	return divergedAfter, err
 }
@@ -97,6 +98,7 @@ func newStepper(device engine.Device, c *experiments.Config, model *variant.Mode
 	options := integrator.Options{
 		RTol: c.Evaluation.RTol, ATol: absoluteTolerance, MaxStep: c.Evaluation.MaxStep,
 		StableStep: e.StableStep(grid), Bounded: c.Evaluation.FluxCorrection, Lanes: scheme.Lanes(grid.Cells),
+		FollowLevel: e.Units != equation.Units{},
 	}
 	var open rateSource = func() (scheme.Rate, func(), error) {
 		settings := c.Settings(e)

@@ -36,12 +36,9 @@ func Model(c *experiments.Config, inputScale float64) (*variant.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m, err := v.Model(e, c.Settings(e))
-	if err != nil {
-		return nil, err
-	}
-	m.InputScale = inputScale
-	return m, nil
+	settings := c.Settings(e)
+	settings.InputScale = inputScale
+	return v.Model(e, settings)
 }
 
 func variantOf(c *experiments.Config) (variant.Variant, error) {

@@ -60,9 +60,11 @@ func (p *predictor) Rate(dst, v []float64, lanes int) error {
 }
 
 // Inspect returns what a model computes along one state: z as [term][cell], and
-// the form's quantities as [quantity][cell].
+// the form's quantities, which are reduced, as [quantity][cell].
 func Inspect(m *variant.Model, weights []float32, v []float64) (z, quantities [][]float64) {
 	p := forwardPass(m, len(v), 1)
+	v = slices.Clone(v)
+	m.Units.Reduce(v)
 	simd.Narrow(p.state.row(0), v)
 	p.forward(weights)
 	widen := func(f field, channels int) [][]float64 {

@@ -1,0 +1,98 @@
+package equation
+
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"coarsegrain/registry/expression"
+)
+
+// A timeline knows where in time a written forcing has its features. Every realization
+// asks about much the same stretches, so it remembers them.
+type timeline struct {
+	formulas []*expression.Expr
+	x        []float64 // where they are looked at
+
+	mutex sync.Mutex
+	known map[[2]float64]expression.Course
+}
+
+func newTimeline(formula *expression.Expr, fine Grid) *timeline {
+	if formula == nil || !formula.Uses("t") {
+		return nil
+	}
+	l := &timeline{formulas: []*expression.Expr{formula}, x: fine.Positions(), known: map[[2]float64]expression.Course{}}
+	if terms := separate(formula); terms != nil {
+		l.formulas, l.x = nil, l.x[:1]
+		for _, term := range terms {
+			l.formulas = append(l.formulas, term.inT)
+		}
+	}
+	return l
+}
+
+// HasFeatures reports whether a time step may pass over a part of the forcing unseen.
+// Of the others, an error estimate sees all. The forcing may be nil.
+func (f *Forcing) HasFeatures() bool { return f != nil && f.timeline != nil }
+
+// sliver is the share of the time, or of a usual step if that is more, that a step may
+// take whatever lies in it. That is how it gets past a jump.
+const sliver = 1e-13
+
+// Course tells what a step from one time to another would see of the forcing.
+func (f *Forcing) Course(from, to, usualStep float64) expression.Course {
+	if !f.HasFeatures() || to-from <= sliver*max(math.Abs(from), usualStep) {
+		return expression.Smooth
+	}
+	l, stretch := f.timeline, [2]float64{from, to}
+	l.mutex.Lock()
+	course, known := l.known[stretch]
+	l.mutex.Unlock()
+	if known {
+		return course
+	}
+	place := map[string]float64{}
+	for i := 0; i < len(l.x) && course != expression.Hidden; i++ {
+		place["x"] = l.x[i]
+		for _, formula := range l.formulas {
+			course = max(course, formula.CourseOver("t", from, to, place))
+		}
+	}
+	if len(l.x) > 1 { // else finding it again is as quick
+		const mostKnown = 1 << 18
+		l.mutex.Lock()
+		defer l.mutex.Unlock()
+		if len(l.known) == mostKnown {
+			clear(l.known)
+		}
+		l.known[stretch] = course
+	}
+	return course
+}
+
+// PieceEnd returns how far from a time on the forcing is smooth, up to a length. It stops
+// just short of a switch, and the next piece is then the sliver that holds the switch.
+func (f *Forcing) PieceEnd(from, length, usualStep float64) float64 {
+	course := f.Course(from, from+length, usualStep)
+	for ; course == expression.Hidden; course = f.Course(from, from+length, usualStep) {
+		length /= 2
+	}
+	if course == expression.Smooth {
+		return from + length
+	}
+	before, after := from, from+length
+	for after-before > sliver/4*max(math.Abs(after), usualStep) {
+		if middle := (before + after) / 2; f.Course(from, middle, usualStep) == expression.Smooth {
+			before = middle
+		} else {
+			after = middle
+		}
+	}
+	return before
+}
+
+// Unresolved is the error of a solver that cannot follow the forcing past a time.
+func Unresolved(t float64) error {
+	return fmt.Errorf("equation.forcing cannot be resolved in time near t = %.6g: it changes too fast for a run of this length, or has no limit there", t)
+}

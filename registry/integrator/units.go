@@ -1,0 +1,33 @@
+package integrator
+
+import (
+	"slices"
+
+	"coarsegrain/registry/equation"
+)
+
+// Reduce turns problems into those of the reduced field, and returns with them an
+// observer that gives observe its states in the units that they came in.
+func Reduce(u equation.Units, problems []Problem, observe Observer) ([]Problem, Observer) {
+	if u == (equation.Units{}) {
+		return problems, observe
+	}
+	reduced := slices.Clone(problems)
+	// Counted from the start, a value that has not changed comes back to the bit.
+	restore := func(problem int, v []float64) []float64 {
+		restored := slices.Clone(problems[problem].Initial)
+		for i := range restored {
+			restored[i] += u.Size * (v[i] - reduced[problem].Initial[i])
+		}
+		return restored
+	}
+	for i, p := range problems {
+		r := &reduced[i]
+		r.Initial, r.Forcing = slices.Clone(p.Initial), p.Forcing.Reduced(u)
+		u.Reduce(r.Initial)
+		if p.Failed != nil {
+			r.Failed = func(v []float64, t float64) { p.Failed(restore(i, v), t) }
+		}
+	}
+	return reduced, func(problem, output int, v []float64) { observe(problem, output, restore(problem, v)) }
+}

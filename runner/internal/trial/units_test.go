@@ -1,0 +1,78 @@
+package trial
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"coarsegrain/experiments"
+	"coarsegrain/results/record"
+)
+
+func TestHeatAtAnyLevelAndOfAnySize(t *testing.T) {
+	const spec = "equation: {flux: -0.1*v_x, length: 1, points: 100, initial: %v + %v*sin(2*pi*x), forcing: %v}\nresample_factor: 1\nvariant: weno"
+	for _, c := range []struct{ level, size, source float64 }{{300, 1, 0}, {0, 1e-6, 0}, {-1e5, 0.01, 0}, {0, 1e20, 0}, {0, 1, 300}} {
+		for _, solver := range everySolver {
+			v, _, err := solve(t, fmt.Sprintf(spec, c.level, c.size, c.source), 1, solver...)
+			if err != nil {
+				t.Fatal(err)
+			}
+			amplitude := c.size * math.Exp(-0.1*4*math.Pi*math.Pi)
+			for i, x := range v {
+				if want := c.level + c.source + amplitude*math.Sin(2*math.Pi*float64(i)/100); !(math.Abs(x-want) < 0.005*amplitude) {
+					t.Fatalf("%+v by %s: v[%d] is %v, want %v", c, solver, i, x, want)
+				}
+			}
+		}
+	}
+}
+
+// In these specs V, X and T stand for the units of v, x and t, and L for the level.
+var inAnyUnits = map[string]string{
+	"linear": `equation: {flux: X/T*v - 0.002*X^2/T*v_x, length: X, points: 64, initial: L + V*(sin(4*pi*x/X) + cos(2*pi*x/X)), forcing: "V/T*cos(3*t/T)*(1 + sin(2*pi*x/X))"}`,
+	"forced": `equation: {flux: X/T/V*v^2/2 - 0.05*X^2/T*v_x, length: 2*pi*X, points: 64, initial: none, forcing: {amplitude: V/T/2, frequency: 0.4/T}, warmup: T}`,
+	"stiff":  `equation: {flux: X/T/V*v^2/2 + X^2/T*v_x + X^4/T*v_xxx, length: 32*X, points: 64, initial: {amplitude: V/2}, warmup: T}`,
+}
+
+func scoresInUnits(t *testing.T, spec string, v, x, time, level float64, sets []string) (*record.Scores, float64) {
+	spec += "\nresample_factor: 4\ndata: {realizations: 5, snapshots: 4, interval: T/4}\ntraining: {steps: 10, optimizer: adam}" +
+		"\nevaluation: {realizations: 3, validation_realizations: 1, duration: T, horizon: T/2, interval: T/20}"
+	text := func(x float64) string { return fmt.Sprintf("(%v)", x) }
+	trial := loadTrial(t, strings.NewReplacer("V", text(v), "X", text(x), "T", text(time), "L", text(level)).Replace(spec), sets...)
+	var m *record.Model
+	if trial.Seed != experiments.NoSeed {
+		m = train(t, trial, Checkpoints{})
+	}
+	e := evaluate(t, trial, m)
+	return e.Test, e.ValidationLoss
+}
+
+func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
+	random := rand.New(rand.NewPCG(16, 0))
+	for name, spec := range inAnyUnits {
+		for _, sets := range []string{
+			"variant=polynomial-3", "variant=weno", "variant=spectral", "variant=constant", "variant=constrained-coefficients",
+			"variant=godunov-constrained-coefficients", "variant=coefficients", "variant=space-derivatives loss=space-derivatives",
+			"variant=flux", "variant=time-derivative", "discretization=finite-difference", "loss=integrated training.rollouts.steps=2",
+		} {
+			// Default steps are round numbers, so they follow a change of the time's unit exactly only if it is one too.
+			v, x, time := math.Pow(10, 40*random.Float64()-20), math.Pow(10, 20*random.Float64()-10), math.Pow(10, float64(random.IntN(19)-9))
+			level := v * 1e5 * random.NormFloat64()
+			t.Run(name+" "+sets, func(t *testing.T) {
+				t.Parallel()
+				want, wantLoss := scoresInUnits(t, spec, 1, 1, 1, 0, strings.Fields(sets))
+				got, gotLoss := scoresInUnits(t, spec, v, x, time, level, strings.Fields(sets))
+				for figure, pair := range map[string][2]float64{
+					"MAE": {got.MAE / v, want.MAE}, "MAE of zero": {got.MAEOfZero / v, want.MAEOfZero}, "loss": {gotLoss, wantLoss},
+					"valid time": {got.ValidTime / time, want.ValidTime}, "diverged": {float64(got.Diverged), float64(want.Diverged)},
+				} {
+					if near := math.Abs(pair[0]-pair[1]) <= 0.01*pair[1]+1e-6; !near && !(math.IsNaN(pair[0]) && math.IsNaN(pair[1])) {
+						t.Errorf("in units of %.3g, %.3g and %.3g at level %.3g, the %s is %v, and not %v", v, x, time, level, figure, pair[0], pair[1])
+					}
+				}
+			})
+		}
+	}
+}
