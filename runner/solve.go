@@ -2,39 +2,36 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/internal/numeric"
-	"coarsegrain/registry/integrator"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/solve"
 )
 
-// mostSolveValues bounds a solution, which is held in memory, to 2 GB.
-const mostSolveValues = 1 << 28
-
 type solveFlags struct {
-	until, every float64
-	start        float64 // NaN for the time that --initial gives
-	out          string
-	realization  int
-	initial      initialFlags
-	db           *string
-	sets         *[]string
-	engine       *engineFlags
+	times   solve.Times
+	initial solve.Initial
+	out     string
+	db      *string
+	sets    *[]string
+	engine  *engineFlags
 }
+
+var looksLikeTrialID = regexp.MustCompile(`^[0-9a-fA-F]{1,16}$`).MatchString
 
 func newSolveCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -58,12 +55,16 @@ If it diverges, what came before is written and the exit status is 1.`,
 	}
 	f := &solveFlags{db: addDatabaseFlag(cmd), sets: addSetFlag(cmd), engine: addEngineFlags(cmd)}
 	flags := cmd.Flags()
-	flags.Var((*number)(&f.until), "until", "the length of time `T` to solve for")
-	flags.Var((*number)(&f.start), "start", "the time `T` on the clock at the start (default that of --initial, else 0)")
-	flags.Var((*number)(&f.every), "every", "the time `DT` between the states that are written (default T/100)")
+	flags.Var((*number)(&f.times.Until), "until", "the length of time `T` to solve for")
+	flags.Var((*number)(&f.initial.Time), "start", "the time `T` on the clock at the start (default that of --initial, else 0)")
+	flags.Var((*number)(&f.times.Every), "every", "the time `DT` between the states that are written (default T/100)")
 	flags.StringVar(&f.out, "out", "", "the .csv, .npz or .png `FILE` to write (default CSV on standard output)")
-	flags.IntVar(&f.realization, "realization", 0, "take random signals from test realization `N`, and that realization of --initial if it has several")
-	f.initial.addTo(cmd)
+	flags.IntVar(&f.initial.Realization, "realization", 0, "take random signals from test realization `N`, and that realization of --initial if it has several")
+	flags.StringVar(&f.initial.Path, "initial", "", "start from the values in this .npy, .npz or CSV `FILE`, on the coarse or the fine grid")
+	flags.StringVar(&f.initial.Array, "array", "", "the `NAME` of the array in --initial, if it has several")
+	flags.StringVar(&f.initial.Axes, "axes", "", "the `AXES` of that array, such as x,time, if its shape leaves doubt")
+	flags.IntVar(&f.initial.Snapshot, "snapshot", -1, "start from time number `N` of --initial, if it has several: 0 is the first, -1 the last")
+	completeFlag(cmd, "axes", "time,x", "x,time", "realization,time,x")
 	must(cmd.MarkFlagRequired("until"))
 	must(cmd.MarkFlagFilename("out", "csv", "npz", "png"))
 	cmd.ValidArgsFunction = func(_ *cobra.Command, _ []string, start string) ([]string, cobra.ShellCompDirective) {
@@ -81,24 +82,20 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 	if err := f.check(cmd, model); err != nil {
 		return usageError(err)
 	}
-	p, err := loadProblem(model, *f.db, *f.sets)
+	p, err := f.load(model)
 	if err != nil {
 		return err
 	}
-	start, err := p.start(f.initial, f.realization, f.start, say)
+	start, err := p.Start(f.initial, say)
+	if err == nil {
+		err = f.times.Check(start)
+	}
 	if err != nil {
 		return usageError(err)
 	}
-	if rows := f.until/f.every + 2; rows*float64(len(start.Initial)) > mostSolveValues {
-		return usageError(fmt.Errorf("%.3g times of %d cells would take over %s: choose a longer --every",
-			rows, len(start.Initial), display.Bytes(8*mostSolveValues)))
-	}
-	if last := math.Abs(start.Start) + f.until; f.until > 0 && min(f.every, f.until) < 1e-12*last {
-		return usageError(fmt.Errorf("at t = %g, times that are %g apart cannot be told apart: choose a longer --every, or --start 0", start.Start, min(f.every, f.until)))
-	}
 
 	var device engine.Device
-	if p.needsDevice() {
+	if p.NeedsDevice() {
 		e, err := f.engine.open(cmd.ErrOrStderr())
 		if err != nil {
 			return err
@@ -107,7 +104,7 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 		device = e.Acquire()
 		defer device.Release()
 	}
-	s, err := f.solve(cmd.Context(), p, device, start)
+	s, diverged, err := p.Solve(cmd.Context(), device, start, f.times)
 	if err != nil {
 		return err
 	}
@@ -117,113 +114,81 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 	} else if err = writeOutFile(f.out, f.writer(p, s)); err == nil {
 		say(fmt.Sprintf("wrote %s: %s of %s, to t = %v", f.out, display.Count(len(s.T), "time"), display.Count(len(s.X), "cell"), s.T[len(s.T)-1]))
 	}
-	if err == nil && !math.IsNaN(s.divergedAt) {
-		err = fmt.Errorf("the solution diverged at t = %.4g", s.divergedAt)
-		if p.undefined != nil {
-			err = p.undefined
+	return cmp.Or(err, diverged)
+}
+
+// load reads MODEL. A file goes before a trial of the same name.
+func (f *solveFlags) load(name string) (p *solve.Problem, err error) {
+	info, statErr := os.Stat(name)
+	isFile := statErr == nil && !info.IsDir()
+	switch {
+	case strings.EqualFold(filepath.Ext(name), ".npz"), isFile && info.Mode().IsRegular() && arrayfile.IsArchive(name):
+		content, readErr := os.ReadFile(name)
+		if readErr != nil {
+			return nil, usageError(fmt.Errorf("%s: %w", name, withoutPath(readErr)))
 		}
+		p, err = solve.FromFile(name, content, *f.sets)
+	case !isFile && looksLikeTrialID(name):
+		t, model, readErr := readTrial(*f.db, name)
+		if readErr != nil {
+			return nil, readErr
+		}
+		p, err = solve.FromTrial(t.Config, model, *f.sets)
+	default:
+		p, err = solve.FromSpec(name, *f.sets)
 	}
-	return err
+	return p, usageError(err)
 }
 
 func (f *solveFlags) check(cmd *cobra.Command, model string) error {
-	if !(f.until >= 0) || math.IsInf(f.until, 0) {
-		return fmt.Errorf("--until must be a time from 0 on, not %v", f.until)
-	}
-	if !cmd.Flags().Changed("every") {
-		f.every = max(f.until/100, math.SmallestNonzeroFloat64)
+	given, t := cmd.Flags().Changed, &f.times
+	if f.initial.HasTime = given("start"); !given("every") {
+		t.Every = max(t.Until/100, math.SmallestNonzeroFloat64)
 	}
 	switch {
-	case !cmd.Flags().Changed("start"):
-		f.start = math.NaN()
-	case !numeric.Finite(f.start):
-		return fmt.Errorf("--start must be a time, not %v", f.start)
+	case !numeric.Finite(t.Until) || t.Until < 0:
+		return fmt.Errorf("--until must be a time from 0 on, not %v", t.Until)
+	case !numeric.Finite(f.initial.Time):
+		return fmt.Errorf("--start must be a time, not %v", f.initial.Time)
+	case !numeric.Finite(t.Every) || t.Every <= 0:
+		return fmt.Errorf("--every must be a positive time, not %v", t.Every)
+	case f.initial.Realization < 0:
+		return fmt.Errorf("--realization counts from 0, so it cannot be %d", f.initial.Realization)
+	case given("initial") && f.initial.Path == "":
+		return errors.New("--initial needs a file name")
 	}
-	switch {
-	case !(f.every > 0) || math.IsInf(f.every, 0):
-		return fmt.Errorf("--every must be a positive time, not %v", f.every)
-	case f.realization < 0:
-		return fmt.Errorf("--realization counts from 0, so it cannot be %d", f.realization)
+	for _, name := range []string{"array", "axes", "snapshot"} {
+		if given(name) && f.initial.Path == "" {
+			return fmt.Errorf("--%s describes the file of --initial, and none is given", name)
+		}
 	}
-	if f.out == "-" {
+	if f.out == "-" || f.out == "" {
 		f.out = ""
-	}
-	if err := f.initial.check(cmd); err != nil || f.out == "" {
-		return err
+		return nil
 	}
 	switch format := f.format(); {
 	case !slices.Contains([]string{".csv", ".npz", ".png"}, format):
 		return fmt.Errorf("--out %s: the name must end in .csv, .npz or .png", f.out)
-	case format == ".png" && f.evenOutputs().Count < 2:
+	case format == ".png" && f.times.Even().Count < 2:
 		return errors.New("a picture needs two times or more: --every must not be longer than --until")
 	}
-	return checkOutFile(f.out, model, *f.db, f.initial.path)
+	return checkOutFile(f.out, model, *f.db, f.initial.Path)
 }
 
 func (f *solveFlags) format() string { return strings.ToLower(filepath.Ext(f.out)) }
 
-// timeSlack, as a share of --every, absorbs rounding: 0.3 is three times 0.1.
-const timeSlack = 1e-6
-
-// evenOutputs are the multiples of --every, up to --until.
-func (f *solveFlags) evenOutputs() integrator.Outputs {
-	return integrator.Outputs{Interval: f.every, Count: 1 + int(min(f.until/f.every+timeSlack, mostSolveValues))}
-}
-
-type solution struct {
-	arrayfile.Solution
-	divergedAt float64 // NaN if it reached the end
-}
-
-// solve adds a last state at --until if that is no multiple of --every.
-func (f *solveFlags) solve(ctx context.Context, p *problem, device engine.Device, start integrator.Problem) (*solution, error) {
-	even := f.evenOutputs()
-	s := &solution{Solution: arrayfile.Solution{X: p.grid().Positions()}}
-	s.V = make([]float64, 0, (even.Count+1)*len(s.X))
-	var err error
-	s.divergedAt, err = p.roll(ctx, device, start, even, func(output int, v []float64) {
-		s.T, s.V = append(s.T, later(start.Start, float64(output)*f.every)), append(s.V, v...)
-	})
-	rest := f.until - later(0, float64(even.Count-1)*f.every)
-	if err != nil || !math.IsNaN(s.divergedAt) || rest <= timeSlack*min(f.every, f.until) {
-		return s, err
-	}
-	end := f.until
-	if start.Start != 0 {
-		end = later(start.Start, f.until)
-	}
-	start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(s.X):]
-	s.divergedAt, err = p.roll(ctx, device, start, integrator.Outputs{Interval: rest, Count: 2}, func(output int, v []float64) {
-		if output == 1 {
-			s.T, s.V = append(s.T, end), append(s.V, v...)
-		}
-	})
-	return s, err
-}
-
-// later is start + elapsed to fifteen digits of the larger, which makes 3·0.1 the
-// 0.3 that was meant, and -0.3 + 3·0.1 zero.
-func later(start, elapsed float64) float64 {
-	if elapsed == 0 {
-		return start
-	}
-	decimals := 14 - int(math.Floor(math.Log10(max(math.Abs(start), elapsed))))
-	t, _ := strconv.ParseFloat(strconv.FormatFloat(start+elapsed, 'f', max(0, decimals), 64), 64)
-	return cmp.Or(t, 0) // and not -0
-}
-
-func (f *solveFlags) writer(p *problem, s *solution) func(io.Writer) error {
+func (f *solveFlags) writer(p *solve.Problem, s arrayfile.Solution) func(io.Writer) error {
 	switch f.format() {
 	case ".csv":
 		return s.WriteCSV
 	case ".npz":
 		return s.WriteNPZ
 	}
-	rows, even := slices.Collect(slices.Chunk(s.V, len(s.X))), f.evenOutputs()
-	title := fmt.Sprintf("%s, %s, %s", p.equation.Name, p.config.Variant, display.Count(len(s.X), "cell"))
+	rows, even := slices.Collect(slices.Chunk(s.V, len(s.X))), f.times.Even()
+	title := p.Title() + ", " + display.Count(len(s.X), "cell")
 	return func(w io.Writer) error {
 		return report.WriteSolutionPNG(w, title, report.Solution{
-			FirstX: s.X[0], Dx: p.grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
+			FirstX: s.X[0], Dx: p.Grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
 		})
 	}
 }

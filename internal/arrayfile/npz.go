@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path"
 	"strings"
 )
@@ -14,6 +15,17 @@ const (
 	// Deflate cannot shrink data by more than this factor.
 	bestCompression = 1032
 )
+
+// IsArchive says whether a file starts as a .npz file does.
+func IsArchive(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	start, _ := io.ReadAll(io.LimitReader(file, 4))
+	return string(start) == zipMagic+"\x03\x04"
+}
 
 // Archive is an open .npz file. Arrays are read when they are asked for.
 type Archive struct{ members []member }

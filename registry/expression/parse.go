@@ -11,8 +11,8 @@ import (
 
 // Limits on a formula, far above real use.
 const (
-	MaxLength  = 4096 // bytes
-	MaxNesting = 64   // brackets, signs and powers inside each other
+	longestText    = 4096 // bytes
+	deepestNesting = 64   // brackets, signs and powers inside each other
 )
 
 // An Error is a fault at a place in a formula.
@@ -34,14 +34,14 @@ func (e *Error) Error() string { return e.Message }
 // The parsers of programming languages would accept much that is not
 // mathematics, and could not explain slips such as 2v or 0,5.
 func Parse(text string, variables []string, parameters map[string]float64) (*Expr, error) {
-	p := &parser{text: text, variables: variables, parameters: parameters, maxLength: MaxLength, maxNesting: MaxNesting}
+	p := &parser{text: text, variables: variables, parameters: parameters, maxLength: longestText, maxNesting: deepestNesting}
 	return p.parse()
 }
 
 // Restore reads back what String wrote of a derived formula, which may be much
 // larger than any that a user may write.
 func Restore(text string, variables []string) (*Expr, error) {
-	p := &parser{text: text, variables: variables, maxLength: 1 << 20, maxNesting: MaxLength}
+	p := &parser{text: text, variables: variables, maxLength: 1 << 20, maxNesting: longestText}
 	return p.parse()
 }
 

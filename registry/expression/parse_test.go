@@ -112,9 +112,9 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 
 func TestTheLargestFormulasStayCheap(t *testing.T) {
 	for _, text := range []string{
-		strings.Repeat("v+", MaxLength/2-1) + "v",
-		strings.Repeat("v/", MaxLength/2-1) + "v",
-		strings.Repeat("tan(", MaxNesting-1) + "v" + strings.Repeat(")", MaxNesting-1),
+		strings.Repeat("v+", longestText/2-1) + "v",
+		strings.Repeat("v/", longestText/2-1) + "v",
+		strings.Repeat("tan(", deepestNesting-1) + "v" + strings.Repeat(")", deepestNesting-1),
 	} {
 		e := parse(t, text)
 		p := Compile[float64]([]*Expr{e, e.Derivative("v"), e.Derivative("v").Derivative("v")}, variables)

@@ -1,12 +1,9 @@
-package main
+package solve
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/spf13/cobra"
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
@@ -14,71 +11,50 @@ import (
 	"coarsegrain/registry/integrator"
 )
 
-// initialFlags name a file, and the state in it that a solution starts from.
-type initialFlags struct {
-	path, array, axes string
-	snapshot          int
+// Initial says where a solution starts: at a state in the file Path if there is
+// one, else at the equation's own initial value.
+type Initial struct {
+	Path, Array, Axes     string
+	Snapshot, Realization int
+	Time                  float64
+	HasTime               bool // else a file gives it
 }
 
-func (f *initialFlags) addTo(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.path, "initial", "", "start from the values in this .npy, .npz or CSV `FILE`, on the coarse or the fine grid")
-	cmd.Flags().StringVar(&f.array, "array", "", "the `NAME` of the array in --initial, if it has several")
-	cmd.Flags().StringVar(&f.axes, "axes", "", "the `AXES` of that array, such as x,time, if its shape leaves doubt")
-	cmd.Flags().IntVar(&f.snapshot, "snapshot", -1, "start from time number `N` of --initial, if it has several: 0 is the first, -1 the last")
-	completeFlag(cmd, "axes", "time,x", "x,time", "realization,time,x")
-}
-
-func (f *initialFlags) check(cmd *cobra.Command) error {
-	if cmd.Flags().Changed("initial") && f.path == "" {
-		return errors.New("--initial needs a file name")
-	}
-	for _, name := range []string{"array", "axes", "snapshot"} {
-		if cmd.Flags().Changed(name) && f.path == "" {
-			return fmt.Errorf("--%s describes the file of --initial, and none is given", name)
-		}
-	}
-	return nil
-}
-
-// start returns the initial value, its time and the forcing. A file can change the
-// domain, and gives the time if that is NaN.
-func (p *problem) start(initial initialFlags, realization int, time float64, say func(string)) (integrator.Problem, error) {
+// Start returns the initial value, its time and the forcing. A file can change the
+// domain. What the user should know of that goes to say.
+func (p *Problem) Start(from Initial, say func(string)) (integrator.Problem, error) {
 	var values []float64
-	if initial.path != "" {
-		field, err := p.readInitial(initial, say)
+	if from.Path != "" {
+		field, err := p.readInitial(from, say)
 		if err != nil {
 			return integrator.Problem{}, err
 		}
 		var snapshot int
-		if values, snapshot, err = initial.pick(field, realization, say); err == nil && math.IsNaN(time) {
-			time, err = p.timeOf(field, snapshot, initial.path, say)
+		if values, snapshot, err = from.pick(field, say); err == nil && !from.HasTime {
+			from.Time, err = p.timeOf(field, snapshot, from.Path, say)
 		}
 		if err != nil {
 			return integrator.Problem{}, err
 		}
-	} else if math.IsNaN(time) {
-		time = 0
 	}
 	if err := p.suitUnits(values, say); err != nil {
 		return integrator.Problem{}, err
 	}
-	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, realization), p.grid()
+	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, from.Realization), p.Grid()
 	if values == nil {
 		values = signals.Initial()
 	} else if p.equation.Forcing.Random != nil {
-		say(fmt.Sprintf("the random forcing of %s acts too, that of --realization %d (--set equation.forcing=none leaves it out)", p.equation.Name, realization))
+		say(fmt.Sprintf("the random forcing of %s acts too, that of --realization %d (--set equation.forcing=none leaves it out)", p.equation.Name, from.Realization))
 	}
 	if len(values) != grid.Cells {
-		fine := values
-		values = make([]float64, grid.Cells)
-		grid.Coarsen(values, fine)
+		grid.Coarsen(values, values)
 	}
-	return integrator.Problem{Start: time, Initial: values, Forcing: signals.Forcing}, nil
+	return integrator.Problem{Start: from.Time, Initial: slices.Clone(values[:grid.Cells]), Forcing: signals.Forcing}, nil
 }
 
 // suitUnits gives a baseline the units of the state that it starts from, or of the
 // equation's initial value if that is nil. A model keeps those that it learned in.
-func (p *problem) suitUnits(state []float64, say func(string)) (err error) {
+func (p *Problem) suitUnits(state []float64, say func(string)) (err error) {
 	var data *equation.Spread
 	if state != nil {
 		data = new(equation.SpreadOf(state))
@@ -94,7 +70,7 @@ func (p *problem) suitUnits(state []float64, say func(string)) (err error) {
 	m := p.model.Model
 	u := m.Units.OrOnes()
 	knowsLevel := m.Units != equation.Units{} || slices.Contains(equation.Names(), p.model.Equation)
-	if deviation := m.InputScale * u.Size; p.needsDevice() && knowsLevel && math.Hypot(data.Mean-u.Level, data.Deviation) > mostDeviations*deviation {
+	if deviation := m.InputScale * u.Size; p.NeedsDevice() && knowsLevel && math.Hypot(data.Mean-u.Level, data.Deviation) > mostDeviations*deviation {
 		say(fmt.Sprintf("warning: the model has learned from values of %.4g ± %.3g, and says little about a start of %.4g ± %.3g",
 			u.Level, deviation, data.Mean, data.Deviation))
 	}
@@ -103,7 +79,7 @@ func (p *problem) suitUnits(state []float64, say func(string)) (err error) {
 
 // timeOf returns the time of a file's snapshot, or 0 if the file gives none. Where
 // a forcing makes the time matter, it says which it takes.
-func (p *problem) timeOf(field *arrayfile.Field, snapshot int, path string, say func(string)) (float64, error) {
+func (p *Problem) timeOf(field *arrayfile.Field, snapshot int, path string, say func(string)) (float64, error) {
 	time, source := 0.0, fmt.Sprintf("as %s gives no time", path)
 	isFraction := func(x float64) bool { return x != math.Round(x) }
 	unsure := field.OtherT != nil && field.Times > 1
@@ -123,18 +99,18 @@ func (p *problem) timeOf(field *arrayfile.Field, snapshot int, path string, say 
 	return time, nil
 }
 
-func (p *problem) forcingVaries() bool {
+func (p *Problem) forcingVaries() bool {
 	f := p.equation.Canonical().Forcing
 	written, err := expression.Restore(f.Expression, []string{"x", "t"})
 	return f.Random != nil && f.Random.Frequency > 0 || err == nil && written.Uses("t")
 }
 
 // readInitial returns states on the problem's coarse or fine grid.
-func (p *problem) readInitial(f initialFlags, say func(string)) (*arrayfile.Field, error) {
-	grid := p.grid()
+func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Field, error) {
+	grid := p.Grid()
 	mayResize := p.model != nil && !p.domainIsSet
-	field, err := arrayfile.Read(f.path, arrayfile.Options{
-		Array: f.array, Axes: f.axes, ArrayKey: "--array", AxesKey: "--axes",
+	field, err := arrayfile.Read(f.Path, arrayfile.Options{
+		Array: f.Array, Axes: f.Axes, ArrayKey: "--array", AxesKey: "--axes",
 		Points: slices.Compact([]int{grid.Cells, p.equation.Points}), AnyPoints: mayResize, OneState: true,
 	})
 	if err != nil {
@@ -146,44 +122,44 @@ func (p *problem) readInitial(f initialFlags, say func(string)) (*arrayfile.Fiel
 	cells, err := p.cellsOf(field)
 	if err == nil && cells != grid.Cells {
 		if !mayResize {
-			return nil, fmt.Errorf("%s: x spans a length of %.6g, and the domain's is %.6g", f.path, float64(cells)*grid.Dx, grid.Length)
+			return nil, fmt.Errorf("%s: x spans a length of %.6g, and the domain's is %.6g", f.Path, float64(cells)*grid.Dx, grid.Length)
 		}
 		err = p.resize(cells)
 		say(fmt.Sprintf("%s has %d values, so at the model's dx = %.6g the domain is %d cells and %.6g long, where it was %d and %.6g",
-			f.path, field.Points, grid.Dx, cells, float64(cells)*grid.Dx, grid.Cells, grid.Length))
+			f.Path, field.Points, grid.Dx, cells, float64(cells)*grid.Dx, grid.Cells, grid.Length))
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", f.path, err)
+		return nil, fmt.Errorf("%s: %w", f.Path, err)
 	}
 	if field.X != nil && math.Abs(field.X[0]-grid.Origin) > 1.01*grid.Dx {
-		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", field.X[0], f.path, grid.Origin))
+		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", field.X[0], f.Path, grid.Origin))
 	}
 	return field, nil
 }
 
-func (f *initialFlags) pick(field *arrayfile.Field, realization int, say func(string)) (state []float64, time int, err error) {
-	time = f.snapshot
+func (f Initial) pick(field *arrayfile.Field, say func(string)) (state []float64, time int, err error) {
+	time = f.Snapshot
 	if time < 0 {
 		time += field.Times
 	}
 	if field.Realizations == 1 {
-		realization = 0
+		f.Realization = 0
 	}
 	switch {
 	case time < 0 || time >= field.Times:
-		return nil, 0, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.snapshot, f.path, field.Times-1)
-	case realization >= field.Realizations:
-		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", realization, f.path, field.Realizations-1)
-	case field.Times > 1 && f.snapshot == -1:
-		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", field.Times, f.path))
+		return nil, 0, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.Snapshot, f.Path, field.Times-1)
+	case f.Realization >= field.Realizations:
+		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", f.Realization, f.Path, field.Realizations-1)
+	case field.Times > 1 && f.Snapshot == -1:
+		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", field.Times, f.Path))
 	}
-	return field.State(realization, time), time, nil
+	return field.State(f.Realization, time), time, nil
 }
 
 // cellsOf is the number of coarse cells that a file covers. Its positions tell
 // coarse values from fine ones; without any, their count does.
-func (p *problem) cellsOf(field *arrayfile.Field) (int, error) {
-	grid, n := p.grid(), field.Points
+func (p *Problem) cellsOf(field *arrayfile.Field) (int, error) {
+	grid, n := p.Grid(), field.Points
 	if field.X == nil {
 		if n == p.equation.Points {
 			return grid.Cells, nil
@@ -209,8 +185,8 @@ func (p *problem) cellsOf(field *arrayfile.Field) (int, error) {
 
 // resize keeps the grid's spacing and, as nearly as it can, the wavelengths of
 // the random signals.
-func (p *problem) resize(cells int) error {
-	grid, d := p.grid(), p.equation.Definition
+func (p *Problem) resize(cells int) error {
+	grid, d := p.Grid(), p.equation.Definition
 	d.Length, d.Points = d.Length*float64(cells)/float64(grid.Cells), cells*grid.Factor
 	scaled := func(wavenumber int) int {
 		return min(int(math.Round(float64(wavenumber*cells)/float64(grid.Cells))), (d.Points-1)/2)

@@ -1,0 +1,125 @@
+// Package solve sets up and computes the one solution of `runner solve`. It may
+// change between releases.
+package solve
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"strings"
+
+	"coarsegrain/experiments"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/modelfile"
+)
+
+// A Problem is an equation on its domain, and the model or baseline that steps it.
+type Problem struct {
+	config   *experiments.Config
+	model    *modelfile.File // nil for a baseline
+	equation *equation.Equation
+	// domainIsSet says that --set chose the domain, so --initial may not.
+	domainIsSet bool
+}
+
+func newProblem(c *experiments.Config, model *modelfile.File) (*Problem, error) {
+	if v, _ := variant.Lookup(c.Variant); v.Interpolates() {
+		return nil, fmt.Errorf("%s fills in snapshots and does not step in time, so there is nothing to solve", v.Name)
+	}
+	e, err := equation.New(c.Equation.Scaled(c.Evaluation.DomainScale))
+	return &Problem{config: c, model: model, equation: e}, err
+}
+
+// FromSpec returns the one untrained configuration of a spec.
+func FromSpec(name string, sets []string) (*Problem, error) {
+	study, err := experiments.Load(name, sets)
+	if err != nil {
+		return nil, err
+	}
+	configs := study.Configs()
+	if len(configs) != 1 {
+		return nil, fmt.Errorf("%s has %d configurations, and solve takes one: choose it with --set (they differ in %s)",
+			name, len(configs), strings.Join(experiments.Varied(configs), ", "))
+	}
+	p, err := newProblem(configs[0], nil)
+	if v, _ := variant.Lookup(configs[0].Variant); err == nil && v.Learned {
+		return nil, fmt.Errorf("%s: variant %s has to be trained: run 'runner sweep' and give solve a trial's id, or choose an untrained one, as with --set variant=spectral",
+			name, v.Name)
+	}
+	return p, err
+}
+
+// FromFile is FromTrial for the content of an exported model.
+func FromFile(path string, content []byte, sets []string) (*Problem, error) {
+	model, err := modelfile.Parse(content)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	c := new(experiments.Config)
+	if err := json.Unmarshal([]byte(model.Config), c); err != nil {
+		return nil, fmt.Errorf("%s: the model is damaged: config: %w", path, err)
+	}
+	if _, err := equation.New(c.Equation); err != nil {
+		return nil, fmt.Errorf("%s: the model is damaged: config: equation.%w", path, err)
+	}
+	v, known := variant.Lookup(c.Variant)
+	if !known {
+		return nil, fmt.Errorf("%s: this version of Coarsegrain has no variant %q: update it", path, c.Variant)
+	}
+	if !v.Learned || v.Network != (model.Model.Network.Layers > 0) || v.Interpolates() != (model.Model.Form.Gives == variant.Values) ||
+		string(c.Discretization) != model.Discretization || c.ResampleFactor != model.ResampleFactor || c.Equation.Points%c.ResampleFactor != 0 {
+		return nil, fmt.Errorf("%s: the model is damaged: its config is that of another model", path)
+	}
+	return FromTrial(c, model, sets)
+}
+
+// FromTrial applies --set to a stored configuration, as far as its model allows.
+// The model is nil for a baseline.
+func FromTrial(before *experiments.Config, model *modelfile.File, sets []string) (*Problem, error) {
+	trained, err := newProblem(before, model)
+	if trained == nil {
+		return nil, err
+	}
+	for _, set := range sets {
+		if model != nil && strings.HasPrefix(set, "resample_factor=") {
+			return nil, fmt.Errorf("--set %s: %w", set, trained.spacingError("another resample_factor is another spacing"))
+		}
+	}
+	after, err := before.With(sets)
+	if err != nil {
+		return nil, err
+	}
+	p, err := newProblem(after, model)
+	if err != nil {
+		return nil, err
+	}
+	p.domainIsSet = after.Equation.Points != before.Equation.Points || after.Evaluation.DomainScale != before.Evaluation.DomainScale
+	if model == nil {
+		return p, nil
+	}
+	if e := trained.equation; e != nil && e.Flux().String() != p.equation.Flux().String() {
+		return nil, fmt.Errorf("the model was trained for the flux %s, and says nothing about %s: train another", e.Flux(), p.equation.Flux())
+	}
+	// A length may be typed with six digits.
+	if dx, e := model.Model.Form.Dx, after.Equation; !(math.Abs(p.Grid().Dx/dx-1) < 1e-5) {
+		cells := max(1, math.Round(e.Length/dx))
+		return nil, p.spacingError(fmt.Sprintf("%d cells on a length of %.6g are %.6g wide\nThe nearest domain that fits: --set equation.length=%.10g --set equation.points=%.0f",
+			e.Points/after.ResampleFactor, e.Length, p.Grid().Dx, cells*dx, cells*float64(after.ResampleFactor)))
+	}
+	return p, nil
+}
+
+func (p *Problem) spacingError(found string) error {
+	return fmt.Errorf("the model runs only at the spacing that it was trained for, dx = %.6g, since it learned what lies inside a cell of that width; %s",
+		p.model.Model.Form.Dx, found)
+}
+
+// Grid is the coarse grid.
+func (p *Problem) Grid() equation.Grid { return p.config.Settings(p.equation).Grid }
+
+// Title names the equation and the variant.
+func (p *Problem) Title() string { return p.equation.Name + ", " + p.config.Variant }
+
+// NeedsDevice says whether a network steps the problem.
+func (p *Problem) NeedsDevice() bool { return p.model != nil && p.model.Model.Network.Layers > 0 }
