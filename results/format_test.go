@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
+	"coarsegrain/spec"
 )
 
 // testdata/format.yaml says how the files were made.
@@ -46,5 +46,5 @@ func checkContent(t *testing.T, s *Store) {
 	// A setting that was renamed would be lost in silence.
 	stored := json.NewDecoder(strings.NewReader(ask(t, s, "SELECT config FROM best WHERE seed = 1")))
 	stored.DisallowUnknownFields()
-	check(t, stored.Decode(new(experiments.Config)))
+	check(t, stored.Decode(new(spec.Config)))
 }

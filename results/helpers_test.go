@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 var nan = math.NaN()
@@ -47,11 +47,11 @@ func openAt(t testing.TB, path string) *Store {
 func newStore(t testing.TB) *Store { return openAt(t, filepath.Join(t.TempDir(), "results.db")) }
 
 // addStudy stores the study "s", unless the spec names another.
-func addStudy(t testing.TB, s *Store, spec string, sets ...string) []experiments.Trial {
+func addStudy(t testing.TB, s *Store, text string, sets ...string) []spec.Trial {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "s.yaml")
-	check(t, os.WriteFile(path, []byte(spec), 0o666))
-	study, err := experiments.Load(path, sets)
+	check(t, os.WriteFile(path, []byte(text), 0o666))
+	study, err := spec.Load(path, sets)
 	check(t, err)
 	check(t, s.AddStudy(study))
 	return study.Trials
@@ -104,11 +104,11 @@ func scores(diverged int, validTime, mae float64) *record.Scores {
 	}
 }
 
-func outcome(t experiments.Trial, loss float64, validation, test *record.Scores) Outcome {
+func outcome(t spec.Trial, loss float64, validation, test *record.Scores) Outcome {
 	o := Outcome{TrialID: t.ID(), Evaluation: &record.Evaluation{
 		Validation: validation, Test: test, ValidationLoss: loss, RolloutSeconds: 2, Engine: "native", Device: "cpu",
 	}}
-	if t.Seed != experiments.NoSeed {
+	if t.Seed != spec.NoSeed {
 		o.Model = &record.Model{
 			Weights: []float32{1, -0.5, float32(t.Seed)}, InputScale: 0.75, TrainLoss: loss / 2, ValidationLoss: loss,
 			Log:     []record.LogEntry{{Step: 0, LearningRate: 0.5, TrainLoss: 1, ValidationLoss: nan}, {Step: 9, TrainLoss: loss / 2, ValidationLoss: loss}},
@@ -118,6 +118,6 @@ func outcome(t experiments.Trial, loss float64, validation, test *record.Scores)
 	return o
 }
 
-func plainOutcome(t experiments.Trial) Outcome {
+func plainOutcome(t spec.Trial) Outcome {
 	return outcome(t, 0.5, scores(0, 10, 0.25), scores(0, 20, 0.125))
 }

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strings"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/suggest"
+	"coarsegrain/spec"
 )
 
 // Study is a stored study.
@@ -26,13 +26,13 @@ type Spec struct {
 
 // AddStudy stores a study, or adds to the one of that name the trials that it
 // lacks.
-func (s *Store) AddStudy(study *experiments.Study) error {
+func (s *Store) AddStudy(study *spec.Study) error {
 	setsJSON, err := json.Marshal(append([]string{}, study.Sets...))
 	if err != nil {
 		return err
 	}
 	// Whatever can be is worked out first, to hold the write lock briefly.
-	configs := map[string]*experiments.Config{}
+	configs := map[string]*spec.Config{}
 	var rows [][]any
 	for _, c := range study.Configs() {
 		row, err := configRow(study.Name, c)
@@ -60,14 +60,14 @@ func (s *Store) AddStudy(study *experiments.Study) error {
 	})
 }
 
-func configRow(study string, c *experiments.Config) ([]any, error) {
+func configRow(study string, c *spec.Config) ([]any, error) {
 	text, err := json.Marshal(c)
 	return []any{study, c.ID(), c.Equation.Name, c.Variant, unlessZero(string(c.Discretization)), c.ResampleFactor,
 		unlessZero(c.Stencil.Size), c.Value("stencil.accuracy_order"), unlessZero(c.Loss.Name), unlessZero(c.Training.Recipe),
 		unlessZero(c.Evaluation.DomainScale), string(text)}, err
 }
 
-func addTrials(b *batch, study *experiments.Study) (added int) {
+func addTrials(b *batch, study *spec.Study) (added int) {
 	if b.err != nil {
 		return 0
 	}
@@ -79,7 +79,7 @@ func addTrials(b *batch, study *experiments.Study) (added int) {
 			continue
 		}
 		var seed any
-		if t.Seed != experiments.NoSeed {
+		if t.Seed != spec.NoSeed {
 			seed = t.Seed
 		}
 		b.insert("trial_keys", id, t.Config.ID(), seed, unlessZero(t.ModelID()))
@@ -91,9 +91,9 @@ func addTrials(b *batch, study *experiments.Study) (added int) {
 
 // describe rewrites the `settings` of a study's configurations, which depend on
 // what else it holds. known spares decoding those that the caller has at hand.
-func describe(b *batch, study string, known map[string]*experiments.Config) error {
+func describe(b *batch, study string, known map[string]*spec.Config) error {
 	var ids, old []string
-	var configs []*experiments.Config
+	var configs []*spec.Config
 	err := eachRow(b.tx, `SELECT config_id, settings, config FROM study_configs WHERE study = ?1 AND +config_id IN
 		(SELECT config_id FROM study_trials JOIN trial_keys ON id = trial_id WHERE study = ?1) ORDER BY rowid`,
 		[]any{study}, func(rows *sql.Rows) error {
@@ -110,7 +110,7 @@ func describe(b *batch, study string, known map[string]*experiments.Config) erro
 	if err != nil {
 		return err
 	}
-	for i, settings := range experiments.Describe(configs) {
+	for i, settings := range spec.Describe(configs) {
 		if settings != old[i] {
 			b.exec(`UPDATE study_configs SET settings = ? WHERE config_id = ? AND study = ?`, settings, ids[i], study)
 		}
@@ -118,8 +118,8 @@ func describe(b *batch, study string, known map[string]*experiments.Config) erro
 	return b.err
 }
 
-func decodeConfig(id string, text []byte) (*experiments.Config, error) {
-	c := new(experiments.Config)
+func decodeConfig(id string, text []byte) (*spec.Config, error) {
+	c := new(spec.Config)
 	if err := json.Unmarshal(text, c); err != nil {
 		return nil, fmt.Errorf("the stored configuration %s: %w", id, err)
 	}

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
+	"coarsegrain/spec"
 )
 
 func TestStudiesGrowAndArePruned(t *testing.T) {
@@ -83,7 +83,7 @@ func TestFind(t *testing.T) {
 	trials := addStudy(t, s, "equation: burgers\nvariant: [weno, flux]\nseeds: 40")
 	for _, trial := range trials {
 		found := must(s.Find(strings.ToUpper(trial.ID()[:8])))
-		if again := (experiments.Trial{Config: found.Config, Seed: found.Seed}); found.ID != trial.ID() || again.ID() != trial.ID() {
+		if again := (spec.Trial{Config: found.Config, Seed: found.Seed}); found.ID != trial.ID() || again.ID() != trial.ID() {
 			t.Fatalf("found %+v for %s", found, trial.ID())
 		}
 	}

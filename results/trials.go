@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	"coarsegrain/experiments"
+	"coarsegrain/spec"
 )
 
 // Status is the `status` column of the view `trials`.
@@ -27,9 +27,9 @@ type Trial struct {
 	Study    string
 	ID       string
 	ConfigID string
-	ModelID  string              // "" for a baseline
-	Config   *experiments.Config // shared by the seeds
-	Seed     int                 // experiments.NoSeed for a baseline
+	ModelID  string       // "" for a baseline
+	Config   *spec.Config // shared by the seeds
+	Seed     int          // spec.NoSeed for a baseline
 	Settings string
 
 	Status Status
@@ -110,7 +110,7 @@ func (s *Store) Find(prefix string) (Trial, error) {
 
 func (s *Store) scanTrials(query string, args ...any) ([]Trial, error) {
 	var trials []Trial
-	configs := map[string]*experiments.Config{}
+	configs := map[string]*spec.Config{}
 	err := eachRow(s.db, query, args, func(rows *sql.Rows) error {
 		var t Trial
 		var seed sql.Null[int]
@@ -124,7 +124,7 @@ func (s *Store) scanTrials(query string, args ...any) ([]Trial, error) {
 		}
 		t.Config, t.Error, t.Status = configs[t.ConfigID], failure.String, status(done, failure.Valid, running)
 		if t.Seed = seed.V; !seed.Valid {
-			t.Seed = experiments.NoSeed
+			t.Seed = spec.NoSeed
 		}
 		trials = append(trials, t)
 		return err
@@ -150,7 +150,7 @@ func (t Trial) Configuration() string { return cmp.Or(t.Settings, t.Config.Varia
 // Label tells a trial from the others of its study.
 func (t Trial) Label() string {
 	label := t.Configuration()
-	if t.Seed != experiments.NoSeed {
+	if t.Seed != spec.NoSeed {
 		label += fmt.Sprintf(" seed=%d", t.Seed)
 	}
 	return label
@@ -159,7 +159,7 @@ func (t Trial) Label() string {
 // Winner is a row of the view `best`.
 type Winner struct {
 	TrialID, Settings              string
-	Seed                           int // experiments.NoSeed for a baseline
+	Seed                           int // spec.NoSeed for a baseline
 	Seeds, Diverged, Realizations  int
 	ValidationLoss, MAE, ValidTime float64
 }
@@ -172,6 +172,6 @@ func (s *Store) Best(study string) ([]Winner, error) {
 	}, `SELECT trial_id, coalesce(nullif(b.settings, ''), b.variant), coalesce(seed, ?2), seeds, coalesce(diverged, 0),
 			(SELECT coalesce(max(realization) + 1, 0) FROM rollouts WHERE trial_id = b.trial_id AND split = 'test'),
 			validation_loss, mae, valid_time
-		FROM best b CROSS JOIN study_configs c USING (config_id, study) WHERE study = ?1 ORDER BY c.rowid`, study, experiments.NoSeed)
+		FROM best b CROSS JOIN study_configs c USING (config_id, study) WHERE study = ?1 ORDER BY c.rowid`, study, spec.NoSeed)
 	return winners, s.explain(err)
 }

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/modelfile"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 func newExportCommand() *cobra.Command {
@@ -90,7 +90,7 @@ func bestModelIDs(db, start string) (completions []string) {
 	for _, study := range studies {
 		winners, _ := store.Best(study.Name)
 		for _, w := range winners {
-			if w.Seed != experiments.NoSeed && strings.HasPrefix(w.TrialID, start) {
+			if w.Seed != spec.NoSeed && strings.HasPrefix(w.TrialID, start) {
 				completions = append(completions, cobra.CompletionWithDesc(w.TrialID, display.Line(study.Name+": "+w.Settings)))
 			}
 		}

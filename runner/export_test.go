@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 // The flux is that of the NumPy lines in docs/models.md.
@@ -88,7 +88,7 @@ func TestExportedModelsRunAsTheirTrialsDo(t *testing.T) {
 
 func TestExportSaysWhyThereIsNoModel(t *testing.T) {
 	f := newFolder(t)
-	study, err := experiments.Load(filepath.Join(f.dir, "tiny.yaml"), []string{"variant=constant", "seeds=3", "resample_factor=2", "evaluation.duration=1"})
+	study, err := spec.Load(filepath.Join(f.dir, "tiny.yaml"), []string{"variant=constant", "seeds=3", "resample_factor=2", "evaluation.duration=1"})
 	if err != nil {
 		t.Fatal(err)
 	}

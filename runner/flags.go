@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/expression"
 	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/spec"
 )
 
 // addDatabaseFlag adds --db.
@@ -146,7 +146,7 @@ func (n *number) Set(text string) error {
 
 // completeSpec offers shipped studies. Where none fits, the shell offers files.
 func completeSpec(_ *cobra.Command, _ []string, start string) (names []string, _ cobra.ShellCompDirective) {
-	for _, study := range experiments.Shipped() {
+	for _, study := range spec.Shipped() {
 		if strings.HasPrefix(study.Name, start) {
 			names = append(names, cobra.CompletionWithDesc(study.Name, study.Description))
 		}

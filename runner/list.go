@@ -9,13 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/suggest"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/display"
+	"coarsegrain/spec"
 )
 
 func newListCommand() *cobra.Command {
@@ -59,7 +59,7 @@ func listTopics() []string {
 	for _, section := range listSections {
 		topics = append(topics, section.name)
 	}
-	for _, study := range experiments.Shipped() {
+	for _, study := range spec.Shipped() {
 		topics = append(topics, study.Name)
 	}
 	return topics
@@ -77,7 +77,7 @@ func listAll(w io.Writer) error {
 }
 
 func listOne(w io.Writer, topic string) error {
-	if study, ok := experiments.LookupShipped(topic); ok {
+	if study, ok := spec.LookupShipped(topic); ok {
 		_, err := io.WriteString(w, study.Text)
 		return err
 	}
@@ -131,7 +131,7 @@ func summaryTable(key string, names []string, summary func(string) string) *disp
 
 func recipeTable() *display.Table {
 	table := display.NewTable("training.recipe", "what it is")
-	for _, recipe := range experiments.Recipes() {
+	for _, recipe := range spec.Recipes() {
 		table.Add(recipe.Name, recipe.Summary)
 	}
 	return table
@@ -139,7 +139,7 @@ func recipeTable() *display.Table {
 
 func studyTable() *display.Table {
 	table := display.NewTable("study", "what it shows")
-	for _, study := range experiments.Shipped() {
+	for _, study := range spec.Shipped() {
 		table.Add(study.Name, study.Description)
 	}
 	return table

@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/sweep"
+	"coarsegrain/spec"
 )
 
 func newPlanCommand() *cobra.Command {
@@ -91,7 +91,7 @@ func printTrials(out io.Writer, trials []results.Trial, state results.State, sec
 		if s, left := seconds[t.ID]; left {
 			time = display.Duration(s)
 		}
-		if t.Seed != experiments.NoSeed {
+		if t.Seed != spec.NoSeed {
 			seed = strconv.Itoa(t.Seed)
 		}
 		table.Add(t.ID, string(state.Status(t.ID, t.ModelID)), time, seed, t.Configuration())
@@ -100,7 +100,7 @@ func printTrials(out io.Writer, trials []results.Trial, state results.State, sec
 }
 
 // printTimeSteps shows those of users' own and changed equations, which no table in the docs can give.
-func printTimeSteps(out io.Writer, study *experiments.Study) {
+func printTimeSteps(out io.Writer, study *spec.Study) {
 	const most = 20
 	configs := study.Configs()
 	names := equationNames(configs)
@@ -121,13 +121,13 @@ func printTimeSteps(out io.Writer, study *experiments.Study) {
 }
 
 // equationNames gives each equation's name, with the settings that tell it from others of that name.
-func equationNames(configs []*experiments.Config) map[*experiments.Config]string {
-	equations := make([]*experiments.Config, len(configs))
+func equationNames(configs []*spec.Config) map[*spec.Config]string {
+	equations := make([]*spec.Config, len(configs))
 	for i, c := range configs {
-		equations[i] = &experiments.Config{Equation: c.Equation}
+		equations[i] = &spec.Config{Equation: c.Equation}
 	}
-	names := map[*experiments.Config]string{}
-	for i, settings := range experiments.Describe(equations, "equation") {
+	names := map[*spec.Config]string{}
+	for i, settings := range spec.Describe(equations, "equation") {
 		names[configs[i]] = strings.TrimSpace(configs[i].Equation.Name + " " + settings)
 	}
 	return names

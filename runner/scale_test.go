@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 // BenchmarkLargeStudy times the real binary on studies of ten seeds a
@@ -24,10 +24,10 @@ func BenchmarkLargeStudy(b *testing.B) {
 			for i := range trials / 100 {
 				rates = append(rates, fmt.Sprintf("%de-6", i+1))
 			}
-			spec := filepath.Join(f.dir, "large.yaml")
+			file := filepath.Join(f.dir, "large.yaml")
 			text := "equation: [burgers, ks]\nresample_factor: [2, 4, 8, 16, 32]\nseeds: 10\ntraining: {learning_rate: [" + strings.Join(rates, ", ") + "]}"
-			f.check(os.WriteFile(spec, []byte(text), 0o666))
-			study, err := experiments.Load(spec, nil)
+			f.check(os.WriteFile(file, []byte(text), 0o666))
+			study, err := spec.Load(file, nil)
 			f.check(err)
 			measure := func(name string, args ...string) {
 				b.Run(name, func(b *testing.B) {
@@ -41,12 +41,12 @@ func BenchmarkLargeStudy(b *testing.B) {
 				})
 			}
 
-			measure("plan", "plan", spec)
+			measure("plan", "plan", file)
 			f.update(func(store *results.Store) error { return store.AddStudy(study) })
 			measure("status-pending", "status")
 			f.update(func(store *results.Store) error { return makeUpResults(store, study) })
 			measure("status-done", "status")
-			measure("sweep-done", "sweep", spec)
+			measure("sweep-done", "sweep", file)
 			for _, view := range []string{"trials", "best", "spread", "selections", "metrics", "rollouts", "training_log"} {
 				measure(view, "query", "--format=csv", "SELECT * FROM "+view)
 			}
@@ -64,7 +64,7 @@ func (f folder) update(do func(*results.Store) error) {
 	f.check(store.Close())
 }
 
-func makeUpResults(store *results.Store, study *experiments.Study) error {
+func makeUpResults(store *results.Store, study *spec.Study) error {
 	random := rand.New(rand.NewPCG(1, 1))
 	scores := func() *record.Scores {
 		return &record.Scores{MAE: random.Float64(), ValidTime: random.Float64(), Rollouts: make([]record.Rollout, 2)}

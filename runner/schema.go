@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"coarsegrain/experiments"
+	"coarsegrain/spec"
 )
 
 func newSchemaCommand() *cobra.Command {
@@ -18,7 +18,7 @@ complete and check keys in a spec that starts with the line
 		Args:              needs("no arguments", 0, 0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := cmd.OutOrStdout().Write(experiments.Schema())
+			_, err := cmd.OutOrStdout().Write(spec.Schema())
 			return err
 		},
 	}

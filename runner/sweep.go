@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/sweep"
+	"coarsegrain/spec"
 )
 
 type sweepFlags struct {
@@ -166,7 +166,7 @@ func printWinners(out io.Writer, winners []results.Winner) error {
 	table.AlignRight(1, 2, 3, 4, 5)
 	for _, w := range winners {
 		seeds, diverged := "-", "-"
-		if w.Seed != experiments.NoSeed {
+		if w.Seed != spec.NoSeed {
 			seeds = strconv.Itoa(w.Seeds)
 		}
 		if w.Realizations > 0 {

@@ -5,9 +5,9 @@ import (
 	"image/color"
 	"slices"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/results/report/internal/figure"
+	"coarsegrain/spec"
 )
 
 // addConstants shows learned constant stencils by factor, as Appendix V of the paper does.
@@ -53,7 +53,7 @@ func (g *gallery) addConstants(all *design) {
 func oneForEachModel(configs []*Configuration) []*Configuration {
 	seen := map[string]bool{}
 	return filter(filter(configs, (*Configuration).finished), func(c *Configuration) bool {
-		id := experiments.Trial{Config: c.Config}.ModelID()
+		id := spec.Trial{Config: c.Config}.ModelID()
 		isNew := !seen[id]
 		seen[id] = true
 		return isNew

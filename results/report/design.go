@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
+	"coarsegrain/spec"
 )
 
 // The settings that figures treat specially.
@@ -33,7 +33,7 @@ type design struct {
 func newDesign(configs []*Configuration) *design {
 	d := &design{configs: configs, values: map[*Configuration]map[string]string{}}
 	// Varied would drop a problem's setting that happens to go with one variant.
-	for _, key := range slices.Concat(problemKeys, []string{variantKey, factorKey}, experiments.Varied(plain(configs))) {
+	for _, key := range slices.Concat(problemKeys, []string{variantKey, factorKey}, spec.Varied(plain(configs))) {
 		if key != equationKey && !slices.Contains(d.keys, key) {
 			d.keys = append(d.keys, key)
 		}
@@ -54,8 +54,8 @@ func newDesign(configs []*Configuration) *design {
 	return d
 }
 
-func plain(configs []*Configuration) []*experiments.Config {
-	all := make([]*experiments.Config, len(configs))
+func plain(configs []*Configuration) []*spec.Config {
+	all := make([]*spec.Config, len(configs))
 	for i, c := range configs {
 		all[i] = c.Config
 	}

@@ -11,10 +11,10 @@ import (
 	"strconv"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 // law gives a configuration's MAE, NaN if it diverges.
@@ -34,17 +34,17 @@ func secondOrder(c *Configuration) float64 {
 }
 
 // studyOf expands a spec, and gives it results that follow a law.
-func studyOf(t testing.TB, spec string, maeOf law) *Study {
+func studyOf(t testing.TB, text string, maeOf law) *Study {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "study.yaml")
-	if err := os.WriteFile(path, []byte(spec), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	loaded, err := experiments.Load(path, nil)
+	loaded, err := spec.Load(path, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	study := &Study{Study: results.Study{Name: loaded.Name, Description: loaded.Description, Specs: []results.Spec{{Text: spec}}}, Source: noSource{}}
+	study := &Study{Study: results.Study{Name: loaded.Name, Description: loaded.Description, Specs: []results.Spec{{Text: text}}}, Source: noSource{}}
 	for _, config := range loaded.Configs() {
 		c := &Configuration{Config: config}
 		for _, trial := range loaded.Trials {

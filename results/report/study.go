@@ -3,10 +3,10 @@ package report
 import (
 	"math"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 // Study is all that a report shows of one study, finished or not.
@@ -25,7 +25,7 @@ type Run struct {
 
 // Configuration is one point of a study, with the outcome of its seeds.
 type Configuration struct {
-	*experiments.Config
+	*spec.Config
 	Trials, Finished int
 	Failures         []results.Trial
 	// Best and Worst are the seeds of first and last rank, or nil if none has finished.

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strconv"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/textfile"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
+	"coarsegrain/spec"
 )
 
 // mostRows keeps the page quick to open. The CSV has every row.
@@ -108,7 +108,7 @@ func (c *Configuration) status() string {
 func newTable(configs []*Configuration) table {
 	t := table{Rows: make([][]cell, len(configs))}
 	settings := map[*Configuration]string{}
-	for i, text := range experiments.Describe(plain(configs), equationKey, factorKey, variantKey) {
+	for i, text := range spec.Describe(plain(configs), equationKey, factorKey, variantKey) {
 		settings[configs[i]] = text
 	}
 	for _, col := range columns(settings) {

@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"sync"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/metric"
@@ -19,6 +18,7 @@ import (
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 const (
@@ -29,10 +29,10 @@ const (
 )
 
 // mainTrial is the paper's model of Burgers at 16×, with every default.
-func mainTrial() (experiments.Trial, error) {
-	study, err := experiments.Load("runner/bench/burgers.yaml", nil)
+func mainTrial() (spec.Trial, error) {
+	study, err := spec.Load("runner/bench/burgers.yaml", nil)
 	if err != nil {
-		return experiments.Trial{}, err
+		return spec.Trial{}, err
 	}
 	return study.Trials[0], nil
 }
@@ -88,7 +88,7 @@ func trainStep(e engine.Engine) (float64, error) {
 
 // trained is the main trial after its training.
 type trained struct {
-	experiments.Trial
+	spec.Trial
 	env   trial.Env
 	model *record.Model
 }

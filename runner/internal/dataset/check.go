@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
+	"coarsegrain/spec"
 )
 
 // A summary is what Check keeps of a user's file.
@@ -34,7 +34,7 @@ var (
 
 // Check reads a configuration's data file, if it has one. The error says why the
 // file cannot serve; a warning, that it may not be what the spec takes it for.
-func Check(ctx context.Context, c *experiments.Config) (warnings []string, err error) {
+func Check(ctx context.Context, c *spec.Config) (warnings []string, err error) {
 	if c.Data.File == "" {
 		return nil, nil
 	}
@@ -54,7 +54,7 @@ func Check(ctx context.Context, c *experiments.Config) (warnings []string, err e
 }
 
 // check returns what follows the file's name in each warning, or "".
-func (s *set) check(ctx context.Context, c *experiments.Config, file *summary) ([]string, error) {
+func (s *set) check(ctx context.Context, c *spec.Config, file *summary) ([]string, error) {
 	if c.Evaluation.Realizations == 0 { // interpolation has no use for time
 		scored, err := s.fileStretches(file.contents, equation.Validation)
 		if err != nil {

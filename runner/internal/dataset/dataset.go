@@ -11,8 +11,8 @@ import (
 	"os"
 	"sync"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
+	"coarsegrain/spec"
 )
 
 // A Cache is a folder of datasets, which any number of goroutines and processes
@@ -54,7 +54,7 @@ type Need struct {
 }
 
 // Needs lists the files of a configuration, in the order to make them.
-func Needs(c *experiments.Config) (needs []Need) {
+func Needs(c *spec.Config) (needs []Need) {
 	add := func(s *set, training bool) {
 		needs = append(needs, Need{Key: s.key, Description: s.description, Training: training, Bytes: s.bytes(), set: s})
 	}

@@ -10,9 +10,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/spec"
 )
 
 // smallBurgers and smallKS are solved in a few milliseconds.
@@ -33,17 +33,17 @@ evaluation: {realizations: 18, validation_realizations: 2, duration: 0.7, horizo
 `
 )
 
-func configure(t testing.TB, spec string, sets ...string) *experiments.Config {
+func configure(t testing.TB, text string, sets ...string) *spec.Config {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "study.yaml")
-	if err := os.WriteFile(path, []byte(spec), 0o644); err != nil {
+	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	return must(experiments.Load(path, sets))(t).Trials[0].Config
+	return must(spec.Load(path, sets))(t).Trials[0].Config
 }
 
 // asWritten takes away a configuration's units, so that its data can be held against formulas.
-func asWritten(c *experiments.Config) *experiments.Config {
+func asWritten(c *spec.Config) *spec.Config {
 	c.Equation.Units = equation.Units{}
 	return c
 }
@@ -86,7 +86,7 @@ func expectError(t *testing.T, err error, parts ...string) {
 	}
 }
 
-func keys(c *experiments.Config) (keys []string) {
+func keys(c *spec.Config) (keys []string) {
 	for _, need := range Needs(c) {
 		keys = append(keys, need.Key)
 	}

@@ -3,17 +3,17 @@ package dataset
 import (
 	"context"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/spectral"
 	"coarsegrain/registry/variant"
+	"coarsegrain/spec"
 )
 
 // Label turns reduced fine snapshots into the examples of a configuration: R for each, one
 // for each shift of the fine grid.
-func Label(ctx context.Context, e *equation.Equation, c *experiments.Config, snapshots [][]float64) (*loss.Examples, error) {
+func Label(ctx context.Context, e *equation.Equation, c *spec.Config, snapshots [][]float64) (*loss.Examples, error) {
 	l, err := newLabeller(e.Reduced(), c, c.Loss)
 	if err != nil {
 		return nil, err
@@ -36,7 +36,7 @@ type labeller struct {
 	e *equation.Equation
 }
 
-func newLabeller(e *equation.Equation, c *experiments.Config, measure loss.Loss) (*labeller, error) {
+func newLabeller(e *equation.Equation, c *spec.Config, measure loss.Loss) (*labeller, error) {
 	measure.Absolute = false // which changes no label
 	l := &labeller{labelling{grid: e.Grid(c.Discretization, c.ResampleFactor), loss: measure, scheme: c.Data.Labels, channels: 1}, e}
 	v, _ := variant.Lookup(c.Variant)

@@ -3,11 +3,11 @@ package dataset
 import (
 	"context"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/metric"
+	"coarsegrain/spec"
 )
 
 // mostReferenceBytes is the largest coarse reference that is held in memory. A
@@ -57,7 +57,7 @@ func (r *Reference) coarsen(dst []float32, fine []float64) {
 
 // Reference returns the validation or test solutions of a configuration, and makes
 // them if the cache lacks them.
-func (c *Cache) Reference(ctx context.Context, config *experiments.Config, split equation.Split, progress Progress) (*Reference, error) {
+func (c *Cache) Reference(ctx context.Context, config *spec.Config, split equation.Split, progress Progress) (*Reference, error) {
 	s := referenceSet(config, split)
 	key := keyOf(s.key, s.equationID, split, rollouts(config, split), rolloutOutputs(config), config.Discretization, config.ResampleFactor)
 	return c.references.get(ctx, key, func() (*Reference, error) {
@@ -83,7 +83,7 @@ func (c *Cache) Reference(ctx context.Context, config *experiments.Config, split
 	})
 }
 
-func (s *set) rolloutStretches(shape contents, c *experiments.Config, split equation.Split) ([]stretch, error) {
+func (s *set) rolloutStretches(shape contents, c *spec.Config, split equation.Split) ([]stretch, error) {
 	if s.file != nil {
 		return s.fileRollouts(shape, split, rollouts(c, split), rolloutOutputs(c).Count)
 	}

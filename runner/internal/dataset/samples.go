@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/spec"
 )
 
 // The functions here serve figures, which need a few solutions: they read a set if
@@ -40,7 +40,7 @@ func (s *set) solveFew(ctx context.Context, first, count, outputs int) ([][][]fl
 
 // Snapshots returns up to count fine snapshots from the start of the part of a
 // training set that trains (equation.Train) or validates (equation.Validation).
-func (c *Cache) Snapshots(ctx context.Context, config *experiments.Config, part equation.Split, count int) ([][]float64, error) {
+func (c *Cache) Snapshots(ctx context.Context, config *spec.Config, part equation.Split, count int) ([][]float64, error) {
 	s := trainingSet(config)
 	t, err := c.peek(ctx, s)
 	if err != nil {
@@ -78,7 +78,7 @@ type Trajectory struct {
 }
 
 // Trajectory returns the first test rollout, up to so many outputs.
-func (c *Cache) Trajectory(ctx context.Context, config *experiments.Config, outputs int) (*Trajectory, error) {
+func (c *Cache) Trajectory(ctx context.Context, config *spec.Config, outputs int) (*Trajectory, error) {
 	s := referenceSet(config, equation.Test)
 	e, err := s.equation()
 	if err != nil {

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"os"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/spec"
 )
 
 // version is part of every key. Raise it when the solutions or the format change.
@@ -28,10 +28,10 @@ type set struct {
 	outputs      integrator.Outputs // from the end of the warm-up
 	horizon      int                // the last output that must be accurate enough for the MAE
 
-	file *experiments.Data
+	file *spec.Data
 }
 
-func trainingSet(c *experiments.Config) *set {
+func trainingSet(c *spec.Config) *set {
 	if c.Data.File != "" {
 		return fileSet(c)
 	}
@@ -42,7 +42,7 @@ func trainingSet(c *experiments.Config) *set {
 	})
 }
 
-func referenceSet(c *experiments.Config, split equation.Split) *set {
+func referenceSet(c *spec.Config, split equation.Split) *set {
 	if c.Data.File != "" {
 		return fileSet(c)
 	}
@@ -58,19 +58,19 @@ func referenceSet(c *experiments.Config, split equation.Split) *set {
 	})
 }
 
-func rollouts(c *experiments.Config, split equation.Split) int {
+func rollouts(c *spec.Config, split equation.Split) int {
 	if split == equation.Validation {
 		return c.Evaluation.ValidationRealizations
 	}
 	return c.Evaluation.Realizations
 }
 
-func rolloutOutputs(c *experiments.Config) integrator.Outputs {
+func rolloutOutputs(c *spec.Config) integrator.Outputs {
 	const rounding = 1e-9 // 0.3/0.1 is just under 3
 	return integrator.Outputs{Interval: c.Evaluation.Interval, Count: 1 + int(c.Evaluation.Duration/c.Evaluation.Interval*(1+rounding))}
 }
 
-func solvedSet(c *experiments.Config, s set) *set {
+func solvedSet(c *spec.Config, s set) *set {
 	s.base, s.equationID = c.Equation, c.EquationID()
 	if !s.random() {
 		s.realizations = 1
@@ -84,7 +84,7 @@ func solvedSet(c *experiments.Config, s set) *set {
 	return &s
 }
 
-func fileSet(c *experiments.Config) *set {
+func fileSet(c *spec.Config) *set {
 	d := &c.Data
 	return &set{
 		key: keyOf(d.FileHash, d.Array, d.Axes, c.Equation.Points), description: "the solutions in " + d.File,

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
+	"coarsegrain/spec"
 )
 
 // Training holds the examples of a configuration. Trials share it, and must not
@@ -30,16 +30,16 @@ func (t *Training) bytes() int {
 
 // Training returns the examples of a configuration, and makes its snapshots if
 // the cache lacks them.
-func (c *Cache) Training(ctx context.Context, config *experiments.Config, progress Progress) (*Training, error) {
+func (c *Cache) Training(ctx context.Context, config *spec.Config, progress Progress) (*Training, error) {
 	return c.labelled(ctx, config, config.Loss, config.Training.Ripple, progress)
 }
 
 // Rollouts returns the examples of training.rollouts, which has none for validation.
-func (c *Cache) Rollouts(ctx context.Context, config *experiments.Config) (*Training, error) {
+func (c *Cache) Rollouts(ctx context.Context, config *spec.Config) (*Training, error) {
 	return c.labelled(ctx, config, config.RolloutLoss(), 0, nil)
 }
 
-func (c *Cache) labelled(ctx context.Context, config *experiments.Config, measure loss.Loss, ripple float64, progress Progress) (*Training, error) {
+func (c *Cache) labelled(ctx context.Context, config *spec.Config, measure loss.Loss, ripple float64, progress Progress) (*Training, error) {
 	s := trainingSet(config)
 	e, err := s.equation()
 	if err != nil {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
+	"coarsegrain/spec"
 )
 
 const heat = `
@@ -44,7 +44,7 @@ func writeHeat(t *testing.T, viscosity float64, times int) string {
 	return path
 }
 
-func withFile(t *testing.T, path string, sets ...string) *experiments.Config {
+func withFile(t *testing.T, path string, sets ...string) *spec.Config {
 	return configure(t, fmt.Sprintf(heat, path), sets...)
 }
 
@@ -74,7 +74,7 @@ func TestOneTrajectoryIsCutIntoConsecutiveBlocks(t *testing.T) {
 }
 
 func TestRealizationsAreSplitWhole(t *testing.T) {
-	s, shape := &set{file: &experiments.Data{}}, contents{Realizations: 11, Times: 7}
+	s, shape := &set{file: &spec.Data{}}, contents{Realizations: 11, Times: 7}
 	for split, want := range map[equation.Split][]stretch{
 		equation.Train: wholeRealizations(0, 7, 7), equation.Validation: {{7, 0, 7}, {8, 0, 7}}, equation.Test: {{9, 0, 7}, {10, 0, 7}},
 	} {
@@ -107,7 +107,7 @@ func TestDataThatDisobeyTheEquationGetAWarningWithTheSize(t *testing.T) {
 
 func TestAFileThatCannotServeIsRefused(t *testing.T) {
 	path := writeHeat(t, 0.5, 20)
-	for want, c := range map[string]*experiments.Config{
+	for want, c := range map[string]*spec.Config{
 		"set data.interval to 0.05": withFile(t, path, "data.interval=0.1"),
 		"64":                        withFile(t, path, "equation.points=64"),
 		"too short":                 withFile(t, writeHeat(t, 0.5, 9)),

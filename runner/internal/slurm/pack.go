@@ -6,16 +6,16 @@ import (
 	"slices"
 	"strings"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/sweep"
+	"coarsegrain/spec"
 )
 
 // pack cuts jobs into tasks, those that make datasets first. It leaves out the
 // datasets that another submission is making, which makers gives by key.
-func (s *submission) pack(studies []*experiments.Study, jobs []*sweep.Job, makers map[string]string) {
-	places := map[*experiments.Config]int{}
+func (s *submission) pack(studies []*spec.Study, jobs []*sweep.Job, makers map[string]string) {
+	places := map[*spec.Config]int{}
 	for _, from := range studies {
 		frozen := study{Name: from.Name, Description: from.Description, Text: from.Text, Sets: from.Sets}
 		for _, c := range from.Configs() {
@@ -73,7 +73,7 @@ func (s *submission) addGates() {
 }
 
 // unitsOf keeps a model and its evaluations together, so that no trial waits for another task.
-func unitsOf(jobs []*sweep.Job, places map[*experiments.Config]int) (units []weighed[unit]) {
+func unitsOf(jobs []*sweep.Job, places map[*spec.Config]int) (units []weighed[unit]) {
 	byModel := map[string]int{}
 	for _, j := range jobs {
 		if j.Kind == sweep.MakeDataset {

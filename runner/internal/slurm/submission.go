@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"strings"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/atomicfile"
 	"coarsegrain/results"
+	"coarsegrain/spec"
 )
 
 // What a submission's folder holds.
@@ -44,7 +44,7 @@ type submission struct {
 	Home     string // the cluster of the machine that submitted it
 	Clusters string // that the user asked for instead, if any
 	Options  Options
-	Configs  []*experiments.Config
+	Configs  []*spec.Config
 	Studies  []study
 	Tasks    []task
 	Borrowed map[string]string // the earlier submission that makes a dataset, by its key
@@ -271,9 +271,9 @@ func (s *submission) studyNames() (names []string) {
 // addStudies stores the studies as the sweep was given them.
 func (s *submission) addStudies(store *results.Store) error {
 	for _, frozen := range s.Studies {
-		study := &experiments.Study{Name: frozen.Name, Description: frozen.Description, Text: frozen.Text, Sets: frozen.Sets}
+		study := &spec.Study{Name: frozen.Name, Description: frozen.Description, Text: frozen.Text, Sets: frozen.Sets}
 		for _, t := range frozen.Trials {
-			study.Trials = append(study.Trials, experiments.Trial{Config: s.Configs[t[0]], Seed: t[1]})
+			study.Trials = append(study.Trials, spec.Trial{Config: s.Configs[t[0]], Seed: t[1]})
 		}
 		if err := store.AddStudy(study); err != nil {
 			return err

@@ -8,22 +8,22 @@ import (
 	"math"
 	"strings"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/modelfile"
+	"coarsegrain/spec"
 )
 
 // A Problem is an equation on its domain, and the model or baseline that steps it.
 type Problem struct {
-	config   *experiments.Config
+	config   *spec.Config
 	model    *modelfile.File // nil for a baseline
 	equation *equation.Equation
 	// domainIsSet says that --set chose the domain, so --initial may not.
 	domainIsSet bool
 }
 
-func newProblem(c *experiments.Config, model *modelfile.File) (*Problem, error) {
+func newProblem(c *spec.Config, model *modelfile.File) (*Problem, error) {
 	if v, _ := variant.Lookup(c.Variant); v.Interpolates() {
 		return nil, fmt.Errorf("%s fills in snapshots and does not step in time, so there is nothing to solve", v.Name)
 	}
@@ -33,14 +33,14 @@ func newProblem(c *experiments.Config, model *modelfile.File) (*Problem, error) 
 
 // FromSpec returns the one untrained configuration of a spec.
 func FromSpec(name string, sets []string) (*Problem, error) {
-	study, err := experiments.Load(name, sets)
+	study, err := spec.Load(name, sets)
 	if err != nil {
 		return nil, err
 	}
 	configs := study.Configs()
 	if len(configs) != 1 {
 		return nil, fmt.Errorf("%s has %d configurations, and solve takes one: choose it with --set (they differ in %s)",
-			name, len(configs), strings.Join(experiments.Varied(configs), ", "))
+			name, len(configs), strings.Join(spec.Varied(configs), ", "))
 	}
 	p, err := newProblem(configs[0], nil)
 	if v, _ := variant.Lookup(configs[0].Variant); err == nil && v.Learned {
@@ -56,7 +56,7 @@ func FromFile(path string, content []byte, sets []string) (*Problem, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	c := new(experiments.Config)
+	c := new(spec.Config)
 	if err := json.Unmarshal([]byte(model.Config), c); err != nil {
 		return nil, fmt.Errorf("%s: the model is damaged: config: %w", path, err)
 	}
@@ -76,7 +76,7 @@ func FromFile(path string, content []byte, sets []string) (*Problem, error) {
 
 // FromTrial applies --set to a stored configuration, as far as its model allows.
 // The model is nil for a baseline.
-func FromTrial(before *experiments.Config, model *modelfile.File, sets []string) (*Problem, error) {
+func FromTrial(before *spec.Config, model *modelfile.File, sets []string) (*Problem, error) {
 	trained, err := newProblem(before, model)
 	if trained == nil {
 		return nil, err

@@ -8,19 +8,19 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 // snapshotValues bounds the fine values in the snapshots behind one figure:
 // 400 snapshots of Burgers' equation, which fill a histogram.
 const snapshotValues = 400 * 512
 
-func (s *Source) snapshots(c *experiments.Config, part equation.Split, count int) (fine, coarse report.Snapshots, err error) {
+func (s *Source) snapshots(c *spec.Config, part equation.Split, count int) (fine, coarse report.Snapshots, err error) {
 	e, err := equation.New(c.Equation.Scaled(c.Data.Scale()))
 	if err != nil {
 		return fine, coarse, err

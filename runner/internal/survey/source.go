@@ -9,13 +9,13 @@ import (
 	"sync"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 // Source computes what the store does not keep, on the native engine. It takes
@@ -84,7 +84,7 @@ func emptySolution(t *dataset.Trajectory) report.Solution {
 }
 
 // trajectory is the first test realization, on c's grid.
-func (s *Source) trajectory(c *experiments.Config, times int) (*dataset.Trajectory, error) {
+func (s *Source) trajectory(c *spec.Config, times int) (*dataset.Trajectory, error) {
 	needs := dataset.Needs(c)
 	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, times}
 	s.mutex.Lock()

@@ -11,12 +11,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 const small = `
@@ -42,19 +42,19 @@ func swept(t *testing.T, cache *dataset.Cache) *report.Study {
 	}
 	path := filepath.Join(t.TempDir(), "small.yaml")
 	must(os.WriteFile(path, []byte(small), 0o600))
-	spec, err := experiments.Load(path, nil)
+	loaded, err := spec.Load(path, nil)
 	must(err)
 	store, err := results.Open(filepath.Join(t.TempDir(), "results.db"), results.Options{})
 	must(err)
 	defer store.Close()
-	must(store.AddStudy(spec))
+	must(store.AddStudy(loaded))
 
 	env := trial.Env{Cache: cache, Device: native.New().Acquire()}
 	defer env.Device.Release()
-	last := len(spec.Trials) - 1
-	for _, each := range spec.Trials[:last-1] {
+	last := len(loaded.Trials) - 1
+	for _, each := range loaded.Trials[:last-1] {
 		outcome := results.Outcome{TrialID: each.ID()}
-		if each.Seed != experiments.NoSeed {
+		if each.Seed != spec.NoSeed {
 			outcome.Model, err = trial.Train(t.Context(), env, each, trial.Checkpoints{})
 			must(err)
 		}
@@ -62,7 +62,7 @@ func swept(t *testing.T, cache *dataset.Cache) *report.Study {
 		must(err)
 		must(store.Save(outcome))
 	}
-	must(store.Save(results.Outcome{TrialID: spec.Trials[last-1].ID(), Failure: "out of luck"}))
+	must(store.Save(results.Outcome{TrialID: loaded.Trials[last-1].ID(), Failure: "out of luck"}))
 	stored, err := store.Study("small")
 	must(err)
 	study, err := report.Read(store, stored, nil)

@@ -9,11 +9,11 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 var trainings atomic.Int32
@@ -85,7 +85,7 @@ func (r *run) train(ctx context.Context, env trial.Env, t *results.Trial) (*reco
 	trainings.Add(1)
 	defer trainings.Add(-1)
 	save := func(state []byte) error { return r.stopOn(r.SaveCheckpoint(t.ModelID, state)) }
-	return trial.Train(ctx, env, experiments.Trial{Config: t.Config, Seed: t.Seed}, trial.Checkpoints{Last: last, Save: save})
+	return trial.Train(ctx, env, spec.Trial{Config: t.Config, Seed: t.Seed}, trial.Checkpoints{Last: last, Save: save})
 }
 
 // stopOn keeps the destination's trouble from being taken for a trial's.

@@ -3,10 +3,10 @@ package sweep
 import (
 	"slices"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
 )
 
 // Kind is what a job does.
@@ -45,7 +45,7 @@ func (j *Job) Label() string {
 // failed. Each comes after those that it needs, and jobs that hold the same data
 // in memory lie together, so that memory does not grow with the study.
 func Plan(trials []results.Trial, state results.State, cache *dataset.Cache) []*Job {
-	p := planner{state: state, cache: cache, byID: map[string]*Job{}, costs: map[*experiments.Config]*cost{}}
+	p := planner{state: state, cache: cache, byID: map[string]*Job{}, costs: map[*spec.Config]*cost{}}
 	for _, t := range byData(slices.DeleteFunc(Distinct(trials), func(t *results.Trial) bool { return state.Ended(t.ID) })) {
 		p.add(t)
 	}
@@ -57,7 +57,7 @@ type planner struct {
 	cache *dataset.Cache
 	jobs  []*Job
 	byID  map[string]*Job // nil for a dataset that the cache has
-	costs map[*experiments.Config]*cost
+	costs map[*spec.Config]*cost
 }
 
 // cost is what the seeds of a configuration have in common.
@@ -117,7 +117,7 @@ func (p *planner) datasets(needs []dataset.Need, training bool, t *results.Trial
 // byData groups trials by equation, then grid, then labels. Otherwise it keeps their order.
 func byData(trials []*results.Trial) []*results.Trial {
 	firstSeen := map[any]int{}
-	places := map[*experiments.Config][]int{}
+	places := map[*spec.Config][]int{}
 	for _, t := range trials {
 		c := t.Config
 		if places[c] != nil {

@@ -9,15 +9,15 @@ import (
 	"fmt"
 	"slices"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
+	"coarsegrain/spec"
 )
 
 // A Sweep is some studies, with the places where what comes of them is kept.
 type Sweep struct {
-	Studies []*experiments.Study
+	Studies []*spec.Study
 	Trials  []results.Trial // of each study in turn
 	Store   *results.Store
 	Cache   *dataset.Cache
@@ -26,20 +26,20 @@ type Sweep struct {
 
 // Load reads specs and checks their data files. It reports the mistakes of all at once.
 func (s *Sweep) Load(ctx context.Context, specs, sets []string) (mistakes error) {
-	for _, spec := range specs {
-		mistakes = errors.Join(mistakes, s.load(ctx, spec, sets))
+	for _, name := range specs {
+		mistakes = errors.Join(mistakes, s.load(ctx, name, sets))
 	}
 	return mistakes
 }
 
-func (s *Sweep) load(ctx context.Context, spec string, sets []string) error {
-	study, err := experiments.Load(spec, sets)
+func (s *Sweep) load(ctx context.Context, name string, sets []string) error {
+	study, err := spec.Load(name, sets)
 	if err != nil {
 		return err
 	}
 	configs := study.Configs()
-	settings := map[*experiments.Config]string{}
-	for i, text := range experiments.Describe(configs) {
+	settings := map[*spec.Config]string{}
+	for i, text := range spec.Describe(configs) {
 		settings[configs[i]] = text
 		warnings, err := dataset.Check(ctx, configs[i])
 		if err != nil {

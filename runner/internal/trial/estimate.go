@@ -6,10 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
+	"coarsegrain/spec"
 )
 
 // Costs are counted in multiply-adds of the matrix kernel, whose time is measured.
@@ -25,7 +25,7 @@ const (
 
 // Estimate returns the time that a trial takes on one core of this machine with
 // the native engine, if no rollout diverges.
-func Estimate(c *experiments.Config) (trainSeconds, evaluateSeconds float64) {
+func Estimate(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 	v, err := variantOf(c)
 	if err != nil {
 		return 0, 0
@@ -45,7 +45,7 @@ func Estimate(c *experiments.Config) (trainSeconds, evaluateSeconds float64) {
 	return trainSeconds, evaluateSeconds
 }
 
-func trainingCost(c *experiments.Config, network variant.Network) float64 {
+func trainingCost(c *spec.Config, network variant.Network) float64 {
 	perRate := float64(network.Size() + formCost)
 	perPoint := perRate * float64(c.Loss.Evaluations())
 	update := 0.0
@@ -65,7 +65,7 @@ func trainingCost(c *experiments.Config, network variant.Network) float64 {
 	return cost
 }
 
-func rolloutCost(c *experiments.Config, v variant.Variant, network variant.Network) float64 {
+func rolloutCost(c *spec.Config, v variant.Variant, network variant.Network) float64 {
 	const stages = 3
 	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
 	switch {

@@ -8,17 +8,17 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/metric"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/spec"
 )
 
 // Evaluate scores a trained model, or a baseline if m is nil, on the validation
 // and the test realizations.
-func Evaluate(ctx context.Context, env Env, c *experiments.Config, m *record.Model) (*record.Evaluation, error) {
+func Evaluate(ctx context.Context, env Env, c *spec.Config, m *record.Model) (*record.Evaluation, error) {
 	v, err := variantOf(c)
 	if err != nil {
 		return nil, err
@@ -43,7 +43,7 @@ func Evaluate(ctx context.Context, env Env, c *experiments.Config, m *record.Mod
 	return result, nil
 }
 
-func untrainedLoss(ctx context.Context, env Env, c *experiments.Config) (float64, error) {
+func untrainedLoss(ctx context.Context, env Env, c *spec.Config) (float64, error) {
 	data, err := env.Cache.Training(ctx, c, nil)
 	if err != nil {
 		return 0, err
@@ -60,7 +60,7 @@ func untrainedLoss(ctx context.Context, env Env, c *experiments.Config) (float64
 	return validation.loss(ctx, nil, data.Validation.Count)
 }
 
-func rollOutSplits(ctx context.Context, env Env, c *experiments.Config, m *record.Model, result *record.Evaluation) error {
+func rollOutSplits(ctx context.Context, env Env, c *spec.Config, m *record.Model, result *record.Evaluation) error {
 	validation, err := env.Cache.Reference(ctx, c, equation.Validation, nil)
 	if err != nil {
 		return err
@@ -80,7 +80,7 @@ func rollOutSplits(ctx context.Context, env Env, c *experiments.Config, m *recor
 	return err
 }
 
-func score(ctx context.Context, env Env, c *experiments.Config, m *record.Model, exact *dataset.Reference, advance func(outputs int),
+func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact *dataset.Reference, advance func(outputs int),
 ) (*record.Scores, float64, error) {
 	model, weights, err := unpack(c, m)
 	if err != nil {

@@ -6,14 +6,14 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/modelfile"
+	"coarsegrain/spec"
 )
 
 // Export gives a trial's model as the file that the named program writes of it.
-func Export(id string, c experiments.Config, trained *record.Model, program string) (*modelfile.File, error) {
+func Export(id string, c spec.Config, trained *record.Model, program string) (*modelfile.File, error) {
 	if c.Data.File != "" {
 		c.Data.File = filepath.Base(c.Data.File) // the file is for others, and its owner's folders are not
 	}

@@ -4,12 +4,12 @@ import (
 	"context"
 	"math"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
+	"coarsegrain/spec"
 )
 
 // A phase is a stretch of a training with one loss. Each has an optimizer of its
@@ -22,7 +22,7 @@ type phase struct {
 	isWild    bool // a batch may blow up
 }
 
-func (r *training) addPhase(settings experiments.Training, network variant.Network, p phase) (err error) {
+func (r *training) addPhase(settings spec.Training, network variant.Network, p phase) (err error) {
 	if p.optimizer, err = optimizer.New(settings.Optimizer, network, settings.WeightDecay); err != nil {
 		return err
 	}
@@ -40,7 +40,7 @@ func (r *training) phaseOf(step int) (phase, int) {
 }
 
 // addRollouts adds the phase of training.rollouts, whose trainer the caller closes.
-func (r *training) addRollouts(ctx context.Context, t experiments.Trial, m *variant.Model) (engine.Trainer, error) {
+func (r *training) addRollouts(ctx context.Context, t spec.Trial, m *variant.Model) (engine.Trainer, error) {
 	data, err := r.env.Cache.Rollouts(ctx, t.Config)
 	if err != nil {
 		return nil, err

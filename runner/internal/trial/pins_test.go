@@ -12,13 +12,13 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/simd"
 	"coarsegrain/internal/testenv"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/spec"
 )
 
 // A stored result is found again by its id, so an id must keep meaning the same
@@ -61,7 +61,7 @@ func pinnedTrials() (settings []string) {
 		"equation=ks equation.length=32 equation.points=128")
 }
 
-func idsOf(t experiments.Trial) string {
+func idsOf(t spec.Trial) string {
 	ids := []string{t.ID(), t.ModelID(), t.Config.EquationID()}
 	for _, need := range dataset.Needs(t.Config) {
 		ids = append(ids, need.Key)
@@ -74,7 +74,7 @@ func runPinned(t *testing.T, settings string) pin {
 	var figures []string
 	note := func(name string, x float64) { figures = append(figures, fmt.Sprintf("%s=%.9g", name, x)) }
 	var m *record.Model
-	if trial.Seed != experiments.NoSeed {
+	if trial.Seed != spec.NoSeed {
 		m = train(t, trial, Checkpoints{})
 		note("train_loss", m.TrainLoss)
 		note("input_scale", m.InputScale)
@@ -92,7 +92,7 @@ func runPinned(t *testing.T, settings string) pin {
 }
 
 // pinnedFor leaves out the sections that the variant has no use for.
-func pinnedFor(settings string) (spec string) {
+func pinnedFor(settings string) (text string) {
 	v, _ := variant.Lookup("constrained-coefficients")
 	for set := range strings.FieldsSeq(settings) {
 		if name, ok := strings.CutPrefix(set, "variant="); ok {
@@ -102,19 +102,19 @@ func pinnedFor(settings string) (spec string) {
 	for line := range strings.Lines(pinnedStudy) {
 		section, _, _ := strings.Cut(line, ":")
 		if map[string]bool{"data": v.Learned || v.Interpolates(), "training": v.Learned, "evaluation": !v.Interpolates()}[section] {
-			spec += line
+			text += line
 		}
 	}
-	return spec
+	return text
 }
 
-func loadTrial(t *testing.T, spec string, sets ...string) experiments.Trial {
+func loadTrial(t *testing.T, text string, sets ...string) spec.Trial {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "study.yaml")
-	if err := os.WriteFile(path, []byte(spec), 0o644); err != nil {
+	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	study, err := experiments.Load(path, sets)
+	study, err := spec.Load(path, sets)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -155,9 +155,9 @@ func TestPinnedResults(t *testing.T) {
 		}
 		t.Run(settings, func(t *testing.T) { compare(t, settings, runPinned(t, settings)) })
 	}
-	for _, shipped := range experiments.Shipped() {
+	for _, shipped := range spec.Shipped() {
 		t.Run(shipped.Name, func(t *testing.T) {
-			study, err := experiments.Load(shipped.Name, nil)
+			study, err := spec.Load(shipped.Name, nil)
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
@@ -18,6 +17,7 @@ import (
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/engine"
+	"coarsegrain/spec"
 )
 
 const absoluteTolerance = 1e-6
@@ -25,7 +25,7 @@ const absoluteTolerance = 1e-6
 // Roll steps problems with a configuration's variant, on every idle core. The
 // model is nil for a baseline, and only a network needs the device. Different
 // problems may be observed from different goroutines.
-func Roll(ctx context.Context, device engine.Device, c *experiments.Config, m *record.Model,
+func Roll(ctx context.Context, device engine.Device, c *spec.Config, m *record.Model,
 	e *equation.Equation, grid equation.Grid, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
 	model, weights, err := unpack(c, m)
@@ -35,7 +35,7 @@ func Roll(ctx context.Context, device engine.Device, c *experiments.Config, m *r
 	return RollModel(ctx, device, c, model, weights, e, grid, problems, out, observe)
 }
 
-func unpack(c *experiments.Config, m *record.Model) (*variant.Model, []float32, error) {
+func unpack(c *spec.Config, m *record.Model) (*variant.Model, []float32, error) {
 	if m == nil {
 		return nil, nil, nil
 	}
@@ -44,7 +44,7 @@ func unpack(c *experiments.Config, m *record.Model) (*variant.Model, []float32, 
 }
 
 // RollModel is Roll for a model that brings its own stencils, as an exported one does.
-func RollModel(ctx context.Context, device engine.Device, c *experiments.Config, model *variant.Model, weights []float32,
+func RollModel(ctx context.Context, device engine.Device, c *spec.Config, model *variant.Model, weights []float32,
 	e *equation.Equation, grid equation.Grid, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
 	s, err := newStepper(device, c, model, weights, e.Reduced(), grid, len(problems))
@@ -80,7 +80,7 @@ func (s stepper) roll(ctx context.Context, problems []integrator.Problem, out in
 	return divergedAfter, floats.Sum(times), cmp.Or(errs...)
 }
 
-func newStepper(device engine.Device, c *experiments.Config, model *variant.Model, weights []float32,
+func newStepper(device engine.Device, c *spec.Config, model *variant.Model, weights []float32,
 	e *equation.Equation, grid equation.Grid, problems int,
 ) (stepper, error) {
 	v, err := variantOf(c)

@@ -8,16 +8,16 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 // peakNorm rolls out a model with random weights from a random state. It returns the
 // largest norm over the least before it, or infinity if the rollout diverged.
-func peakNorm(t *testing.T, c *experiments.Config, seed uint64) float64 {
+func peakNorm(t *testing.T, c *spec.Config, seed uint64) float64 {
 	random := rand.New(rand.NewPCG(seed, 0))
 	e, _ := equation.New(c.Equation)
 	grid := c.Settings(e).Grid

@@ -7,20 +7,20 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/spec"
 )
 
 // logEntries follow the one for step 0.
 const logEntries = 25
 
 // Train fits a trial's model. A training that reaches NaN is a result, not an error.
-func Train(ctx context.Context, env Env, t experiments.Trial, checkpoints Checkpoints) (*record.Model, error) {
+func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) (*record.Model, error) {
 	data, err := env.Cache.Training(ctx, t.Config, nil)
 	if err != nil {
 		return nil, err
@@ -62,7 +62,7 @@ func Train(ctx context.Context, env Env, t experiments.Trial, checkpoints Checkp
 	return result, nil
 }
 
-func objectiveOf(c *experiments.Config, data *dataset.Training) (*variant.Model, loss.Objective, error) {
+func objectiveOf(c *spec.Config, data *dataset.Training) (*variant.Model, loss.Objective, error) {
 	m, err := Model(c, data.InputScale)
 	if err != nil {
 		return nil, loss.Objective{}, err
@@ -87,7 +87,7 @@ type training struct {
 	clock time.Time // when Seconds was last brought up to date
 }
 
-func (r *training) start(t experiments.Trial, network variant.Network, examples *loss.Examples) error {
+func (r *training) start(t spec.Trial, network variant.Network, examples *loss.Examples) error {
 	settings, seed := t.Config.Training, uint64(t.Seed)
 	r.ModelID = t.ModelID()
 	r.Weights = network.Initial(rand.New(rand.NewPCG(seed, weightStream)), settings.ZeroLastLayer)

@@ -5,11 +5,11 @@ package trial
 import (
 	"fmt"
 
-	"coarsegrain/experiments"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine"
+	"coarsegrain/spec"
 )
 
 // Env is where a trial runs.
@@ -27,7 +27,7 @@ func (env Env) report(done, total int) {
 }
 
 // Model builds a configuration's model, which runs on a domain of any length.
-func Model(c *experiments.Config, inputScale float64) (*variant.Model, error) {
+func Model(c *spec.Config, inputScale float64) (*variant.Model, error) {
 	v, err := variantOf(c)
 	if err != nil {
 		return nil, err
@@ -41,7 +41,7 @@ func Model(c *experiments.Config, inputScale float64) (*variant.Model, error) {
 	return v.Model(e, settings)
 }
 
-func variantOf(c *experiments.Config) (variant.Variant, error) {
+func variantOf(c *spec.Config) (variant.Variant, error) {
 	v, ok := variant.Lookup(c.Variant)
 	if !ok {
 		return v, fmt.Errorf("this release has no variant %q", c.Variant)

@@ -10,13 +10,13 @@ import (
 	"testing"
 	"time"
 
-	"coarsegrain/experiments"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/spec"
 )
 
 const smallStudy = `
@@ -40,12 +40,12 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func smallTrial(t *testing.T, sets ...string) experiments.Trial {
+func smallTrial(t *testing.T, sets ...string) spec.Trial {
 	t.Helper()
 	return loadTrial(t, smallStudy, sets...)
 }
 
-func train(t *testing.T, trial experiments.Trial, checkpoints Checkpoints) *record.Model {
+func train(t *testing.T, trial spec.Trial, checkpoints Checkpoints) *record.Model {
 	t.Helper()
 	m, err := Train(t.Context(), env, trial, checkpoints)
 	if err != nil {
@@ -54,7 +54,7 @@ func train(t *testing.T, trial experiments.Trial, checkpoints Checkpoints) *reco
 	return m
 }
 
-func evaluate(t *testing.T, trial experiments.Trial, m *record.Model) *record.Evaluation {
+func evaluate(t *testing.T, trial spec.Trial, m *record.Model) *record.Evaluation {
 	t.Helper()
 	e, err := Evaluate(t.Context(), env, trial.Config, m)
 	if err != nil {
@@ -88,7 +88,7 @@ func TestEveryVariantLearnsWithEveryLoss(t *testing.T) {
 
 // Constants matched to derivatives are a linear regression, whose best is near the
 // standard stencil where it starts. It is convex, so no slope means no better.
-func expectLeastSquares(t *testing.T, trial experiments.Trial, trained *record.Model) {
+func expectLeastSquares(t *testing.T, trial spec.Trial, trained *record.Model) {
 	data, err := env.Cache.Training(t.Context(), trial.Config, nil)
 	if err != nil {
 		t.Fatal(err)

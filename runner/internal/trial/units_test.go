@@ -7,15 +7,15 @@ import (
 	"strings"
 	"testing"
 
-	"coarsegrain/experiments"
 	"coarsegrain/results/record"
+	"coarsegrain/spec"
 )
 
 func TestHeatAtAnyLevelAndOfAnySize(t *testing.T) {
-	const spec = "equation: {flux: -0.1*v_x, length: 1, points: 100, initial: %v + %v*sin(2*pi*x), forcing: %v}\nresample_factor: 1\nvariant: weno"
+	const study = "equation: {flux: -0.1*v_x, length: 1, points: 100, initial: %v + %v*sin(2*pi*x), forcing: %v}\nresample_factor: 1\nvariant: weno"
 	for _, c := range []struct{ level, size, source float64 }{{300, 1, 0}, {0, 1e-6, 0}, {-1e5, 0.01, 0}, {0, 1e20, 0}, {0, 1, 300}} {
 		for _, solver := range everySolver {
-			v, _, err := solve(t, fmt.Sprintf(spec, c.level, c.size, c.source), 1, solver...)
+			v, _, err := solve(t, fmt.Sprintf(study, c.level, c.size, c.source), 1, solver...)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -36,13 +36,13 @@ var inAnyUnits = map[string]string{
 	"stiff":  `equation: {flux: X/T/V*v^2/2 + X^2/T*v_x + X^4/T*v_xxx, length: 32*X, points: 64, initial: {amplitude: V/2}, warmup: T}`,
 }
 
-func scoresInUnits(t *testing.T, spec string, v, x, time, level float64, sets []string) (*record.Scores, float64) {
-	spec += "\nresample_factor: 4\ndata: {realizations: 5, snapshots: 4, interval: T/4}\ntraining: {steps: 10, optimizer: adam}" +
+func scoresInUnits(t *testing.T, study string, v, x, time, level float64, sets []string) (*record.Scores, float64) {
+	study += "\nresample_factor: 4\ndata: {realizations: 5, snapshots: 4, interval: T/4}\ntraining: {steps: 10, optimizer: adam}" +
 		"\nevaluation: {realizations: 3, validation_realizations: 1, duration: T, horizon: T/2, interval: T/20}"
 	text := func(x float64) string { return fmt.Sprintf("(%v)", x) }
-	trial := loadTrial(t, strings.NewReplacer("V", text(v), "X", text(x), "T", text(time), "L", text(level)).Replace(spec), sets...)
+	trial := loadTrial(t, strings.NewReplacer("V", text(v), "X", text(x), "T", text(time), "L", text(level)).Replace(study), sets...)
 	var m *record.Model
-	if trial.Seed != experiments.NoSeed {
+	if trial.Seed != spec.NoSeed {
 		m = train(t, trial, Checkpoints{})
 	}
 	e := evaluate(t, trial, m)
@@ -51,7 +51,7 @@ func scoresInUnits(t *testing.T, spec string, v, x, time, level float64, sets []
 
 func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 	random := rand.New(rand.NewPCG(16, 0))
-	for name, spec := range inAnyUnits {
+	for name, study := range inAnyUnits {
 		for _, sets := range []string{
 			"variant=polynomial-3", "variant=weno", "variant=spectral", "variant=constant", "variant=constrained-coefficients",
 			"variant=godunov-constrained-coefficients", "variant=coefficients", "variant=space-derivatives loss=space-derivatives",
@@ -62,8 +62,8 @@ func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 			level := v * 1e5 * random.NormFloat64()
 			t.Run(name+" "+sets, func(t *testing.T) {
 				t.Parallel()
-				want, wantLoss := scoresInUnits(t, spec, 1, 1, 1, 0, strings.Fields(sets))
-				got, gotLoss := scoresInUnits(t, spec, v, x, time, level, strings.Fields(sets))
+				want, wantLoss := scoresInUnits(t, study, 1, 1, 1, 0, strings.Fields(sets))
+				got, gotLoss := scoresInUnits(t, study, v, x, time, level, strings.Fields(sets))
 				for figure, pair := range map[string][2]float64{
 					"MAE": {got.MAE / v, want.MAE}, "MAE of zero": {got.MAEOfZero / v, want.MAEOfZero}, "loss": {gotLoss, wantLoss},
 					"valid time": {got.ValidTime / time, want.ValidTime}, "diverged": {float64(got.Diverged), float64(want.Diverged)},

@@ -1,0 +1,61 @@
+package spec
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// findDataFile returns the absolute path of a data file, and its content's hash.
+func (r *reader) findDataFile(name string) (path, digest string, err error) {
+	path = name
+	if rest, ok := strings.CutPrefix(name, "~/"); ok {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return "", "", fmt.Errorf("starts with ~, but %w", err)
+		}
+		path = filepath.Join(home, rest)
+	} else if !filepath.IsAbs(name) {
+		path = filepath.Join(r.dir, name)
+	}
+	if path, err = filepath.Abs(path); err != nil {
+		return "", "", fmt.Errorf("cannot be found: %w", err)
+	}
+	if r.digests[path] == "" {
+		r.digests[path], err = hashFile(path)
+	}
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && !r.isFlag && !filepath.IsAbs(name):
+		return "", "", fmt.Errorf("%s does not exist (a path starts from the spec's folder)", path)
+	case errors.Is(err, fs.ErrNotExist):
+		return "", "", fmt.Errorf("%s does not exist", path)
+	case err != nil:
+		return "", "", fmt.Errorf("cannot be read: %w", err)
+	}
+	return path, r.digests[path], nil
+}
+
+func hashFile(path string) (string, error) {
+	// A pipe or a device could be read only once, or without end.
+	if info, err := os.Stat(path); err != nil {
+		return "", err
+	} else if !info.Mode().IsRegular() {
+		return "", fmt.Errorf("%s is not a regular file", path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	hash := sha256.New()
+	if _, err := io.Copy(hash, file); err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(hash.Sum(nil)), nil
+}

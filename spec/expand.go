@@ -1,0 +1,174 @@
+package spec
+
+import (
+	"cmp"
+	"slices"
+
+	"coarsegrain/internal/suggest"
+)
+
+// walk calls visit with each combination of a plan that is not excluded, until
+// visit returns false. The point is valid only during the call.
+func (s *spec) walk(pl plan, visit func(point) bool) {
+	p := make(point, len(s.keys))
+	var from func(first int) bool
+	from = func(first int) bool {
+		has := s.view(p).has
+		for i, o := range pl.overrides[first:] {
+			if o.where.holds(has) {
+				*o.matched = true
+				return o.set.each(p, s.keys, func() bool { return from(first + i + 1) })
+			}
+		}
+		excluded := false
+		for _, e := range pl.exclude {
+			if (!excluded || !*e.matched) && e.where.holds(has) {
+				*e.matched, excluded = true, true
+			}
+		}
+		return excluded || visit(p)
+	}
+	pl.settings.each(p, s.keys, func() bool { return from(0) })
+}
+
+// view is a point as conditions see it.
+type view struct {
+	point    point
+	keys     []*key
+	resolved *draft // once a default was asked for
+}
+
+func (s *spec) view(p point) *view { return &view{point: p, keys: s.keys} }
+
+// setting is what the spec gives a key, else its default.
+func (v *view) setting(k *key) any {
+	if given := v.point.given(k); given != nil {
+		return given
+	}
+	if k == keyName {
+		return cmp.Or(v.point.given(keyBase), any(unnamedEquation))
+	}
+	if v.resolved == nil {
+		v.resolved = resolve(v.point, v.keys)
+	}
+	return v.resolved.value(k)
+}
+
+func (v *view) has(k *key, wanted any) bool {
+	switch k {
+	case keyBase:
+		return sameName(v.point.given(keyBase), wanted) || sameName(v.setting(keyName), wanted)
+	case keyName:
+		return sameName(v.setting(keyName), wanted)
+	}
+	return v.setting(k) == wanted
+}
+
+func sameName(a, b any) bool {
+	return a == b || a != nil && suggest.Fold(a.(string)) == suggest.Fold(b.(string))
+}
+
+func (p point) seeds() *seedSet {
+	if seeds, ok := p.given(keySeeds).(*seedSet); ok {
+		return seeds
+	}
+	return oneSeed
+}
+
+// fits reports whether a plan is within the limit on trials. It only counts, and
+// stops at the limit, so it answers soon however large the plan is.
+func (s *spec) fits(pl plan) bool {
+	combinations := pl.settings.size()
+	if combinations > maxTrials {
+		return false
+	}
+	mostSeeds := 1
+	noteSeeds := func(k *key, v *value) {
+		if k == keySeeds {
+			mostSeeds = max(mostSeeds, v.parsed.(*seedSet).count)
+		}
+	}
+	pl.settings.leaves(noteSeeds)
+	var growing []rule
+	for _, o := range pl.overrides {
+		o.set.leaves(noteSeeds)
+		combinations *= o.set.size()
+		if o.set.size() > 1 || o.set.sets(keySeeds) {
+			growing = pl.overrides
+		}
+	}
+	if combinations*float64(mostSeeds) <= maxTrials {
+		return true
+	}
+	trials := 0
+	s.walk(plan{settings: pl.settings, overrides: growing}, func(p point) bool {
+		trials += p.seeds().count
+		return trials <= maxTrials
+	})
+	return trials <= maxTrials
+}
+
+// member is a configuration with the seeds of each combination that gave it.
+type member struct {
+	config *Config
+	seeds  []*seedSet // none for a baseline
+}
+
+// expand returns the spec's trials, and reports what is wrong with it as a whole.
+func (s *spec) expand() []Trial {
+	if !s.fits(s.plan) {
+		s.problems.add(s.start, "the study is over the limit of %d trials (its axes times its seeds): split it, or shorten an axis", maxTrials)
+		return nil
+	}
+	var members []*member
+	byID := map[string]*member{}
+	c := newChecker(s)
+	s.walk(s.plan, func(p point) bool {
+		d := resolve(p, s.keys)
+		if !c.accepts(d) || len(s.problems.list) > 0 {
+			return !s.problems.more
+		}
+		id := d.ID()
+		m := byID[id]
+		if m == nil {
+			m = &member{config: new(d.Config)}
+			byID[id], members = m, append(members, m)
+		}
+		if seeds := p.seeds(); isLearned(d) && !slices.Contains(m.seeds, seeds) {
+			m.seeds = append(m.seeds, seeds)
+		}
+		return true
+	})
+	if s.problems.more {
+		return nil
+	}
+	c.reportRefusals()
+	c.reportIdleSettings()
+	s.reportIdleRules()
+	if len(c.accepted) == 0 && len(s.problems.list) == 0 {
+		s.problems.add(s.exclude[0].at, "exclude leaves the study with no trials")
+	}
+
+	var trials []Trial
+	for _, m := range members {
+		for _, seed := range m.seedList() {
+			trials = append(trials, Trial{m.config, seed})
+		}
+	}
+	return trials
+}
+
+func (m *member) seedList() []int {
+	if len(m.seeds) == 0 {
+		return []int{NoSeed}
+	}
+	var list []int
+	for _, seeds := range m.seeds {
+		list = append(list, seeds.list...)
+		for seed := len(seeds.list); seed < seeds.count; seed++ {
+			list = append(list, seed)
+		}
+	}
+	slices.Sort(list)
+	return slices.Compact(list)
+}

@@ -1,0 +1,106 @@
+package spec
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"reflect"
+	"slices"
+	"sync"
+
+	"coarsegrain/registry/equation"
+)
+
+// facts are what it takes parsing to know about an equation. A study has many
+// configurations for each of its equations, so they are kept.
+type facts struct {
+	id          string
+	equation    *equation.Equation // nil if err is not
+	err         error
+	hasMirror   func() bool
+	normCanGrow func() bool // nil if err is not
+	inOwnUnits  sync.Map    // equation.Definition, by the arguments of Equation.InOwnUnits
+}
+
+var knownFacts struct {
+	sync.Mutex
+	byText map[string]*facts
+	// Most calls ask about the equation of the call before.
+	lastAsked equation.Definition
+	last      *facts
+}
+
+// mostFacts bounds the memory of a study that sweeps a parameter finely.
+const mostFacts = 1024
+
+func factsOf(d equation.Definition) *facts {
+	knownFacts.Lock()
+	defer knownFacts.Unlock()
+	if knownFacts.last == nil || !reflect.DeepEqual(d, knownFacts.lastAsked) {
+		knownFacts.lastAsked = cloneDefinition(d)
+		knownFacts.last = lookUpFacts(knownFacts.lastAsked)
+	}
+	return knownFacts.last
+}
+
+func lookUpFacts(d equation.Definition) *facts {
+	c := &Config{Equation: d}
+	text := c.equationText()
+	for _, name := range slices.Sorted(maps.Keys(d.Parameters)) {
+		text = appendSetting(text, join(parametersPath, name), d.Parameters[name])
+	}
+	if f := knownFacts.byText[string(text)]; f != nil {
+		return f
+	}
+	if knownFacts.byText == nil || len(knownFacts.byText) == mostFacts {
+		knownFacts.byText = map[string]*facts{}
+	}
+	f := &facts{id: digest("equation", text), hasMirror: func() bool { return false }}
+	if f.equation, f.err = equation.New(d); f.err == nil {
+		c.Equation = f.equation.Canonical()
+		f.id = digest("equation", c.equationText())
+		f.normCanGrow = sync.OnceValue(f.equation.NormCanGrow)
+		f.hasMirror = sync.OnceValue(func() bool {
+			_, ok := f.equation.Mirror()
+			return ok
+		})
+	}
+	knownFacts.byText[string(text)] = f
+	return f
+}
+
+func (c *Config) equationText() []byte {
+	text := appendSettings(nil, c, (*key).inEquation)
+	if u := c.Equation.Units; u != (equation.Units{}) || c.Equation.Range != [2]float64{} {
+		text = appendSetting(text, "units", fmt.Sprint(u, c.Equation.Range))
+	}
+	return text
+}
+
+// LongestStep is the equation's on the configuration's grid, or +Inf if the equation is at fault.
+func (c *Config) LongestStep() float64 {
+	e := factsOf(c.Equation).equation
+	if e == nil {
+		return math.Inf(1)
+	}
+	return e.LongestStep(e.Grid(c.Discretization, c.ResampleFactor))
+}
+
+var builtinFacts = sync.OnceValue(func() map[string]*facts {
+	byName := map[string]*facts{}
+	for _, name := range equation.Names() {
+		d, _ := equation.Builtin(name)
+		byName[name] = factsOf(d)
+	}
+	return byName
+})
+
+func cloneDefinition(d equation.Definition) equation.Definition {
+	d.Parameters = maps.Clone(d.Parameters)
+	for _, s := range []*equation.Signal{&d.Initial, &d.Forcing} {
+		if s.Random != nil {
+			s.Random = new(*s.Random)
+		}
+	}
+	return d
+}

@@ -1,0 +1,128 @@
+package spec
+
+import (
+	"slices"
+	"strings"
+
+	"coarsegrain/internal/suggest"
+)
+
+// A rule or a setting that does nothing anywhere in a study is a slip.
+
+// reportIdleRules finds conditions that match nothing, with --set or without it.
+func (s *spec) reportIdleRules() {
+	rules := slices.Concat(s.exclude, s.overrides)
+	isIdle := func(r rule) bool { return !*r.matched }
+	if slices.ContainsFunc(rules, isIdle) && s.isChanged {
+		if !s.fits(s.asWritten) {
+			return
+		}
+		s.walk(s.asWritten, func(point) bool { return slices.ContainsFunc(rules, isIdle) })
+	}
+	for i, r := range rules {
+		// A value that could not be read may be the one that was meant to match.
+		unsure := s.spoiled["overrides"] || s.isCutShort
+		r.where.leaves(func(k *key, _ *value) {
+			unsure = unsure || s.faulty.touches(k.path) || k == keyBase && s.faulty.touches(keyName.path)
+		})
+		if *r.matched || unsure {
+			continue
+		}
+		what := "this exclude"
+		if i >= len(s.exclude) {
+			what = "this where"
+		}
+		at, why := s.whyIdle(r)
+		s.problems.add(at, "%s matches nothing: %s", what, why)
+	}
+}
+
+// whyIdle looks for a key whose wanted values the study never takes.
+func (s *spec) whyIdle(r rule) (position, string) {
+	const enough = 10_000 // combinations to look at for a hint
+	var wanted []*key
+	values := map[*key][]*value{}
+	r.where.leaves(func(k *key, v *value) {
+		if values[k] = append(values[k], v); len(values[k]) == 1 {
+			wanted = append(wanted, k)
+		}
+	})
+	for _, k := range wanted {
+		var taken []string
+		found, seen := false, 0
+		s.walk(plan{settings: s.asWritten.settings, overrides: s.asWritten.overrides}, func(p point) bool {
+			here := s.view(p)
+			found = slices.ContainsFunc(values[k], func(v *value) bool { return here.has(k, v.parsed) })
+			shown := k
+			if k == keyBase {
+				shown = keyName
+			}
+			if text := format(here.setting(shown)); text != "" && len(taken) < 20 && !slices.Contains(taken, text) {
+				taken = append(taken, text)
+			}
+			seen++
+			return !found && seen < enough
+		})
+		if !found && seen < enough {
+			v := values[k][0]
+			return v.at, absence(k, format(v.parsed), taken)
+		}
+	}
+	return r.at, "no combination of the study has these values together"
+}
+
+func absence(k *key, wanted string, taken []string) string {
+	if len(taken) == 0 {
+		return "no configuration has " + k.short()
+	}
+	why := k.short() + " is never " + brief(wanted)
+	if name, ok := suggest.Closest(wanted, taken); ok && k == keyBase {
+		return why + ` (did you mean "` + name + `"?)`
+	}
+	return why + " (the study has " + strings.Join(taken, ", ") + ")"
+}
+
+// noteIdleSettings watches the settings that depend on another one being there.
+func (c *checker) noteIdleSettings(d *draft) {
+	for name := range d.Equation.Parameters {
+		if at, known := slices.BinarySearch(c.parameters, name); !known {
+			c.parameters = slices.Insert(c.parameters, at, name)
+		}
+	}
+	for _, k := range c.keys {
+		if v := d.point[k.index]; v != nil && !c.taken[k] && idleReason(k) != "" {
+			if c.taken[k] = k.get(&d.Config) != nil && (k.used == nil || k.used(d)); c.idle[k] == nil {
+				c.idle[k] = v
+			}
+		}
+	}
+}
+
+func idleReason(k *key) string {
+	switch {
+	case k.parameter != "":
+		return "no expression of the equation names it"
+	case strings.HasPrefix(k.path, initial.path+"."):
+		return "the initial value is not random"
+	case strings.HasPrefix(k.path, forcing.path+"."):
+		return "the forcing is not random"
+	case k.path == "data.array" || k.path == "data.axes":
+		return "there is no data.file"
+	}
+	return ""
+}
+
+func (c *checker) reportIdleSettings() {
+	for _, k := range c.keys {
+		// A fault, or --set, may have taken away the configurations that use it.
+		v := c.idle[k]
+		if v == nil || c.taken[k] || c.isCutShort || c.faulty.touches(keyFlux.path, initial.path, forcing.path, keyFile.path) || v.at.inFile() && c.isChanged {
+			continue
+		}
+		reason := idleReason(k)
+		if k.parameter != "" && len(c.parameters) > 0 {
+			reason += " (" + hint(k.parameter, c.parameters) + ")"
+		}
+		c.problems.add(v.at, "%s has no effect: %s", brief(k.path), reason)
+	}
+}

@@ -1,0 +1,354 @@
+package spec
+
+import (
+	"slices"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/stencil"
+	"coarsegrain/registry/variant"
+)
+
+// keys is every setting of a spec. Checks, defaults, ids, the JSON Schema and
+// the table in docs/spec.md all come from it, so a new setting is a field of
+// Config and a row here. Rows are resolved in order: one may read those above.
+var keys = numbered(slices.Concat([]*key{
+	{
+		path: "equation.base", help: "the built-in equation to start from",
+		kind: oneOf(equation.Names()...), then: (*draft).startEquation,
+	},
+	{
+		path: "equation.name", help: "what results call the equation",
+		kind: words, label: true, byDefault: "the base's, else `custom`",
+		field: func(c *Config) any { return &c.Equation.Name },
+	},
+	{
+		path: "equation.flux", help: "J in v_t + J_x = F: an expression in v, v_x, v_xx and v_xxx",
+		kind: formula, byDefault: "the base's",
+		field: func(c *Config) any { return &c.Equation.Flux },
+	},
+	{
+		path: "equation.length", help: "the length of the periodic domain",
+		kind: between(1e-30, 1e30), byDefault: "the base's",
+		field: func(c *Config) any { return &c.Equation.Length },
+	},
+	{
+		path: "equation.origin", help: "where the domain starts",
+		kind: anyNumber, byDefault: "0",
+		field: func(c *Config) any { return &c.Equation.Origin },
+	},
+	{
+		path: "equation.points", help: "the points of the fine grid",
+		kind: count(equation.MinPoints, maxPoints), byDefault: "the base's",
+		field: func(c *Config) any { return &c.Equation.Points },
+	},
+}, signalKeys(initial), signalKeys(forcing), []*key{
+	{
+		path: "equation.warmup", help: "time integrated before snapshots and rollouts start",
+		kind: nonNegative, byDefault: "the base's, else 0", used: withoutFile,
+		field: func(c *Config) any { return &c.Equation.Warmup },
+	},
+	{
+		path: "equation.solver", help: "the method for exact solutions",
+		kind: oneOf(equation.WENO, equation.Spectral), then: (*draft).finishEquation,
+		byDefault: "the base's, else `spectral` if the flux holds v_xx or v_xxx, else `weno`",
+		field:     func(c *Config) any { return &c.Equation.Solver },
+	},
+
+	{
+		path: "resample_factor", help: "fine points to a coarse cell; it divides `equation.points`",
+		kind: count(1, maxPoints), fallback: 8,
+		field: func(c *Config) any { return &c.ResampleFactor },
+	},
+	{
+		path: "variant", help: "the baseline or the kind of model; `runner list` shows them",
+		kind: oneOf(variantNames(func(variant.Variant) bool { return true })...), fallback: "constrained-coefficients",
+		field: func(c *Config) any { return &c.Variant },
+		then:  (*draft).lookUpVariant,
+	},
+	{
+		path: "discretization", help: "whether coarse values are cell means or point values",
+		kind:     oneOf(string(stencil.FiniteVolume), string(stencil.FiniteDifference)),
+		fallback: string(stencil.FiniteVolume), then: (*draft).subsampleToInterpolate,
+		field: func(c *Config) any { return &c.Discretization },
+	},
+	{
+		path: "godunov", help: "the true Godunov flux, or the paper's rule",
+		kind: oneOf("exact", "paper"), fallback: "exact",
+		used:  func(d *draft) bool { return d.variant.Godunov },
+		field: func(c *Config) any { return &c.Godunov },
+	},
+	{
+		path: "stencil.size", help: "the points of a learned stencil; finite differences raise an even size by one",
+		kind: count(1, stencil.MaxSize), fallback: 6, then: (*draft).centreStencil,
+		used:  func(d *draft) bool { return d.variant.UsesStencil() },
+		field: func(c *Config) any { return &c.Stencil.Size },
+	},
+	{
+		path: "stencil.accuracy_order", help: "the order of accuracy that constrained stencils keep",
+		kind: count(1, stencil.MaxSize), fallback: 1,
+		used:  func(d *draft) bool { return d.variant.Constrained() },
+		field: func(c *Config) any { return &c.Stencil.AccuracyOrder },
+	},
+	{
+		path: "network.layers", help: "convolutions, the last included",
+		kind: count(1, 256), fallback: 3, used: hasNetwork,
+		field: func(c *Config) any { return &c.Network.Layers },
+	},
+	{
+		path: "network.filters", help: "channels between layers",
+		kind: count(1, 4096), fallback: 32, used: hasHiddenLayers,
+		field: func(c *Config) any { return &c.Network.Filters },
+	},
+	{
+		path: "network.kernel", help: "the width of each convolution",
+		kind: oddCount(255), fallback: 5, used: hasNetwork,
+		field: func(c *Config) any { return &c.Network.Kernel },
+	},
+	{
+		path: "network.activation", help: "the function between layers",
+		kind: oneOf(variant.Activations()...), fallback: variant.ReLU, used: hasHiddenLayers,
+		field: func(c *Config) any { return &c.Network.Activation },
+	},
+	{
+		path: "loss.name", help: "what training matches",
+		kind: oneOf(loss.Names()...), used: isLearned, derive: (*draft).defaultLoss,
+		byDefault: "`time-derivative`; `integrated` for constant stencils on base `burgers`; `interpolation` for that variant",
+		field:     func(c *Config) any { return &c.Loss.Name },
+	},
+	{
+		path: "loss.steps", help: "the midpoint steps of `integrated`",
+		kind: count(1, 4096), fallback: 8, used: isIntegrated,
+		field: func(c *Config) any { return &c.Loss.Steps },
+	},
+	{
+		path: "loss.dt", help: "the time step of `integrated`",
+		kind: positive, used: isIntegrated, derive: (*draft).defaultLossStep, byDefault: "by the equation",
+		field: func(c *Config) any { return &c.Loss.Dt },
+	},
+	{
+		path: "loss.absolute", help: "count absolute errors, and not their squares",
+		kind: yesOrNo, fallback: false, used: isLearned,
+		field: func(c *Config) any { return &c.Loss.Absolute },
+	},
+	{
+		path: "seeds", help: "a count n for seeds 0 to n-1, or a list of seeds",
+		kind: seedCount, byDefault: "1",
+	},
+
+	{
+		path: "data.file", help: "your own fine solutions, as `.npy`, `.npz` or CSV",
+		kind: dataFile, label: true, used: hasFile,
+		field: func(c *Config) any { return &c.Data.File },
+		then:  func(d *draft) { d.Data.FileHash = d.point[keyFile.index].digest },
+	},
+	{
+		path: "data.array", help: "which array of an `.npz`",
+		kind: words, used: hasFile, byDefault: "found from the shapes",
+		field: func(c *Config) any { return &c.Data.Array },
+	},
+	{
+		path: "data.axes", help: "the file's axes in order, such as `[x, time]`",
+		kind: axisOrder, used: hasFile, byDefault: "found from the shape",
+		field: func(c *Config) any { return &c.Data.Axes },
+	},
+	{
+		path: "data.realizations", help: "exact solutions, of which 80% train and 20% validate",
+		kind: count(1, 1e7), used: takesSnapshots, derive: unlessFile(1000), byDefault: "1000; all of a file",
+		field: func(c *Config) any { return &c.Data.Realizations },
+	},
+	{
+		path: "data.snapshots", help: "snapshots of each exact solution",
+		kind: count(1, 1e7), used: takesSnapshots, derive: unlessFile(10), byDefault: "10; all of a file",
+		field: func(c *Config) any { return &c.Data.Snapshots },
+	},
+	{
+		path: "data.interval", help: "the time between snapshots, or a file's time step",
+		kind: positive, fallback: 1.0,
+		used:  func(d *draft) bool { return takesSnapshots(d) || hasFile(d) },
+		field: func(c *Config) any { return &c.Data.Interval },
+	},
+	{
+		path: "data.domain_scale", help: "how many times longer than the equation's domain the training solutions are",
+		kind: count(1, 1e6), fallback: 1, implied: 1,
+		used:  func(d *draft) bool { return takesSnapshots(d) && withoutFile(d) },
+		field: func(c *Config) any { return &c.Data.DomainScale },
+	},
+	{
+		path: "data.seed", help: "seeds the random signals of training",
+		kind: count(0, maxSeed), fallback: 0,
+		used:  func(d *draft) bool { return takesSnapshots(d) && withoutFile(d) },
+		field: func(c *Config) any { return &c.Data.Seed },
+	},
+	{
+		path: "data.labels", help: "the scheme that labels snapshots on the fine grid",
+		kind:   oneOf(variantNames(func(v variant.Variant) bool { return !v.Learned && !v.Interpolates() })...),
+		derive: (*draft).defaultLabels, byDefault: "`weno` with that solver, else `polynomial-3`",
+		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
+		field: func(c *Config) any { return &c.Data.Labels },
+	},
+
+	{
+		path: "evaluation.domain_scale", help: "how many times longer than the equation's domain the rollouts are",
+		kind: count(1, 1e6), fallback: 1, implied: 1, used: rollsOut,
+		field: func(c *Config) any { return &c.Evaluation.DomainScale },
+	},
+	{
+		path: "evaluation.realizations", help: "test rollouts, which give the figures",
+		kind: count(1, 1e6), fallback: 100, used: rollsOut,
+		field: func(c *Config) any { return &c.Evaluation.Realizations },
+	},
+	{
+		path: "evaluation.validation_realizations", help: "validation rollouts, which rank the seeds",
+		kind: count(1, 1e6), fallback: 20, used: rollsOut,
+		field: func(c *Config) any { return &c.Evaluation.ValidationRealizations },
+	},
+	{
+		path: "evaluation.duration", help: "the length of a rollout",
+		kind: positive, used: rollsOut, derive: (*draft).defaultDuration, byDefault: "100",
+		field: func(c *Config) any { return &c.Evaluation.Duration },
+	},
+	{
+		path: "evaluation.horizon", help: "the time up to which the MAE is taken",
+		kind: positive, used: rollsOut, derive: (*draft).defaultHorizon, byDefault: "by the equation",
+		field: func(c *Config) any { return &c.Evaluation.Horizon },
+	},
+	{
+		path: "evaluation.interval", help: "the time between scored states; with a file, always `data.interval`",
+		kind: positive, implied: outputInterval, used: rollsOut, then: (*draft).scoreAtFileTimes,
+		derive:    func(d *draft) any { return min(outputInterval, d.Evaluation.Horizon) },
+		byDefault: "0.1, or the horizon if that is shorter",
+		field:     func(c *Config) any { return &c.Evaluation.Interval },
+	},
+	{
+		path: "evaluation.max_step", help: "the longest adaptive time step",
+		kind: positive, used: stepsAdaptively, derive: (*draft).defaultMaxStep, byDefault: "by the equation",
+		field: func(c *Config) any { return &c.Evaluation.MaxStep },
+	},
+	{
+		path: "evaluation.rtol", help: "the relative tolerance of each step",
+		kind: between(1e-13, 1), fallback: 1e-3, used: stepsAdaptively,
+		field: func(c *Config) any { return &c.Evaluation.RTol },
+	},
+	{
+		path: "evaluation.spectral_step", help: "the longest step of `spectral`, taken with no check; 0 for a step that is shown to be converged",
+		kind: nonNegative, fallback: 0.0,
+		used:  func(d *draft) bool { return d.Variant == variant.Spectral },
+		field: func(c *Config) any { return &c.Evaluation.SpectralStep },
+	},
+	{
+		path: "evaluation.flux_correction", help: "correct the flux so that the unforced L2 norm cannot grow",
+		kind: yesOrNo, fallback: false, used: stepsAdaptively,
+		field: func(c *Config) any { return &c.Evaluation.FluxCorrection },
+	},
+	{
+		path: "evaluation.seed", help: "seeds the random signals of rollouts",
+		kind: count(0, maxSeed), byDefault: "`data.seed`",
+		used:   func(d *draft) bool { return rollsOut(d) && withoutFile(d) },
+		derive: func(d *draft) any { return d.point.given(keyDataSeed) },
+		field:  func(c *Config) any { return &c.Evaluation.Seed },
+	},
+
+	{
+		path: "training.recipe", help: "the defaults for the rest of `training`",
+		kind: oneOf(recipeNames()...), fallback: "fast", label: true, used: isLearned,
+		field: func(c *Config) any { return &c.Training.Recipe },
+		then:  func(d *draft) { d.Training = recipeDefaults(d.Training.Recipe, d.Config) },
+	},
+	{
+		path: "training.optimizer", help: "what turns gradients into steps",
+		kind: oneOf(optimizer.Names()...), used: isLearned, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.Optimizer },
+		then:  func(d *draft) { d.Training.LearningRate = defaultLearningRate(d.Config) },
+	},
+	{
+		path: "training.steps", help: "steps of the optimizer",
+		kind: count(1, 1e9), used: isLearned, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.Steps },
+	},
+	{
+		path: "training.batch_points", help: "coarse points in a batch",
+		kind: count(1, 1e9), used: isLearned, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.BatchPoints },
+	},
+	{
+		path: "training.learning_rate", help: "the highest rate of the schedule",
+		kind: positive, used: isLearned, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.LearningRate },
+	},
+	{
+		path: "training.schedule", help: "how the rate falls",
+		kind: oneOf(optimizer.Schedules()...), used: isLearned, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.Schedule },
+	},
+	{
+		path: "training.weight_decay", help: "decoupled weight decay",
+		kind: nonNegative, used: isLearned, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.WeightDecay },
+	},
+	{
+		path: "training.mirror", help: "train on each snapshot's mirror image too, if the flux has that symmetry",
+		kind: yesOrNo, byDefault: byRecipe,
+		used:  func(d *draft) bool { return isLearned(d) && d.hasMirror() },
+		field: func(c *Config) any { return &c.Training.Mirror },
+	},
+	{
+		path: "training.zero_last_layer", help: "start the last layer at zero",
+		kind: yesOrNo, used: hasNetwork, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.ZeroLastLayer },
+	},
+	{
+		path: "training.ripple", help: "the size of short waves that the loss time-derivative teaches a model to damp; 0 for none",
+		kind: nonNegative, byDefault: byRecipe,
+		used:  func(d *draft) bool { return isLearned(d) && d.Loss.Name == loss.TimeDerivative },
+		field: func(c *Config) any { return &c.Training.Ripple },
+	},
+	{
+		path: "training.noise", help: "white noise on the training inputs, as a share of their standard deviation",
+		kind: between(0, 1), fallback: 0.0, used: isLearned,
+		field: func(c *Config) any { return &c.Training.Noise },
+	},
+	{
+		path: "training.rollouts.steps", help: "further steps of the optimizer, through short rollouts",
+		kind: count(0, 1e9), fallback: 0,
+		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
+		field: func(c *Config) any { return &c.Training.Rollouts.Steps },
+	},
+	{
+		path: "training.rollouts.length", help: "the time steps of each rollout",
+		kind: count(1, 4096), fallback: 4, used: trainsOnRollouts,
+		field: func(c *Config) any { return &c.Training.Rollouts.Length },
+	},
+	{
+		path: "training.rollouts.dt", help: "their time step",
+		kind: positive, used: trainsOnRollouts, derive: (*draft).defaultRolloutStep, byDefault: "by the equation and the grid",
+		field: func(c *Config) any { return &c.Training.Rollouts.Dt },
+	},
+	{
+		path: "training.rollouts.batch_points", help: "coarse points in a batch of rollouts",
+		kind: count(1, 1e9), fallback: 1024, used: trainsOnRollouts,
+		field: func(c *Config) any { return &c.Training.Rollouts.BatchPoints },
+	},
+	{
+		path: "training.rollouts.learning_rate", help: "the highest rate of their cosine schedule",
+		kind: positive, used: trainsOnRollouts, byDefault: "a tenth of `training.learning_rate`",
+		derive: func(d *draft) any { return tenth(d.Training.LearningRate) },
+		field:  func(c *Config) any { return &c.Training.Rollouts.LearningRate },
+	},
+}))
+
+const byRecipe = "by the recipe"
+
+// shorthands name the key that a bare value stands for, as in `loss: integrated`.
+var shorthands = map[string]string{"equation": "equation.base", "loss": "loss.name"}
+
+func variantNames(keep func(variant.Variant) bool) []string {
+	var names []string
+	for _, v := range variant.All() {
+		if keep(v) {
+			names = append(names, v.Name)
+		}
+	}
+	return names
+}

@@ -1,0 +1,15 @@
+package spec
+
+// Limits keep a slip or a runaway generator from taking the machine. They are
+// far above real use, and docs/spec.md states them.
+const (
+	maxSpecBytes  = 512 << 10
+	maxDepth      = 32
+	maxNodes      = 200_000 // keys and values, with aliases expanded
+	maxRules      = 1000    // in exclude, and in overrides
+	maxParameters = 100
+	maxPoints     = 1 << 20
+	maxTrials     = 1_000_000 // combinations times seeds, before repeats drop out
+	maxTrialBytes = 64e9
+	maxProblems   = 50 // shown at once
+)

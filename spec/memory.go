@@ -1,0 +1,58 @@
+package spec
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"coarsegrain/registry/loss"
+)
+
+// checkMemory makes a rough sum of a trial's largest arrays.
+func checkMemory(d *draft) *objection {
+	points, factor := float64(d.Equation.Points), float64(d.ResampleFactor)
+	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4}[d.Loss.Name]
+	if d.variant.Interpolates() {
+		channels = factor
+	}
+	// Each fine value is a float64, and a float32 input with its labels, mirrored too.
+	perValue := 8 + 2*4*(1+max(1, channels))
+	if trainsOnRollouts(d) { // the same again, with a forcing
+		perValue += 8 + 2*4*float64(2+d.Training.Rollouts.Length)
+	}
+	snapshots := float64(d.Data.Realizations) * float64(d.Data.Snapshots) * points * float64(d.Data.Scale()) * perValue
+
+	e, rollouts := d.Evaluation, 0.0
+	if rollsOut(d) && withoutFile(d) {
+		const solverBytes = 16 * 10 * 8 // lanes × work arrays × float64, for each fine point
+		count := float64(e.Realizations + e.ValidationRealizations)
+		rollouts = points * float64(e.DomainScale) * (solverBytes + count*(1+e.Duration/e.Interval)/factor*4)
+	}
+
+	n := d.Network
+	rows := float64(n.Filters * n.Kernel)
+	weights := float64(n.Layers) * 4 * (8*rows*float64(n.Filters) + 3*rows*rows) // with the optimizer's state
+	batchPoints := max(float64(d.Training.BatchPoints), float64(d.Training.Rollouts.BatchPoints)*float64(d.RolloutLoss().Evaluations()))
+	batch := batchPoints * (1 + float64(n.Layers*n.Filters)) * 2 * 4
+
+	total := snapshots + rollouts + weights + batch
+	if total <= maxTrialBytes {
+		return nil
+	}
+	var paths []string
+	switch max(snapshots, rollouts, weights, batch) {
+	case snapshots:
+		paths = []string{"data.realizations", "data.snapshots", "equation.points", "loss.steps", "data.domain_scale", "training.rollouts.length"}
+	case weights:
+		paths = []string{"network.filters", "network.kernel", "network.layers"}
+	case batch:
+		paths = []string{"training.batch_points", "network.filters", "network.layers", "training.rollouts.batch_points", "training.rollouts.length"}
+	default:
+		paths = []string{"evaluation.realizations", "evaluation.duration", "evaluation.domain_scale", "equation.points", "evaluation.interval", "evaluation.validation_realizations"}
+	}
+	return &objection{
+		paths: paths, toValue: true,
+		message: fmt.Sprintf("a trial would need about %.0f GB of memory, over the limit of %g GB (it grows with %s)",
+			math.Ceil(total/1e9), maxTrialBytes/1e9, strings.Join(paths[:3], ", ")),
+	}
+}

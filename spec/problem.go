@@ -1,0 +1,92 @@
+package spec
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"coarsegrain/internal/suggest"
+)
+
+// position is a place in a spec, or a whole --set argument if line is 0.
+type position struct {
+	source       string
+	line, column int
+}
+
+func (p position) inFile() bool { return p.line > 0 }
+
+func (p position) String() string {
+	if !p.inFile() {
+		return p.source
+	}
+	return fmt.Sprintf("%s:%d:%d", p.source, p.line, p.column)
+}
+
+type problem struct {
+	at      position
+	message string
+}
+
+// problems gathers all that is wrong with a spec, each fault once.
+type problems struct {
+	list []problem
+	more bool // than maxProblems
+}
+
+func (ps *problems) add(at position, format string, args ...any) {
+	if ps.more {
+		return
+	}
+	p := problem{at, fmt.Sprintf(format, args...)}
+	switch {
+	case slices.Contains(ps.list, p):
+	case len(ps.list) == maxProblems:
+		ps.more = true
+	default:
+		ps.list = append(ps.list, p)
+	}
+}
+
+// err gives a line for each problem, in the order of the file.
+func (ps *problems) err() error {
+	if len(ps.list) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(ps.list, func(a, b problem) int {
+		if a.at.inFile() != b.at.inFile() {
+			return b.at.line - a.at.line // --set comes last
+		}
+		return cmp.Or(a.at.line-b.at.line, a.at.column-b.at.column)
+	})
+	var lines []string
+	for _, p := range ps.list {
+		lines = append(lines, fmt.Sprintf("%s: %s", p.at, p.message))
+	}
+	if ps.more {
+		lines = append(lines, fmt.Sprintf("there are more problems than these %d", maxProblems))
+	}
+	return errors.New(strings.Join(lines, "\n"))
+}
+
+// hint names the candidate that word was meant to be, or else all of them.
+func hint(word string, candidates []string) string {
+	if name, ok := suggest.Closest(word, candidates); ok {
+		return fmt.Sprintf("did you mean %q?", name)
+	}
+	return "choose from " + strings.Join(candidates, ", ")
+}
+
+// brief cuts users' text to a length that suits a message.
+func brief(text string) string {
+	const longest = 60
+	characters := 0
+	for i := range text {
+		if characters++; characters > longest {
+			return text[:i] + "..."
+		}
+	}
+	return text
+}

@@ -1,0 +1,322 @@
+package spec
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"coarsegrain/internal/suggest"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
+)
+
+// read returns the settings that a node gives at a path. Where the node is at
+// fault it reports that and leaves those settings out, so that the rest of the
+// spec is checked too.
+func (r *reader) read(path string, n *yaml.Node) *tree {
+	k := r.keyFor(path)
+	var t *tree
+	switch {
+	case n.Kind == yaml.SequenceNode && len(n.Content) == 0:
+		t = r.fault(path, n, "%s is an empty list", path)
+	case k == keySeeds && r.inCondition:
+		t = r.fault(path, n, "a condition picks configurations, so it cannot name seeds (an override can set them)")
+	case k == keySeeds && n.Kind != yaml.MappingNode:
+		t = r.seeds(n)
+	case path == "data.axes" && n.Kind == yaml.SequenceNode:
+		t = r.leaf(k, joined(n))
+	case n.Kind == yaml.SequenceNode:
+		t = r.axis(path, k, n)
+	case n.Kind == yaml.MappingNode && (children[path] != nil || path == parametersPath):
+		t = r.mapping(path, r.entries(path, n))
+		if k != nil && k.path == path { // the settings of a random signal
+			t = product(&tree{key: k, value: &value{parsed: randomSignal, at: r.position(n)}}, t)
+		}
+	case n.Kind == yaml.MappingNode:
+		t = r.fault(path, n, "%s takes a value or a list of values, not a mapping", path)
+	case k != nil:
+		t = r.leaf(k, n)
+	case isNull(n):
+		t = new(tree)
+	default:
+		t = r.fault(path, n, "%s takes a mapping such as {%s: ...}, not %s", path, exampleKey(path), describeNode(n))
+	}
+	if k == keyFlux && !r.inCondition && namesTwoFields(t) {
+		t = r.fault(path, n, "%s names both u and v, which stand for the same field: write one of them throughout. "+
+			"Systems of equations are not solved, and a list of fluxes is a study of each alone", path)
+	}
+	if path == "equation" && !t.isChoice && t.sets(keyBase, keyFlux) {
+		t = &tree{parts: []*tree{t}, isEquation: true}
+	}
+	return t
+}
+
+// namesTwoFields is asked of specs alone, so that models trained with such a flux still open.
+func namesTwoFields(fluxes *tree) bool {
+	var texts []string
+	fluxes.leaves(func(_ *key, v *value) { texts = append(texts, v.parsed.(string)) })
+	return len(expression.FieldNames(strings.Join(texts, " "))) > 1
+}
+
+func exampleKey(path string) string {
+	if path == parametersPath {
+		return "a"
+	}
+	return children[path][0]
+}
+
+func (r *reader) fault(path string, n *yaml.Node, format string, args ...any) *tree {
+	r.report(n, format, args...)
+	r.spoil(path)
+	return new(tree)
+}
+
+// spoil notes that what the spec meant to say at a path is not known. Checks
+// that rest on it are skipped, since they would judge a default in its place.
+func (r *reader) spoil(path string) {
+	r.faults++
+	// Only known paths are kept, so that the sets stay small.
+	for path != "" && keyAt[path] == nil && children[path] == nil && path != parametersPath && !slices.Contains(studyKeys, path) {
+		path = path[:max(0, strings.LastIndexByte(path, '.'))]
+	}
+	if path == keyBase.path {
+		path = "equation" // the base gives all the rest
+	}
+	if !r.inCondition {
+		r.faulty[path], r.spoiled[path] = true, true
+	}
+}
+
+func section(path string) string {
+	first, _, _ := strings.Cut(path, ".")
+	return first
+}
+
+// keyFor returns the key that a bare value at path sets, if there is one.
+func (r *reader) keyFor(path string) *key {
+	if name, ok := strings.CutPrefix(path, parametersPath+"."); ok {
+		for _, k := range r.keys[len(keys):] {
+			if k.parameter == name {
+				return k
+			}
+		}
+		r.keys = append(r.keys, parameterKey(name, len(r.keys)))
+		return r.keys[len(r.keys)-1]
+	}
+	if long, ok := shorthands[path]; ok {
+		path = long
+	}
+	return keyAt[path]
+}
+
+func (r *reader) leaf(k *key, n *yaml.Node) *tree {
+	text := unquoted(n)
+	if isNull(n) && (text == "" || children[k.path] == nil) { // a null signal is none
+		return r.fault(k.path, n, "%s has no value", k.short())
+	}
+	parse := k.kind.parse
+	if r.inCondition && k == keyBase {
+		parse = parseWords // there, any equation goes by its name
+	}
+	parsed, err := parse(text)
+	if err != nil {
+		if k == keyBase {
+			return r.fault(k.path, n, "%s %v; your own is a mapping with flux, length and points", k.short(), err)
+		}
+		return r.fault(k.path, n, "%s %v", k.short(), err)
+	}
+	v := &value{parsed: parsed, at: r.position(n)}
+	if k.inEquation() && !k.kind.isReal && !k.kind.isWhole {
+		v.start = r.columnOf(text, n)
+	}
+	if k == keyFile {
+		if v.parsed, v.digest, err = r.findDataFile(text); err != nil {
+			return r.fault(k.path, n, "%s %v", k.path, err)
+		}
+	}
+	return &tree{key: k, value: v}
+}
+
+// joined makes one value of a list of words.
+func joined(list *yaml.Node) *yaml.Node {
+	var names []string
+	for _, item := range items(list) {
+		if item.Kind == yaml.ScalarNode {
+			names = append(names, item.Value)
+		} else {
+			names = append(names, "[...]")
+		}
+	}
+	return &yaml.Node{Kind: yaml.ScalarNode, Value: strings.Join(names, ","), Line: list.Line, Column: list.Column}
+}
+
+func (r *reader) axis(path string, k *key, list *yaml.Node) *tree {
+	if k != nil && !r.checkCommas(k, list) {
+		r.spoil(path)
+		return new(tree)
+	}
+	axis := &tree{isChoice: true}
+	seen := map[any]bool{}
+	spoiled := maps.Clone(r.spoiled)
+	for _, item := range items(list) {
+		faults := r.faults
+		choice := r.read(path, item)
+		if r.faults > faults && item.Kind == yaml.MappingNode && !r.inCondition {
+			r.isCutShort = true
+		}
+		if r.faults > faults || choice.key != nil && seen[choice.value.parsed] {
+			continue
+		}
+		if choice.key != nil {
+			seen[choice.value.parsed] = true
+		}
+		axis.parts = append(axis.parts, choice)
+	}
+	if len(axis.parts) == 0 {
+		return new(tree)
+	}
+	r.spoiled = spoiled // the values that are left can be judged
+	return axis
+}
+
+// seedSet is a count of seeds from 0, or a list.
+type seedSet struct {
+	count int
+	list  []int
+}
+
+var (
+	oneSeed    = &seedSet{count: 1}
+	listedSeed = count(0, maxSeed)
+)
+
+func (r *reader) seeds(n *yaml.Node) *tree {
+	if n.Kind == yaml.ScalarNode {
+		t := r.leaf(keySeeds, n)
+		if t.key != nil {
+			t.value.parsed = &seedSet{count: t.value.parsed.(int)}
+		}
+		return t
+	}
+	r.checkCommas(keySeeds, n)
+	var list []int
+	for _, item := range items(n) {
+		if item.Kind != yaml.ScalarNode {
+			r.report(item, "a list of seeds holds numbers, not %s", describeNode(item))
+		} else if seed, err := listedSeed.parse(unquoted(item)); err != nil {
+			r.report(item, "a seed %v", err)
+		} else {
+			list = append(list, seed.(int))
+		}
+	}
+	slices.Sort(list)
+	list = slices.Compact(list)
+	return &tree{key: keySeeds, value: &value{parsed: &seedSet{len(list), list}, at: r.position(n)}}
+}
+
+func (r *reader) mapping(path string, entries []entry) *tree {
+	var parts []*tree
+	setBy := map[*key]*yaml.Node{}
+	for _, e := range entries {
+		inner, ok := r.follow(path, e.name)
+		if !ok {
+			continue
+		}
+		part := r.read(inner, e.value)
+		// Dotted keys and shorthands give a setting more than one spelling.
+		part.leaves(func(k *key, _ *value) {
+			if earlier := setBy[k]; earlier != nil && earlier != e.name {
+				r.duplicate(k.path, r.position(e.name), r.position(earlier))
+			}
+			setBy[k] = e.name
+		})
+		parts = append(parts, part)
+	}
+	return product(parts...)
+}
+
+// follow returns the path that a key, dotted or not, leads to from path.
+func (r *reader) follow(path string, name *yaml.Node) (string, bool) {
+	for word := range strings.SplitSeq(name.Value, ".") {
+		if path == parametersPath {
+			if word = strings.TrimSpace(word); word == "" {
+				r.fault(path, name, "a parameter needs a name")
+				return "", false
+			}
+			if len(r.keys) >= len(keys)+maxParameters && !slices.ContainsFunc(r.keys, func(k *key) bool { return k.parameter == word }) {
+				r.problems.add(r.at(1, 1), "the spec is over the limit of %d parameters", maxParameters)
+				r.spoil(path)
+				return "", false
+			}
+			path = join(path, word)
+			continue
+		}
+		inner := childPath[[2]string{path, suggest.Fold(word)}]
+		if inner == "" {
+			advice, meant := r.keyHint(path, word)
+			r.fault(meant, name, "unknown key %q (%s)", brief(join(path, word)), advice)
+			return "", false
+		}
+		path = inner
+	}
+	return path, true
+}
+
+// otherNames are what other tools call some of the keys.
+var otherNames = map[string]string{
+	"lr": "training.learning_rate", "batch-size": "training.batch_points", "epochs": "training.steps",
+	"model": "variant", "method": "variant", "scheme": "variant", "params": parametersPath,
+}
+
+// keyHint guesses what an unknown word under path was meant to be.
+func (r *reader) keyHint(path, word string) (advice, meant string) {
+	folded := suggest.Fold(word)
+	siblings := children[path]
+	switch {
+	case strings.Contains(word, ":"):
+		return "put a space after the colon", path
+	case childPath[[2]string{"", folded}] != "" || slices.Contains(studyKeys, folded) && folded != "name":
+		return fmt.Sprintf("%q belongs at the top level of the spec", word), strings.ToLower(word)
+	case path == "":
+		siblings = slices.Concat(siblings, studyKeys)
+	}
+	// The right word in the wrong place is likelier than a slip of another.
+	var elsewhere []string
+	if other, ok := otherNames[folded]; ok {
+		elsewhere = append(elsewhere, other)
+	}
+	for _, k := range keys {
+		if strings.HasSuffix(suggest.Fold(k.path), "."+folded) {
+			elsewhere = append(elsewhere, k.path)
+		}
+	}
+	if r.isParameter(word) {
+		elsewhere = append(elsewhere, join(parametersPath, word))
+	}
+	if name, ok := suggest.Closest(word, siblings); ok && (len(elsewhere) == 0 || name == folded+"s") {
+		elsewhere = []string{join(path, name)}
+	}
+	switch {
+	case len(elsewhere) > 0:
+		return `did you mean "` + strings.Join(elsewhere, `" or "`) + `"?`, elsewhere[0]
+	case len(siblings) == 0:
+		return path + " holds a value, and no keys", path
+	case path == "equation":
+		return "choose from " + strings.Join(siblings, ", ") + "; a parameter goes under " + parametersPath, path
+	}
+	return "choose from " + strings.Join(siblings, ", "), path
+}
+
+// isParameter says whether the spec so far, or a built-in equation, has a parameter of this name.
+func (r *reader) isParameter(word string) bool {
+	for _, name := range equation.Names() {
+		builtin, _ := equation.Builtin(name)
+		if _, ok := builtin.Parameters[word]; ok {
+			return true
+		}
+	}
+	return word != "" && slices.ContainsFunc(r.keys, func(k *key) bool { return k.parameter == word })
+}

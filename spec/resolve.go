@@ -1,0 +1,226 @@
+package spec
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
+	"coarsegrain/registry/stencil"
+	"coarsegrain/registry/variant"
+)
+
+// draft is a Config while the rows of the key table fill it in.
+type draft struct {
+	Config
+	point   point
+	keys    []*key
+	base    string // the built-in equation that it starts from, if any
+	facts   *facts
+	variant variant.Variant
+	// keepsUnits is for a stored configuration, whose model has learned in them.
+	keepsUnits bool
+}
+
+// resolve fills in the defaults of a point, and drops the settings that it
+// does not use. It goes on whatever is wrong with the point; check.go judges it.
+func resolve(p point, all []*key) *draft {
+	d := &draft{point: p, keys: all}
+	d.Data.File, _ = p.given(keyFile).(string) // rows above its own depend on it
+	for _, k := range keys {
+		if k.used != nil && !k.used(d) {
+			k.set(&d.Config, nil)
+			continue
+		}
+		if given := p.given(k); given != nil {
+			k.set(&d.Config, given)
+		} else if k.derive != nil {
+			k.set(&d.Config, k.derive(d))
+		}
+		if k.then != nil {
+			k.then(d)
+		}
+	}
+	return d
+}
+
+func isLearned(d *draft) bool       { return d.variant.Learned }
+func hasNetwork(d *draft) bool      { return d.variant.Network }
+func hasHiddenLayers(d *draft) bool { return d.Network.Layers > 1 }
+func isIntegrated(d *draft) bool    { return d.Loss.Name == loss.Integrated }
+func rollsOut(d *draft) bool        { return !d.variant.Interpolates() }
+func stepsAdaptively(d *draft) bool { return rollsOut(d) && d.Variant != variant.Spectral }
+func hasFile(d *draft) bool         { return d.Data.File != "" }
+func withoutFile(d *draft) bool     { return !hasFile(d) }
+
+func trainsOnRollouts(d *draft) bool { return d.Training.Rollouts.Steps > 0 }
+
+// takesSnapshots holds for cubic too, which is scored on the validation snapshots.
+func takesSnapshots(d *draft) bool { return isLearned(d) || !rollsOut(d) }
+
+func unlessFile(n int) func(*draft) any {
+	return func(d *draft) any {
+		if hasFile(d) {
+			return 0
+		}
+		return n
+	}
+}
+
+const unnamedEquation = "custom"
+
+func (d *draft) startEquation() {
+	if d.base, _ = d.point.given(keyBase).(string); d.base != "" {
+		d.Equation, _ = equation.Builtin(d.base)
+	} else {
+		d.Equation = equation.Definition{Name: unnamedEquation, Initial: equation.Signal{Random: equation.RandomInitial()}}
+	}
+}
+
+func (d *draft) finishEquation() {
+	e := &d.Equation
+	if given := d.keys[tableSize:]; len(given) > 0 || d.point[keyFlux.index] != nil {
+		parameters := map[string]float64{}
+		maps.Copy(parameters, e.Parameters)
+		for _, k := range given {
+			if v := d.point[k.index]; v != nil {
+				parameters[k.parameter] = v.parsed.(float64)
+			}
+		}
+		e.Parameters = mentioned(parameters, e.Flux+" "+e.Initial.Expression+" "+e.Forcing.Expression)
+	}
+	if d.facts = factsOf(*e); d.facts.equation != nil {
+		e.Solver = d.facts.equation.Solver
+		if !d.keepsUnits {
+			d.chooseUnits()
+		}
+	}
+}
+
+// mentioned keeps the parameters that text names.
+func mentioned(parameters map[string]float64, text string) map[string]float64 {
+	names := strings.FieldsFunc(text, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	maps.DeleteFunc(parameters, func(name string, _ float64) bool { return !slices.Contains(names, name) })
+	if len(parameters) == 0 {
+		return nil
+	}
+	return parameters
+}
+
+func (d *draft) hasMirror() bool {
+	if d.facts == nil {
+		d.facts = factsOf(d.Equation)
+	}
+	return d.facts.hasMirror()
+}
+
+func (d *draft) lookUpVariant() { d.variant, _ = variant.Lookup(d.Variant) }
+
+func (d *draft) subsampleToInterpolate() {
+	if d.variant.Interpolates() {
+		d.Discretization = stencil.FiniteDifference
+	}
+}
+
+func (d *draft) centreStencil() {
+	if d.Discretization == stencil.FiniteDifference && rollsOut(d) {
+		d.Stencil.Size |= 1
+	}
+}
+
+func (d *draft) defaultLoss() any {
+	switch {
+	case d.variant.Interpolates():
+		return loss.Interpolation
+	case d.base == "burgers" && !d.variant.Network:
+		return loss.Integrated
+	}
+	return loss.TimeDerivative
+}
+
+func (d *draft) defaultLabels() any {
+	if d.Equation.Solver == equation.WENO {
+		return "weno"
+	}
+	return "polynomial-3"
+}
+
+// paperTimes are those of Bar-Sinai et al. for each built-in equation.
+var paperTimes = map[string]struct{ horizon, lossStep, maxStep float64 }{
+	"burgers": {15, 1e-3, 0.01},
+	"kdv":     {1, 2.5e-5, 0.01},
+	"ks":      {3, 2.5e-5, 0.01},
+}
+
+const outputInterval = 0.1
+
+func (d *draft) defaultLossStep() any {
+	return d.step(paperTimes[d.base].lossStep, (*equation.Equation).LossStep)
+}
+
+func (d *draft) defaultMaxStep() any {
+	return d.step(paperTimes[d.base].maxStep, (*equation.Equation).MaxStep)
+}
+
+func (d *draft) defaultRolloutStep() any {
+	e := d.facts.equation
+	if e == nil || checkFactor(d) != nil {
+		return nil // the spec will be refused
+	}
+	return e.RolloutStep(d.Settings(e).Grid)
+}
+
+// tenth gives the number that a spec would write, so that writing it changes no id.
+func tenth(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x/10, 'g', 15, 64), 64)
+	return rounded
+}
+
+// step is the paper's for a built-in equation, unless the spec has changed the
+// equation into one that needs a shorter step.
+func (d *draft) step(paper float64, suited func(*equation.Equation) float64) float64 {
+	switch e := d.facts.equation; {
+	case e == nil:
+		return paper
+	case d.base == "":
+		return suited(e)
+	default:
+		base := builtinFacts()[d.base]
+		if d.facts.id != base.id && suited(e) < suited(base.equation) {
+			return min(paper, suited(e))
+		}
+		return paper
+	}
+}
+
+// A file's rollouts are scored at its own times, so the defaults below make
+// room for however long a time step it has.
+
+func (d *draft) defaultDuration() any {
+	if hasFile(d) {
+		return 100 * max(1, d.Data.Interval)
+	}
+	return 100.0
+}
+
+func (d *draft) defaultHorizon() any {
+	horizon := d.Evaluation.Duration / 10
+	if d.base != "" {
+		horizon = paperTimes[d.base].horizon
+	}
+	if hasFile(d) {
+		horizon = max(horizon, d.Data.Interval)
+	} else if interval, ok := d.point.given(keyInterval).(float64); ok {
+		horizon = max(horizon, interval)
+	}
+	return min(horizon, d.Evaluation.Duration)
+}
+
+func (d *draft) scoreAtFileTimes() {
+	if hasFile(d) {
+		d.Evaluation.Interval = d.Data.Interval
+	}
+}

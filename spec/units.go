@@ -1,0 +1,53 @@
+package spec
+
+import (
+	"sync"
+
+	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/equation"
+)
+
+// chooseUnits gives a sound equation its own units.
+func (d *draft) chooseUnits() {
+	type question struct {
+		data      equation.Spread
+		isBuiltin bool
+	}
+	q := question{isBuiltin: d.base != ""}
+	for _, builtin := range builtinFacts() {
+		q.isBuiltin = q.isBuiltin || d.facts.id == builtin.id
+	}
+	var data *equation.Spread
+	if hasFile(d) {
+		q.data, data = d.fileSpread(), &q.data
+	}
+	own, known := d.facts.inOwnUnits.Load(q)
+	if !known {
+		own = d.facts.equation.InOwnUnits(data, q.isBuiltin)
+		d.facts.inOwnUnits.Store(q, own)
+	}
+	d.Equation.Units, d.Equation.Range = own.(equation.Definition).Units, own.(equation.Definition).Range
+	d.facts = factsOf(d.Equation)
+}
+
+var fileSpreads sync.Map // equation.Spread by the file's content, and how it is read
+
+// fileSpread is zero for a file that cannot be read, which is reported when it is checked.
+func (d *draft) fileSpread() equation.Spread {
+	// The file's rows lie below the equation's, and are not yet resolved.
+	array, _ := d.point.given(keyAt["data.array"]).(string)
+	axes, _ := d.point.given(keyAt["data.axes"]).(string)
+	key := [...]any{d.point[keyFile.index].digest, array, axes, d.Equation.Points}
+	if known, ok := fileSpreads.Load(key); ok {
+		return known.(equation.Spread)
+	}
+	var states [][]float64
+	if file, err := arrayfile.Read(d.Data.File, arrayfile.Options{Array: array, Axes: axes, Points: []int{d.Equation.Points}}); err == nil {
+		for n := range file.Realizations * file.Times {
+			states = append(states, file.State(n/file.Times, n%file.Times))
+		}
+	}
+	spread := equation.SpreadOf(states...)
+	fileSpreads.Store(key, spread)
+	return spread
+}
