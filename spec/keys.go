@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/stencil"
@@ -51,7 +52,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "equation.solver", help: "the method for exact solutions",
-		kind: oneOf(equation.WENO, equation.Spectral), then: (*draft).finishEquation,
+		kind: oneOf(exact.Names()...), then: (*draft).finishEquation,
 		byDefault: "the base's, else `spectral` if the flux holds v_xx or v_xxx, else `weno`",
 		field:     func(c *Config) any { return &c.Equation.Solver },
 	},

@@ -1,7 +1,7 @@
 package spec
 
 import (
-	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
@@ -49,12 +49,12 @@ func recipeDefaults(recipe string, c Config) Training {
 		t.Optimizer = optimizer.SOAP
 	}
 	// Ripples cost accuracy, so they are for where nothing else damps short waves.
-	switch {
+	switch shocks := exact.Of(e.Definition).CapturesShocks; {
 	case !v.Network:
 		t.Steps = 500
-	case e.Solver == equation.Spectral && !e.Dissipative():
+	case !shocks && !e.Dissipative():
 		t.Ripple = 0.15
-	case e.Solver == equation.WENO && c.ResampleFactor >= 16:
+	case shocks && c.ResampleFactor >= 16:
 		t.Ripple = 0.05
 	}
 	return t
@@ -64,7 +64,7 @@ func recipeDefaults(recipe string, c Config) Training {
 func defaultLearningRate(c Config) float64 {
 	v, _ := variant.Lookup(c.Variant)
 	switch paper := c.Training.Recipe == "paper"; {
-	case paper && (c.Loss.Name == loss.Interpolation || c.Equation.Solver == equation.Spectral && c.ResampleFactor >= 16):
+	case paper && (c.Loss.Name == loss.Interpolation || !exact.Of(c.Equation).CapturesShocks && c.ResampleFactor >= 16):
 		return 1e-3
 	case paper:
 		return 3e-3

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
@@ -141,12 +142,7 @@ func (d *draft) defaultLoss() any {
 	return loss.TimeDerivative
 }
 
-func (d *draft) defaultLabels() any {
-	if d.Equation.Solver == equation.WENO {
-		return "weno"
-	}
-	return "polynomial-3"
-}
+func (d *draft) defaultLabels() any { return exact.Of(d.Equation).Labels }
 
 // paperTimes are those of Bar-Sinai et al. for each built-in equation.
 var paperTimes = map[string]struct{ horizon, lossStep, maxStep float64 }{

@@ -29,7 +29,7 @@ type Definition struct {
 	Range [2]float64 `json:"range,omitzero"`
 }
 
-// The exact solvers.
+// The exact solvers that an equation gets by default.
 const (
 	WENO     = "weno"
 	Spectral = "spectral"

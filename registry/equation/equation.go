@@ -160,9 +160,7 @@ func (e *Equation) chooseSolver() error {
 	if e.highestDerivative() >= 2 {
 		suited = Spectral
 	}
-	if e.Solver = cmp.Or(e.Solver, suited); e.Solver != WENO && e.Solver != Spectral {
-		return fault("solver", "%q is neither %s nor %s", e.Solver, WENO, Spectral)
-	}
+	e.Solver = cmp.Or(e.Solver, suited) // package exact checks the name
 	return nil
 }
 

@@ -77,7 +77,6 @@ func TestErrorsNameTheField(t *testing.T) {
 		"origin: +Inf is not a finite number":                                                                 func(d *Definition) { d.Origin = math.Inf(1) },
 		"points: must be from 4 to 1048576, not 3":                                                            func(d *Definition) { d.Points = 3 },
 		"warmup: must be zero or a positive time, not -1":                                                     func(d *Definition) { d.Warmup = -1 },
-		`solver: "euler" is neither weno nor spectral`:                                                        func(d *Definition) { d.Solver = "euler" },
 		`initial: unknown name "t" (known: x, eta, pi)`:                                                       func(d *Definition) { d.Initial.Expression = "sin(t)" },
 		"initial: sin(x)/x is NaN at x = 0":                                                                   func(d *Definition) { d.Initial.Expression = "sin(x)/x" },
 		"forcing: a signal is random or written, not both":                                                    func(d *Definition) { d.Forcing.Expression = "x" },

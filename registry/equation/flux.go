@@ -85,7 +85,7 @@ func (e *Equation) IllPosed() bool {
 }
 
 // shortWaveGrowth returns the range over typical states of the growth rate
-// ∂J/∂v_x·k² - ∂J/∂v_xxx·k⁴ of a small ripple, at the highest wavenumber k.
+// ∂J/∂v_x·k² - ∂J/∂v_xxx·k⁴ of a small wave, at the highest wavenumber k.
 func (e *Equation) shortWaveGrowth() (least, greatest float64) {
 	k2 := math.Pow(math.Pi/e.fineGrid().Dx, 2)
 	least, greatest = math.Inf(1), math.Inf(-1)

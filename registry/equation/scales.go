@@ -97,7 +97,7 @@ func (e *Equation) valueRange(wavenumber float64) (low, high float64) {
 	return ends[0] - driven, ends[1] + driven
 }
 
-// frequency bounds how fast a small ripple of wavenumber k changes on a typical
+// frequency bounds how fast a small wave of wavenumber k changes on a typical
 // state: Σ_j |∂J/∂v^(j)|·k^(j+1).
 func (s scales) frequency(k float64) float64 {
 	fastest := 0.0

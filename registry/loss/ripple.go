@@ -10,6 +10,7 @@ import (
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
 )
@@ -39,7 +40,7 @@ const (
 // as large as a typical label.
 func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size float64) error {
 	standard, err := scheme.Polynomial(e, grid, 3)
-	hasShocks := e.Solver == equation.WENO
+	hasShocks := exact.Of(e.Definition).CapturesShocks
 	if hasShocks && grid.Discretization == stencil.FiniteVolume {
 		standard, err = scheme.WENO(e, grid, equation.Exact)
 	}

@@ -23,7 +23,7 @@ type Options struct {
 }
 
 // Tolerance is that of Solve. Where short waves are not damped,
-// most of a leg's error is a ripple that does not add up from leg to leg.
+// most of a leg's error is a small wave that does not add up from leg to leg.
 func Tolerance(e *equation.Equation) float64 {
 	if e.Dissipative() {
 		return 1e-5

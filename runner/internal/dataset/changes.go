@@ -7,6 +7,7 @@ import (
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/scheme"
 )
@@ -39,10 +40,10 @@ func (l *labeller) changes(solve fineSteps) fineLabel {
 
 // stepsBy cuts up a step that is too long for the fine scheme.
 func (l *labeller) stepsBy(rate scheme.Rate) fineSteps {
-	options := integrator.Options{RTol: 1e-5, ATol: 1e-7, MaxStep: l.loss.Dt, StableStep: l.e.StableStep(fineGrid(l.e))}
+	options := integrator.Options{RTol: 1e-5, ATol: 1e-7, MaxStep: l.loss.Dt, StableStep: l.e.StableStep(exact.Grid(l.e))}
 	return func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
-		divergedAfter, err := integrator.Solve(ctx, rate, fineGrid(l.e), problems, out, options, observe)
-		if err == nil && anyDiverged(divergedAfter) {
+		divergedAfter, err := integrator.Solve(ctx, rate, exact.Grid(l.e), problems, out, options, observe)
+		if err == nil && exact.AnyDiverged(divergedAfter) {
 			return fmt.Errorf("%s diverges on the fine grid within the steps of the loss: shorten loss.dt, or choose other data.labels", l.scheme)
 		}
 		return err
@@ -50,8 +51,8 @@ func (l *labeller) stepsBy(rate scheme.Rate) fineSteps {
 }
 
 func (l *labeller) exactSteps(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
-	divergedAfter, err := integrate(ctx, l.e, sampleTolerance(l.e), problems, out, observe)
-	if err == nil && anyDiverged(divergedAfter) {
+	divergedAfter, err := exact.Sample(ctx, l.e, problems, out, observe)
+	if err == nil && exact.AnyDiverged(divergedAfter) {
 		return errors.New("the exact solver diverges within a rollout of training: shorten training.rollouts.dt or training.rollouts.length")
 	}
 	return err

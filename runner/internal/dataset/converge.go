@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
 )
 
@@ -13,7 +14,7 @@ import (
 // of the mean of |v|: within the horizon, and at the end.
 const mostMeanError, mostFinalError = 1e-5, 1e-4
 
-// converge holds a filled table of spectral references to those limits. The solver
+// converge holds a filled table of references to those limits. The solver
 // bounds what each step adds, but not how the equation then amplifies it.
 func (j *job) converge(ctx context.Context, t *table) error {
 	const refinements, margin, mostTightening = 2, 4, 300
@@ -53,7 +54,7 @@ func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64,
 	early := min(out.Count, 1+j.horizon/2)
 	var size float64
 	var readErr error
-	divergedAfter, err := integrate(ctx, j.e, looser*j.tolerance, problems, out, func(problem, output int, v []float64) {
+	divergedAfter, err := j.solver.Solve(ctx, j.e, looser*j.tolerance, problems, out, func(problem, output int, v []float64) {
 		err := t.scan(stretch{realizations[problem], 2 * output, 1}, func(_ int, stored []float64) {
 			difference := 0.0
 			for i, x := range stored {
@@ -74,7 +75,7 @@ func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64,
 	switch {
 	case err != nil:
 		return 0, 0, err
-	case anyDiverged(divergedAfter):
+	case exact.AnyDiverged(divergedAfter):
 		return 1, 1, readErr
 	case size == 0:
 		return 0, 0, readErr

@@ -249,7 +249,7 @@ func TestAReferenceThatErrsIsSolvedAgainAtAShorterStep(t *testing.T) {
 		}); err != nil {
 			t.Fatal(err)
 		}
-		must(integrate(t.Context(), j.e, 1e-6, start, s.outputs, func(_, _ int, v []float64) { better = slices.Clone(v) }))(t)
+		must(j.solver.Solve(t.Context(), j.e, 1e-6, start, s.outputs, func(_, _ int, v []float64) { better = slices.Clone(v) }))(t)
 		return floats.Distance(stored, better, 1) / floats.Norm(better, 1)
 	}
 	j.tolerance = 0.3

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 )
 
 // BenchmarkDefaultSets makes the full sets, which takes minutes.
@@ -38,7 +39,7 @@ func steppingErrors(t testing.TB, name string, sets ...string) (withinHorizon, a
 	r := must(Open(t.TempDir()).Reference(t.Context(), c, equation.Test, nil))(t)
 	tighter := map[string]float64{"burgers": 1e-8, "kdv": 1e-5, "ks": 1e-7}[name]
 	early, values := 1+int(math.Round(c.Evaluation.Horizon/r.Outputs.Interval)), float64(len(r.Problems)*r.Grid.Cells)
-	divergedAfter := must(integrate(t.Context(), r.Equation, tighter, r.Problems, r.Outputs, func(problem, output int, v []float64) {
+	divergedAfter := must(exact.Of(c.Equation).Solve(t.Context(), r.Equation, tighter, r.Problems, r.Outputs, func(problem, output int, v []float64) {
 		miss := 0.0
 		for i, x := range r.At(problem, output) {
 			miss += math.Abs(float64(x)-v[i]) / values
@@ -50,7 +51,7 @@ func steppingErrors(t testing.TB, name string, sets ...string) (withinHorizon, a
 			atEnd += miss
 		}
 	}))(t)
-	if anyDiverged(divergedAfter) {
+	if exact.AnyDiverged(divergedAfter) {
 		t.Fatalf("%s diverged after %v", name, divergedAfter)
 	}
 	return withinHorizon, atEnd

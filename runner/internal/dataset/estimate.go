@@ -9,8 +9,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"coarsegrain/internal/simd"
+	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
 )
 
@@ -23,13 +24,13 @@ func (n Need) Seconds() float64 {
 		return 4 * writing
 	}
 	p, runs := s.pace(), float64(s.realizations*s.domainScale)
-	if s.base.Solver == equation.Spectral {
+	if solver := exact.Of(s.base); solver.Batch > 0 {
 		// A batch costs what one realization does. A group whose steps differ leaves
 		// some half empty, and a longer transform spills from the processor's cache.
 		const strayBatches, spill = 1.5, 1.3
-		runs = math.Ceil(float64(s.realizations) / simd.FFTLanes)
+		runs = math.Ceil(float64(s.realizations) / float64(solver.Batch))
 		if p.uneven {
-			groups := math.Ceil(float64(s.realizations) / float64(s.groupSize(s.realizations)))
+			groups := math.Ceil(float64(s.realizations) / float64(solver.GroupSize(s.realizations, s.base.Points*s.domainScale, parallel.Workers())))
 			runs += min(strayBatches*groups, float64(s.realizations-1))
 		}
 		runs *= math.Pow(float64(s.domainScale), spill)
@@ -71,7 +72,7 @@ func (s *set) pace() pace {
 	p := j.start(candidates[len(candidates)/3])
 	seconds := 0.0
 	if j.e.Warmup > 0 {
-		seconds = j.pilot(&p, sampleTolerance(j.e), j.warmupOutputs())
+		seconds = j.pilot(&p, j.solver.SampleTolerance, j.warmupOutputs())
 	}
 	seconds += j.pilot(&p, j.tolerance, j.outputs)
 	found := pace{seconds / (j.e.Warmup + j.duration()) / float64(j.e.Points), !j.e.Dissipative()}
@@ -93,7 +94,7 @@ func (j *job) pilot(p *integrator.Problem, tolerance float64, out integrator.Out
 	defer stop()
 	began, elapsed, done, state := processorTime(), patience, 1, slices.Clone(p.Initial)
 	// An equation that fails here will say why when it is solved.
-	_, _ = integrate(ctx, j.e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
+	_, _ = j.solver.Solve(ctx, j.e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
 		if output > 0 {
 			elapsed, done = processorTime()-began, output
 			if copy(state, v); elapsed > moment {

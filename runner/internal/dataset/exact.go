@@ -10,50 +10,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/parallel"
-	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
-	"coarsegrain/registry/scheme"
-	"coarsegrain/registry/spectral"
-	"coarsegrain/registry/stencil"
 )
-
-// WENO's steps are held short by stability, so a tight tolerance costs next to nothing.
-const wenoTolerance = 1e-5
-
-// sampleTolerance is for warm-ups and training sets, which need only be true samples
-// of the dynamics. At a looser one, ETDRK4 resonates with KdV's short waves and
-// leaves noise in them that never decays.
-func sampleTolerance(e *equation.Equation) float64 {
-	if e.Solver == equation.Spectral {
-		return 1e-3
-	}
-	return wenoTolerance
-}
-
-func fineGrid(e *equation.Equation) equation.Grid { return e.Grid(stencil.FiniteVolume, 1) }
-
-// integrate runs the equation's exact solver on the calling goroutine.
-func integrate(ctx context.Context, e *equation.Equation, tolerance float64, problems []integrator.Problem,
-	out integrator.Outputs, observe integrator.Observer,
-) (divergedAfter []float64, err error) {
-	grid := fineGrid(e)
-	if e.Solver == equation.Spectral {
-		return spectral.SolveWith(ctx, spectral.Options{Tolerance: tolerance, Dealias: true}, e, grid, problems, out, observe)
-	}
-	rate, err := scheme.WENO(e, grid, equation.Exact)
-	if err != nil {
-		return nil, err
-	}
-	options := integrator.Options{
-		RTol: tolerance, ATol: tolerance / 100, MaxStep: e.MaxStep(), StableStep: e.StableStep(grid), FollowLevel: e.Units != equation.Units{},
-	}
-	return integrator.Solve(ctx, rate, grid, problems, out, options, observe)
-}
-
-func anyDiverged(divergedAfter []float64) bool {
-	return slices.ContainsFunc(divergedAfter, func(after float64) bool { return !math.IsNaN(after) })
-}
 
 // inParallel is parallel.For that stops at the first error.
 func inParallel(ctx context.Context, n int, do func(ctx context.Context, worker, i int) error) error {
@@ -73,13 +33,14 @@ func inParallel(ctx context.Context, n int, do func(ctx context.Context, worker,
 type job struct {
 	*set
 	e         *equation.Equation
+	solver    exact.Solver
 	tolerance float64
 
-	progress    Progress
-	mutex       sync.Mutex
-	work        float64 // done so far, in realizations
-	shown       int
-	worstRipple float64
+	progress       Progress
+	mutex          sync.Mutex
+	work           float64 // done so far, in realizations
+	shown          int
+	mostShortWaves float64
 }
 
 func (s *set) job(progress Progress) (*job, error) {
@@ -87,12 +48,13 @@ func (s *set) job(progress Progress) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{set: s, e: e.Reduced(), tolerance: sampleTolerance(e), progress: progress}
+	solver := exact.Of(e.Definition)
+	j := &job{set: s, e: e.Reduced(), solver: solver, tolerance: solver.SampleTolerance, progress: progress}
 	switch {
-	case e.Solver != equation.Spectral:
+	case solver.RunTolerance == nil:
 	case s.split != equation.Train:
-		j.tolerance = spectral.Tolerance(e)
-	case s.duration() < e.Warmup: // a spectral tolerance is spread over the run
+		j.tolerance = solver.RunTolerance(e)
+	case s.duration() < e.Warmup: // the tolerance is spread over the run
 		j.tolerance *= s.duration() / e.Warmup
 	}
 	return j, nil
@@ -101,7 +63,7 @@ func (s *set) job(progress Progress) (*job, error) {
 // warmupShare is the warm-up's part of the work on a realization.
 func (j *job) warmupShare() float64 {
 	after := j.duration()
-	if j.tolerance < sampleTolerance(j.e) && j.split != equation.Train {
+	if j.tolerance < j.solver.SampleTolerance && j.split != equation.Train {
 		after *= 10 // at shorter steps
 	}
 	if after == 0 {
@@ -131,9 +93,9 @@ func (s *set) solveInto(ctx context.Context, t *table, progress Progress) error 
 	if err := j.fill(ctx, t); err != nil {
 		return err
 	}
-	t.Warnings = j.rippleWarnings()
+	t.Warnings = j.resolutionWarnings()
 	// A shorter step cannot mend what the grid gets wrong.
-	if s.split == equation.Train || j.e.Solver != equation.Spectral || t.Warnings != nil {
+	if s.split == equation.Train || j.solver.RunTolerance == nil || t.Warnings != nil {
 		return nil
 	}
 	return j.converge(ctx, t)
@@ -144,7 +106,7 @@ func (s *set) solveInto(ctx context.Context, t *table, progress Progress) error 
 func (j *job) strongestFirst(first, count int) []int {
 	order, norms := make([]int, count), make([]float64, count)
 	for i := range order {
-		if order[i] = first + i; j.e.Solver == equation.Spectral {
+		if order[i] = first + i; j.solver.Batch > 0 {
 			norms[i] = floats.Norm(j.start(first+i).Initial, 2)
 		}
 	}
@@ -152,18 +114,8 @@ func (j *job) strongestFirst(first, count int) []int {
 	return order
 }
 
-// groupSize is how many of count realizations a core takes at a time, which changes
-// no bit. The spectral solver fills its batches better from a larger group.
-func (s *set) groupSize(count int) int {
-	workers := parallel.Workers()
-	if s.base.Solver == equation.Spectral {
-		return simd.FFTLanes * min(1+count/(4*workers*simd.FFTLanes), 8)
-	}
-	return max(1, min(count/workers, scheme.Lanes(s.base.Points*s.domainScale)))
-}
-
 func (j *job) inGroups(ctx context.Context, first, count int, do func(ctx context.Context, realizations []int) error) error {
-	groups := slices.Collect(slices.Chunk(j.strongestFirst(first, count), j.groupSize(count)))
+	groups := slices.Collect(slices.Chunk(j.strongestFirst(first, count), j.solver.GroupSize(count, j.e.Points, parallel.Workers())))
 	return inParallel(ctx, len(groups), func(ctx context.Context, _, i int) error { return do(ctx, groups[i]) })
 }
 
@@ -210,7 +162,7 @@ func (j *job) solve(ctx context.Context, realizations []int, out integrator.Outp
 	watch := newWatch(j, realizations, problems)
 	if j.e.Warmup > 0 {
 		warm, stops := slices.Clone(problems), j.warmupOutputs()
-		err := watch.integrate(ctx, sampleTolerance(j.e), problems, stops, func(problem, output int, v []float64) {
+		err := watch.integrate(ctx, j.solver.SampleTolerance, problems, stops, func(problem, output int, v []float64) {
 			if j.advance(j.warmupShare() / float64(stops.Count)); output == stops.Count-1 {
 				warm[problem].Start, warm[problem].Initial = j.e.Warmup, slices.Clone(v)
 			}

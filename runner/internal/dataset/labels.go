@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/spectral"
@@ -122,7 +123,7 @@ func (l *labeller) fineRate() (scheme.Rate, error) {
 	case v.Name == variant.Spectral:
 		return spectral.Rate(l.e, grid), nil
 	case v.Godunov: // which needs faces, whatever the model does
-		grid = fineGrid(l.e)
+		grid = exact.Grid(l.e)
 	}
 	return v.Scheme(l.e, variant.Settings{Grid: grid, Godunov: equation.Exact})
 }

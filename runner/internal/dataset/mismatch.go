@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
 )
@@ -172,12 +173,12 @@ func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float
 		})
 	}
 	residual, out := make([]float64, len(problems)*points), integrator.Outputs{Interval: c.interval, Count: 2}
-	divergedAfter, err := integrate(ctx, e, sampleTolerance(e), problems, out, func(problem, output int, v []float64) {
+	divergedAfter, err := exact.Sample(ctx, e, problems, out, func(problem, output int, v []float64) {
 		for j, want := range c.probes[problem].to {
 			residual[problem*points+j] = (v[j*refinement] - want) / c.change
 		}
 	})
-	if err != nil || anyDiverged(divergedAfter) {
+	if err != nil || exact.AnyDiverged(divergedAfter) {
 		return nil
 	}
 	return residual

@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/spec"
 )
@@ -49,7 +50,7 @@ func referenceSet(c *spec.Config, split equation.Split) *set {
 	// All horizons within the first fifth share a set.
 	out := rolloutOutputs(c)
 	horizon := max(out.Count/5, int(c.Evaluation.Horizon/out.Interval))
-	if c.Equation.Solver == equation.WENO { // which meets the limit at every time
+	if exact.Of(c.Equation).RunTolerance == nil { // which meets the limit at every time
 		horizon = 0
 	}
 	return solvedSet(c, set{

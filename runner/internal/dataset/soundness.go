@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
 )
 
@@ -16,14 +16,6 @@ import (
 type unsoundError string
 
 func (e unsoundError) Error() string { return string(e) }
-
-// Ripple is the share of a solution's variation, in root mean square, that the
-// shortest third of the grid's waves holds. WENO may leave a shock one cell wide,
-// which puts several per cent there; a spectral solution must be smooth.
-var rippleLimits = map[string]struct{ warn, refuse float64 }{
-	equation.WENO:     {0.1, 0.25},
-	equation.Spectral: {0.005, 0.1},
-}
 
 // A watch looks at some realizations for blow-up and for want of resolution.
 type watch struct {
@@ -52,16 +44,16 @@ func largest(v []float64) (size float64) {
 	return size
 }
 
-// integrate is the function of that name, but that it stops at the first unsound state.
+// integrate is exact.Solver.Solve, but that it stops at the first unsound state.
 func (w *watch) integrate(ctx context.Context, tolerance float64, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
 	const looks = 64
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	problems, undefined := slices.Clone(problems), make([]error, len(problems))
 	for i := range problems {
-		problems[i].Failed = func(v []float64, t float64) { undefined[i] = w.e.Undefined(fineGrid(w.e), v, t) }
+		problems[i].Failed = func(v []float64, t float64) { undefined[i] = w.e.Undefined(exact.Grid(w.e), v, t) }
 	}
-	divergedAfter, err := integrate(ctx, w.e, tolerance, problems, out, func(problem, output int, v []float64) {
+	divergedAfter, err := w.solver.Solve(ctx, w.e, tolerance, problems, out, func(problem, output int, v []float64) {
 		if output == 0 || (out.Count-1-output)%(1+out.Count/looks) == 0 {
 			if err := w.look(problem, problems[problem].Start+float64(output)*out.Interval, v); err != nil {
 				stop(err)
@@ -94,24 +86,25 @@ func (w *watch) look(problem int, t float64, v []float64) error {
 	if bounded := largest(v) <= w.ceilings[problem]; !bounded {
 		return w.blowUp(problem, t)
 	}
-	ripple := w.ripple(problem, v)
+	share := w.shortWaves(problem, v)
 	switch {
 	case t == 0: // the equation may smooth a rough start
-	case ripple > rippleLimits[w.e.Solver].refuse && w.e.IllPosed():
+	case share > w.solver.ShortWaves.Refuse && w.e.IllPosed():
 		return w.blowUp(problem, t)
-	case ripple > rippleLimits[w.e.Solver].refuse:
+	case share > w.solver.ShortWaves.Refuse:
 		return unsoundError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d at t = %.3g, %s): %s",
-			w.description, w.base.Points, w.numbers[problem], t, describeRipple(ripple), w.rippleAdvice()))
+			w.description, w.base.Points, w.numbers[problem], t, describeShortWaves(share), w.resolutionAdvice()))
 	case t >= w.e.Warmup:
 		w.mutex.Lock()
 		defer w.mutex.Unlock()
-		w.worstRipple = max(w.worstRipple, ripple)
+		w.mostShortWaves = max(w.mostShortWaves, share)
 	}
 	return nil
 }
 
-func (w *watch) ripple(problem int, v []float64) float64 {
-	// A state that is all but flat is not all ripple. It is reduced, so 1 is its usual size.
+// shortWaves is the measure of resolution that exact.Solver.ShortWaves limits.
+func (w *watch) shortWaves(problem int, v []float64) float64 {
+	// A state that is all but flat is not all short waves. It is reduced, so 1 is its usual size.
 	const rounding, faint = 1e-20, 1e-3
 	w.modes = w.fft.Coefficients(w.modes, v)
 	short, variance := 0.0, rounding*real(w.modes[0])*real(w.modes[0])+math.Pow(faint*float64(len(v)), 2)
@@ -127,36 +120,27 @@ func (w *watch) ripple(problem int, v []float64) float64 {
 	return math.Sqrt(short / w.variances[problem])
 }
 
-func describeRipple(ripple float64) string {
-	return fmt.Sprintf("the shortest third of the waves holds %.1f%% of the solution", 100*ripple)
+func describeShortWaves(share float64) string {
+	return fmt.Sprintf("the shortest third of the waves holds %.1f%% of the solution", 100*share)
 }
 
-func (j *job) rippleAdvice() string {
-	advice := fmt.Sprintf("raise equation.points (try %d), lower the amplitude, or add damping to the flux", 2*j.base.Points)
-	if j.e.Solver == equation.Spectral {
-		advice += "; if it forms shocks, set equation.solver to weno"
-	}
-	return advice
+func (j *job) resolutionAdvice() string {
+	return fmt.Sprintf("raise equation.points (try %d), lower the amplitude, or add damping to the flux%s", 2*j.base.Points, j.solver.ResolutionAdvice)
 }
 
-// rippleWarnings tells of solutions that are only just resolved.
-func (j *job) rippleWarnings() []string {
-	if j.worstRipple <= rippleLimits[j.e.Solver].warn {
+// resolutionWarnings tells of solutions that are only just resolved.
+func (j *job) resolutionWarnings() []string {
+	if j.mostShortWaves <= j.solver.ShortWaves.Warn {
 		return nil
 	}
 	return []string{fmt.Sprintf("%d points barely resolve %s (at worst, %s): %s",
-		j.base.Points, j.description, describeRipple(j.worstRipple), j.rippleAdvice())}
+		j.base.Points, j.description, describeShortWaves(j.mostShortWaves), j.resolutionAdvice())}
 }
 
 func (w *watch) blowUp(problem int, t float64) error {
-	advice := "check the signs in equation.flux, lower the amplitude of equation.initial or equation.forcing, or raise equation.points"
-	switch {
-	case w.e.IllPosed():
+	advice := "check the signs in equation.flux, lower the amplitude of equation.initial or equation.forcing, or raise equation.points" + w.solver.BlowUpAdvice
+	if w.e.IllPosed() {
 		advice = "its flux amplifies short waves without bound; check the signs in equation.flux (damping is -v_x or +v_xxx)"
-	case w.e.Solver == equation.Spectral:
-		advice += "; if it forms shocks, set equation.solver to weno"
-	default:
-		advice += "; if it is stiff, set equation.solver to spectral"
 	}
 	return unsoundError(fmt.Sprintf("cannot make %s: realization %d blows up, or needs vanishing steps, by t = %.3g: %s",
 		w.description, w.numbers[problem], t, advice))

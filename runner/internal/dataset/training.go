@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/spec"
 )
@@ -128,7 +129,7 @@ func (s *set) snapshots(t *table, part equation.Split, most int) (snapshots [][]
 func (s *set) forcings(t *table, e *equation.Equation) (forcings [][]float64, err error) {
 	stretches, err := s.snapshotStretches(t, equation.Train)
 	for _, stretch := range stretches {
-		field := e.Realize(s.seed, s.split, stretch.realization).Forcing.On(fineGrid(e))
+		field := e.Realize(s.seed, s.split, stretch.realization).Forcing.On(exact.Grid(e))
 		for n := range stretch.count {
 			forcing := make([]float64, e.Points)
 			field.At(forcing, s.time(t.contents, stretch.first+n))

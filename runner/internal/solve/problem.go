@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/modelfile"
 	"coarsegrain/spec"
@@ -60,7 +61,11 @@ func FromFile(path string, content []byte, sets []string) (*Problem, error) {
 	if err := json.Unmarshal([]byte(model.Config), c); err != nil {
 		return nil, fmt.Errorf("%s: the model is damaged: config: %w", path, err)
 	}
-	if _, err := equation.New(c.Equation); err != nil {
+	e, err := equation.New(c.Equation)
+	if err == nil {
+		err = exact.Of(e.Definition).Check()
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%s: the model is damaged: config: equation.%w", path, err)
 	}
 	v, known := variant.Lookup(c.Variant)
