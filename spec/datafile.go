@@ -28,7 +28,7 @@ func (r *reader) findDataFile(name string) (path, digest string, err error) {
 		return "", "", fmt.Errorf("cannot be found: %w", err)
 	}
 	if r.digests[path] == "" {
-		r.digests[path], err = hashFile(path)
+		r.digests[path], err = HashFile(path)
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && !r.isFlag && !filepath.IsAbs(name):
@@ -41,7 +41,8 @@ func (r *reader) findDataFile(name string) (path, digest string, err error) {
 	return path, r.digests[path], nil
 }
 
-func hashFile(path string) (string, error) {
+// HashFile returns the digest of a data file, as Data.FileHash holds it.
+func HashFile(path string) (string, error) {
 	// A pipe or a device could be read only once, or without end.
 	if info, err := os.Stat(path); err != nil {
 		return "", err

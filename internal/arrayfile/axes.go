@@ -217,16 +217,16 @@ func (s *source) ends(axis int) endKind {
 		return different
 	}
 	var gap, slope float64
-	precision := 0x1p-23
 	for block := range slices.Chunk(s.Values, step*length) {
 		for first := range step {
 			last := first + (length-1)*step
-			if v := block[last]; float64(float32(v)) != v {
-				precision = 0x1p-52
-			}
 			gap += math.Abs(block[last] - block[first])
 			slope += (math.Abs(block[first+step]-block[first]) + math.Abs(block[last]-block[last-step])) / 2
 		}
+	}
+	precision := 0x1p-23
+	if slices.ContainsFunc(s.Values, func(v float64) bool { return float64(float32(v)) != v }) {
+		precision = 0x1p-52
 	}
 	low, high := slices.Min(s.Values), slices.Max(s.Values)
 	rounding := 1e-6 * (high - low) / 2 * float64(len(s.Values)/length)

@@ -34,6 +34,12 @@ func (o Options) fitsWithEnd(length int) bool { return o.fits(length) || o.fits(
 
 // Field is a set of solutions on a periodic grid. All its values are finite.
 type Field struct {
+	Description
+	values []float64 // [realization][time][x]
+}
+
+// A Description is all that a file says of its solutions but their values.
+type Description struct {
 	Realizations, Times, Points int
 	// T and X are the coordinates that the file gives, or nil. Both rise, and X does so evenly.
 	T, X []float64
@@ -42,8 +48,14 @@ type Field struct {
 	OtherT, Labels []float64
 	// Warnings tell of whatever may have been read otherwise than it was meant.
 	Warnings []string
+}
 
-	values []float64 // [realization][time][x]
+// Start is the first time, or 0 if the file gives none.
+func (d Description) Start() float64 {
+	if d.T == nil {
+		return 0
+	}
+	return d.T[0]
 }
 
 // State returns the values at one time. They are not a copy.
@@ -202,7 +214,7 @@ func (s *source) field(o Options) (*Field, error) {
 			lengths[role], strides[role] = s.Shape[axis], stride(s.Shape, axis)
 		}
 	}
-	f := &Field{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points}
+	f := &Field{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points}}
 	if err := s.setCoordinates(f, axes); err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/datafile"
 	"coarsegrain/spec"
 )
 
@@ -131,7 +132,7 @@ func (s *set) bytes() int64 {
 		return s.contents().valueBytes()
 	}
 	if known, ok := summaries.Load(s.key); ok {
-		return known.(*summary).valueBytes()
+		return s.contentsOf(known.(*datafile.Summary).Description).valueBytes()
 	}
 	if info, err := os.Stat(s.file.File); err == nil {
 		return info.Size()

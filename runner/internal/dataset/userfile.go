@@ -2,61 +2,61 @@ package dataset
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
-	"io"
-	"os"
+	"sync"
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
+	"coarsegrain/runner/internal/datafile"
+	"coarsegrain/spec"
 )
 
-// readFile reads a user's file, and refuses it unless it is the one that the
-// trial's id names.
-func (s *set) readFile() (*arrayfile.Field, error) {
-	field, err := arrayfile.Read(s.file.File, arrayfile.Options{
-		Array: s.file.Array, Axes: s.file.Axes, ArrayKey: "data.array", AxesKey: "data.axes", Points: []int{s.base.Points},
-	})
+// A study has many configurations and few files, so Check reads each once.
+var summaries sync.Map // *datafile.Summary by the set's key
+
+// Check judges a configuration's data file, if it has one. The error says why the
+// file cannot serve; a warning, that it may not be what the spec takes it for.
+func Check(ctx context.Context, c *spec.Config) (warnings []string, err error) {
+	if c.Data.File == "" {
+		return nil, nil
+	}
+	s := fileSet(c)
+	known, ok := summaries.Load(s.key)
+	if !ok {
+		field, err := datafile.Read(s.file, s.base.Points)
+		if err != nil {
+			return nil, err
+		}
+		known, _ = summaries.LoadOrStore(s.key, datafile.Summarize(field))
+	}
+	file := known.(*datafile.Summary)
+	scored, err := s.fileStretches(s.contentsOf(file.Description), equation.Validation)
+	if c.Evaluation.Realizations > 0 {
+		scored, err = s.rolloutStretches(s.contentsOf(file.Description), c, equation.Test)
+	}
 	if err != nil {
-		return nil, unsoundError(err.Error())
+		return nil, err
 	}
-	hash, err := hashOf(s.file.File)
-	switch {
-	case err != nil:
-		return nil, unsoundError(err.Error())
-	case hash != s.file.FileHash:
-		return nil, unsoundError(s.file.File + " has changed since the spec was read; sweep again to use it as it is now")
+	first, last := scored[0], scored[len(scored)-1]
+	block := datafile.Block{Realizations: [2]int{first.realization}, Times: [2]int{first.first, last.first + last.count - 1}}
+	for _, stretch := range scored {
+		block.Realizations[1] = max(block.Realizations[1], stretch.realization)
 	}
-	return field, nil
+	return file.Check(ctx, c, block)
 }
 
-func hashOf(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	hash := sha256.New()
-	_, err = io.Copy(hash, file)
-	return fmt.Sprintf("%x", hash.Sum(nil)), err
-}
-
-func (s *set) contentsOf(field *arrayfile.Field) contents {
-	c := contents{Key: s.key, Realizations: field.Realizations, Times: field.Times, Points: field.Points, Width: 8}
-	if field.T != nil {
-		c.Start = field.T[0]
-	}
-	return c
+func (s *set) contentsOf(d arrayfile.Description) contents {
+	return contents{Key: s.key, Realizations: d.Realizations, Times: d.Times, Points: d.Points, Width: 8, Start: d.Start()}
 }
 
 // importFile copies a user's file into a table, so that it is parsed once and
 // never held in memory whole again.
 func (s *set) importFile(ctx context.Context, t *table) error {
-	field, err := s.readFile()
+	field, err := datafile.Read(s.file, s.base.Points)
 	if err != nil {
-		return err
+		return unsoundError(err.Error())
 	}
-	t.contents = s.contentsOf(field)
+	t.contents = s.contentsOf(field.Description)
 	for realization := range t.Realizations {
 		a := t.appender(realization)
 		for time := range t.Times {

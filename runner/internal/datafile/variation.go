@@ -1,4 +1,4 @@
-package dataset
+package datafile
 
 import (
 	"fmt"
@@ -26,13 +26,18 @@ func extentsOf(field *arrayfile.Field) [][]extent {
 	return extents
 }
 
-// A variation is the greatest range, change and magnitude among some states.
-type variation struct{ inSpace, inTime, level float64 }
+// A variation is the greatest range, change and magnitude among some states, and the
+// relative precision of the floats that hold them.
+type variation struct{ inSpace, inTime, level, precision float64 }
 
 func variationOf(runs ...[]extent) (v variation) {
+	v.precision = 0x1p-24
 	for _, states := range runs {
 		for i, e := range states {
 			v.inSpace, v.level = max(v.inSpace, e.high-e.low), max(v.level, e.high, -e.low)
+			if float64(float32(e.high)) != e.high {
+				v.precision = 0x1p-53
+			}
 			if i > 0 {
 				v.inTime = max(v.inTime, e.change)
 			}
@@ -43,33 +48,25 @@ func variationOf(runs ...[]extent) (v variation) {
 
 // checkVariation finds data on which every scheme scores as perfect, or as
 // rounding has it. Each limit is a share of the file's own variation.
-func (s *set) checkVariation(file *summary, scored []stretch, part string) (warnings []string, err error) {
+func (s *Summary) checkVariation(scored Block, part string) (warnings []string, err error) {
 	var runs [][]extent
-	for _, stretch := range scored {
-		runs = append(runs, file.states[stretch.realization][stretch.first:][:stretch.count])
+	for _, states := range s.states[scored.Realizations[0] : scored.Realizations[1]+1] {
+		runs = append(runs, states[scored.Times[0]:scored.Times[1]+1])
 	}
-	all, held := variationOf(file.states...), variationOf(runs...)
-	first, last := scored[0], scored[len(scored)-1]
-	where := fmt.Sprintf("its %s data (%s)", part, span("realization", first.realization, slices.MaxFunc(scored, func(a, b stretch) int {
-		return a.realization - b.realization
-	}).realization))
-	if file.Realizations < fewestToSplit {
-		where = fmt.Sprintf("its %s data (%s)", part, span("time", first.first, last.first+last.count-1))
+	all, held := variationOf(s.states...), variationOf(runs...)
+	where := fmt.Sprintf("its %s data (%s)", part, span("realization", scored.Realizations))
+	if scored.Times[0] > 0 {
+		where = fmt.Sprintf("its %s data (%s)", part, span("time", scored.Times))
 	}
 
 	negligible := max(1e-9*all.inSpace, 1e-14*all.level)
-	const tiniest, float32Rounding = 1e-30, 0x1p-24
-	switch lost := float32Rounding * held.level / held.inSpace; {
-	case held.inSpace <= negligible:
-		return nil, fmt.Errorf("%s: %s are constant in x, so every scheme would score as perfect: fill them in, or leave them out of the file", s.file.File, where)
-	case all.level > 1/tiniest || all.inSpace < tiniest:
-		return nil, fmt.Errorf("%s: values of size %.3g are beyond float32, in which models train and are scored: save them in other units", s.file.File, all.level)
-	case lost > 0.01:
-		return nil, fmt.Errorf("%s: %s vary by %.3g at a level of %.6g, which is lost in float32, in which models train and are scored: subtract the level from v",
-			s.file.File, where, held.inSpace, held.level)
-	case lost > 1e-4:
-		warnings = append(warnings, fmt.Sprintf(": %s vary by %.3g at a level of %.6g, so float32 hides errors below %.1g of that: subtract the level from v",
-			where, held.inSpace, held.level, lost))
+	if held.inSpace <= negligible {
+		return nil, fmt.Errorf("%s are constant in x, so every scheme would score as perfect: fill them in, or leave them out of the file", where)
+	}
+	// The solvers take the level off, but cannot restore what the file has lost to it.
+	if lost := all.precision * held.level / held.inSpace; lost > 1e-4 {
+		warnings = append(warnings, fmt.Sprintf(": %s vary by %.3g at a level of %.6g, so its rounding hides errors below %.1g of that: "+
+			"save it in float64, or without the level", where, held.inSpace, held.level, lost))
 	}
 	if held.inSpace < 1e-3*all.inSpace {
 		warnings = append(warnings, fmt.Sprintf(": %s vary by only %.2g of what the rest does, so every scheme's error will be small", where, held.inSpace/all.inSpace))
@@ -77,14 +74,14 @@ func (s *set) checkVariation(file *summary, scored []stretch, part string) (warn
 	if part == "test" && held.inTime <= negligible {
 		warnings = append(warnings, fmt.Sprintf(": %s do not change in time, so a scheme that does nothing would score as perfect", where))
 	}
-	return append(warnings, constantRealizations(file.states, negligible)), nil
+	return append(warnings, constantRealizations(s.states, negligible)), nil
 }
 
-func span(noun string, first, last int) string {
-	if first == last {
-		return fmt.Sprintf("%s %d", noun, first)
+func span(noun string, ends [2]int) string {
+	if ends[0] == ends[1] {
+		return fmt.Sprintf("%s %d", noun, ends[0])
 	}
-	return fmt.Sprintf("%ss %d to %d", noun, first, last)
+	return fmt.Sprintf("%ss %d to %d", noun, ends[0], ends[1])
 }
 
 // constantRealizations names those that look as if they were never filled in.

@@ -1,4 +1,4 @@
-package dataset
+package datafile_test
 
 import (
 	"bytes"
@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/spec"
 )
 
 // A sampled is a closed form on [0, 1), saved in some units.
@@ -57,9 +59,14 @@ func (s sampled) verdict(t *testing.T, u units) string {
 	}
 	flux := strings.NewReplacer("L", fmt.Sprint(u.x), "T", fmt.Sprint(u.t)).Replace(s.flux)
 	interval := cmp.Or(s.interval, 0.01) * u.t
-	warnings, err := Check(t.Context(), configure(t, fmt.Sprintf(
-		"equation: {flux: %s, length: %v, points: %d}\ndata: {file: %q, interval: %v}\nevaluation: {duration: %v}\nresample_factor: 1\nvariant: weno",
-		flux, u.x, points, path, interval, 100*interval)))
+	text := fmt.Sprintf("equation: {flux: %s, length: %v, points: %d}\ndata: {file: f.npz, interval: %v}\nevaluation: {duration: %v}\nresample_factor: 1\nvariant: weno",
+		flux, u.x, points, interval, 100*interval)
+	written := os.WriteFile(path+".yaml", []byte(text), 0o644)
+	study, err := spec.Load(path+".yaml", nil)
+	if err := cmp.Or(written, err); err != nil {
+		t.Fatal(err)
+	}
+	warnings, err := dataset.Check(t.Context(), study.Trials[0].Config)
 	if err != nil {
 		warnings = []string{"error: " + err.Error()}
 	}
@@ -131,7 +138,7 @@ func TestVerdictsNameTheCauseInAnyUnits(t *testing.T) {
 		"cold walls":      {sampled{flux: diffusion, v: diffusing(math.Sin, math.Pi, 0.1)}, notPeriodic},
 		"open ends":       {sampled{flux: advection, v: func(_ int, x, t float64) float64 { return math.Sin(4.3 * (x - t)) }}, notPeriodic},
 		"a square wave": {
-			sampled{flux: "1.5*" + advection, v: func(_ int, x, t float64) float64 { return math.Copysign(1, math.Cos(2*math.Pi*(x-1.5*t)+0.01)) }}, tooThin,
+			sampled{flux: "1.5*" + advection, v: func(_ int, x, t float64) float64 { return math.Copysign(0.7, math.Cos(2*math.Pi*(x-1.5*t)+0.01)) }}, tooThin,
 		},
 		"another viscosity": {
 			sampled{flux: diffusion, v: diffusing(math.Sin, 2*math.Pi, 0.2)},
@@ -197,7 +204,7 @@ func TestVerdictsNameTheCauseInAnyUnits(t *testing.T) {
 			"error: f: its t has 120 values from 0 to …, which does not fit 12 states that are data.interval = … apart: save the time of each state, and set data.interval to their spacing",
 		},
 	} {
-		for _, u := range []units{plainUnits, {300, 1, 1, 1}, {0, 1e-6, 1, 1}, {0, 1, 1e-3, 1e4}, {0, 1e5, 1e3, 1e-6}} {
+		for _, u := range []units{plainUnits, {300, 1, 1, 1}, {1e7, 1, 1, 1}, {0, 1e-6, 1, 1}, {0, 1e-40, 1, 1}, {0, 1, 1e-3, 1e4}, {0, 1e5, 1e3, 1e-6}} {
 			expectVerdict(t, fmt.Sprintf("%s in %v", name, u), c.verdict(t, u), c.want)
 		}
 	}
@@ -214,15 +221,10 @@ func TestAThinFrontIsNotBlamedOnTheFluxNorExcusesIt(t *testing.T) {
 	expectVerdict(t, "resolved", sampled{flux: "v^2/2 - 0.002*v_x", v: front(0.002), points: 1024}.verdict(t, plainUnits), "")
 }
 
-func TestALevelThatFloat32CannotCarryIsToldOf(t *testing.T) {
-	for u, want := range map[units]string{
-		{1e4, 1, 1, 1}: "f: its test data (times 10 to 11) vary by 2 at a level of 10001, so float32 hides errors below 0.0003 of that: subtract the level from v",
-		{1e7, 1, 1, 1}: "error: f: its test data (times 10 to 11) vary by 2 at a level of 1e+07, which is lost in float32, in which models train and are scored: " +
-			"subtract the level from v",
-		{0, 1e-40, 1, 1}: "error: f: values of size 1e-40 are beyond float32, in which models train and are scored: save them in other units",
-	} {
-		expectVerdict(t, fmt.Sprint(u), sampled{flux: advection, v: travelling}.verdict(t, u), want)
-	}
+func TestVariationThatTheFileLostToItsLevelIsToldOf(t *testing.T) {
+	s := sampled{flux: advection, v: func(r int, x, t float64) float64 { return float64(float32(1e4 + travelling(r, x, t))) }}
+	expectVerdict(t, "float32", s.verdict(t, plainUnits),
+		"f: its test data (times 10 to 11) vary by 2 at a level of 10001, so its rounding hides errors below 0.0003 of that: save it in float64, or without the level")
 }
 
 func TestRoundingIsNoMismatch(t *testing.T) {

@@ -1,4 +1,4 @@
-package dataset
+package datafile
 
 import (
 	"context"
@@ -9,10 +9,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/spec"
 )
 
 // mostMismatch is what two sound solvers may differ by over one time step of a
@@ -22,14 +24,14 @@ const mostMismatch = 0.02
 // A comparison steps some of a file's states by an equation, and sees how far
 // from the file's next states they end.
 type comparison struct {
-	probes          []probe
 	start, interval float64
+	probes          []probe
 	// change is the norm of what the steps change, and the unit of every residual.
 	change float64
 }
 
-func newComparison(probes []probe, start, interval float64) *comparison {
-	c := &comparison{probes: probes, start: start, interval: interval}
+func (c *comparison) setProbes(probes []probe) {
+	c.probes, c.change = probes, 0
 	count := 0.0
 	for _, p := range probes {
 		const drift = 1e-3 // a steady state may, with no mismatch
@@ -39,38 +41,38 @@ func newComparison(probes []probe, start, interval float64) *comparison {
 	}
 	// What the file's last digit explains is no mismatch.
 	c.change = max(c.change, math.Sqrt(count)*lastDigit(probes)/mostMismatch)
-	return c
 }
 
 // mismatch says why the file's states do not follow from each other by the
 // spec's equation, or returns "" if they do.
-func (s *set) mismatch(ctx context.Context, file *summary) (string, error) {
-	e, err := s.equation()
-	if err != nil || len(file.probes) == 0 {
+func (s *Summary) mismatch(ctx context.Context, config *spec.Config) (string, error) {
+	e, err := equation.New(config.Equation)
+	if err != nil || len(s.probes) == 0 {
 		return "", err
 	}
-	c := newComparison(file.probes, file.Start, s.file.Interval)
+	c := &comparison{start: s.Start(), interval: config.Data.Interval}
+	c.setProbes(s.probes)
 	residual := c.residual(ctx, e)
 	if c.change == 0 || norm(residual) <= mostMismatch {
 		return "", nil
 	}
 	if shorter := withoutEndPoint(c.probes); shorter != nil {
 		d := e.Canonical()
-		if d.Points--; file.x != nil {
-			d.Length = file.x[d.Points] - file.x[0]
+		if d.Points--; s.X != nil {
+			d.Length = s.X[d.Points] - s.X[0]
 		}
 		if meant, err := equation.New(d); err == nil {
-			e, c = meant, newComparison(shorter, c.start, c.interval)
-			if residual = c.residual(ctx, e); norm(residual) <= mostMismatch {
+			c.setProbes(shorter)
+			if e, residual = meant, c.residual(ctx, meant); norm(residual) <= mostMismatch {
 				return fmt.Sprintf(" obeys the equation only without its last point, which repeats the first: set equation.points to %d", d.Points), nil
 			}
 		}
 	}
-	return c.diagnose(ctx, e, residual, file.contents), ctx.Err()
+	return c.diagnose(ctx, e, residual, s.Description), ctx.Err()
 }
 
 // diagnose rules out the boundary and the grid before it blames the equation.
-func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residual []float64, shape contents) string {
+func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residual []float64, shape arrayfile.Description) string {
 	differ := fmt.Sprintf("over one time step they differ by %.0f%% of the change in v", 100*norm(residual))
 	if residual == nil {
 		differ = "it blows up within a time step"
@@ -172,12 +174,13 @@ func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float
 			Start: c.start + float64(p.time)*c.interval, Initial: refined(p.from, refinement), Forcing: e.Realize(0, equation.Test, 0).Forcing,
 		})
 	}
-	residual, out := make([]float64, len(problems)*points), integrator.Outputs{Interval: c.interval, Count: 2}
-	divergedAfter, err := exact.Sample(ctx, e, problems, out, func(problem, output int, v []float64) {
+	residual := make([]float64, len(problems)*points)
+	problems, observe := integrator.Reduce(e.Units, problems, func(problem, _ int, v []float64) {
 		for j, want := range c.probes[problem].to {
 			residual[problem*points+j] = (v[j*refinement] - want) / c.change
 		}
 	})
+	divergedAfter, err := exact.Sample(ctx, e.Reduced(), problems, integrator.Outputs{Interval: c.interval, Count: 2}, observe)
 	if err != nil || exact.AnyDiverged(divergedAfter) {
 		return nil
 	}

@@ -1,0 +1,54 @@
+// Package datafile reads the solutions that a spec names in data.file, and says why
+// they may not be what the spec takes them for. It may change between releases.
+package datafile
+
+import (
+	"errors"
+	"slices"
+	"sync"
+
+	"coarsegrain/internal/arrayfile"
+	"coarsegrain/spec"
+)
+
+// Read reads a file, and refuses it unless it is the one that the trial's id names.
+func Read(d *spec.Data, points int) (*arrayfile.Field, error) {
+	field, err := arrayfile.Read(d.File, arrayfile.Options{Array: d.Array, Axes: d.Axes, ArrayKey: "data.array", AxesKey: "data.axes", Points: []int{points}})
+	if err != nil {
+		return nil, err
+	}
+	hash, err := spec.HashFile(d.File)
+	if err == nil && hash != d.FileHash {
+		err = errors.New(d.File + " has changed since the spec was read; sweep again to use it as it is now")
+	}
+	return field, err
+}
+
+// A Summary is what the checks need of a file, which may be too large to keep.
+type Summary struct {
+	arrayfile.Description
+	states     [][]extent // [realization][time]
+	probes     []probe
+	mismatches sync.Map // the warning or "", by the equation and the interval
+}
+
+// A probe is a state and the next.
+type probe struct {
+	time     int
+	from, to []float64
+}
+
+// Summarize takes the summary of a file's solutions.
+func Summarize(field *arrayfile.Field) *Summary {
+	s := &Summary{Description: field.Description, states: extentsOf(field)}
+	const most = 16
+	probes := min(most, field.Realizations*(field.Times-1))
+	for i := range probes {
+		realization, time := i%field.Realizations, (2*i+1)*(field.Times-1)/(2*probes)
+		// A state that was never filled in has its own warning, and says nothing of the equation.
+		if steps := s.states[realization][time:]; steps[1].low < steps[1].high && steps[1].change > 0 || steps[0].low == steps[0].high {
+			s.probes = append(s.probes, probe{time, slices.Clone(field.State(realization, time)), slices.Clone(field.State(realization, time+1))})
+		}
+	}
+	return s
+}
