@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/cache"
 	"coarsegrain/runner/internal/display"
 )
 
@@ -26,8 +26,8 @@ running sweep.`,
 		if err != nil {
 			return err
 		}
-		cache, out := dataset.Open(dir), cmd.OutOrStdout()
-		used, err := cache.Usage()
+		folder, out := cache.New(dir), cmd.OutOrStdout()
+		used, err := folder.Usage()
 		if err != nil {
 			return err
 		}
@@ -35,7 +35,7 @@ running sweep.`,
 		if *dryRun {
 			return nil
 		}
-		freed, inUse, err := cache.Clean()
+		freed, inUse, err := folder.Clean()
 		if freed.Files > 0 {
 			fmt.Fprintf(out, "Freed %s.\n", describeUsage(freed))
 		}
@@ -47,6 +47,6 @@ running sweep.`,
 	return cmd
 }
 
-func describeUsage(u dataset.Usage) string {
+func describeUsage(u cache.Usage) string {
 	return fmt.Sprintf("%s in %s", display.Bytes(u.Bytes), display.Count(u.Files, "dataset"))
 }

@@ -6,6 +6,7 @@
 package parallel
 
 import (
+	"context"
 	"fmt"
 	"runtime"
 	"runtime/debug"
@@ -44,6 +45,20 @@ func For(n int, do func(worker, i int)) {
 		}
 		do(0, int(i))
 	}
+}
+
+// Try is For that stops at the first error.
+func Try(ctx context.Context, n int, do func(ctx context.Context, worker, i int) error) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	For(n, func(worker, i int) {
+		if ctx.Err() == nil {
+			if err := do(ctx, worker, i); err != nil {
+				stop(err)
+			}
+		}
+	})
+	return context.Cause(ctx)
 }
 
 type loop struct {

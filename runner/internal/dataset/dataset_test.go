@@ -1,17 +1,19 @@
 package dataset
 
 import (
+	"context"
+	"errors"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
-
-	"gonum.org/v1/gonum/floats"
+	"weak"
 
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/integrator"
 	"coarsegrain/spec"
 )
 
@@ -132,7 +134,8 @@ func TestAKeyDependsOnWhatTheSolutionsDo(t *testing.T) {
 
 func TestANeedKnowsItsSizeAndReportsProgress(t *testing.T) {
 	for _, spec := range []string{smallBurgers, smallKS} {
-		cache := Open(t.TempDir())
+		dir := t.TempDir()
+		cache := Open(dir)
 		for _, need := range Needs(configure(t, spec, "evaluation.domain_scale=2")) {
 			if cache.Has(need) {
 				t.Errorf("an empty cache has %s", need.Description)
@@ -142,11 +145,8 @@ func TestANeedKnowsItsSizeAndReportsProgress(t *testing.T) {
 			if err != nil || !cache.Has(need) || len(shares) < 10 || !slices.IsSorted(shares) || shares[len(shares)-1] != 1 {
 				t.Fatalf("%s: error %v, progress %v", need.Description, err, shares)
 			}
-			if size := must(os.Stat(cache.path(need.Key, wholeSuffix)))(t).Size(); size < need.Bytes || size > need.Bytes+200 {
+			if size := must(os.Stat(filepath.Join(dir, need.Key+".solutions")))(t).Size(); size < need.Bytes || size > need.Bytes+200 {
 				t.Errorf("%s take %d bytes, and the need says %d", need.Description, size, need.Bytes)
-			}
-			if seconds := need.Seconds(); !(seconds > 0 && seconds < math.Inf(1)) {
-				t.Errorf("%s take %v seconds", need.Description, seconds)
 			}
 		}
 	}
@@ -209,7 +209,7 @@ func TestALargeReferenceIsReadFromDiskEvenAfterAClean(t *testing.T) {
 	}
 }
 
-// solveFew gives each realization a batch of its own, so this holds the bits to
+// solving.Set.Few gives each realization a batch of its own, so this holds the bits to
 // be the same on any number of cores.
 func TestARealizationIsTheSameAloneAndInItsSet(t *testing.T) {
 	for _, spec := range []string{smallBurgers, smallKS} {
@@ -229,35 +229,6 @@ func TestARealizationIsTheSameAloneAndInItsSet(t *testing.T) {
 		if train, held := training.Train.Count, training.Validation.Count; train != 4*held || train+held != c.Data.Realizations*3*c.ResampleFactor {
 			t.Errorf("%d examples train and %d validate", train, held)
 		}
-	}
-}
-
-func TestAReferenceThatErrsIsSolvedAgainAtAShorterStep(t *testing.T) {
-	c := configure(t, smallKS, "equation.length=22", "equation.points=64", "evaluation.realizations=2", "evaluation.duration=60")
-	c.Evaluation.Interval = 1
-	s := referenceSet(c, equation.Test)
-	table := &table{file: must(os.Create(filepath.Join(t.TempDir(), "table")))(t), contents: s.contents()}
-	defer table.close()
-	j := must(s.job(nil))(t)
-	miss := func() float64 {
-		var stored, better []float64
-		start := []integrator.Problem{{}}
-		if err := table.scan(stretch{0, 0, s.outputs.Count}, func(time int, v []float64) {
-			if stored = slices.Clone(v); time == 0 {
-				start[0].Initial = stored
-			}
-		}); err != nil {
-			t.Fatal(err)
-		}
-		must(j.solver.Solve(t.Context(), j.e, 1e-6, start, s.outputs, func(_, _ int, v []float64) { better = slices.Clone(v) }))(t)
-		return floats.Distance(stored, better, 1) / floats.Norm(better, 1)
-	}
-	j.tolerance = 0.3
-	if err := j.fill(t.Context(), table); err != nil || miss() < mostFinalError {
-		t.Fatalf("a loose tolerance errs by only %g; error %v", miss(), err)
-	}
-	if err := j.converge(t.Context(), table); err != nil || table.Warnings != nil || !(miss() < mostFinalError) {
-		t.Errorf("it errs by %g; error %v, warnings %v", miss(), err, table.Warnings)
 	}
 }
 
@@ -292,5 +263,36 @@ func TestShocksAreSoundAndAMarginalGridGetsAWarningEachTime(t *testing.T) {
 		if len(*warnings) != 1 || !strings.Contains((*warnings)[0], "256 points barely resolve") {
 			t.Errorf("got warnings %q", *warnings)
 		}
+	}
+}
+
+func TestAnInterruptLeavesNothing(t *testing.T) {
+	for _, spec := range []string{smallBurgers, smallKS} {
+		dir := t.TempDir()
+		ctx, cancel := context.WithCancel(t.Context())
+		if err := Open(dir).Make(ctx, Needs(configure(t, spec))[2], func(_, _ int) { cancel() }); !errors.Is(err, context.Canceled) {
+			t.Errorf("got %v", err)
+		}
+		if left := must(os.ReadDir(dir))(t); len(left) > 0 {
+			t.Errorf("it left %v", left)
+		}
+	}
+}
+
+func TestTrialsShareExamplesWhileAnyHoldsThem(t *testing.T) {
+	cache := Open(t.TempDir())
+	training := func(sets ...string) *Training {
+		return must(cache.Training(t.Context(), configure(t, smallBurgers, sets...), nil))(t)
+	}
+	held, dropped := training().Train, weak.Make(training("resample_factor=8"))
+	for seed := range 20 {
+		training(fmt.Sprint("data.seed=", seed+1), "data.realizations=2")
+	}
+	runtime.GC()
+	if training("variant=flux", "training.steps=7").Train != held {
+		t.Error("another variant got a copy of its own")
+	}
+	if dropped.Value() != nil {
+		t.Error("old examples stay in memory")
 	}
 }

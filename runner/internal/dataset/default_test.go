@@ -8,30 +8,6 @@ import (
 	"coarsegrain/registry/exact"
 )
 
-// BenchmarkDefaultSets makes the full sets, which takes minutes.
-func BenchmarkDefaultSets(b *testing.B) {
-	for _, name := range equation.Names() {
-		b.Run(name, func(b *testing.B) {
-			c := configure(b, "equation: "+name, "resample_factor=16", "training.ripple=0")
-			for b.Loop() {
-				cache := Open(b.TempDir())
-				for _, need := range Needs(c) {
-					estimate, began := need.Seconds(), processorTime()
-					if err := cache.Make(b.Context(), need, nil); err != nil {
-						b.Fatal(err)
-					}
-					b.Logf("%s: %.1f s of processor time (estimated %.1f), %.0f MB", need.Description, (processorTime() - began).Seconds(), estimate, float64(need.Bytes)/1e6)
-				}
-				training, squares := must(cache.Training(b.Context(), c, nil))(b), 0.0
-				for _, label := range training.Train.Labels {
-					squares += float64(label) * float64(label)
-				}
-				b.Logf("standard deviation of v %.3f, mean square of the label %.3f", training.InputScale, squares/float64(len(training.Train.Labels)))
-			}
-		})
-	}
-}
-
 // steppingErrors solves a configuration's test set again at a far tighter tolerance,
 // and returns the mean difference within the horizon and at the end.
 func steppingErrors(t testing.TB, name string, sets ...string) (withinHorizon, atEnd float64) {
@@ -63,7 +39,7 @@ func TestTimeSteppingAddsLittleToTheReferences(t *testing.T) {
 	}
 	for _, name := range equation.Names() {
 		miss, _ := steppingErrors(t, name, "equation.warmup=1", "evaluation.duration=1", "evaluation.horizon=1", "evaluation.realizations=2")
-		if small := miss > 0 && miss < mostMeanError; !small {
+		if small := miss > 0 && miss < 1e-5; !small {
 			t.Errorf("%s: the mean error is %g", name, miss)
 		}
 	}

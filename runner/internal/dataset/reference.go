@@ -7,6 +7,7 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/metric"
+	"coarsegrain/runner/internal/cache"
 	"coarsegrain/spec"
 )
 
@@ -26,9 +27,9 @@ type Reference struct {
 	Outputs   integrator.Outputs
 	Threshold float64
 
-	stretches []stretch
-	coarse    []float32 // [realization][output][cell]; or else
-	table     *table    // which is closed when collected
+	stretches []cache.Stretch
+	coarse    []float32    // [realization][output][cell]; or else
+	table     *cache.Table // which is closed when collected
 }
 
 func (r *Reference) bytes() int { return 4 * len(r.coarse) }
@@ -40,7 +41,7 @@ func (r *Reference) At(realization, output int) []float32 {
 		return r.coarse[(realization*r.Outputs.Count+output)*cells:][:cells]
 	}
 	s, state := r.stretches[realization], make([]float32, cells)
-	err := r.table.scan(stretch{s.realization, s.first + output, 1}, func(_ int, fine []float64) { r.coarsen(state, fine) })
+	err := r.table.Scan(cache.Stretch{Realization: s.Realization, First: s.First + output, Count: 1}, func(_ int, fine []float64) { r.coarsen(state, fine) })
 	if err != nil {
 		panic(err) // the open file was read whole before, so the disk is failing
 	}
@@ -60,8 +61,8 @@ func (r *Reference) coarsen(dst []float32, fine []float64) {
 func (c *Cache) Reference(ctx context.Context, config *spec.Config, split equation.Split, progress Progress) (*Reference, error) {
 	s := referenceSet(config, split)
 	key := keyOf(s.key, s.equationID, split, rollouts(config, split), rolloutOutputs(config), config.Discretization, config.ResampleFactor)
-	return c.references.get(ctx, key, func() (*Reference, error) {
-		e, err := s.equation()
+	return c.references.Get(ctx, key, func() (*Reference, error) {
+		e, err := s.Equation()
 		if err != nil {
 			return nil, err
 		}
@@ -70,11 +71,11 @@ func (c *Cache) Reference(ctx context.Context, config *spec.Config, split equati
 			return nil, err
 		}
 		r := &Reference{Equation: e.Reduced(), Grid: e.Grid(config.Discretization, config.ResampleFactor), Outputs: rolloutOutputs(config)}
-		if r.stretches, err = s.rolloutStretches(t.contents, config, split); err == nil {
-			err = r.load(ctx, s, t, c.warnOnce)
+		if r.stretches, err = s.rolloutStretches(t.Contents, config, split); err == nil {
+			err = r.load(ctx, s, t, c.WarnOnce)
 		}
 		if err != nil || r.table == nil {
-			t.close()
+			t.Close()
 		}
 		if err != nil {
 			return nil, err
@@ -83,24 +84,24 @@ func (c *Cache) Reference(ctx context.Context, config *spec.Config, split equati
 	})
 }
 
-func (s *set) rolloutStretches(shape contents, c *spec.Config, split equation.Split) ([]stretch, error) {
+func (s *set) rolloutStretches(shape cache.Contents, c *spec.Config, split equation.Split) ([]cache.Stretch, error) {
 	if s.file != nil {
 		return s.fileRollouts(shape, split, rollouts(c, split), rolloutOutputs(c).Count)
 	}
-	return wholeRealizations(0, shape.Realizations, shape.Times), nil
+	return cache.WholeRealizations(0, shape.Realizations, shape.Times), nil
 }
 
 // problem is the rollout from the first state of a stretch.
-func (s *set) problem(e *equation.Equation, grid equation.Grid, shape contents, from stretch, fine []float64) integrator.Problem {
+func (s *set) problem(e *equation.Equation, grid equation.Grid, shape cache.Contents, from cache.Stretch, fine []float64) integrator.Problem {
 	p := integrator.Problem{
-		Start: s.time(shape, from.first), Initial: make([]float64, grid.Cells), Forcing: e.Realize(s.seed, s.split, from.realization).Forcing,
+		Start: s.time(shape, from.First), Initial: make([]float64, grid.Cells), Forcing: e.Realize(s.Seed, s.Split, from.Realization).Forcing,
 	}
 	grid.Coarsen(p.Initial, fine)
 	return p
 }
 
-func (r *Reference) load(ctx context.Context, s *set, t *table, warn func(string)) error {
-	r.Outputs.Count, r.Problems = r.stretches[0].count, make([]integrator.Problem, len(r.stretches))
+func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(string)) error {
+	r.Outputs.Count, r.Problems = r.stretches[0].Count, make([]integrator.Problem, len(r.stretches))
 	if size := int64(len(r.stretches)) * int64(r.Outputs.Count) * int64(r.Grid.Cells); 4*size <= mostReferenceBytes {
 		r.coarse = make([]float32, size)
 	} else {
@@ -110,11 +111,11 @@ func (r *Reference) load(ctx context.Context, s *set, t *table, warn func(string
 	for i := range magnitudes {
 		magnitudes[i].AboutMean = r.Equation.Units != equation.Units{}
 	}
-	err := inParallel(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
-		return t.scan(r.stretches[i], func(output int, fine []float64) {
+	err := parallel.Try(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
+		return t.Scan(r.stretches[i], func(output int, fine []float64) {
 			magnitudes[worker].Add(fine)
 			if output == 0 {
-				r.Problems[i] = s.problem(r.Equation, r.Grid, t.contents, r.stretches[i], fine)
+				r.Problems[i] = s.problem(r.Equation, r.Grid, t.Contents, r.stretches[i], fine)
 			}
 			if r.table == nil {
 				r.coarsen(r.At(i, output), fine)
@@ -126,7 +127,7 @@ func (r *Reference) load(ctx context.Context, s *set, t *table, warn func(string
 	}
 	r.Threshold = magnitudes[0].Threshold()
 	if magnitudes[0].Swamped() {
-		warn(s.description + " have means so far from their level, beside their variation, that errors below a hundredth " +
+		warn(s.Description + " have means so far from their level, beside their variation, that errors below a hundredth " +
 			"of the variation are lost to rounding: take the drift of the mean out of the forcing or the data")
 	}
 	return err

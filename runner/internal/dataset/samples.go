@@ -6,6 +6,7 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/cache"
 	"coarsegrain/spec"
 )
 
@@ -14,28 +15,11 @@ import (
 // is not reduced.
 
 // peek returns the set's table, or nil if it would have to be solved for.
-func (c *Cache) peek(ctx context.Context, s *set) (*table, error) {
+func (c *Cache) peek(ctx context.Context, s *set) (*cache.Table, error) {
 	if s.file != nil {
 		return c.open(ctx, s, nil)
 	}
-	t, _ := openTable(ctx, c.path(s.key, wholeSuffix), s.key)
-	return t, nil
-}
-
-// solveFew returns the first outputs of some realizations, as [realization][output][x].
-func (s *set) solveFew(ctx context.Context, first, count, outputs int) ([][][]float64, error) {
-	j, err := s.job(nil)
-	if err != nil {
-		return nil, err
-	}
-	states := make([][][]float64, count)
-	out := integrator.Outputs{Interval: s.outputs.Interval, Count: outputs}
-	return states, j.inGroups(ctx, first, count, func(ctx context.Context, realizations []int) error {
-		return j.solve(ctx, realizations, out, func(problem, _ int, v []float64) {
-			i := realizations[problem] - first
-			states[i] = append(states[i], slices.Clone(v))
-		})
-	})
+	return c.Peek(ctx, s.key), nil
 }
 
 // Snapshots returns up to count fine snapshots from the start of the part of a
@@ -47,23 +31,23 @@ func (c *Cache) Snapshots(ctx context.Context, config *spec.Config, part equatio
 		return nil, err
 	}
 	if t != nil {
-		defer t.close()
+		defer t.Close()
 		snapshots, err := s.snapshots(t, part, count)
 		return s.restored(snapshots), err
 	}
-	stretches, err := s.trainingStretches(s.contents(), part)
+	stretches, err := s.trainingStretches(s.Contents(), part)
 	if err != nil {
 		return nil, err
 	}
-	times := s.outputs.Count
-	states, err := s.solveFew(ctx, stretches[0].realization, min(len(stretches), (count+times-1)/times), times)
+	times := s.Outputs.Count
+	states, err := s.Few(ctx, stretches[0].Realization, min(len(stretches), (count+times-1)/times), times)
 	snapshots := slices.Concat(states...)
 	return s.restored(snapshots[:min(count, len(snapshots))]), err
 }
 
 func (s *set) restored(states [][]float64) [][]float64 {
 	for _, v := range states {
-		s.base.Units.Restore(v)
+		s.Base.Units.Restore(v)
 	}
 	return states
 }
@@ -80,7 +64,7 @@ type Trajectory struct {
 // Trajectory returns the first test rollout, up to so many outputs.
 func (c *Cache) Trajectory(ctx context.Context, config *spec.Config, outputs int) (*Trajectory, error) {
 	s := referenceSet(config, equation.Test)
-	e, err := s.equation()
+	e, err := s.Equation()
 	if err != nil {
 		return nil, err
 	}
@@ -88,30 +72,30 @@ func (c *Cache) Trajectory(ctx context.Context, config *spec.Config, outputs int
 	if err != nil {
 		return nil, err
 	}
-	shape := s.contents()
+	shape := s.Contents()
 	if t != nil {
-		defer t.close()
-		shape = t.contents
+		defer t.Close()
+		shape = t.Contents
 	}
 	stretches, err := s.rolloutStretches(shape, config, equation.Test)
 	if err != nil {
 		return nil, err
 	}
 	first := stretches[0]
-	first.count = min(first.count, max(1, outputs))
+	first.Count = min(first.Count, max(1, outputs))
 
 	var fine [][]float64
 	if t != nil {
-		err = t.scan(first, func(_ int, v []float64) { fine = append(fine, slices.Clone(v)) })
+		err = t.Scan(first, func(_ int, v []float64) { fine = append(fine, slices.Clone(v)) })
 	} else {
 		var states [][][]float64
-		states, err = s.solveFew(ctx, 0, 1, first.count)
+		states, err = s.Few(ctx, 0, 1, first.Count)
 		fine = slices.Concat(states...)
 	}
 	if err != nil {
 		return nil, err
 	}
 	grid, fine := e.Grid(config.Discretization, config.ResampleFactor), s.restored(fine)
-	out := integrator.Outputs{Interval: config.Evaluation.Interval, Count: first.count}
+	out := integrator.Outputs{Interval: config.Evaluation.Interval, Count: first.Count}
 	return &Trajectory{e, grid, s.problem(e, grid, shape, first, fine[0]), out, fine}, nil
 }

@@ -9,6 +9,8 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
+	"coarsegrain/runner/internal/cache"
+	"coarsegrain/runner/internal/labelling"
 	"coarsegrain/spec"
 )
 
@@ -42,30 +44,30 @@ func (c *Cache) Rollouts(ctx context.Context, config *spec.Config) (*Training, e
 
 func (c *Cache) labelled(ctx context.Context, config *spec.Config, measure loss.Loss, ripple float64, progress Progress) (*Training, error) {
 	s := trainingSet(config)
-	e, err := s.equation()
+	e, err := s.Equation()
 	if err != nil {
 		return nil, err
 	}
 	e = e.Reduced()
-	l, err := newLabeller(e, config, measure)
+	l, err := labelling.New(e, config, measure)
 	if err != nil {
 		return nil, err
 	}
-	if s.file == nil && s.realizations == 1 {
-		c.warnOnce(s.description + " come from one realization, so the validation loss is that of the training data; " +
+	if s.file == nil && s.Realizations == 1 {
+		c.WarnOnce(s.Description + " come from one realization, so the validation loss is that of the training data; " +
 			"a random equation.initial or equation.forcing gives different ones")
 	}
 	mirror, noise := config.Training.Mirror, config.Training.Noise
-	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, mirror, ripple, noise, l.labelling)
-	return c.trainings.get(ctx, key, func() (*Training, error) {
+	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, mirror, ripple, noise, l.Settings())
+	return c.trainings.Get(ctx, key, func() (*Training, error) {
 		t, err := c.open(ctx, s, progress)
 		if err != nil {
 			return nil, err
 		}
-		defer t.close()
-		training, err := s.training(ctx, t, l, mirror)
+		defer t.Close()
+		training, err := s.training(ctx, t, e, l, measure.Name == loss.Rollout, mirror)
 		if err == nil && ripple > 0 {
-			err = training.Train.AddRipples(e, l.grid, ripple)
+			err = training.Train.AddRipples(e, e.Grid(config.Discretization, config.ResampleFactor), ripple)
 		}
 		if err == nil && noise > 0 {
 			training.Train.AddNoise(measure, noise*training.InputScale)
@@ -74,7 +76,7 @@ func (c *Cache) labelled(ctx context.Context, config *spec.Config, measure loss.
 	})
 }
 
-func (s *set) training(ctx context.Context, t *table, l *labeller, mirror bool) (*Training, error) {
+func (s *set) training(ctx context.Context, t *cache.Table, e *equation.Equation, l *labelling.Labeller, rollouts, mirror bool) (*Training, error) {
 	training := &Training{}
 	training.Train, training.Validation = &training.train, &training.validation
 	snapshots, err := s.snapshots(t, equation.Train, math.MaxInt)
@@ -83,27 +85,27 @@ func (s *set) training(ctx context.Context, t *table, l *labeller, mirror bool) 
 	}
 	training.InputScale = deviation(snapshots)
 	if varies := training.InputScale > 0; !varies {
-		return nil, fmt.Errorf("%s are constant, which leaves nothing to learn: check equation.initial and equation.forcing", s.description)
+		return nil, fmt.Errorf("%s are constant, which leaves nothing to learn: check equation.initial and equation.forcing", s.Description)
 	}
 	var forcings [][]float64
-	if l.loss.Name == loss.Rollout && l.e.Forced() {
-		if forcings, err = s.forcings(t, l.e); err != nil {
+	if rollouts && e.Forced() {
+		if forcings, err = s.forcings(t, e); err != nil {
 			return nil, err
 		}
 	}
-	if training.train, err = l.examples(ctx, snapshots, forcings, mirror); err != nil || l.loss.Name == loss.Rollout {
+	if training.train, err = l.Examples(ctx, snapshots, forcings, mirror); err != nil || rollouts {
 		return training, err
 	}
 	if snapshots, err = s.snapshots(t, equation.Validation, math.MaxInt); err != nil {
 		return nil, err
 	}
-	training.validation, err = l.examples(ctx, snapshots, nil, false)
+	training.validation, err = l.Examples(ctx, snapshots, nil, false)
 	return training, err
 }
 
 // snapshotStretches are the states that one part of a training set takes.
-func (s *set) snapshotStretches(t *table, part equation.Split) ([]stretch, error) {
-	stretches, err := s.trainingStretches(t.contents, part)
+func (s *set) snapshotStretches(t *cache.Table, part equation.Split) ([]cache.Stretch, error) {
+	stretches, err := s.trainingStretches(t.Contents, part)
 	if err == nil && s.file != nil {
 		stretches = thin(stretches, s.file.Realizations, s.file.Snapshots)
 	}
@@ -111,14 +113,14 @@ func (s *set) snapshotStretches(t *table, part equation.Split) ([]stretch, error
 }
 
 // snapshots reads the first states of one part of a training set.
-func (s *set) snapshots(t *table, part equation.Split, most int) (snapshots [][]float64, err error) {
+func (s *set) snapshots(t *cache.Table, part equation.Split, most int) (snapshots [][]float64, err error) {
 	stretches, err := s.snapshotStretches(t, part)
 	if err != nil {
 		return nil, err
 	}
 	for _, stretch := range stretches {
-		stretch.count = min(stretch.count, most-len(snapshots))
-		if err := t.scan(stretch, func(_ int, v []float64) { snapshots = append(snapshots, slices.Clone(v)) }); err != nil {
+		stretch.Count = min(stretch.Count, most-len(snapshots))
+		if err := t.Scan(stretch, func(_ int, v []float64) { snapshots = append(snapshots, slices.Clone(v)) }); err != nil {
 			return nil, err
 		}
 	}
@@ -126,13 +128,13 @@ func (s *set) snapshots(t *table, part equation.Split, most int) (snapshots [][]
 }
 
 // forcings returns the fine forcing at the time of each snapshot that trains.
-func (s *set) forcings(t *table, e *equation.Equation) (forcings [][]float64, err error) {
+func (s *set) forcings(t *cache.Table, e *equation.Equation) (forcings [][]float64, err error) {
 	stretches, err := s.snapshotStretches(t, equation.Train)
 	for _, stretch := range stretches {
-		field := e.Realize(s.seed, s.split, stretch.realization).Forcing.On(exact.Grid(e))
-		for n := range stretch.count {
+		onGrid := e.Realize(s.Seed, s.Split, stretch.Realization).Forcing.On(exact.Grid(e))
+		for n := range stretch.Count {
 			forcing := make([]float64, e.Points)
-			field.At(forcing, s.time(t.contents, stretch.first+n))
+			onGrid.At(forcing, s.time(t.Contents, stretch.First+n))
 			forcings = append(forcings, forcing)
 		}
 	}

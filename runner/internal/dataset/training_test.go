@@ -11,6 +11,20 @@ import (
 	"coarsegrain/internal/simd"
 )
 
+const points, factor = 256, 4
+
+func position(j float64) float64 { return 2 * math.Pi * j / points }
+
+// coarsened is the mean of f over so many fine points, from the start of each shifted cell.
+func coarsened(f func(x float64) float64, shift float64, averaged int) func(int) float64 {
+	return func(i int) (mean float64) {
+		for j := range averaged {
+			mean += f(position(float64(factor*i+j)+shift)) / float64(averaged)
+		}
+		return mean
+	}
+}
+
 // From rest, v_t - v_xx = t·sin x gives v = (t - 1 + exp(-t))·sin x.
 const heated = `
 equation: {flux: -v_x, length: 2*pi, points: 256, initial: 0, forcing: t*sin(x), warmup: 1, solver: spectral}
@@ -73,5 +87,29 @@ func TestALongerTrainingDomainHasWavesThatTheShortOneLacks(t *testing.T) {
 	v := data.Train.Input(0)
 	if len(v) != 3*64 || math.Abs(float64(v[0]-v[64])) < 1e-3 {
 		t.Errorf("%d cells, and a domain apart the values are %v and %v", len(v), v[0], v[64])
+	}
+}
+
+func TestMirrorImagesFollowTheTrainingSnapshots(t *testing.T) {
+	for name, signs := range map[string][2]float64{"burgers": {-1, -1}, "kdv": {1, -1}} {
+		cache := Open(t.TempDir())
+		sets := []string{"equation=" + name, "equation.warmup=0.1", "data.realizations=3", "data.snapshots=1"}
+		plain := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: false, ripple: 0}", sets...), nil))(t)
+		both := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: true, ripple: 0}", sets...), nil))(t)
+		n, last := plain.Train.Count, plain.Train.Cells-1
+		if both.Train.Count != 2*n || both.Validation.Count != plain.Validation.Count || !slices.Equal(both.Train.Labels[:len(plain.Train.Labels)], plain.Train.Labels) {
+			t.Fatalf("%s: the mirror changes the other examples", name)
+		}
+		expectNear(t, name+" input", both.Train.Input(n), 1e-6, func(i int) float64 { return signs[0] * float64(plain.Train.Input(0)[last-i]) })
+		expectNear(t, name+" label", both.Train.Label(n, 0), 1e-6, func(i int) float64 { return signs[1] * float64(plain.Train.Label(0, 0)[last-i]) })
+	}
+}
+
+func TestInputScaleIsTheStandardDeviation(t *testing.T) {
+	c := configure(t, "equation: {flux: v, length: 2*pi, points: 128, initial: 100 + 3*sin(x)}\ndata: {snapshots: 1}")
+	cache, warnings := openCache(t.TempDir())
+	expectNear(t, "scale", []float64{c.Equation.Units.Size * must(cache.Training(t.Context(), c, nil))(t).InputScale}, 1e-12, func(int) float64 { return 3 / math.Sqrt2 })
+	if len(*warnings) != 1 {
+		t.Errorf("with nothing held out, the warnings are %q", *warnings)
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
+	"coarsegrain/runner/internal/cache"
 	"coarsegrain/runner/internal/datafile"
 	"coarsegrain/spec"
 )
@@ -23,7 +24,7 @@ func Check(ctx context.Context, c *spec.Config) (warnings []string, err error) {
 	s := fileSet(c)
 	known, ok := summaries.Load(s.key)
 	if !ok {
-		field, err := datafile.Read(s.file, s.base.Points)
+		field, err := datafile.Read(s.file, s.Base.Points)
 		if err != nil {
 			return nil, err
 		}
@@ -38,32 +39,32 @@ func Check(ctx context.Context, c *spec.Config) (warnings []string, err error) {
 		return nil, err
 	}
 	first, last := scored[0], scored[len(scored)-1]
-	block := datafile.Block{Realizations: [2]int{first.realization}, Times: [2]int{first.first, last.first + last.count - 1}}
+	block := datafile.Block{Realizations: [2]int{first.Realization}, Times: [2]int{first.First, last.First + last.Count - 1}}
 	for _, stretch := range scored {
-		block.Realizations[1] = max(block.Realizations[1], stretch.realization)
+		block.Realizations[1] = max(block.Realizations[1], stretch.Realization)
 	}
 	return file.Check(ctx, c, block)
 }
 
-func (s *set) contentsOf(d arrayfile.Description) contents {
-	return contents{Key: s.key, Realizations: d.Realizations, Times: d.Times, Points: d.Points, Width: 8, Start: d.Start()}
+func (s *set) contentsOf(d arrayfile.Description) cache.Contents {
+	return cache.Contents{Realizations: d.Realizations, Times: d.Times, Points: d.Points, Width: 8, Start: d.Start()}
 }
 
 // importFile copies a user's file into a table, so that it is parsed once and
 // never held in memory whole again.
-func (s *set) importFile(ctx context.Context, t *table) error {
-	field, err := datafile.Read(s.file, s.base.Points)
+func (s *set) importFile(ctx context.Context, t *cache.Table) error {
+	field, err := datafile.Read(s.file, s.Base.Points)
 	if err != nil {
-		return unsoundError(err.Error())
+		return cache.LastingError(err.Error())
 	}
-	t.contents = s.contentsOf(field.Description)
+	t.Contents = s.contentsOf(field.Description)
 	for realization := range t.Realizations {
-		a := t.appender(realization)
+		a := t.Appender(realization)
 		for time := range t.Times {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			if err := a.add(field.State(realization, time)); err != nil {
+			if err := a.Add(field.State(realization, time)); err != nil {
 				return err
 			}
 		}
@@ -80,7 +81,7 @@ const fewestToSplit = 3
 // fileStretches returns a split of a user's file. The last fifth tests, the fifth
 // before validates, and the rest trains: of the realizations if there are enough,
 // else of the times.
-func (s *set) fileStretches(shape contents, split equation.Split) (stretches []stretch, err error) {
+func (s *set) fileStretches(shape cache.Contents, split equation.Split) (stretches []cache.Stretch, err error) {
 	bounds := func(n int) (from, to int) {
 		edges := []int{0, n - 2*fifth(n), n - fifth(n), n}
 		part := map[equation.Split]int{equation.Train: 0, equation.Validation: 1, equation.Test: 2}[split]
@@ -88,7 +89,7 @@ func (s *set) fileStretches(shape contents, split equation.Split) (stretches []s
 	}
 	if shape.Realizations >= fewestToSplit {
 		from, to := bounds(shape.Realizations)
-		return wholeRealizations(from, to, shape.Times), nil
+		return cache.WholeRealizations(from, to, shape.Times), nil
 	}
 	const fewestTimes = 10
 	if shape.Times < fewestTimes {
@@ -97,7 +98,7 @@ func (s *set) fileStretches(shape contents, split equation.Split) (stretches []s
 	}
 	from, to := bounds(shape.Times)
 	for realization := range shape.Realizations {
-		stretches = append(stretches, stretch{realization, from, to - from})
+		stretches = append(stretches, cache.Stretch{Realization: realization, First: from, Count: to - from})
 	}
 	return stretches, nil
 }
@@ -105,12 +106,12 @@ func (s *set) fileStretches(shape contents, split equation.Split) (stretches []s
 // fileRollouts cuts a split into at most so many rollouts of at most so many times.
 // Each realization gives one before any gives a second, which starts where its
 // first ended.
-func (s *set) fileRollouts(shape contents, split equation.Split, most, times int) (cut []stretch, err error) {
+func (s *set) fileRollouts(shape cache.Contents, split equation.Split, most, times int) (cut []cache.Stretch, err error) {
 	stretches, err := s.fileStretches(shape, split)
 	if err != nil {
 		return nil, err
 	}
-	length := stretches[0].count
+	length := stretches[0].Count
 	if times = min(times, length); times < 2 {
 		return nil, fmt.Errorf("%s leaves a rollout nothing to be scored against: it needs two times or more, within evaluation.duration", s.file.File)
 	}
@@ -119,7 +120,7 @@ func (s *set) fileRollouts(shape contents, split equation.Split, most, times int
 			if len(cut) == most {
 				return cut, nil
 			}
-			cut = append(cut, stretch{whole.realization, whole.first + offset, times})
+			cut = append(cut, cache.Stretch{Realization: whole.Realization, First: whole.First + offset, Count: times})
 		}
 	}
 	return cut, nil
@@ -127,16 +128,16 @@ func (s *set) fileRollouts(shape contents, split equation.Split, most, times int
 
 // thin keeps at most so many stretches, and so many evenly spaced states of each.
 // Zero is no limit.
-func thin(stretches []stretch, most, states int) (kept []stretch) {
+func thin(stretches []cache.Stretch, most, states int) (kept []cache.Stretch) {
 	if most > 0 {
 		stretches = stretches[:min(most, len(stretches))]
 	}
-	if states == 0 || states >= stretches[0].count {
+	if states == 0 || states >= stretches[0].Count {
 		return stretches
 	}
 	for _, s := range stretches {
 		for i := range states {
-			kept = append(kept, stretch{s.realization, s.first + i*s.count/states, 1})
+			kept = append(kept, cache.Stretch{Realization: s.Realization, First: s.First + i*s.Count/states, Count: 1})
 		}
 	}
 	return kept

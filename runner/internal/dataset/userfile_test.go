@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/runner/internal/cache"
 	"coarsegrain/spec"
 )
 
@@ -74,18 +75,22 @@ func TestOneTrajectoryIsCutIntoConsecutiveBlocks(t *testing.T) {
 }
 
 func TestRealizationsAreSplitWhole(t *testing.T) {
-	s, shape := &set{file: &spec.Data{}}, contents{Realizations: 11, Times: 7}
-	for split, want := range map[equation.Split][]stretch{
-		equation.Train: wholeRealizations(0, 7, 7), equation.Validation: {{7, 0, 7}, {8, 0, 7}}, equation.Test: {{9, 0, 7}, {10, 0, 7}},
+	s, shape := &set{file: &spec.Data{}}, cache.Contents{Realizations: 11, Times: 7}
+	for split, want := range map[equation.Split][]cache.Stretch{
+		equation.Train:      cache.WholeRealizations(0, 7, 7),
+		equation.Validation: {{Realization: 7, Count: 7}, {Realization: 8, Count: 7}},
+		equation.Test:       {{Realization: 9, Count: 7}, {Realization: 10, Count: 7}},
 	} {
 		if got := must(s.fileStretches(shape, split))(t); !slices.Equal(got, want) {
 			t.Errorf("%s is %v, want %v", split, got, want)
 		}
 	}
-	if got, want := must(s.fileRollouts(shape, equation.Test, 3, 4))(t), []stretch{{9, 0, 4}, {10, 0, 4}, {9, 3, 4}}; !slices.Equal(got, want) {
+	want := []cache.Stretch{{Realization: 9, Count: 4}, {Realization: 10, Count: 4}, {Realization: 9, First: 3, Count: 4}}
+	if got := must(s.fileRollouts(shape, equation.Test, 3, 4))(t); !slices.Equal(got, want) {
 		t.Errorf("the rollouts are %v, want %v", got, want)
 	}
-	if got, want := thin(wholeRealizations(0, 7, 7), 2, 2), []stretch{{0, 0, 1}, {0, 3, 1}, {1, 0, 1}, {1, 3, 1}}; !slices.Equal(got, want) {
+	want = []cache.Stretch{{Count: 1}, {First: 3, Count: 1}, {Realization: 1, Count: 1}, {Realization: 1, First: 3, Count: 1}}
+	if got := thin(cache.WholeRealizations(0, 7, 7), 2, 2); !slices.Equal(got, want) {
 		t.Errorf("thinned to %v, want %v", got, want)
 	}
 }
@@ -120,7 +125,9 @@ func TestAFileThatCannotServeIsRefused(t *testing.T) {
 func TestAFileThatChangesIsRefusedUnlessTheCacheHasItAsItWas(t *testing.T) {
 	path, dir := writeHeat(t, 0.5, 21), t.TempDir()
 	c := withFile(t, path)
-	made(t, Open(dir), Needs(c)[0])
+	if err := Open(dir).Make(t.Context(), Needs(c)[0], nil); err != nil {
+		t.Fatal(err)
+	}
 	if err := os.Rename(writeHeat(t, 0.4, 21), path); err != nil {
 		t.Fatal(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/sweep"
+	"coarsegrain/runner/internal/timing"
 	"coarsegrain/spec"
 )
 
@@ -129,7 +130,7 @@ func (s *submission) jobsLeft(t task, cache *dataset.Cache) (jobs []*sweep.Job, 
 		if need, known := s.need(d.Config, d.Key); !known {
 			return nil, fmt.Errorf("this program does not know the dataset %s", d.Key)
 		} else if !s.ended(d.Key) {
-			jobs = append(jobs, &sweep.Job{Kind: sweep.MakeDataset, ID: d.Key, Need: need, Trials: s.waitingFor(d.Key), Seconds: need.Seconds()})
+			jobs = append(jobs, &sweep.Job{Kind: sweep.MakeDataset, ID: d.Key, Need: need, Trials: s.waitingFor(d.Key), Seconds: timing.Dataset(need)})
 		}
 	}
 	var trials []results.Trial

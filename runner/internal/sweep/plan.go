@@ -5,7 +5,7 @@ import (
 
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
-	"coarsegrain/runner/internal/trial"
+	"coarsegrain/runner/internal/timing"
 	"coarsegrain/spec"
 )
 
@@ -70,7 +70,7 @@ func (p *planner) add(t *results.Trial) {
 	c := p.costs[t.Config]
 	if c == nil {
 		c = &cost{needs: dataset.Needs(t.Config)}
-		c.train, c.evaluate = trial.Estimate(t.Config)
+		c.train, c.evaluate = timing.Trial(t.Config)
 		p.costs[t.Config] = c
 	}
 	baseline := t.ModelID == ""
@@ -104,7 +104,7 @@ func (p *planner) datasets(needs []dataset.Need, training bool, t *results.Trial
 		}
 		j, known := p.byID[need.Key]
 		if !known && !p.cache.Has(need) {
-			j = p.append(&Job{Kind: MakeDataset, ID: need.Key, Need: need, Seconds: need.Seconds()})
+			j = p.append(&Job{Kind: MakeDataset, ID: need.Key, Need: need, Seconds: timing.Dataset(need)})
 		}
 		if p.byID[need.Key] = j; j != nil {
 			j.Trials = append(j.Trials, t)

@@ -19,6 +19,9 @@ import (
 // logEntries follow the one for step 0.
 const logEntries = 25
 
+// LoggedPoints is how many points the entries of a log measure in all.
+const LoggedPoints = logEntries * samplePoints
+
 // Train fits a trial's model. A training that reaches NaN is a result, not an error.
 func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) (*record.Model, error) {
 	data, err := env.Cache.Training(ctx, t.Config, nil)

@@ -237,19 +237,3 @@ func TestEachEpochDealsEveryExampleOnce(t *testing.T) {
 		}
 	}
 }
-
-func TestEstimatesGrowWithTheWork(t *testing.T) {
-	estimate := func(sets ...string) (float64, float64) { return Estimate(smallTrial(t, sets...).Config) }
-	training, rollouts := estimate()
-	if _, longer := estimate("evaluation.domain_scale=10"); !(math.Abs(longer/rollouts-10) < 1e-9) {
-		t.Errorf("ten times the domain: %g s from %g s", longer, rollouts)
-	}
-	if wider, _ := estimate("network.filters=64"); !(wider > 5*training) {
-		t.Errorf("a wide network: %g s from %g s", wider, training)
-	}
-	for _, name := range []string{"weno", "spectral"} {
-		if none, some := estimate("variant=" + name); none != 0 || !(some > 0 && some < rollouts) {
-			t.Errorf("%s: %g s and %g s, beside the network's %g s", name, none, some, rollouts)
-		}
-	}
-}

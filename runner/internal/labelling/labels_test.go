@@ -1,9 +1,8 @@
-package dataset
+package labelling
 
 import (
 	"fmt"
 	"math"
-	"slices"
 	"testing"
 
 	"coarsegrain/registry/equation"
@@ -15,16 +14,17 @@ const points, factor = 256, 4
 // labelSine labels v = sin x under v_t + (v²/2 - v_x/10)_x = F, whose forcing no label may hold.
 func labelSine(t *testing.T, sets ...string) *loss.Examples {
 	c := configure(t, "equation: {flux: v^2/2 - v_x/10, length: 2*pi, points: 256, forcing: random}\nresample_factor: 4", sets...)
-	asWritten(c)
+	c.Equation.Units = equation.Units{} // so that labels can be held against formulas
 	v := make([]float64, points)
 	for j := range v {
 		v[j] = math.Sin(position(float64(j)))
 	}
-	examples := must(Label(t.Context(), must(equation.New(c.Equation))(t), c, [][]float64{make([]float64, points), v}))(t)
+	l := must(New(must(equation.New(c.Equation))(t), c, c.Loss))(t)
+	examples := must(l.Examples(t.Context(), [][]float64{make([]float64, points), v}, nil, false))(t)
 	if examples.Count != 2*factor || examples.Cells != points/factor {
 		t.Fatalf("got %d examples of %d cells", examples.Count, examples.Cells)
 	}
-	return examples
+	return &examples
 }
 
 func position(j float64) float64 { return 2 * math.Pi * j / points }
@@ -86,29 +86,5 @@ func TestInterpolationLabelsAreThePointsBetween(t *testing.T) {
 		for channel := range factor - 1 {
 			expectNear(t, variant, examples.Label(factor+3, channel), 1e-7, coarsened(math.Sin, float64(4+channel), 1))
 		}
-	}
-}
-
-func TestMirrorImagesFollowTheTrainingSnapshots(t *testing.T) {
-	for name, signs := range map[string][2]float64{"burgers": {-1, -1}, "kdv": {1, -1}} {
-		cache := Open(t.TempDir())
-		sets := []string{"equation=" + name, "equation.warmup=0.1", "data.realizations=3", "data.snapshots=1"}
-		plain := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: false, ripple: 0}", sets...), nil))(t)
-		both := must(cache.Training(t.Context(), configure(t, "equation: ks\ntraining: {mirror: true, ripple: 0}", sets...), nil))(t)
-		n, last := plain.Train.Count, plain.Train.Cells-1
-		if both.Train.Count != 2*n || both.Validation.Count != plain.Validation.Count || !slices.Equal(both.Train.Labels[:len(plain.Train.Labels)], plain.Train.Labels) {
-			t.Fatalf("%s: the mirror changes the other examples", name)
-		}
-		expectNear(t, name+" input", both.Train.Input(n), 1e-6, func(i int) float64 { return signs[0] * float64(plain.Train.Input(0)[last-i]) })
-		expectNear(t, name+" label", both.Train.Label(n, 0), 1e-6, func(i int) float64 { return signs[1] * float64(plain.Train.Label(0, 0)[last-i]) })
-	}
-}
-
-func TestInputScaleIsTheStandardDeviation(t *testing.T) {
-	c := configure(t, "equation: {flux: v, length: 2*pi, points: 128, initial: 100 + 3*sin(x)}\ndata: {snapshots: 1}")
-	cache, warnings := openCache(t.TempDir())
-	expectNear(t, "scale", []float64{c.Equation.Units.Size * must(cache.Training(t.Context(), c, nil))(t).InputScale}, 1e-12, func(int) float64 { return 3 / math.Sqrt2 })
-	if len(*warnings) != 1 {
-		t.Errorf("with nothing held out, the warnings are %q", *warnings)
 	}
 }

@@ -1,4 +1,6 @@
-package trial
+// Package timing estimates how long datasets and trials take, on one core of this
+// machine.
+package timing
 
 import (
 	"cmp"
@@ -9,6 +11,7 @@ import (
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/trial"
 	"coarsegrain/spec"
 )
 
@@ -23,11 +26,10 @@ const (
 	typicalOutputs = 10
 )
 
-// Estimate returns the time that a trial takes on one core of this machine with
-// the native engine, if no rollout diverges.
-func Estimate(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
-	v, err := variantOf(c)
-	if err != nil {
+// Trial returns the time that a trial takes with the native engine, if no rollout diverges.
+func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
+	v, known := variant.Lookup(c.Variant)
+	if !known {
 		return 0, 0
 	}
 	network := variant.Network{Shape: c.Network, Outputs: typicalOutputs}
@@ -57,7 +59,7 @@ func trainingCost(c *spec.Config, network variant.Network) float64 {
 		}
 	}
 	// Each entry of the log takes a sample; the end, a fifth of the data twice.
-	validation := logEntries*samplePoints + 0.4*float64(c.Data.Realizations*c.Data.Snapshots*c.Equation.Points*c.Data.Scale())
+	validation := trial.LoggedPoints + 0.4*float64(c.Data.Realizations*c.Data.Snapshots*c.Equation.Points*c.Data.Scale())
 	cost := float64(c.Training.Steps)*(3*perPoint*float64(c.Training.BatchPoints)+update) + validation*perPoint
 	if r := c.Training.Rollouts; r.Steps > 0 {
 		cost += float64(r.Steps) * (3*perRate*float64(c.RolloutLoss().Evaluations()*r.BatchPoints) + update)

@@ -1,4 +1,4 @@
-package dataset
+package solving
 
 import (
 	"context"
@@ -10,12 +10,8 @@ import (
 
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/cache"
 )
-
-// An unsoundError says that an equation has no solutions worth learning from.
-type unsoundError string
-
-func (e unsoundError) Error() string { return string(e) }
 
 // A watch looks at some realizations for blow-up and for want of resolution.
 type watch struct {
@@ -67,17 +63,17 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 	for problem, after := range divergedAfter {
 		if undefined[problem] != nil {
 			advice := ""
-			if w.base.Initial.Random != nil {
+			if w.Base.Initial.Random != nil {
 				advice = " (a random equation.initial takes both signs)"
 			}
-			return unsoundError(fmt.Sprintf("cannot make %s: in realization %d, %v%s", w.description, w.numbers[problem], undefined[problem], advice))
+			return cache.LastingError(fmt.Sprintf("cannot make %s: in realization %d, %v%s", w.Description, w.numbers[problem], undefined[problem], advice))
 		}
 		if !math.IsNaN(after) {
 			return w.blowUp(problem, problems[problem].Start+after)
 		}
 	}
 	if err != nil {
-		return unsoundError(fmt.Sprintf("cannot make %s: %v", w.description, err))
+		return cache.LastingError(fmt.Sprintf("cannot make %s: %v", w.Description, err))
 	}
 	return nil
 }
@@ -92,8 +88,8 @@ func (w *watch) look(problem int, t float64, v []float64) error {
 	case share > w.solver.ShortWaves.Refuse && w.e.IllPosed():
 		return w.blowUp(problem, t)
 	case share > w.solver.ShortWaves.Refuse:
-		return unsoundError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d at t = %.3g, %s): %s",
-			w.description, w.base.Points, w.numbers[problem], t, describeShortWaves(share), w.resolutionAdvice()))
+		return cache.LastingError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d at t = %.3g, %s): %s",
+			w.Description, w.Base.Points, w.numbers[problem], t, describeShortWaves(share), w.resolutionAdvice()))
 	case t >= w.e.Warmup:
 		w.mutex.Lock()
 		defer w.mutex.Unlock()
@@ -125,7 +121,7 @@ func describeShortWaves(share float64) string {
 }
 
 func (j *job) resolutionAdvice() string {
-	return fmt.Sprintf("raise equation.points (try %d), lower the amplitude, or add damping to the flux%s", 2*j.base.Points, j.solver.ResolutionAdvice)
+	return fmt.Sprintf("raise equation.points (try %d), lower the amplitude, or add damping to the flux%s", 2*j.Base.Points, j.solver.ResolutionAdvice)
 }
 
 // resolutionWarnings tells of solutions that are only just resolved.
@@ -134,7 +130,7 @@ func (j *job) resolutionWarnings() []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("%d points barely resolve %s (at worst, %s): %s",
-		j.base.Points, j.description, describeShortWaves(j.mostShortWaves), j.resolutionAdvice())}
+		j.Base.Points, j.Description, describeShortWaves(j.mostShortWaves), j.resolutionAdvice())}
 }
 
 func (w *watch) blowUp(problem int, t float64) error {
@@ -142,6 +138,6 @@ func (w *watch) blowUp(problem int, t float64) error {
 	if w.e.IllPosed() {
 		advice = "its flux amplifies short waves without bound; check the signs in equation.flux (damping is -v_x or +v_xxx)"
 	}
-	return unsoundError(fmt.Sprintf("cannot make %s: realization %d blows up, or needs vanishing steps, by t = %.3g: %s",
-		w.description, w.numbers[problem], t, advice))
+	return cache.LastingError(fmt.Sprintf("cannot make %s: realization %d blows up, or needs vanishing steps, by t = %.3g: %s",
+		w.Description, w.numbers[problem], t, advice))
 }

@@ -1,7 +1,8 @@
-package dataset
+package timing
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -13,29 +14,31 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/solving"
 )
 
-// Seconds estimates the time to make the file, on one core of this machine. The
-// first call for an equation's training set or references takes about 0.1 s.
-func (n Need) Seconds() float64 {
+// Dataset returns the time to make a file of the cache. The first call for an
+// equation's training set or references takes about 0.1 s.
+func Dataset(n dataset.Need) float64 {
 	const bytesPerSecond = 400e6
-	s, writing := n.set, float64(n.Bytes)/bytesPerSecond
-	if s.file != nil {
+	s, writing := n.Solutions, float64(n.Bytes)/bytesPerSecond
+	if s == nil { // a user's file is read, not solved for
 		return 4 * writing
 	}
-	p, runs := s.pace(), float64(s.realizations*s.domainScale)
-	if solver := exact.Of(s.base); solver.Batch > 0 {
+	p, runs := paceOf(s, n.EquationID), float64(s.Realizations*s.DomainScale)
+	if solver := exact.Of(s.Base); solver.Batch > 0 {
 		// A batch costs what one realization does. A group whose steps differ leaves
 		// some half empty, and a longer transform spills from the processor's cache.
 		const strayBatches, spill = 1.5, 1.3
-		runs = math.Ceil(float64(s.realizations) / float64(solver.Batch))
+		runs = math.Ceil(float64(s.Realizations) / float64(solver.Batch))
 		if p.uneven {
-			groups := math.Ceil(float64(s.realizations) / float64(solver.GroupSize(s.realizations, s.base.Points*s.domainScale, parallel.Workers())))
-			runs += min(strayBatches*groups, float64(s.realizations-1))
+			groups := math.Ceil(float64(s.Realizations) / float64(solver.GroupSize(s.Realizations, s.Base.Points*s.DomainScale, parallel.Workers())))
+			runs += min(strayBatches*groups, float64(s.Realizations-1))
 		}
-		runs *= math.Pow(float64(s.domainScale), spill)
+		runs *= math.Pow(float64(s.DomainScale), spill)
 	}
-	return writing + runs*p.seconds*(s.base.Warmup+s.duration())*float64(s.base.Points)
+	return writing + runs*p.seconds*(s.Base.Warmup+s.Duration())*float64(s.Base.Points)
 }
 
 type pace struct {
@@ -51,32 +54,28 @@ var paces = struct {
 	bySet, bySolver map[string]pace
 }{bySet: map[string]pace{}, bySolver: map[string]pace{}}
 
-func (s *set) pace() pace {
-	key := keyOf(s.equationID, s.split == equation.Train, s.outputs)
+func paceOf(s *solving.Set, equationID string) pace {
+	key := fmt.Sprint(equationID, s.Split == equation.Train, s.Outputs)
 	paces.Lock()
 	defer paces.Unlock()
 	if known, ok := paces.bySet[key]; ok {
 		return known
 	}
-	if last, ok := paces.bySolver[s.base.Solver]; ok && len(paces.bySet) >= mostPilots {
+	if last, ok := paces.bySolver[s.Base.Solver]; ok && len(paces.bySet) >= mostPilots {
 		return last
 	}
 	small := *s
-	small.domainScale = 1
-	j, err := small.job(nil)
-	if err != nil || j.e.Warmup+j.duration() == 0 {
+	small.DomainScale = 1
+	e, problem, legs, err := small.Typical()
+	if err != nil || e.Warmup+s.Duration() == 0 {
 		return pace{}
 	}
-	// The strong cost the most, so the mean cost is that of one above the median.
-	candidates := j.strongestFirst(0, max(1, min(32, 1<<16/j.e.Points)))
-	p := j.start(candidates[len(candidates)/3])
 	seconds := 0.0
-	if j.e.Warmup > 0 {
-		seconds = j.pilot(&p, j.solver.SampleTolerance, j.warmupOutputs())
+	for _, leg := range legs {
+		seconds += pilot(e, &problem, leg.Tolerance, leg.Outputs)
 	}
-	seconds += j.pilot(&p, j.tolerance, j.outputs)
-	found := pace{seconds / (j.e.Warmup + j.duration()) / float64(j.e.Points), !j.e.Dissipative()}
-	paces.bySet[key], paces.bySolver[s.base.Solver] = found, found
+	found := pace{seconds / (e.Warmup + s.Duration()) / float64(e.Points), !e.Dissipative()}
+	paces.bySet[key], paces.bySolver[s.Base.Solver] = found, found
 	return found
 }
 
@@ -88,13 +87,13 @@ func processorTime() time.Duration {
 }
 
 // pilot moves a problem on for a moment, and extrapolates the time of all outputs.
-func (j *job) pilot(p *integrator.Problem, tolerance float64, out integrator.Outputs) float64 {
+func pilot(e *equation.Equation, p *integrator.Problem, tolerance float64, out integrator.Outputs) float64 {
 	const moment, patience = 50 * time.Millisecond, 400 * time.Millisecond
 	ctx, stop := context.WithTimeout(context.Background(), patience)
 	defer stop()
 	began, elapsed, done, state := processorTime(), patience, 1, slices.Clone(p.Initial)
 	// An equation that fails here will say why when it is solved.
-	_, _ = j.solver.Solve(ctx, j.e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
+	_, _ = exact.Of(e.Definition).Solve(ctx, e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
 		if output > 0 {
 			elapsed, done = processorTime()-began, output
 			if copy(state, v); elapsed > moment {

@@ -1,4 +1,4 @@
-package dataset
+package solving
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/cache"
 )
 
 // The mean error that time stepping may add to a set of references, as a fraction
@@ -16,7 +17,7 @@ const mostMeanError, mostFinalError = 1e-5, 1e-4
 
 // converge holds a filled table of references to those limits. The solver
 // bounds what each step adds, but not how the equation then amplifies it.
-func (j *job) converge(ctx context.Context, t *table) error {
+func (j *job) converge(ctx context.Context, t *cache.Table) error {
 	const refinements, margin, mostTightening = 2, 4, 300
 	for round := 0; ; round++ {
 		mean, final, err := j.steppingError(ctx, t)
@@ -26,7 +27,7 @@ func (j *job) converge(ctx context.Context, t *table) error {
 		}
 		if round == refinements {
 			t.Warnings = append(t.Warnings, fmt.Sprintf("%s are not converged in time: by their end they may err by %.1g of the solution, "+
-				"as the equation amplifies the least error; a shorter evaluation.duration avoids that", j.description, final))
+				"as the equation amplifies the least error; a shorter evaluation.duration avoids that", j.Description, final))
 			return nil
 		}
 		j.tolerance /= min(margin*excess, mostTightening)
@@ -38,24 +39,24 @@ func (j *job) converge(ctx context.Context, t *table) error {
 
 // steppingError solves a few strong realizations again at twice the step, and
 // estimates the table's error from the difference.
-func (j *job) steppingError(ctx context.Context, t *table) (mean, final float64, err error) {
+func (j *job) steppingError(ctx context.Context, t *cache.Table) (mean, final float64, err error) {
 	// At 32 times the tolerance, the error is 16 to 64 times as large.
 	const sample, looser, gain = 8, 32, 16
-	out := integrator.Outputs{Interval: 2 * j.outputs.Interval, Count: (j.outputs.Count + 1) / 2}
+	out := integrator.Outputs{Interval: 2 * j.Outputs.Interval, Count: (j.Outputs.Count + 1) / 2}
 	// The very strongest would cost as much as all the others.
-	realizations := j.strongestFirst(0, j.realizations)[j.realizations/8:]
+	realizations := j.strongestFirst(0, j.Realizations)[j.Realizations/8:]
 	problems := make([]integrator.Problem, min(sample, len(realizations)))
 	for i := range problems {
 		problems[i] = integrator.Problem{Start: j.e.Warmup, Forcing: j.start(realizations[i]).Forcing}
-		if err := t.scan(stretch{realizations[i], 0, 1}, func(_ int, v []float64) { problems[i].Initial = slices.Clone(v) }); err != nil {
+		if err := t.Scan(cache.Stretch{Realization: realizations[i], First: 0, Count: 1}, func(_ int, v []float64) { problems[i].Initial = slices.Clone(v) }); err != nil {
 			return 0, 0, err
 		}
 	}
-	early := min(out.Count, 1+j.horizon/2)
+	early := min(out.Count, 1+j.Horizon/2)
 	var size float64
 	var readErr error
 	divergedAfter, err := j.solver.Solve(ctx, j.e, looser*j.tolerance, problems, out, func(problem, output int, v []float64) {
-		err := t.scan(stretch{realizations[problem], 2 * output, 1}, func(_ int, stored []float64) {
+		err := t.Scan(cache.Stretch{Realization: realizations[problem], First: 2 * output, Count: 1}, func(_ int, stored []float64) {
 			difference := 0.0
 			for i, x := range stored {
 				difference += math.Abs(v[i] - x)

@@ -1,4 +1,4 @@
-package dataset
+package solving
 
 import (
 	"cmp"
@@ -13,25 +13,12 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/cache"
 )
-
-// inParallel is parallel.For that stops at the first error.
-func inParallel(ctx context.Context, n int, do func(ctx context.Context, worker, i int) error) error {
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	parallel.For(n, func(worker, i int) {
-		if ctx.Err() == nil {
-			if err := do(ctx, worker, i); err != nil {
-				stop(err)
-			}
-		}
-	})
-	return context.Cause(ctx)
-}
 
 // A job solves realizations of a set.
 type job struct {
-	*set
+	*Set
 	e         *equation.Equation
 	solver    exact.Solver
 	tolerance float64
@@ -43,27 +30,27 @@ type job struct {
 	mostShortWaves float64
 }
 
-func (s *set) job(progress Progress) (*job, error) {
-	e, err := s.equation()
+func (s *Set) job(progress Progress) (*job, error) {
+	e, err := s.Equation()
 	if err != nil {
 		return nil, err
 	}
 	solver := exact.Of(e.Definition)
-	j := &job{set: s, e: e.Reduced(), solver: solver, tolerance: solver.SampleTolerance, progress: progress}
+	j := &job{Set: s, e: e.Reduced(), solver: solver, tolerance: solver.SampleTolerance, progress: progress}
 	switch {
 	case solver.RunTolerance == nil:
-	case s.split != equation.Train:
+	case s.Split != equation.Train:
 		j.tolerance = solver.RunTolerance(e)
-	case s.duration() < e.Warmup: // the tolerance is spread over the run
-		j.tolerance *= s.duration() / e.Warmup
+	case s.Duration() < e.Warmup: // the tolerance is spread over the run
+		j.tolerance *= s.Duration() / e.Warmup
 	}
 	return j, nil
 }
 
 // warmupShare is the warm-up's part of the work on a realization.
 func (j *job) warmupShare() float64 {
-	after := j.duration()
-	if j.tolerance < j.solver.SampleTolerance && j.split != equation.Train {
+	after := j.Duration()
+	if j.tolerance < j.solver.SampleTolerance && j.Split != equation.Train {
 		after *= 10 // at shorter steps
 	}
 	if after == 0 {
@@ -77,28 +64,10 @@ func (j *job) advance(work float64) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	j.work += work
-	if done := min(total, int(math.Round(total*j.work/float64(j.realizations)))); done > j.shown && j.progress != nil {
+	if done := min(total, int(math.Round(total*j.work/float64(j.Realizations)))); done > j.shown && j.progress != nil {
 		j.shown = done
 		j.progress(done, total)
 	}
-}
-
-// solveInto fills a table with the set's solutions.
-func (s *set) solveInto(ctx context.Context, t *table, progress Progress) error {
-	j, err := s.job(progress)
-	if err != nil {
-		return err
-	}
-	t.contents = s.contents()
-	if err := j.fill(ctx, t); err != nil {
-		return err
-	}
-	t.Warnings = j.resolutionWarnings()
-	// A shorter step cannot mend what the grid gets wrong.
-	if s.split == equation.Train || j.solver.RunTolerance == nil || t.Warnings != nil {
-		return nil
-	}
-	return j.converge(ctx, t)
 }
 
 // strongestFirst lists count realizations from the first on, by the size of their
@@ -116,20 +85,20 @@ func (j *job) strongestFirst(first, count int) []int {
 
 func (j *job) inGroups(ctx context.Context, first, count int, do func(ctx context.Context, realizations []int) error) error {
 	groups := slices.Collect(slices.Chunk(j.strongestFirst(first, count), j.solver.GroupSize(count, j.e.Points, parallel.Workers())))
-	return inParallel(ctx, len(groups), func(ctx context.Context, _, i int) error { return do(ctx, groups[i]) })
+	return parallel.Try(ctx, len(groups), func(ctx context.Context, _, i int) error { return do(ctx, groups[i]) })
 }
 
-func (j *job) fill(ctx context.Context, t *table) error {
+func (j *job) fill(ctx context.Context, t *cache.Table) error {
 	j.work, j.shown = 0, 0
-	return j.inGroups(ctx, 0, j.realizations, func(ctx context.Context, realizations []int) error {
+	return j.inGroups(ctx, 0, j.Realizations, func(ctx context.Context, realizations []int) error {
 		ctx, stop := context.WithCancel(ctx)
 		defer stop()
-		var appenders []appender
+		var appenders []cache.Appender
 		for _, realization := range realizations {
-			appenders = append(appenders, t.appender(realization))
+			appenders = append(appenders, t.Appender(realization))
 		}
-		solveErr := j.solve(ctx, realizations, j.outputs, func(problem, _ int, v []float64) {
-			if appenders[problem].add(v) != nil {
+		solveErr := j.solve(ctx, realizations, j.Outputs, func(problem, _ int, v []float64) {
+			if appenders[problem].Add(v) != nil {
 				stop()
 			}
 		})
@@ -143,7 +112,7 @@ func (j *job) fill(ctx context.Context, t *table) error {
 }
 
 func (j *job) start(realization int) integrator.Problem {
-	r := j.e.Realize(j.seed, j.split, realization)
+	r := j.e.Realize(j.Seed, j.Split, realization)
 	return integrator.Problem{Initial: r.Initial(), Forcing: r.Forcing}
 }
 
@@ -172,7 +141,7 @@ func (j *job) solve(ctx context.Context, realizations []int, out integrator.Outp
 		}
 		problems = warm
 	}
-	if j.split != equation.Train { // so that rollouts start from the very same state
+	if j.Split != equation.Train { // so that rollouts start from the very same state
 		for _, p := range problems {
 			for i, x := range p.Initial {
 				p.Initial[i] = float64(float32(x))

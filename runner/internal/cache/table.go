@@ -1,4 +1,4 @@
-package dataset
+package cache
 
 import (
 	"bufio"
@@ -12,11 +12,9 @@ import (
 	"math"
 	"os"
 	"sync"
-
-	"coarsegrain/registry/equation"
 )
 
-// A table is a file of fine solutions:
+// A Table is a file of fine solutions:
 //
 //	values    [realization][time][x], little-endian floats
 //	contents  as JSON
@@ -24,11 +22,12 @@ import (
 //	uint32    the CRC-32C of all that
 //
 // It stays readable while open, even if the cache is cleaned meanwhile.
-type table struct {
+type Table struct {
 	file *os.File
-	contents
-	units   equation.Units // reduce a user's file as it is read; solutions are stored reduced
-	scratch sync.Pool      // of *scanner, as rollouts may scan once for each state
+	Contents
+	// Convert, if set, changes each state as it is read.
+	Convert func(state []float64)
+	scratch sync.Pool // of *scanner, as rollouts may scan once for each state
 }
 
 type scanner struct {
@@ -36,7 +35,8 @@ type scanner struct {
 	state  []float64
 }
 
-type contents struct {
+// Contents describe the values of a table.
+type Contents struct {
 	Key          string   `json:"key"`
 	Realizations int      `json:"realizations"`
 	Times        int      `json:"times"`
@@ -44,6 +44,17 @@ type contents struct {
 	Width        int      `json:"width"`           // bytes in a value: 4 or 8
 	Start        float64  `json:"start,omitempty"` // the first time in a user's file
 	Warnings     []string `json:"warnings,omitempty"`
+}
+
+// A Stretch is consecutive states of one realization.
+type Stretch struct{ Realization, First, Count int }
+
+// WholeRealizations returns a stretch for each realization in [from, to).
+func WholeRealizations(from, to, times int) (stretches []Stretch) {
+	for realization := from; realization < to; realization++ {
+		stretches = append(stretches, Stretch{realization, 0, times})
+	}
+	return stretches
 }
 
 var (
@@ -54,26 +65,28 @@ var (
 
 const chunkBytes = 64 << 10
 
-func (c contents) stateBytes() int { return c.Points * c.Width }
+func (c Contents) stateBytes() int { return c.Points * c.Width }
 
-func (c contents) offset(realization, time int) int64 {
+func (c Contents) offset(realization, time int) int64 {
 	return (int64(realization)*int64(c.Times) + int64(time)) * int64(c.stateBytes())
 }
 
-func (c contents) valueBytes() int64 { return c.offset(c.Realizations, 0) }
+// ValueBytes is the size of the table, but for its short trailer.
+func (c Contents) ValueBytes() int64 { return c.offset(c.Realizations, 0) }
 
-// An appender writes one realization's states in order. Several can run at once.
-type appender struct {
+// An Appender writes one realization's states in order. Several can run at once.
+type Appender struct {
 	*bufio.Writer
 	width int
 }
 
-func (t *table) appender(realization int) appender {
-	return appender{bufio.NewWriterSize(io.NewOffsetWriter(t.file, t.offset(realization, 0)), max(chunkBytes, t.stateBytes())), t.Width}
+// Appender starts at the first state of a realization.
+func (t *Table) Appender(realization int) Appender {
+	return Appender{bufio.NewWriterSize(io.NewOffsetWriter(t.file, t.offset(realization, 0)), max(chunkBytes, t.stateBytes())), t.Width}
 }
 
-// add returns an error that Flush will return too.
-func (a appender) add(state []float64) error {
+// Add returns an error that Flush will return too.
+func (a Appender) Add(state []float64) error {
 	if a.Available() < len(state)*a.width {
 		if err := a.Flush(); err != nil {
 			return err
@@ -92,21 +105,21 @@ func (a appender) add(state []float64) error {
 }
 
 // seal ends a table whose values are all written.
-func (t *table) seal(ctx context.Context) error {
-	trailer, err := json.Marshal(t.contents)
+func (t *Table) seal(ctx context.Context) error {
+	trailer, err := json.Marshal(t.Contents)
 	if err != nil {
 		return err
 	}
 	trailer = byteOrder.AppendUint32(trailer, uint32(len(trailer)))
-	sum, err := t.checksum(ctx, t.valueBytes())
+	sum, err := t.checksum(ctx, t.ValueBytes())
 	if err != nil {
 		return err
 	}
-	_, err = t.file.WriteAt(byteOrder.AppendUint32(trailer, crc32.Update(sum, castagnoli, trailer)), t.valueBytes())
+	_, err = t.file.WriteAt(byteOrder.AppendUint32(trailer, crc32.Update(sum, castagnoli, trailer)), t.ValueBytes())
 	return err
 }
 
-func (t *table) checksum(ctx context.Context, length int64) (sum uint32, err error) {
+func (t *Table) checksum(ctx context.Context, length int64) (sum uint32, err error) {
 	buffer := make([]byte, 4*chunkBytes)
 	for done := int64(0); done < length; done += int64(len(buffer)) {
 		buffer = buffer[:min(int64(len(buffer)), length-done)]
@@ -123,20 +136,20 @@ func (t *table) checksum(ctx context.Context, length int64) (sum uint32, err err
 
 // openTable checks every byte, and returns errDamaged unless they are those
 // that were written under key.
-func openTable(ctx context.Context, path, key string) (*table, error) {
+func openTable(ctx context.Context, path, key string) (*Table, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	t := &table{file: file}
+	t := &Table{file: file}
 	if err := t.verify(ctx, key); err != nil {
-		t.close()
+		t.Close()
 		return nil, err
 	}
 	return t, nil
 }
 
-func (t *table) verify(ctx context.Context, key string) error {
+func (t *Table) verify(ctx context.Context, key string) error {
 	var end [8]byte
 	info, err := t.file.Stat()
 	if err != nil {
@@ -157,17 +170,18 @@ func (t *table) verify(ctx context.Context, key string) error {
 	if sum != byteOrder.Uint32(end[4:]) || length > endAt {
 		return errDamaged
 	}
-	err = json.NewDecoder(io.NewSectionReader(t.file, endAt-length, length)).Decode(&t.contents)
-	if err != nil || t.Key != key || t.valueBytes() != endAt-length {
+	err = json.NewDecoder(io.NewSectionReader(t.file, endAt-length, length)).Decode(&t.Contents)
+	if err != nil || t.Key != key || t.ValueBytes() != endAt-length {
 		return errDamaged
 	}
 	return nil
 }
 
-func (t *table) close() { _ = t.file.Close() }
+// Close ends the use of a table.
+func (t *Table) Close() { _ = t.file.Close() }
 
-// scan calls visit with each state of a stretch, valid during the call.
-func (t *table) scan(s stretch, visit func(time int, state []float64)) error {
+// Scan calls visit with each state of a stretch, valid during the call.
+func (t *Table) Scan(s Stretch, visit func(time int, state []float64)) error {
 	size := t.stateBytes()
 	scratch, ok := t.scratch.Get().(*scanner)
 	if !ok {
@@ -175,14 +189,16 @@ func (t *table) scan(s stretch, visit func(time int, state []float64)) error {
 	}
 	defer t.scratch.Put(scratch)
 	buffer, state := scratch.buffer, scratch.state
-	for time := 0; time < s.count; {
-		chunk := buffer[:min(len(buffer), (s.count-time)*size)]
-		if _, err := t.file.ReadAt(chunk, t.offset(s.realization, s.first+time)); err != nil {
+	for time := 0; time < s.Count; {
+		chunk := buffer[:min(len(buffer), (s.Count-time)*size)]
+		if _, err := t.file.ReadAt(chunk, t.offset(s.Realization, s.First+time)); err != nil {
 			return fmt.Errorf("cannot read the cache: %w", err)
 		}
 		for ; len(chunk) > 0; chunk, time = chunk[size:], time+1 {
 			decode(state, chunk, t.Width)
-			t.units.Reduce(state)
+			if t.Convert != nil {
+				t.Convert(state)
+			}
 			visit(time, state)
 		}
 	}

@@ -1,4 +1,4 @@
-package dataset
+package cache
 
 import (
 	"context"
@@ -11,9 +11,9 @@ import (
 // recentBytes bounds what a pool keeps for trials that have not started yet.
 const recentBytes = 128 << 20
 
-// A pool gives one copy of a value to all who ask for it while any of them holds
+// A Pool gives one copy of a value to all who ask for it while any of them holds
 // it, and keeps the latest few for those who come next.
-type pool[T any] struct {
+type Pool[T any] struct {
 	mutex   sync.Mutex
 	loading map[string]chan struct{}
 	alive   map[string]weak.Pointer[T]
@@ -21,11 +21,13 @@ type pool[T any] struct {
 	bytes   func(*T) int
 }
 
-func newPool[T any](bytes func(*T) int) *pool[T] {
-	return &pool[T]{loading: map[string]chan struct{}{}, alive: map[string]weak.Pointer[T]{}, bytes: bytes}
+// NewPool takes the function that gives the size of a value.
+func NewPool[T any](bytes func(*T) int) *Pool[T] {
+	return &Pool[T]{loading: map[string]chan struct{}{}, alive: map[string]weak.Pointer[T]{}, bytes: bytes}
 }
 
-func (p *pool[T]) get(ctx context.Context, key string, load func() (*T, error)) (*T, error) {
+// Get returns the value of a key. Of all who ask at once, one loads it.
+func (p *Pool[T]) Get(ctx context.Context, key string, load func() (*T, error)) (*T, error) {
 	for {
 		value, loaded, first := p.claim(key)
 		switch {
@@ -44,7 +46,7 @@ func (p *pool[T]) get(ctx context.Context, key string, load func() (*T, error)) 
 
 // claim returns the value, or else a channel that closes when its loader is done.
 // The first to ask is the loader.
-func (p *pool[T]) claim(key string) (value *T, loaded chan struct{}, first bool) {
+func (p *Pool[T]) claim(key string) (value *T, loaded chan struct{}, first bool) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if value := p.alive[key].Value(); value != nil {
@@ -59,7 +61,7 @@ func (p *pool[T]) claim(key string) (value *T, loaded chan struct{}, first bool)
 	return nil, nil, true
 }
 
-func (p *pool[T]) load(key string, load func() (*T, error)) (value *T, err error) {
+func (p *Pool[T]) load(key string, load func() (*T, error)) (value *T, err error) {
 	defer func() {
 		p.mutex.Lock()
 		defer p.mutex.Unlock()
@@ -76,13 +78,13 @@ func (p *pool[T]) load(key string, load func() (*T, error)) (value *T, err error
 	return load()
 }
 
-func (p *pool[T]) touch(value *T) {
+func (p *Pool[T]) touch(value *T) {
 	p.recent = append(slices.DeleteFunc(p.recent, func(v *T) bool { return v == value }), value)
 	p.trim(1)
 }
 
 // trim lets go of the oldest values until the rest fit, but keeps at least some.
-func (p *pool[T]) trim(some int) {
+func (p *Pool[T]) trim(some int) {
 	const most = 16 // a value may hold a file open
 	total := 0
 	for _, value := range p.recent {

@@ -1,4 +1,4 @@
-package dataset
+package labelling
 
 import (
 	"context"
@@ -17,7 +17,7 @@ type fineSteps func(context.Context, []integrator.Problem, integrator.Outputs, i
 
 // changes labels a snapshot with the change of v after each step of the loss. Its
 // forcing stays as it is at the start, so that one channel holds it.
-func (l *labeller) changes(solve fineSteps) fineLabel {
+func (l *Labeller) changes(solve fineSteps) fineLabel {
 	out := integrator.Outputs{Interval: l.loss.Dt, Count: l.loss.Steps + 1}
 	change := make([]float64, l.e.Points)
 	return func(ctx context.Context, snapshots, forcings [][]float64, emit func(int, int, []float64)) error {
@@ -39,7 +39,7 @@ func (l *labeller) changes(solve fineSteps) fineLabel {
 }
 
 // stepsBy cuts up a step that is too long for the fine scheme.
-func (l *labeller) stepsBy(rate scheme.Rate) fineSteps {
+func (l *Labeller) stepsBy(rate scheme.Rate) fineSteps {
 	options := integrator.Options{RTol: 1e-5, ATol: 1e-7, MaxStep: l.loss.Dt, StableStep: l.e.StableStep(exact.Grid(l.e))}
 	return func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
 		divergedAfter, err := integrator.Solve(ctx, rate, exact.Grid(l.e), problems, out, options, observe)
@@ -50,7 +50,7 @@ func (l *labeller) stepsBy(rate scheme.Rate) fineSteps {
 	}
 }
 
-func (l *labeller) exactSteps(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
+func (l *Labeller) exactSteps(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
 	divergedAfter, err := exact.Sample(ctx, l.e, problems, out, observe)
 	if err == nil && exact.AnyDiverged(divergedAfter) {
 		return errors.New("the exact solver diverges within a rollout of training: shorten training.rollouts.dt or training.rollouts.length")

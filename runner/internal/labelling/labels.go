@@ -1,4 +1,6 @@
-package dataset
+// Package labelling turns reduced fine snapshots into training examples: R for each,
+// one for each shift of the fine grid.
+package labelling
 
 import (
 	"context"
@@ -12,19 +14,8 @@ import (
 	"coarsegrain/spec"
 )
 
-// Label turns reduced fine snapshots into the examples of a configuration: R for each, one
-// for each shift of the fine grid.
-func Label(ctx context.Context, e *equation.Equation, c *spec.Config, snapshots [][]float64) (*loss.Examples, error) {
-	l, err := newLabeller(e.Reduced(), c, c.Loss)
-	if err != nil {
-		return nil, err
-	}
-	examples, err := l.examples(ctx, snapshots, nil, false)
-	return &examples, err
-}
-
-// labelling is all that examples depend on, besides the equation and the snapshots.
-type labelling struct {
+// settings are all that examples depend on, besides the equation and the snapshots.
+type settings struct {
 	grid     equation.Grid
 	loss     loss.Loss
 	scheme   string // the untrained variant that labels, on the fine grid
@@ -32,14 +23,20 @@ type labelling struct {
 	channels int
 }
 
-type labeller struct {
-	labelling
+// A Labeller makes the examples of one loss.
+type Labeller struct {
+	settings
 	e *equation.Equation
 }
 
-func newLabeller(e *equation.Equation, c *spec.Config, measure loss.Loss) (*labeller, error) {
+// Settings returns a value that prints the same for labellers of an equation that make
+// the same examples.
+func (l *Labeller) Settings() any { return l.settings }
+
+// New takes a reduced equation.
+func New(e *equation.Equation, c *spec.Config, measure loss.Loss) (*Labeller, error) {
 	measure.Absolute = false // which changes no label
-	l := &labeller{labelling{grid: e.Grid(c.Discretization, c.ResampleFactor), loss: measure, scheme: c.Data.Labels, channels: 1}, e}
+	l := &Labeller{settings{grid: e.Grid(c.Discretization, c.ResampleFactor), loss: measure, scheme: c.Data.Labels, channels: 1}, e}
 	v, _ := variant.Lookup(c.Variant)
 	switch {
 	case v.Interpolates(): // cubic has no loss of its own
@@ -65,7 +62,7 @@ func newLabeller(e *equation.Equation, c *spec.Config, measure loss.Loss) (*labe
 // It serves one goroutine. Only loss.Rollout has forcings, one for each snapshot.
 type fineLabel func(ctx context.Context, snapshots, forcings [][]float64, emit func(snapshot, channel int, label []float64)) error
 
-func (l *labeller) fineLabel() (fineLabel, error) {
+func (l *Labeller) fineLabel() (fineLabel, error) {
 	var channels []scheme.Rate
 	switch l.loss.Name {
 	case loss.Interpolation:
@@ -101,7 +98,7 @@ func (l *labeller) fineLabel() (fineLabel, error) {
 }
 
 // applying labels a snapshot with what each of some functions makes of it.
-func (l *labeller) applying(channels []scheme.Rate) fineLabel {
+func (l *Labeller) applying(channels []scheme.Rate) fineLabel {
 	label := make([]float64, l.e.Points)
 	return func(_ context.Context, snapshots, _ [][]float64, emit func(int, int, []float64)) error {
 		for n, v := range snapshots {
@@ -116,7 +113,7 @@ func (l *labeller) applying(channels []scheme.Rate) fineLabel {
 	}
 }
 
-func (l *labeller) fineRate() (scheme.Rate, error) {
+func (l *Labeller) fineRate() (scheme.Rate, error) {
 	v, _ := variant.Lookup(l.scheme)
 	grid := l.e.Grid(l.grid.Discretization, 1)
 	switch {

@@ -1,0 +1,91 @@
+package timing
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/spec"
+)
+
+const smallStudy = `
+equation: {base: burgers, points: 256, parameters: {eta: 0.02}, warmup: 3}
+resample_factor: 8
+network: {filters: 12}
+data: {realizations: 10}
+training: {steps: 300, batch_points: 512}
+evaluation: {realizations: 3, validation_realizations: 2, duration: 2, horizon: 1}
+`
+
+func configure(t testing.TB, text string, sets ...string) *spec.Config {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "study.yaml")
+	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return must(spec.Load(path, sets))(t).Trials[0].Config
+}
+
+func must[T any](value T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return value
+	}
+}
+
+func TestEstimatesGrowWithTheWork(t *testing.T) {
+	estimate := func(sets ...string) (float64, float64) { return Trial(configure(t, smallStudy, sets...)) }
+	training, rollouts := estimate()
+	if _, longer := estimate("evaluation.domain_scale=10"); !(math.Abs(longer/rollouts-10) < 1e-9) {
+		t.Errorf("ten times the domain: %g s from %g s", longer, rollouts)
+	}
+	if wider, _ := estimate("network.filters=64"); !(wider > 5*training) {
+		t.Errorf("a wide network: %g s from %g s", wider, training)
+	}
+	for _, name := range []string{"weno", "spectral"} {
+		if none, some := estimate("variant=" + name); none != 0 || !(some > 0 && some < rollouts) {
+			t.Errorf("%s: %g s and %g s, beside the network's %g s", name, none, some, rollouts)
+		}
+	}
+}
+
+func TestEveryDatasetTakesSomeTime(t *testing.T) {
+	for _, equation := range []string{"{base: burgers, points: 64, parameters: {eta: 0.1}, warmup: 0.5}", "{base: ks, points: 32, length: 16, warmup: 1}"} {
+		c := configure(t, "resample_factor: 2\nevaluation: {duration: 0.7, horizon: 0.3, domain_scale: 2}\nequation: "+equation)
+		for _, need := range dataset.Needs(c) {
+			if seconds := Dataset(need); !(seconds > 0 && seconds < math.Inf(1)) {
+				t.Errorf("%s take %v seconds", need.Description, seconds)
+			}
+		}
+	}
+}
+
+// BenchmarkDefaultSets makes the full sets, which takes minutes.
+func BenchmarkDefaultSets(b *testing.B) {
+	for _, name := range equation.Names() {
+		b.Run(name, func(b *testing.B) {
+			c := configure(b, "equation: "+name, "resample_factor=16", "training.ripple=0")
+			for b.Loop() {
+				cache := dataset.Open(b.TempDir())
+				for _, need := range dataset.Needs(c) {
+					estimate, began := Dataset(need), processorTime()
+					if err := cache.Make(b.Context(), need, nil); err != nil {
+						b.Fatal(err)
+					}
+					b.Logf("%s: %.1f s of processor time (estimated %.1f), %.0f MB", need.Description, (processorTime() - began).Seconds(), estimate, float64(need.Bytes)/1e6)
+				}
+				training, squares := must(cache.Training(b.Context(), c, nil))(b), 0.0
+				for _, label := range training.Train.Labels {
+					squares += float64(label) * float64(label)
+				}
+				b.Logf("standard deviation of v %.3f, mean square of the label %.3f", training.InputScale, squares/float64(len(training.Train.Labels)))
+			}
+		})
+	}
+}
