@@ -52,7 +52,7 @@ TRIAL is a trial's id, or the start of it.`,
 			return err
 		}
 		fmt.Fprintln(cmd.ErrOrStderr(), display.Line(fmt.Sprintf("wrote %s: %s for %s at dx = %.6g, %s",
-			*out, model.Variant, model.Equation, model.Model.Form.Dx, display.Count(len(model.Weights), "weight"))))
+			*out, model.Variant, model.Equation, model.Model.Form.Axes[0].Dx, display.Count(len(model.Weights), "weight"))))
 		return nil
 	}
 	return cmd

@@ -7,6 +7,8 @@
 package spec
 
 import (
+	"cmp"
+
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
@@ -61,6 +63,9 @@ type Rollouts struct {
 	BatchPoints  int     `json:"batch_points"`
 	LearningRate float64 `json:"learning_rate"`
 }
+
+// Measure is the loss that scores a model. Cubic interpolation trains by none, but has one.
+func (c Config) Measure() loss.Loss { return cmp.Or(c.Loss, loss.Loss{Name: loss.Interpolation}) }
 
 // RolloutLoss is the loss of that phase.
 func (c Config) RolloutLoss() loss.Loss {

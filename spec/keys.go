@@ -235,7 +235,7 @@ var keys = numbered(slices.Concat([]*key{
 	{
 		path: "evaluation.spectral_step", help: "the longest step of `spectral`, taken with no check; 0 for a step that is shown to be converged",
 		kind: nonNegative, fallback: 0.0,
-		used:  func(d *draft) bool { return d.Variant == variant.Spectral },
+		used:  func(d *draft) bool { return d.variant.Stepper == variant.Exponential },
 		field: func(c *Config) any { return &c.Evaluation.SpectralStep },
 	},
 	{

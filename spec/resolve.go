@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
@@ -53,7 +54,7 @@ func hasNetwork(d *draft) bool      { return d.variant.Network }
 func hasHiddenLayers(d *draft) bool { return d.Network.Layers > 1 }
 func isIntegrated(d *draft) bool    { return d.Loss.Name == loss.Integrated }
 func rollsOut(d *draft) bool        { return !d.variant.Interpolates() }
-func stepsAdaptively(d *draft) bool { return rollsOut(d) && d.Variant != variant.Spectral }
+func stepsAdaptively(d *draft) bool { return d.variant.Stepper == variant.Adaptive }
 func hasFile(d *draft) bool         { return d.Data.File != "" }
 func withoutFile(d *draft) bool     { return !hasFile(d) }
 
@@ -136,29 +137,32 @@ func (d *draft) defaultLoss() any {
 	switch {
 	case d.variant.Interpolates():
 		return loss.Interpolation
-	case d.base == "burgers" && !d.variant.Network:
-		return loss.Integrated
+	case !d.variant.Network:
+		return cmp.Or(paperSettings[d.base].constantsLoss, loss.TimeDerivative)
 	}
 	return loss.TimeDerivative
 }
 
 func (d *draft) defaultLabels() any { return exact.Of(d.Equation).Labels }
 
-// paperTimes are those of Bar-Sinai et al. for each built-in equation.
-var paperTimes = map[string]struct{ horizon, lossStep, maxStep float64 }{
-	"burgers": {15, 1e-3, 0.01},
-	"kdv":     {1, 2.5e-5, 0.01},
-	"ks":      {3, 2.5e-5, 0.01},
+// paperSettings are those of Bar-Sinai et al. for each built-in equation.
+var paperSettings = map[string]struct {
+	horizon, lossStep, maxStep float64
+	constantsLoss              string // of variants with no network
+}{
+	"burgers": {15, 1e-3, 0.01, loss.Integrated},
+	"kdv":     {1, 2.5e-5, 0.01, loss.TimeDerivative},
+	"ks":      {3, 2.5e-5, 0.01, loss.TimeDerivative},
 }
 
 const outputInterval = 0.1
 
 func (d *draft) defaultLossStep() any {
-	return d.step(paperTimes[d.base].lossStep, (*equation.Equation).LossStep)
+	return d.step(paperSettings[d.base].lossStep, (*equation.Equation).LossStep)
 }
 
 func (d *draft) defaultMaxStep() any {
-	return d.step(paperTimes[d.base].maxStep, (*equation.Equation).MaxStep)
+	return d.step(paperSettings[d.base].maxStep, (*equation.Equation).MaxStep)
 }
 
 func (d *draft) defaultRolloutStep() any {
@@ -205,7 +209,7 @@ func (d *draft) defaultDuration() any {
 func (d *draft) defaultHorizon() any {
 	horizon := d.Evaluation.Duration / 10
 	if d.base != "" {
-		horizon = paperTimes[d.base].horizon
+		horizon = paperSettings[d.base].horizon
 	}
 	if hasFile(d) {
 		horizon = max(horizon, d.Data.Interval)

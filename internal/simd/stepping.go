@@ -54,7 +54,7 @@ func AddPolynomial(dst []float64, x PerLane, coefficients [][]float64) {
 }
 
 // ScaledDifference sets dst = (a - b)·scale, which is exactly 0 where a = b.
-func ScaledDifference(dst, a, b []float64, scale float64) {
+func ScaledDifference[T Float](dst, a, b []T, scale T) {
 	need(len(dst), a, b)
 	scaledDifference(dst, a, b, scale)
 }
@@ -104,7 +104,7 @@ func addPolynomialPlain(dst, x []float64, coefficients [][]float64) {
 	})
 }
 
-func scaledDifferencePlain(dst, a, b []float64, scale float64) {
+func scaledDifferencePlain[T Float](dst, a, b []T, scale T) {
 	for i := range dst {
 		dst[i] = (a[i] - b[i]) * scale
 	}

@@ -55,19 +55,29 @@ func addPolynomial64AVX512(dst []float64, x []float64, coefficients [][]float64)
 //go:noescape
 func addPolynomial64AVX2(dst []float64, x []float64, coefficients [][]float64)
 
-func scaledDifference(dst []float64, a []float64, b []float64, scale float64) {
+func scaledDifference[T Float](dst []T, a []T, b []T, scale T) {
 	switch {
+	case level == AVX512 && isFloat32[T]():
+		scaledDifference32AVX512(as[[]float32](dst), as[[]float32](a), as[[]float32](b), as[float32](scale))
 	case level == AVX512:
-		scaledDifference64AVX512(dst, a, b, scale)
+		scaledDifference64AVX512(as[[]float64](dst), as[[]float64](a), as[[]float64](b), as[float64](scale))
+	case level == AVX2 && isFloat32[T]():
+		scaledDifference32AVX2(as[[]float32](dst), as[[]float32](a), as[[]float32](b), as[float32](scale))
 	case level == AVX2:
-		scaledDifference64AVX2(dst, a, b, scale)
+		scaledDifference64AVX2(as[[]float64](dst), as[[]float64](a), as[[]float64](b), as[float64](scale))
 	default:
 		scaledDifferencePlain(dst, a, b, scale)
 	}
 }
 
 //go:noescape
+func scaledDifference32AVX512(dst []float32, a []float32, b []float32, scale float32)
+
+//go:noescape
 func scaledDifference64AVX512(dst []float64, a []float64, b []float64, scale float64)
+
+//go:noescape
+func scaledDifference32AVX2(dst []float32, a []float32, b []float32, scale float32)
 
 //go:noescape
 func scaledDifference64AVX2(dst []float64, a []float64, b []float64, scale float64)

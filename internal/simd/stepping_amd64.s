@@ -994,6 +994,65 @@ DATA window5<>+48(SB)/8, $0x0000000000000000
 DATA window5<>+56(SB)/8, $0x0000000000000000
 GLOBL window5<>(SB), RODATA|NOPTR, $64
 
+// func scaledDifference32AVX512(dst []float32, a []float32, b []float32, scale float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·scaledDifference32AVX512(SB), NOSPLIT, $0-76
+	VBROADCASTSS scale+72(FP), Z0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+
+again67:
+	LEAQ    32(SI), DI
+	CMPQ    DI, BX
+	JG      done68
+	VMOVUPS (CX)(SI*4), Z1
+	VMOVUPS (DX)(SI*4), Z2
+	VSUBPS  Z2, Z1, Z1
+	VMULPS  Z0, Z1, Z1
+	VMOVUPS Z1, (AX)(SI*4)
+	VMOVUPS 64(CX)(SI*4), Z1
+	VMOVUPS 64(DX)(SI*4), Z2
+	VSUBPS  Z2, Z1, Z1
+	VMULPS  Z0, Z1, Z1
+	VMOVUPS Z1, 64(AX)(SI*4)
+	ADDQ    $0x00000020, SI
+	JMP     again67
+
+done68:
+again69:
+	LEAQ    16(SI), DI
+	CMPQ    DI, BX
+	JG      done70
+	VMOVUPS (CX)(SI*4), Z1
+	VMOVUPS (DX)(SI*4), Z2
+	VSUBPS  Z2, Z1, Z1
+	VMULPS  Z0, Z1, Z1
+	VMOVUPS Z1, (AX)(SI*4)
+	ADDQ    $0x00000010, SI
+	JMP     again69
+
+done70:
+	SUBQ      SI, BX
+	JLE       done71
+	XORQ      DI, DI
+	BTSQ      BX, DI
+	DECQ      DI
+	KMOVW     DI, K1
+	VXORPS    Z1, Z1, Z1
+	VMOVUPS.Z (CX)(SI*4), K1, Z1
+	VXORPS    Z2, Z2, Z2
+	VMOVUPS.Z (DX)(SI*4), K1, Z2
+	VSUBPS    Z2, Z1, Z1
+	VMULPS    Z0, Z1, Z0
+	VMOVUPS   Z0, K1, (AX)(SI*4)
+
+done71:
+	VZEROUPPER
+	RET
+
 // func scaledDifference64AVX512(dst []float64, a []float64, b []float64, scale float64)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·scaledDifference64AVX512(SB), NOSPLIT, $0-80
@@ -1004,10 +1063,10 @@ TEXT ·scaledDifference64AVX512(SB), NOSPLIT, $0-80
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-again67:
+again72:
 	LEAQ    16(SI), DI
 	CMPQ    DI, BX
-	JG      done68
+	JG      done73
 	VMOVUPD (CX)(SI*8), Z1
 	VMOVUPD (DX)(SI*8), Z2
 	VSUBPD  Z2, Z1, Z1
@@ -1019,24 +1078,24 @@ again67:
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, 64(AX)(SI*8)
 	ADDQ    $0x00000010, SI
-	JMP     again67
+	JMP     again72
 
-done68:
-again69:
+done73:
+again74:
 	LEAQ    8(SI), DI
 	CMPQ    DI, BX
-	JG      done70
+	JG      done75
 	VMOVUPD (CX)(SI*8), Z1
 	VMOVUPD (DX)(SI*8), Z2
 	VSUBPD  Z2, Z1, Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)(SI*8)
 	ADDQ    $0x00000008, SI
-	JMP     again69
+	JMP     again74
 
-done70:
+done75:
 	SUBQ      SI, BX
-	JLE       done71
+	JLE       done76
 	XORQ      DI, DI
 	BTSQ      BX, DI
 	DECQ      DI
@@ -1049,63 +1108,63 @@ done70:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)(SI*8)
 
-done71:
+done76:
 	VZEROUPPER
 	RET
 
-// func scaledDifference64AVX2(dst []float64, a []float64, b []float64, scale float64)
+// func scaledDifference32AVX2(dst []float32, a []float32, b []float32, scale float32)
 // Requires: AVX
-TEXT ·scaledDifference64AVX2(SB), NOSPLIT, $0-80
-	VBROADCASTSD scale+72(FP), Y0
+TEXT ·scaledDifference32AVX2(SB), NOSPLIT, $0-76
+	VBROADCASTSS scale+72(FP), Y0
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 
-again72:
+again77:
+	LEAQ    16(SI), DI
+	CMPQ    DI, BX
+	JG      done78
+	VMOVUPS (CX)(SI*4), Y1
+	VMOVUPS (DX)(SI*4), Y2
+	VSUBPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)(SI*4)
+	VMOVUPS 32(CX)(SI*4), Y1
+	VMOVUPS 32(DX)(SI*4), Y2
+	VSUBPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, 32(AX)(SI*4)
+	ADDQ    $0x00000010, SI
+	JMP     again77
+
+done78:
+again79:
 	LEAQ    8(SI), DI
 	CMPQ    DI, BX
-	JG      done73
-	VMOVUPD (CX)(SI*8), Y1
-	VMOVUPD (DX)(SI*8), Y2
-	VSUBPD  Y2, Y1, Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPD Y1, (AX)(SI*8)
-	VMOVUPD 32(CX)(SI*8), Y1
-	VMOVUPD 32(DX)(SI*8), Y2
-	VSUBPD  Y2, Y1, Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPD Y1, 32(AX)(SI*8)
+	JG      done80
+	VMOVUPS (CX)(SI*4), Y1
+	VMOVUPS (DX)(SI*4), Y2
+	VSUBPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)(SI*4)
 	ADDQ    $0x00000008, SI
-	JMP     again72
+	JMP     again79
 
-done73:
-again74:
-	LEAQ    4(SI), DI
-	CMPQ    DI, BX
-	JG      done75
-	VMOVUPD (CX)(SI*8), Y1
-	VMOVUPD (DX)(SI*8), Y2
-	VSUBPD  Y2, Y1, Y1
-	VMULPD  Y0, Y1, Y1
-	VMOVUPD Y1, (AX)(SI*8)
-	ADDQ    $0x00000004, SI
-	JMP     again74
-
-done75:
+done80:
 	SUBQ       SI, BX
-	JLE        done76
+	JLE        done81
 	LEAQ       window6<>+0(SB), DI
 	NEGQ       BX
-	VMOVUPD    32(DI)(BX*8), Y1
-	VMASKMOVPD (CX)(SI*8), Y1, Y2
-	VMASKMOVPD (DX)(SI*8), Y1, Y3
-	VSUBPD     Y3, Y2, Y2
-	VMULPD     Y0, Y2, Y0
-	VMASKMOVPD Y0, Y1, (AX)(SI*8)
+	VMOVUPS    32(DI)(BX*4), Y1
+	VMASKMOVPS (CX)(SI*4), Y1, Y2
+	VMASKMOVPS (DX)(SI*4), Y1, Y3
+	VSUBPS     Y3, Y2, Y2
+	VMULPS     Y0, Y2, Y0
+	VMASKMOVPS Y0, Y1, (AX)(SI*4)
 
-done76:
+done81:
 	VZEROUPPER
 	RET
 
@@ -1118,3 +1177,69 @@ DATA window6<>+40(SB)/8, $0x0000000000000000
 DATA window6<>+48(SB)/8, $0x0000000000000000
 DATA window6<>+56(SB)/8, $0x0000000000000000
 GLOBL window6<>(SB), RODATA|NOPTR, $64
+
+// func scaledDifference64AVX2(dst []float64, a []float64, b []float64, scale float64)
+// Requires: AVX
+TEXT ·scaledDifference64AVX2(SB), NOSPLIT, $0-80
+	VBROADCASTSD scale+72(FP), Y0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	XORQ         SI, SI
+
+again82:
+	LEAQ    8(SI), DI
+	CMPQ    DI, BX
+	JG      done83
+	VMOVUPD (CX)(SI*8), Y1
+	VMOVUPD (DX)(SI*8), Y2
+	VSUBPD  Y2, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, (AX)(SI*8)
+	VMOVUPD 32(CX)(SI*8), Y1
+	VMOVUPD 32(DX)(SI*8), Y2
+	VSUBPD  Y2, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 32(AX)(SI*8)
+	ADDQ    $0x00000008, SI
+	JMP     again82
+
+done83:
+again84:
+	LEAQ    4(SI), DI
+	CMPQ    DI, BX
+	JG      done85
+	VMOVUPD (CX)(SI*8), Y1
+	VMOVUPD (DX)(SI*8), Y2
+	VSUBPD  Y2, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, (AX)(SI*8)
+	ADDQ    $0x00000004, SI
+	JMP     again84
+
+done85:
+	SUBQ       SI, BX
+	JLE        done86
+	LEAQ       window7<>+0(SB), DI
+	NEGQ       BX
+	VMOVUPD    32(DI)(BX*8), Y1
+	VMASKMOVPD (CX)(SI*8), Y1, Y2
+	VMASKMOVPD (DX)(SI*8), Y1, Y3
+	VSUBPD     Y3, Y2, Y2
+	VMULPD     Y0, Y2, Y0
+	VMASKMOVPD Y0, Y1, (AX)(SI*8)
+
+done86:
+	VZEROUPPER
+	RET
+
+DATA window7<>+0(SB)/8, $0xffffffffffffffff
+DATA window7<>+8(SB)/8, $0xffffffffffffffff
+DATA window7<>+16(SB)/8, $0xffffffffffffffff
+DATA window7<>+24(SB)/8, $0xffffffffffffffff
+DATA window7<>+32(SB)/8, $0x0000000000000000
+DATA window7<>+40(SB)/8, $0x0000000000000000
+DATA window7<>+48(SB)/8, $0x0000000000000000
+DATA window7<>+56(SB)/8, $0x0000000000000000
+GLOBL window7<>(SB), RODATA|NOPTR, $64

@@ -16,6 +16,6 @@ func addPolynomial(dst []float64, x []float64, coefficients [][]float64) {
 	addPolynomialPlain(dst, x, coefficients)
 }
 
-func scaledDifference(dst []float64, a []float64, b []float64, scale float64) {
+func scaledDifference[T Float](dst []T, a []T, b []T, scale T) {
 	scaledDifferencePlain(dst, a, b, scale)
 }

@@ -1,20 +1,23 @@
 package equation
 
-import "coarsegrain/registry/stencil"
+import (
+	"coarsegrain/registry/axis"
+	"coarsegrain/registry/stencil"
+)
 
 // A Grid is the fine grid coarsened by Factor. Fine value j sits at
 // Origin + j·Length/(Cells·Factor).
 type Grid struct {
 	Discretization stencil.Discretization
-	Factor, Cells  int
-	Dx             float64
+	Factor         int
+	axis.Axis
 	Origin, Length float64
 }
 
 // Grid returns the grid at a resample factor, which divides the equation's points.
 func (e *Equation) Grid(d stencil.Discretization, factor int) Grid {
 	cells := e.Points / factor
-	return Grid{d, factor, cells, e.Length / float64(cells), e.Origin, e.Length}
+	return Grid{d, factor, axis.Periodic(cells, e.Length/float64(cells)), e.Origin, e.Length}
 }
 
 func (e *Equation) fineGrid() Grid { return e.Grid(stencil.FiniteDifference, 1) }

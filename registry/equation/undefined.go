@@ -34,7 +34,7 @@ func (e *Equation) Undefined(g Grid, last []float64, t float64) error {
 	undefined := func(state map[string]float64) bool { return !numeric.Finite(e.written.flux.Eval(state)) }
 	state := map[string]float64{}
 	for i := range v {
-		differences := []float64{v[i], v[(i+1)%len(v)], v[(i+2)%len(v)], v[(i+3)%len(v)]}
+		differences := []float64{v[i], v[g.Cell(i+1)], v[g.Cell(i+2)], v[g.Cell(i+3)]}
 		for order, name := range Derivatives[:highestInFlux+1] {
 			state[name] = differences[0]
 			for j := range highestInFlux - order {

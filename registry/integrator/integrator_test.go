@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
@@ -58,7 +59,7 @@ func pointwise(f func(v float64) float64) scheme.Rate {
 	}
 }
 
-var oneCell = equation.Grid{Cells: 1}
+var oneCell = equation.Grid{Axis: axis.Periodic(1, 1)}
 
 func scalars(values ...float64) (problems []Problem) {
 	for _, v := range values {
@@ -248,7 +249,7 @@ func TestAHundredfoldBudgetSavesNoBaseline(t *testing.T) {
 }
 
 func TestABoundedRolloutMayBeStiffButNotWithoutLimit(t *testing.T) {
-	grid := equation.Grid{Cells: 1, Dx: 1, Length: 1}
+	grid := equation.Grid{Axis: axis.Periodic(1, 1), Length: 1}
 	for _, c := range []struct {
 		decay             float64
 		bounded, finishes bool
@@ -300,7 +301,7 @@ func TestErrors(t *testing.T) {
 		"cannot give 2 outputs at an interval of NaN":            {1, Outputs{math.NaN(), 2}, evaluation},
 		"time stepping needs a positive ATol and no negative option, not {RTol:0 ATol:0 FollowLevel:false MaxStep:0 StableStep:0 Bounded:false Lanes:0}": {1, Outputs{1, 2}, Options{}},
 	} {
-		_, err := Solve(t.Context(), pointwise(math.Cos), equation.Grid{Cells: c.cells}, scalars(1), c.out, c.o, ignore)
+		_, err := Solve(t.Context(), pointwise(math.Cos), equation.Grid{Axis: axis.Periodic(c.cells, 1)}, scalars(1), c.out, c.o, ignore)
 		if err == nil || err.Error() != want {
 			t.Errorf("got %v, want %s", err, want)
 		}

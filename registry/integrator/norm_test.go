@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
@@ -15,7 +16,7 @@ import (
 
 // The rate holds the norm still, and leaves any growth to the steps.
 func TestStepsDoNotRaiseABoundedNorm(t *testing.T) {
-	grid := equation.Grid{Cells: 16, Dx: 1, Length: 16}
+	grid := equation.Grid{Axis: axis.Periodic(16, 1), Length: 16}
 	growing := func(dst, v []float64, _ int) error {
 		for i := range v {
 			dst[i] = 50 * math.Abs(v[i]) * (v[i] - v[(i+1)%len(v)])
@@ -55,7 +56,7 @@ func TestStepsDoNotRaiseABoundedNorm(t *testing.T) {
 }
 
 func TestHoldingTheNormLetsForcingWork(t *testing.T) {
-	grid := equation.Grid{Cells: 2, Dx: 1, Length: 2}
+	grid := equation.Grid{Axis: axis.Periodic(2, 1), Length: 2}
 	o := evaluation
 	o.Bounded = true
 	// With a lean of 0 only the mean is forced, and the small gap between the cells must stay.

@@ -20,18 +20,40 @@ const (
 	Rollout = "rollout"
 )
 
+// A Prediction is what an engine holds against the labels.
+type Prediction int
+
+// The predictions.
+const (
+	Rate       Prediction = iota
+	Changes               // of v, after each of some steps
+	Quantities            // of the form
+)
+
+// A Stage is one of an explicit Runge-Kutta method in which each leans on the one
+// before alone:
+//
+//	k = f(v + dt·Reach·k_before),   v_next = v + dt·Σ Weight·k
+type Stage struct{ Reach, Weight float64 }
+
+var kinds = map[string]struct {
+	summary string
+	matches Prediction
+	stages  []Stage
+}{
+	TimeDerivative:   {"the error of v_t", Rate, nil},
+	Integrated:       {"the error of v after each of several midpoint steps", Changes, []Stage{{0, 0}, {0.5, 1}}},
+	SpaceDerivatives: {"the error of each derivative in the flux", Quantities, nil},
+	Interpolation:    {"the error of the values between points", Quantities, nil},
+	// Its steps are long, and a model would learn to undo the error of a method of low order.
+	Rollout: {"", Changes, []Stage{{0, 1.0 / 6}, {0.5, 1.0 / 3}, {0.5, 1.0 / 3}, {1, 1.0 / 6}}},
+}
+
 // Names lists the losses.
 func Names() []string { return []string{TimeDerivative, Integrated, SpaceDerivatives, Interpolation} }
 
 // Summary describes a loss in a line.
-func Summary(name string) string {
-	return map[string]string{
-		TimeDerivative:   "the error of v_t",
-		Integrated:       "the error of v after each of several midpoint steps",
-		SpaceDerivatives: "the error of each derivative in the flux",
-		Interpolation:    "the error of the values between points",
-	}[name]
-}
+func Summary(name string) string { return kinds[name].summary }
 
 // A Loss is a name and its settings. Integrated takes Steps unforced midpoint
 // steps of Dt. Rollout takes steps of fourth order, under the snapshot's forcing.
@@ -42,6 +64,15 @@ type Loss struct {
 	// Absolute errors count, in place of their squares.
 	Absolute bool `json:"absolute,omitempty"`
 }
+
+// Matches returns what the loss holds against the labels.
+func (l Loss) Matches() Prediction { return kinds[l.Name].matches }
+
+// Stages returns the method by which a loss steps in time, or nil if it does not.
+func (l Loss) Stages() []Stage { return kinds[l.Name].stages }
+
+// Evaluations is how often the loss runs a model on each example.
+func (l Loss) Evaluations() int { return max(1, l.Steps*len(l.Stages())) }
 
 // Check says why the loss has no meaning for a variant, if it has none.
 func (l Loss) Check(v variant.Variant) error {
@@ -61,7 +92,7 @@ func (l Loss) Check(v variant.Variant) error {
 //	time-derivative    v_t
 //	integrated         v after each step, minus v at the start
 //	rollout            the same, and then the forcing if there is one
-//	space-derivatives  the derivatives that variant.Form.Orders lists
+//	space-derivatives  the derivatives that form.Form.Orders lists
 //	interpolation      the R-1 values to the right of each point
 type Examples struct {
 	Count, Cells, Channels int

@@ -6,15 +6,16 @@ import (
 	"strings"
 	"testing"
 
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 )
 
-func formOf(orders ...int) *variant.Form {
-	form := new(variant.Form)
+func formOf(orders ...int) *form.Form {
+	f := new(form.Form)
 	for _, order := range orders {
-		form.Quantities = append(form.Quantities, variant.Quantity{Order: order})
+		f.Add("", order, nil)
 	}
-	return form
+	return f
 }
 
 func TestATrivialPredictionScoresOne(t *testing.T) {
@@ -23,7 +24,7 @@ func TestATrivialPredictionScoresOne(t *testing.T) {
 	oneChannel := &Examples{Count: 2, Cells: 2, Channels: 1, Inputs: make([]float32, 4), Labels: twoChannels.Labels}
 	for _, c := range []struct {
 		loss     Loss
-		form     *variant.Form
+		form     *form.Form
 		examples *Examples
 		channels []int
 		weights  []float64

@@ -7,7 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"coarsegrain/registry/variant"
+	"coarsegrain/registry/axis"
+	"coarsegrain/registry/form"
 )
 
 // An Objective is a loss, scaled for one form and training set. Its value is
@@ -26,8 +27,8 @@ type Objective struct {
 
 // Objective scales the loss by the error of a trivial prediction on the training
 // set: zero, or for Interpolation a straight line.
-func (l Loss) Objective(form *variant.Form, training *Examples) (Objective, error) {
-	o := Objective{Loss: l, Channels: l.channels(form), Forced: l.Name == Rollout && training.Channels == l.Steps+1}
+func (l Loss) Objective(f *form.Form, training *Examples) (Objective, error) {
+	o := Objective{Loss: l, Channels: l.channels(f), Forced: l.Name == Rollout && training.Channels == l.Steps+1}
 	want := slices.Max(o.Channels) + 1
 	if training.Channels != want && !o.Forced {
 		return o, fmt.Errorf("the loss %s needs labels of %d channels, and these have %d", l.Name, want, training.Channels)
@@ -55,14 +56,14 @@ func (l Loss) Objective(form *variant.Form, training *Examples) (Objective, erro
 
 // channels gives each prediction its label. v on the left and on the right of a
 // face share one.
-func (l Loss) channels(form *variant.Form) (channels []int) {
+func (l Loss) channels(f *form.Form) (channels []int) {
 	if l.Name == SpaceDerivatives {
-		for _, q := range form.Quantities {
-			channels = append(channels, slices.Index(form.Orders(), q.Order))
+		for _, q := range f.Quantities {
+			channels = append(channels, slices.Index(f.Orders(), q.Order))
 		}
 		return channels
 	}
-	for k := range map[string]int{TimeDerivative: 1, Integrated: l.Steps, Rollout: l.Steps, Interpolation: len(form.Quantities)}[l.Name] {
+	for k := range map[Prediction]int{Rate: 1, Changes: l.Steps, Quantities: len(f.Quantities)}[l.Matches()] {
 		channels = append(channels, k)
 	}
 	return channels
@@ -108,7 +109,7 @@ func (l Loss) zeroError(label []float32) (sum float64) {
 // lineError is the summed error of linear interpolation at i + position.
 func (l Loss) lineError(v, label []float32, position float64) (sum float64) {
 	for i := range v {
-		miss := (1-position)*float64(v[i]) + position*float64(v[(i+1)%len(v)]) - float64(label[i])
+		miss := (1-position)*float64(v[i]) + position*float64(axis.Around(v, i+1)) - float64(label[i])
 		sum += l.size(miss)
 	}
 	return sum

@@ -9,6 +9,7 @@ import (
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/scheme"
@@ -93,7 +94,7 @@ func keepClearOfShocks(ripple []float64, v []float32) {
 	for i := range ripple {
 		nearby := 0.0
 		for j := i - reach; j <= i+reach; j++ {
-			nearby = max(nearby, math.Abs(rough[(j+n)%n]))
+			nearby = max(nearby, math.Abs(axis.Around(rough, j)))
 		}
 		if ratio := 2 * nearby / typical; ratio > 0 {
 			ripple[i] /= 1 + ratio*ratio*ratio*ratio
@@ -103,13 +104,12 @@ func keepClearOfShocks(ripple []float64, v []float32) {
 
 // highPass applies H = -δ²/4 that many times. It keeps the shortest wave as it is.
 func highPass(x []float64, times int) {
+	ring, scratch := axis.Periodic(len(x), 0), make([]float64, len(x)+2)
 	for range times {
-		last := len(x) - 1
-		first, before := x[0], x[last]
-		for i, here := range x[:last] {
-			x[i], before = (2*here-before-x[i+1])/4, here
+		padded := axis.Window(ring, scratch, x, -1, len(x)+2, 1)
+		for i := range x {
+			x[i] = (2*padded[i+1] - padded[i] - padded[i+2]) / 4
 		}
-		x[last] = (2*x[last] - before - first) / 4
 	}
 }
 

@@ -1,6 +1,10 @@
 package scheme
 
-import "slices"
+import (
+	"slices"
+
+	"coarsegrain/registry/axis"
+)
 
 // Corrected returns rate with the flux correction of McGreivy and Hakim (arXiv
 // 2303.16110), under which Σv² cannot grow, whatever rate gives.
@@ -19,7 +23,8 @@ func Corrected(rate Rate) Rate {
 			return err
 		}
 		cells := len(v) / lanes
-		row := func(cell int) []float64 { return v[(cell+cells)%cells*lanes:][:lanes] }
+		ring := axis.Periodic(cells, 0)
+		row := func(cell int) []float64 { return v[ring.Cell(cell)*lanes:][:lanes] }
 		sums = slices.Grow(sums[:0], lanes)[:lanes]
 		clear(sums)
 		for cell := range cells {

@@ -2,22 +2,22 @@ package scheme
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
-	"coarsegrain/registry/stencil"
+	"coarsegrain/registry/form"
 )
 
 // blockElements is about how many go from state to rate at a time, so that all
 // between stays in the first-level cache.
 const blockElements = 512
 
-// An evaluator computes a formula of stencils, and of WENO's two values, block by block.
+// An evaluator computes a form with no terms, block by block.
 type evaluator struct {
-	grid   equation.Grid
+	axis   axis.Axis
 	isFlux bool
 	isWENO bool
 	taps   []taps
@@ -28,8 +28,8 @@ type evaluator struct {
 	inputs  [][]float64 // one for each of taps, then Left and Right if isWENO
 	output  [1][]float64
 
-	lanes, blockCells         int // the most that the scratch rows hold
-	wrapped, west, east, flux []float64
+	lanes, blockCells        int // the most that the scratch rows hold
+	padded, west, east, flux []float64
 }
 
 // taps are the points of a stencil that count.
@@ -40,21 +40,22 @@ type taps struct {
 	result       []float64
 }
 
-func newEvaluator(grid equation.Grid, stencils map[string]stencil.Stencil, formula *expression.Expr, isFlux, isWENO bool) *evaluator {
-	e := &evaluator{grid: grid, isFlux: isFlux, isWENO: isWENO}
-	names := slices.Sorted(maps.Keys(stencils))
-	for _, name := range names {
+// newEvaluator takes any of Left and Right that is no quantity from WENO.
+func newEvaluator(f *form.Form) *evaluator {
+	formula, names := f.Formula(), f.Names()
+	e := &evaluator{axis: f.Axes[0], isFlux: f.Conserves()}
+	for _, q := range f.Quantities {
 		var t taps
-		for j, c := range stencils[name].Coefficients {
-			if offset := stencils[name].First + j; c != 0 {
-				t.offsets, t.coefficients = append(t.offsets, offset), append(t.coefficients, c)
+		for _, tap := range q.Taps {
+			if offset := tap.Offset[0]; tap.Weight != 0 {
+				t.offsets, t.coefficients = append(t.offsets, offset), append(t.coefficients, tap.Weight)
 				e.before, e.after = max(e.before, -offset), max(e.after, offset)
 			}
 		}
 		t.views = make([][]float64, len(t.offsets))
 		e.taps = append(e.taps, t)
 	}
-	if isWENO {
+	if e.isWENO = slices.ContainsFunc(formula.Variables(), func(name string) bool { return !slices.Contains(names, name) }); e.isWENO {
 		names = append(names, equation.Left, equation.Right)
 		e.before, e.after = max(e.before, 3), max(e.after, 2)
 	}
@@ -65,16 +66,16 @@ func newEvaluator(grid equation.Grid, stencils map[string]stencil.Stencil, formu
 
 func (e *evaluator) reserve(lanes int) {
 	// Short blocks would mostly compute the cells that they share.
-	e.lanes, e.blockCells = lanes, min(e.grid.Cells, max(16, blockElements/lanes))
+	e.lanes, e.blockCells = lanes, min(e.axis.Cells, max(16, blockElements/lanes))
 	row := func(moreCells int) []float64 { return simd.Aligned[float64]((e.blockCells + moreCells) * lanes) }
-	e.wrapped, e.west, e.east, e.flux = row(1+e.before+e.after), row(2), row(2), row(1)
+	e.padded, e.west, e.east, e.flux = row(1+e.before+e.after), row(2), row(2), row(1)
 	for i := range e.taps {
 		e.taps[i].result = row(1)
 	}
 }
 
 func (e *evaluator) rate(dst, v []float64, lanes int) error {
-	cells := e.grid.Cells
+	cells := e.axis.Cells
 	if lanes < 1 || len(v) != cells*lanes || len(dst) != len(v) {
 		return fmt.Errorf("%d states on %d cells have %d values, but v has %d and dst %d", lanes, cells, cells*lanes, len(v), len(dst))
 	}
@@ -88,29 +89,16 @@ func (e *evaluator) rate(dst, v []float64, lanes int) error {
 			e.evaluate(rates, e.window(v, first, count, lanes), lanes)
 			continue
 		}
-		// Face i is the left face of cell i, so cell i gains flux[i] and loses flux[i+1].
 		flux := e.flux[:(count+1)*lanes]
 		e.evaluate(flux, e.window(v, first, count+1, lanes), lanes)
-		simd.ScaledDifference(rates, flux, flux[lanes:], 1/e.grid.Dx)
+		axis.FluxDifference(e.axis, rates, flux, lanes)
 	}
 	return nil
 }
 
-// window returns the cells that count faces from first on read. Only a window that
-// wraps round the grid is copied.
+// window returns the cells that count faces from first on read.
 func (e *evaluator) window(v []float64, first, count, lanes int) []float64 {
-	from, size := (first-e.before)*lanes, (e.before+count+e.after)*lanes
-	if from >= 0 && from+size <= len(v) {
-		return v[from:][:size]
-	}
-	for from < 0 {
-		from += len(v)
-	}
-	window := e.wrapped[:size]
-	for filled := 0; filled < size; from = 0 {
-		filled += copy(window[filled:], v[from:])
-	}
-	return window
+	return axis.Window(e.axis, e.padded, v, first-e.before, e.before+count+e.after, lanes)
 }
 
 func (e *evaluator) evaluate(dst, window []float64, lanes int) {

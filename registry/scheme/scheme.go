@@ -7,10 +7,11 @@ package scheme
 
 import (
 	"fmt"
-	"slices"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/stencil"
 )
 
@@ -35,15 +36,10 @@ func Lanes(cells int) int {
 // Polynomial returns the baseline of an accuracy order: each derivative by the
 // smallest symmetric stencil that reaches it.
 func Polynomial(e *equation.Equation, grid equation.Grid, order int) (Rate, error) {
-	formula, isFlux := e.Flux(), grid.Discretization == stencil.FiniteVolume
-	if !isFlux {
-		formula = e.PointRate()
+	if grid.Discretization == stencil.FiniteVolume {
+		return standard(grid, form.Flux(e.Flux()), order)
 	}
-	stencils, err := standardStencils(grid, formula, order)
-	if err != nil {
-		return nil, err
-	}
-	return Fixed(grid, stencils, formula, isFlux), nil
+	return standard(grid, form.Rate(e.PointRate()), order)
 }
 
 // WENO returns the fifth-order WENO scheme with a Godunov flux. The derivatives in
@@ -56,35 +52,22 @@ func WENO(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule) (
 	if err != nil {
 		return nil, err
 	}
-	stencils, err := standardStencils(grid, flux, labelOrder)
-	if err != nil {
-		return nil, err
-	}
-	return newEvaluator(grid, stencils, flux, true, true).rate, nil
+	return standard(grid, form.Flux(flux), labelOrder)
 }
 
 // Derivative returns a Rate that gives, in place of v_t, a derivative of v at the
 // left face of each cell (or at each point), as the third-order Polynomial has it.
 func Derivative(grid equation.Grid, derivative int) (Rate, error) {
-	formula := expression.Var(equation.Derivatives[derivative])
-	stencils, err := standardStencils(grid, formula, labelOrder)
-	if err != nil {
-		return nil, err
-	}
-	return Fixed(grid, stencils, formula, false), nil
+	return standard(grid, form.Rate(expression.Var(equation.Derivatives[derivative])), labelOrder)
 }
 
-// Fixed returns the scheme that evaluates formula with each variable given by a
-// stencil, which is scaled for the grid's Δx. The formula is the flux at each
-// face if isFlux, and else the rate itself.
-func Fixed(grid equation.Grid, stencils map[string]stencil.Stencil, formula *expression.Expr, isFlux bool) Rate {
-	return newEvaluator(grid, stencils, formula, isFlux, false).rate
-}
+// Fixed returns the rate of a form that has no terms.
+func Fixed(f *form.Form) Rate { return newEvaluator(f).rate }
 
-func standardStencils(grid equation.Grid, formula *expression.Expr, order int) (map[string]stencil.Stencil, error) {
-	stencils, used := map[string]stencil.Stencil{}, formula.Variables()
+func standard(grid equation.Grid, contributions []form.Contribution, order int) (Rate, error) {
+	f := &form.Form{Axes: [...]axis.Axis{grid.Axis}, Contributions: contributions}
 	for derivative, name := range equation.Derivatives {
-		if !slices.Contains(used, name) {
+		if !f.Formula().Uses(name) {
 			continue
 		}
 		d := grid.Discretization
@@ -92,7 +75,7 @@ func standardStencils(grid equation.Grid, formula *expression.Expr, order int) (
 		if err != nil {
 			return nil, err
 		}
-		stencils[name] = s.Scaled(grid.Dx, derivative)
+		f.Add(name, derivative, form.Taps(s.Scaled(grid.Dx, derivative)))
 	}
-	return stencils, nil
+	return Fixed(f), nil
 }

@@ -9,8 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
 )
@@ -151,7 +153,9 @@ func TestAStencilWiderThanTheGridWrapsRound(t *testing.T) {
 			want[i] += c * v[(i+j-9+12)%4]
 		}
 	}
-	got := apply(scheme.Fixed(unforced("v", 1, 4).Grid(stencil.FiniteVolume, 1), wide, expression.Var("v"), false), v, 1)
+	f := &form.Form{Axes: [...]axis.Axis{axis.Periodic(4, 1)}, Contributions: form.Rate(expression.Var("v"))}
+	f.Add("v", 0, form.Taps(wide["v"]))
+	got := apply(scheme.Fixed(f), v, 1)
 	if near := worst(got, want) < 1e-14; !near {
 		t.Errorf("got %v, want %v", got, want)
 	}

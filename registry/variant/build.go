@@ -4,36 +4,58 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/stencil"
 )
+
+// A Model is all that an engine needs, but the weights.
+type Model struct {
+	// The form's derivatives are along x/Units.Length.
+	Form    form.Form
+	Network Network
+	// Units reduce v. The form and the network know the reduced field alone.
+	Units equation.Units
+	// InputScale divides it on its way into the network.
+	InputScale float64
+}
+
+// CheckRate says why the model has no rate with these weights, if it has none.
+func (m *Model) CheckRate(weights []float32) error {
+	if m.Form.Formula() == nil {
+		return errors.New("a model that interpolates has no rate")
+	}
+	if len(weights) != m.Network.Size() {
+		return fmt.Errorf("the network has %d weights, and %d were given", m.Network.Size(), len(weights))
+	}
+	return nil
+}
 
 // Model builds a learned variant for one equation and grid. It builds cubic too, as a
 // model with no weights.
 func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
-	if v.Name == Cubic {
-		s.StencilSize, s.AccuracyOrder = 4, 4
-	} else if !v.Learned {
+	if v.scheme != nil {
 		return nil, fmt.Errorf("%s has no model", v.Name)
+	}
+	if v.stencilSize > 0 {
+		s.StencilSize, s.AccuracyOrder = v.stencilSize, v.stencilSize
 	}
 	if err := v.checkGrid(s.Grid); err != nil {
 		return nil, err
 	}
 	s.InputScale = cmp.Or(s.InputScale, 1)
-	form, err := v.form(e.Reduced().PerUnitLength(), s)
-	if err != nil {
+	f := &builder{Form: form.Form{Axes: [...]axis.Axis{s.Grid.Axis}}, Settings: s}
+	if err := f.build(v, e.Reduced().PerUnitLength()); err != nil {
 		return nil, err
 	}
-	if v.Learned && len(form.Terms) == 0 {
+	if v.Learned && len(f.Terms) == 0 {
 		return nil, errors.New("the equation and the order of accuracy fix every coefficient, which leaves nothing to learn")
 	}
-	m := &Model{Form: *form, Network: Network{Outputs: len(form.Terms)}, Units: e.Units, InputScale: s.InputScale}
+	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale}
 	if v.Network {
 		if s.Shape.Kernel%2 == 0 {
 			return nil, fmt.Errorf("a kernel of %d cells has no centre: its width must be odd", s.Shape.Kernel)
@@ -43,63 +65,68 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	return m, nil
 }
 
-func (v Variant) form(e *equation.Equation, s Settings) (*Form, error) {
-	f, u := &Form{Dx: s.Grid.Dx, Size: 1, Gives: v.Predicts}, e.Units.OrOnes()
+type builder struct {
+	form.Form
+	Settings
+}
+
+func (f *builder) build(v Variant, e *equation.Equation) error {
 	// A z of about 1 gives a quantity of its usual size, in any units.
-	s.Grid.Dx /= u.Length
-	if e.Units == (equation.Units{}) {
-		s.InputScale = 1
+	u := e.Units.OrOnes()
+	if f.Grid.Dx /= u.Length; e.Units == (equation.Units{}) {
+		f.InputScale = 1
 	}
-	switch v.Predicts {
-	case Flux, Rate:
-		name := map[Target]string{Flux: "flux", Rate: "rate"}[v.Predicts]
-		f.Formula = expression.Var(name)
-		f.addDirect(name, 0, map[Target]float64{Flux: u.Length, Rate: 1}[v.Predicts]*s.InputScale/u.Time)
-		return f, nil
-	case Values:
-		return f, f.addValues(s)
-	}
-	var err error
 	switch {
-	case s.Grid.Discretization == stencil.FiniteDifference:
-		f.Formula, f.Gives = expression.Apply(expression.Mul, expression.Const(1/u.Length), e.PointRate()), Rate
+	case v.Predicts == Values:
+		return f.addValues()
+	case v.Predicts == Flux:
+		f.Contributions = form.Flux(expression.Var("flux"))
+		f.addDirect("flux", 0, u.Length/u.Time)
+		return nil
+	case v.Predicts == Rate:
+		f.Contributions = form.Rate(expression.Var("rate"))
+		f.addDirect("rate", 0, 1/u.Time)
+		return nil
+	case f.Grid.Discretization == stencil.FiniteDifference:
+		f.Contributions = form.Rate(expression.Apply(expression.Mul, expression.Const(1/u.Length), e.PointRate()))
 	case v.Godunov:
-		f.Gives = Flux
-		if f.Formula, err = e.GodunovFlux(s.Godunov); err != nil {
-			return nil, err
+		flux, err := e.GodunovFlux(f.Godunov)
+		if err != nil {
+			return err
 		}
+		f.Contributions = form.Flux(flux)
 	default:
-		f.Formula, f.Gives = e.Flux(), Flux
+		f.Contributions = form.Flux(e.Flux())
 	}
-	return f, f.addDerivatives(v.Through, s)
+	return f.addDerivatives(v.Through)
 }
 
 // addDerivatives adds a quantity for each variable of the formula.
-func (f *Form) addDerivatives(through Means, s Settings) error {
-	d := s.Grid.Discretization
-	if through != Directly {
-		f.Size = s.StencilSize
-		if d == stencil.FiniteDifference {
-			f.Size |= 1
-		} else if f.Size%2 != 0 {
-			return fmt.Errorf("a finite-volume stencil has as many cells on each side of its face, so its size cannot be %d", f.Size)
-		}
-		f.First = -(f.Size / 2)
+func (f *builder) addDerivatives(through Means) error {
+	atPoints := f.Grid.Discretization == stencil.FiniteDifference
+	if atPoints {
+		f.StencilSize |= 1
+	} else if through != Directly && f.StencilSize%2 != 0 {
+		return fmt.Errorf("a finite-volume stencil has as many cells on each side of its face, so its size cannot be %d", f.StencilSize)
 	}
 	for _, name := range slices.Concat([]string{equation.Left, equation.Right}, equation.Derivatives) {
-		if !f.Formula.Uses(name) {
+		if !f.Formula().Uses(name) {
 			continue
 		}
 		order := max(0, slices.Index(equation.Derivatives, name))
 		switch {
-		case order == 0 && d == stencil.FiniteDifference:
-			f.add(name, 0, f.unit(-f.First), nil) // v is known at the points
+		case order == 0 && atPoints:
+			f.Add(name, 0, pick(0)) // v is known there
 		case through == Directly:
-			f.addDirect(name, order, s.InputScale)
+			f.addDirect(name, order, 1)
 		case through == FreeStencils:
-			f.addFree(name, order)
+			var cells [][]form.Tap
+			for j := range f.StencilSize {
+				cells = append(cells, pick(j-f.StencilSize/2))
+			}
+			f.Add(name, order, nil, cells...)
 		default:
-			if err := f.addConstrained(name, order, s); err != nil {
+			if err := f.addConstrained(name, order); err != nil {
 				return fmt.Errorf("%s: %w", name, err)
 			}
 		}
@@ -107,68 +134,49 @@ func (f *Form) addDerivatives(through Means, s Settings) error {
 	return nil
 }
 
-func (f *Form) addDirect(name string, order int, size float64) {
-	f.add(name, order, make([]float64, f.Size), [][]float64{make([]float64, f.Size)})
-	f.Terms[len(f.Terms)-1].Constant = size
+func pick(offset int) []form.Tap {
+	return form.Taps(stencil.Stencil{First: offset, Coefficients: []float64{1}})
 }
 
-func (f *Form) addFree(name string, order int) {
-	basis := make([][]float64, f.Size)
-	for j := range basis {
-		basis[j] = f.unit(j)
-	}
-	f.add(name, order, make([]float64, f.Size), basis)
+func (f *builder) addDirect(name string, order int, unit float64) {
+	f.Add(name, order, nil, nil)
+	f.Terms[len(f.Terms)-1].Constant = unit * f.InputScale
 }
 
-func (f *Form) addConstrained(name string, order int, s Settings) error {
-	basis, err := stencil.NullSpace(s.Grid.Discretization, order, s.AccuracyOrder, f.Size)
+func (f *builder) addConstrained(name string, order int) error {
+	basis, err := stencil.NullSpace(f.Grid.Discretization, order, f.AccuracyOrder, f.StencilSize)
 	if err != nil {
 		return err
 	}
-	standard, err := stencil.Standard(s.Grid.Discretization, order, f.Size)
-	if err != nil {
-		return err
+	standard, err := stencil.Standard(f.Grid.Discretization, order, f.StencilSize)
+	if err == nil {
+		f.addAround(name, order, standard, basis)
 	}
-	scaled := func(row []float64) []float64 {
-		return floats.ScaleTo(make([]float64, len(row)), math.Pow(s.Grid.Dx, -float64(order)), row)
-	}
-	var directions [][]float64
+	return err
+}
+
+// addAround adds a stencil for Δx = 1, which z moves along the rows of a basis.
+func (f *builder) addAround(name string, order int, standard stencil.Stencil, basis [][]float64) {
+	var directions [][]form.Tap
 	for _, row := range basis {
-		directions = append(directions, scaled(row))
+		directions = append(directions, form.Taps(stencil.Stencil{First: standard.First, Coefficients: row}.Scaled(f.Grid.Dx, order)))
 	}
-	f.add(name, order, scaled(standard.Coefficients), directions)
-	return nil
+	f.Add(name, order, form.Taps(standard.Scaled(f.Grid.Dx, order)), directions...)
 }
 
-func (f *Form) addValues(s Settings) error {
-	if s.Grid.Factor < 2 {
+func (f *builder) addValues() error {
+	if f.Grid.Factor < 2 {
 		return errors.New("at resample factor 1 there is nothing between the points to interpolate")
 	}
-	if s.StencilSize%2 != 0 {
-		return fmt.Errorf("interpolation takes as many points on each side of a gap, so its stencil's size cannot be %d", s.StencilSize)
+	if f.StencilSize%2 != 0 {
+		return fmt.Errorf("interpolation takes as many points on each side of a gap, so its stencil's size cannot be %d", f.StencilSize)
 	}
-	for j := 1; j < s.Grid.Factor; j++ {
-		standard, basis, err := stencil.Interpolating(float64(j)/float64(s.Grid.Factor), s.StencilSize, s.AccuracyOrder)
+	for j := 1; j < f.Grid.Factor; j++ {
+		standard, basis, err := stencil.Interpolating(float64(j)/float64(f.Grid.Factor), f.StencilSize, f.AccuracyOrder)
 		if err != nil {
 			return err
 		}
-		f.First, f.Size = standard.First, s.StencilSize
-		f.add(fmt.Sprintf("v_%d", j), 0, standard.Coefficients, basis)
+		f.addAround(fmt.Sprintf("v_%d", j), 0, standard, basis)
 	}
 	return nil
-}
-
-// add appends a quantity, and a term for each direction in which z may move it.
-func (f *Form) add(name string, order int, bias []float64, directions [][]float64) {
-	for _, direction := range directions {
-		f.Terms = append(f.Terms, Term{Quantity: len(f.Quantities), Stencil: direction})
-	}
-	f.Quantities = append(f.Quantities, Quantity{Name: name, Order: order, Bias: bias})
-}
-
-// unit is the stencil that picks element j of the patch.
-func (f *Form) unit(j int) []float64 {
-	coefficients := make([]float64, f.Size)
-	coefficients[j] = 1
-	return coefficients
 }

@@ -1,7 +1,7 @@
 // Package variant lists the ways of discretizing an equation that a spec can name.
 //
 // A learned variant is a row of the table below, from which Model builds the one
-// Form that engines run; no engine knows a variant's name. The package may
+// form that engines run; no engine knows a variant's name. The package may
 // change between releases.
 package variant
 
@@ -12,6 +12,7 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
+	"coarsegrain/registry/spectral"
 	"coarsegrain/registry/stencil"
 )
 
@@ -24,8 +25,10 @@ type Variant struct {
 	Godunov  bool
 	Predicts Target
 	Through  Means
+	Stepper  Stepper
 
-	scheme func(*equation.Equation, Settings) (scheme.Rate, error)
+	stencilSize int // if it is fixed, and then of the highest order
+	scheme      func(*equation.Equation, Settings) (scheme.Rate, error)
 }
 
 // A Target is what a variant predicts at each face or point.
@@ -49,17 +52,21 @@ const (
 	ConstrainedStencils              // z move a standard stencil, and keep its order of accuracy
 )
 
-// Names that other packages single out.
+// A Stepper is the way in which a variant goes through time.
+type Stepper int
+
+// The steppers.
 const (
-	Spectral = "spectral"
-	Cubic    = "cubic"
+	Adaptive    Stepper = iota // Runge-Kutta on its rate, with error control
+	Exponential                // ETDRK4 on the Fourier method
+	NoStepper                  // it fills in a snapshot
 )
 
 var table = []Variant{
 	{Name: "polynomial-1", Summary: "the smallest standard stencils", scheme: polynomial(1)},
 	{Name: "polynomial-3", Summary: "standard stencils of at least third order", scheme: polynomial(3)},
 	{Name: "weno", Summary: "WENO5 with the Godunov flux", Godunov: true, scheme: weno},
-	{Name: Spectral, Summary: "the Fourier method with ETDRK4"},
+	{Name: "spectral", Summary: "the Fourier method with ETDRK4", Stepper: Exponential, scheme: fourier},
 	{
 		Name: "constant", Summary: "one learned stencil for each derivative",
 		Learned: true, Through: ConstrainedStencils,
@@ -94,9 +101,9 @@ var table = []Variant{
 	},
 	{
 		Name: "interpolation", Summary: "a network predicts stencils for the values between points",
-		Learned: true, Network: true, Predicts: Values, Through: ConstrainedStencils,
+		Learned: true, Network: true, Predicts: Values, Through: ConstrainedStencils, Stepper: NoStepper,
 	},
-	{Name: Cubic, Summary: "cubic interpolation", Predicts: Values, Through: ConstrainedStencils},
+	{Name: "cubic", Summary: "cubic interpolation", Predicts: Values, Through: ConstrainedStencils, Stepper: NoStepper, stencilSize: 4},
 }
 
 // All returns every variant, in the order of a legend.
@@ -118,7 +125,7 @@ func (v Variant) UsesStencil() bool { return v.Learned && v.Through != Directly 
 func (v Variant) Constrained() bool { return v.Learned && v.Through == ConstrainedStencils }
 
 // Interpolates reports whether the variant fills in a snapshot, and so has no rollouts.
-func (v Variant) Interpolates() bool { return v.Predicts == Values }
+func (v Variant) Interpolates() bool { return v.Stepper == NoStepper }
 
 // Settings are what a spec adds to a variant's row.
 type Settings struct {
@@ -141,15 +148,16 @@ func (v Variant) checkGrid(g equation.Grid) error {
 // Check says why the variant has no meaning with these settings, if it has none.
 func (v Variant) Check(e *equation.Equation, s Settings) (err error) {
 	switch {
+	case v.Stepper == Exponential: // which suits any equation, and is slow to build
 	case v.scheme != nil:
 		_, err = v.Scheme(e, s)
-	case v.Name != Spectral:
+	default:
 		_, err = v.Model(e, s)
 	}
 	return err
 }
 
-// Scheme returns the rate of a baseline that is made of stencils.
+// Scheme returns the rate of a baseline.
 func (v Variant) Scheme(e *equation.Equation, s Settings) (scheme.Rate, error) {
 	if v.scheme == nil {
 		return nil, fmt.Errorf("%s is not a scheme with given stencils", v.Name)
@@ -168,4 +176,8 @@ func polynomial(order int) func(*equation.Equation, Settings) (scheme.Rate, erro
 
 func weno(e *equation.Equation, s Settings) (scheme.Rate, error) {
 	return scheme.WENO(e, s.Grid, s.Godunov)
+}
+
+func fourier(e *equation.Equation, s Settings) (scheme.Rate, error) {
+	return spectral.Rate(e, s.Grid), nil
 }

@@ -96,7 +96,7 @@ func TestConstrainedStencilsAreExactOnPolynomialsWhateverZ(t *testing.T) {
 		for i := range z {
 			z[i] = 10 * random.NormFloat64()
 		}
-		stencils := m.Form.Stencils(z)
+		stencils := stencilsAt(m, z)
 		for _, q := range m.Form.Quantities {
 			degree := q.Order + s.AccuracyOrder - 1
 			for p := range degree + 1 {
@@ -112,12 +112,21 @@ func TestConstrainedStencilsAreExactOnPolynomialsWhateverZ(t *testing.T) {
 	}
 }
 
+func stencilsAt(m *Model, z []float64) map[string]stencil.Stencil {
+	first, each := m.Form.At(z).Stencils()
+	stencils := map[string]stencil.Stencil{}
+	for k, name := range m.Form.Names() {
+		stencils[name] = stencil.Stencil{First: first, Coefficients: each[k]}
+	}
+	return stencils
+}
+
 func TestCubicIsLagrangesAtTheMidpoint(t *testing.T) {
-	m, err := named(t, Cubic).Model(paperSettings(t, "burgers", differences))
+	m, err := named(t, "cubic").Model(paperSettings(t, "burgers", differences))
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := m.Form.Stencils(nil)["v_4"]
+	got := stencilsAt(m, nil)["v_4"]
 	near := func(a, b float64) bool { return math.Abs(a-b/16) < 1e-15 }
 	if got.First != -1 || !slices.EqualFunc(got.Coefficients, []float64{-1, 9, 9, -1}, near) {
 		t.Errorf("got %v", got)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/stencil"
 	"coarsegrain/results/report/internal/figure"
@@ -113,7 +114,7 @@ func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 
 func letter(i int) string { return string(rune('A' + i)) }
 
-func jump(v []float64, face int) float64 { return math.Abs(v[face] - v[(face+len(v)-1)%len(v)]) }
+func jump(v []float64, face int) float64 { return math.Abs(v[face] - axis.Around(v, face-1)) }
 
 func steepest(v []float64) int {
 	best := 0
@@ -130,7 +131,7 @@ func markedFaces(v []float64) []int {
 	n, front := len(v), steepest(v)
 	var places []int
 	for _, distance := range []int{-n / 4, -1, 0, 1, n / 4} {
-		places = append(places, (front+distance+n)%n)
+		places = append(places, axis.Periodic(n, 0).Cell(front+distance))
 	}
 	slices.Sort(places)
 	return slices.Compact(places)
@@ -139,7 +140,7 @@ func markedFaces(v []float64) []int {
 // at is v at the face or point where stencil i applies.
 func at(c *Configuration, v []float64, i int) float64 {
 	if c.Discretization == stencil.FiniteVolume {
-		return (v[i] + v[(i+len(v)-1)%len(v)]) / 2
+		return (v[i] + axis.Around(v, i-1)) / 2
 	}
 	return v[i]
 }

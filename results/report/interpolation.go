@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/results/report/internal/figure"
 )
 
@@ -56,7 +57,7 @@ func (g *gallery) addInterpolation(d *design) {
 func (in interpolants) curvature(snapshot, i int) float64 {
 	v, greatest := in.exact.Values[snapshot], 0.0
 	for j := i * in.factor; j <= (i+1)*in.factor; j++ {
-		greatest = max(greatest, math.Abs(v[(j+len(v)-1)%len(v)]-2*v[j%len(v)]+v[(j+1)%len(v)]))
+		greatest = max(greatest, math.Abs(axis.Around(v, j-1)-2*axis.Around(v, j)+axis.Around(v, j+1)))
 	}
 	return greatest / (in.exact.Dx * in.exact.Dx)
 }

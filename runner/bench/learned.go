@@ -127,13 +127,21 @@ func rolloutUnit() (float64, error) {
 	if err != nil {
 		return 0, err
 	}
+	model, err := trial.Unpack(c, r.model)
+	if err != nil {
+		return 0, err
+	}
+	stepper, err := model.Stepper(r.env.Device, c, exact.Equation, len(exact.Problems))
+	if err != nil {
+		return 0, err
+	}
 	var scores metric.Scores
 	seconds, err := best(func() error {
 		scorer := metric.NewScorer(metric.Reference{
 			Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
 			Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold,
 		})
-		divergedAfter, err := trial.Roll(ctx, r.env.Device, c, r.model, exact.Equation, exact.Grid, exact.Problems, exact.Outputs, scorer.Observe)
+		divergedAfter, _, err := stepper.Roll(ctx, exact.Problems, exact.Outputs, scorer.Observe)
 		if err == nil {
 			scores = scorer.Scores(divergedAfter)
 		}

@@ -10,10 +10,8 @@ import (
 	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
-	"coarsegrain/registry/stencil"
+	"coarsegrain/runner/internal/rollout"
 )
-
-const absoluteTolerance = 1e-6
 
 // Options say how far to integrate, and how.
 type Options struct {
@@ -53,15 +51,9 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 	if cell := slices.IndexFunc(initial, func(v float64) bool { return !numeric.Finite(v) }); cell >= 0 {
 		return nil, fmt.Errorf("the initial state is %v in cell %d", initial[cell], cell)
 	}
-	p, err := m.takePredictor(len(initial))
+	source, grid, err := m.source(len(initial))
 	if err != nil {
 		return nil, err
-	}
-	defer m.predictors.Put(p)
-
-	grid := equation.Grid{
-		Discretization: stencil.Discretization(m.file.Discretization), Factor: m.file.ResampleFactor,
-		Cells: len(initial), Dx: m.Dx(), Length: m.Dx() * float64(len(initial)),
 	}
 	problem := integrator.Problem{Start: o.Start, Initial: initial}
 	if o.Forcing != nil {
@@ -69,15 +61,11 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 	}
 	var states [][]float64
 	units := m.file.Model.Units
-	problems, observe := integrator.Reduce(units, []integrator.Problem{problem}, func(_, _ int, v []float64) { states = append(states, slices.Clone(v)) })
-	divergedAfter, err := integrator.Solve(ctx, p.rate, grid, problems,
-		integrator.Outputs{Interval: o.Every, Count: o.Steps + 1},
-		integrator.Options{
-			RTol: o.RTol, ATol: absoluteTolerance, MaxStep: o.MaxStep,
-			StableStep: m.file.StableStep, Bounded: m.file.FluxCorrection, Lanes: 1, FollowLevel: units != equation.Units{},
-		}, observe)
-	if err == nil && !math.IsNaN(divergedAfter[0]) {
-		err = &DivergedError{o.Start + divergedAfter[0]}
+	control := rollout.Control{RTol: o.RTol, MaxStep: o.MaxStep, StableStep: m.file.StableStep, FluxCorrection: m.file.FluxCorrection, Units: units}
+	divergedAt, err := rollout.Adaptive(source, grid, control).Solve(ctx, units, problem, integrator.Outputs{Interval: o.Every, Count: o.Steps + 1},
+		func(_ int, v []float64) { states = append(states, slices.Clone(v)) })
+	if err == nil && !math.IsNaN(divergedAt) {
+		err = &DivergedError{divergedAt}
 	}
 	return states, err
 }

@@ -20,11 +20,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
-	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/modelfile"
+	"coarsegrain/runner/internal/rollout"
 )
 
 // A Model is a trained discretization. It is safe for concurrent use.
@@ -63,14 +64,14 @@ func Read(r io.Reader) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	if file.Model.Form.Gives == variant.Values {
+	if file.Model.Form.Formula() == nil {
 		return nil, errors.New("the model interpolates snapshots, and does not step in time")
 	}
 	return &Model{file: file}, nil
 }
 
 // Dx is the width of a cell.
-func (m *Model) Dx() float64 { return m.file.Model.Form.Dx }
+func (m *Model) Dx() float64 { return m.file.Model.Form.Axes[0].Dx }
 
 // Flux is the J that the model was trained for, such as "v^2/2 - 0.01*v_x".
 func (m *Model) Flux() string { return m.file.Flux }
@@ -80,7 +81,7 @@ func (m *Model) Flux() string { return m.file.Flux }
 func (m *Model) Averages() bool { return m.file.Discretization == string(stencil.FiniteVolume) }
 
 // Rate sets dst to v_t without forcing, for use with a time stepper of your own.
-// The two slices have the same length, and may be the same slice. The model
+// The two slices have the same length, and may be the same slice. A network
 // computes in float32. If it was evaluated with the flux correction, that is applied.
 func (m *Model) Rate(dst, v []float64) error {
 	if len(dst) != len(v) {
@@ -99,19 +100,30 @@ func (m *Model) Rate(dst, v []float64) error {
 	return err
 }
 
-func (m *Model) takePredictor(cells int) (*predictor, error) {
-	if cells == 0 {
-		return nil, errors.New("the state has no cells")
+func (m *Model) source(cells int) (rollout.Source, equation.Grid, error) {
+	grid := equation.Grid{
+		Discretization: stencil.Discretization(m.file.Discretization), Factor: m.file.ResampleFactor,
+		Axis: m.file.Model.Form.Axes[0].WithCells(cells), Length: m.Dx() * float64(cells),
 	}
+	if cells == 0 {
+		return rollout.Source{}, grid, errors.New("the state has no cells")
+	}
+	return rollout.OfModel(native.New().Acquire(), m.file.Model, m.file.Weights, grid, 1), grid, nil
+}
+
+func (m *Model) takePredictor(cells int) (*predictor, error) {
 	if p, ok := m.predictors.Get().(*predictor); ok && len(p.state) == cells {
 		return p, nil
 	}
-	// The native engine holds nothing but memory, so nothing needs closing.
-	p, err := native.New().Acquire().Predictor(m.file.Model, m.file.Weights, cells, 1)
+	source, _, err := m.source(cells)
 	if err != nil {
 		return nil, err
 	}
-	rate := p.Rate
+	// The native engine holds nothing but memory, so nothing needs releasing.
+	rate, _, err := source.Open()
+	if err != nil {
+		return nil, err
+	}
 	if m.file.FluxCorrection {
 		rate = scheme.Corrected(rate)
 	}

@@ -11,7 +11,7 @@ func init() {
 		{name: "advance", parameters: "dst []float64, v []float64, " + increment, precision: double, emit: advance},
 		{name: "squaredError", parameters: "dst []float64, v []float64, next []float64, " + increment + ", atol float64, rtol float64", precision: double, emit: squaredError},
 		{name: "addPolynomial", parameters: "dst []float64, x []float64, coefficients [][]float64", precision: double, emit: addPolynomial},
-		{name: "scaledDifference", parameters: "dst []float64, a []float64, b []float64, scale float64", precision: double, emit: scaledDifference},
+		{name: "scaledDifference", parameters: "dst []T, a []T, b []T, scale T", emit: scaledDifference},
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"coarsegrain/registry/axis"
+
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/stat"
 )
@@ -15,7 +17,7 @@ import (
 func roughness(v []float64) (atEnds, within float64) {
 	n := len(v)
 	for j := range v {
-		d := math.Abs(v[j] - 4*v[(j+1)%n] + 6*v[(j+2)%n] - 4*v[(j+3)%n] + v[(j+4)%n])
+		d := math.Abs(v[j] - 4*axis.Around(v, j+1) + 6*axis.Around(v, j+2) - 4*axis.Around(v, j+3) + axis.Around(v, j+4))
 		if j+4 < n {
 			within = max(within, d)
 		} else {
@@ -27,8 +29,8 @@ func roughness(v []float64) (atEnds, within float64) {
 
 // jumpAfter is the step from point j to the next if it dwarfs the steps beside it, else 0.
 func jumpAfter(v []float64, j int) float64 {
-	step := func(j int) float64 { return math.Abs(v[(j+1)%len(v)] - v[j%len(v)]) }
-	if step(j) > 10*(step(j+len(v)-1)+step(j+1)) {
+	step := func(j int) float64 { return math.Abs(axis.Around(v, j+1) - axis.Around(v, j)) }
+	if step(j) > 10*(step(j-1)+step(j+1)) {
 		return step(j)
 	}
 	return 0

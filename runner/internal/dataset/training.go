@@ -34,7 +34,7 @@ func (t *Training) bytes() int {
 // Training returns the examples of a configuration, and makes its snapshots if
 // the cache lacks them.
 func (c *Cache) Training(ctx context.Context, config *spec.Config, progress Progress) (*Training, error) {
-	return c.labelled(ctx, config, config.Loss, config.Training.Ripple, progress)
+	return c.labelled(ctx, config, config.Measure(), config.Training.Ripple, progress)
 }
 
 // Rollouts returns the examples of training.rollouts, which has none for validation.

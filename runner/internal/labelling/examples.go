@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
 )
@@ -80,7 +81,7 @@ func (w *worker) write(ctx context.Context, examples *loss.Examples, first int, 
 	for n, v := range snapshots {
 		w.coarsen(v, averaged, func(shift int) []float32 { return examples.Input((first+n)*r + shift) })
 	}
-	atPoints, finite := w.loss.Name == loss.SpaceDerivatives || w.loss.Name == loss.Interpolation, true
+	atPoints, finite := w.loss.Matches() == loss.Quantities, true
 	err := w.label(ctx, snapshots, forcings, func(n, channel int, label []float64) {
 		finite = finite && math.Abs(floats.Sum(label)) < math.MaxFloat32
 		w.coarsen(label, averaged && !atPoints, func(shift int) []float32 { return examples.Label((first+n)*r+shift, channel) })
@@ -95,13 +96,7 @@ func (w *worker) write(ctx context.Context, examples *loss.Examples, first int, 
 func (w *worker) coarsen(fine []float64, averaged bool, row func(shift int) []float32) {
 	r := w.grid.Factor
 	if averaged {
-		sum, at := 0.0, 1
-		for _, part := range [...][]float64{fine, fine[:r]} {
-			for _, x := range part {
-				sum += x
-				w.sums[at], at = sum, at+1
-			}
-		}
+		floats.CumSum(w.sums[1:], axis.Window(axis.Periodic(len(fine), 0), w.sums[1:], fine, 0, len(fine)+r, 1))
 	}
 	for shift := range r {
 		dst, scale := row(shift), 1/float64(r)

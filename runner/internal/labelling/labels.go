@@ -5,11 +5,11 @@ package labelling
 import (
 	"context"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/scheme"
-	"coarsegrain/registry/spectral"
 	"coarsegrain/registry/variant"
 	"coarsegrain/spec"
 )
@@ -39,8 +39,8 @@ func New(e *equation.Equation, c *spec.Config, measure loss.Loss) (*Labeller, er
 	l := &Labeller{settings{grid: e.Grid(c.Discretization, c.ResampleFactor), loss: measure, scheme: c.Data.Labels, channels: 1}, e}
 	v, _ := variant.Lookup(c.Variant)
 	switch {
-	case v.Interpolates(): // cubic has no loss of its own
-		l.loss, l.scheme, l.channels = loss.Loss{Name: loss.Interpolation}, "", c.ResampleFactor-1
+	case measure.Name == loss.Interpolation:
+		l.channels = c.ResampleFactor - 1
 	case measure.Name == loss.Integrated:
 		l.channels = measure.Steps
 	case measure.Name == loss.Rollout:
@@ -68,7 +68,7 @@ func (l *Labeller) fineLabel() (fineLabel, error) {
 	case loss.Interpolation:
 		for shift := 1; shift <= l.channels; shift++ {
 			channels = append(channels, func(dst, v []float64, _ int) error {
-				copy(dst[copy(dst, v[shift:]):], v)
+				axis.Window(exact.Grid(l.e).Axis, dst, v, shift, len(v), 1)
 				return nil
 			})
 		}
@@ -116,10 +116,7 @@ func (l *Labeller) applying(channels []scheme.Rate) fineLabel {
 func (l *Labeller) fineRate() (scheme.Rate, error) {
 	v, _ := variant.Lookup(l.scheme)
 	grid := l.e.Grid(l.grid.Discretization, 1)
-	switch {
-	case v.Name == variant.Spectral:
-		return spectral.Rate(l.e, grid), nil
-	case v.Godunov: // which needs faces, whatever the model does
+	if v.Godunov { // which needs faces, whatever the model does
 		grid = exact.Grid(l.e)
 	}
 	return v.Scheme(l.e, variant.Settings{Grid: grid, Godunov: equation.Exact})

@@ -19,7 +19,7 @@ func labelSine(t *testing.T, sets ...string) *loss.Examples {
 	for j := range v {
 		v[j] = math.Sin(position(float64(j)))
 	}
-	l := must(New(must(equation.New(c.Equation))(t), c, c.Loss))(t)
+	l := must(New(must(equation.New(c.Equation))(t), c, c.Measure()))(t)
 	examples := must(l.Examples(t.Context(), [][]float64{make([]float64, points), v}, nil, false))(t)
 	if examples.Count != 2*factor || examples.Cells != points/factor {
 		t.Fatalf("got %d examples of %d cells", examples.Count, examples.Cells)

@@ -51,9 +51,6 @@ func (f *File) version() int {
 	return 1
 }
 
-// targetNames are the values of the array "gives".
-var targetNames = map[variant.Target]string{variant.Flux: "flux", variant.Rate: "rate", variant.Values: "values"}
-
 func kernelName(layer int) string { return "kernel_" + strconv.Itoa(layer) }
 func biasName(layer int) string   { return "bias_" + strconv.Itoa(layer) }
 

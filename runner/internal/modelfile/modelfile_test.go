@@ -2,6 +2,7 @@ package modelfile
 
 import (
 	"bytes"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -11,6 +12,7 @@ import (
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
 )
@@ -68,9 +70,10 @@ func TestEveryVariantComesBackAsItWas(t *testing.T) {
 				if err != nil {
 					t.Fatalf("%s, %s, %s: %v", flux, v.Name, d, err)
 				}
-				if formula := want.Model.Form.Formula; formula != nil && got.Model.Form.Formula.String() == formula.String() {
-					got.Model.Form.Formula = formula
+				if a, b := describe(&got.Model.Form), describe(&want.Model.Form); a != b {
+					t.Errorf("%s, %s, %s:\ngot  %s\nwant %s", flux, v.Name, d, a, b)
 				}
+				got.Model.Form = want.Model.Form
 				if !reflect.DeepEqual(got, want) {
 					t.Errorf("%s, %s, %s:\ngot  %+v\nwant %+v", flux, v.Name, d, got.Model, want.Model)
 				}
@@ -80,6 +83,21 @@ func TestEveryVariantComesBackAsItWas(t *testing.T) {
 			}
 		}
 	}
+}
+
+// describe gives all of a form but its taps of no weight, and the length of its axis.
+func describe(f *form.Form) string {
+	text := fmt.Sprint(f.Stencils()) + fmt.Sprint(f.Axes[0].WithCells(0), f.Conserves())
+	for _, q := range f.Quantities {
+		text += fmt.Sprint(" ", q.Name, " ", q.Order)
+	}
+	for _, term := range f.Terms {
+		text += fmt.Sprint(" ", term.Quantity, term.Constant)
+	}
+	for _, c := range f.Contributions {
+		text += " " + c.Formula.String()
+	}
+	return text
 }
 
 func paperModel(t *testing.T) *File {

@@ -8,8 +8,11 @@ import (
 	"slices"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
+	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
 )
 
@@ -39,7 +42,7 @@ func Parse(content []byte) (*File, error) {
 			Level: r.numbers("level").Values[0], Size: r.positive("size"), Length: r.positive("unit_length"), Time: r.positive("unit_time"),
 		}
 	}
-	if f.Model.Form.Gives != variant.Values {
+	if f.Model.Form.Formula() != nil {
 		f.MaxStep, f.RTol = r.positive("max_step"), r.positive("rtol")
 		f.StableStep = max(0, r.numbers("stable_step").Values[0])
 		f.FluxCorrection = archive.Has("flux_correction") && r.whole("flux_correction", r.numbers("flux_correction").Values[0], 0, 1) == 1
@@ -111,12 +114,15 @@ func (r *reader) whole(name string, v float64, least, most int) int {
 	return int(v)
 }
 
-func (r *reader) form() variant.Form {
+func (r *reader) form() form.Form {
 	offsets, names := r.numbers("offsets", anyLength).Values, r.array("quantities", true, anyLength).Texts
 	size := len(offsets)
-	f := variant.Form{Dx: r.positive("dx"), Size: size, First: r.whole("offsets", offsets[0], 1-size, 0)}
+	f, first := form.Form{Axes: [...]axis.Axis{axis.Periodic(0, r.positive("dx"))}}, r.whole("offsets", offsets[0], 1-size, 0)
+	taps := func(stencils []float64, row int) []form.Tap {
+		return form.Taps(stencil.Stencil{First: first, Coefficients: stencils[row*size:][:size]})
+	}
 	for j, offset := range offsets {
-		if offset != float64(f.First+j) {
+		if offset != float64(first+j) {
 			r.fail("the offsets %v are not consecutive", offsets)
 		}
 	}
@@ -132,33 +138,26 @@ func (r *reader) form() variant.Form {
 			r.fail("two quantities are named %q", name)
 		}
 		order := max(0, slices.Index(equation.Derivatives, name))
-		f.Quantities = append(f.Quantities, variant.Quantity{Name: name, Order: order, Bias: stencils[k*size : (k+1)*size]})
+		f.Add(name, order, taps(stencils, k))
 	}
 	for m, quantity := range termQuantities {
-		f.Terms = append(f.Terms, variant.Term{
+		f.Terms = append(f.Terms, form.Term{
 			Quantity: r.whole("term_quantities", quantity, 0, len(names)-1),
-			Stencil:  termStencils[m*size : (m+1)*size],
+			Taps:     taps(termStencils, m),
 			Constant: termConstants[m],
 		})
 	}
-	if f.Gives = r.target(); f.Gives != variant.Values {
-		var err error
-		if f.Formula, err = expression.Restore(r.text("formula"), names); err != nil {
+	if gives := r.text("gives"); gives != "values" {
+		formula, err := expression.Restore(r.text("formula"), names)
+		if contributions := map[string]func(*expression.Expr) []form.Contribution{"flux": form.Flux, "rate": form.Rate}[gives]; contributions == nil {
+			r.fail("gives is %q, and not flux, rate or values", gives)
+		} else if err != nil {
 			r.fail("formula: %w", err)
+		} else {
+			f.Contributions = contributions(formula)
 		}
 	}
 	return f
-}
-
-func (r *reader) target() variant.Target {
-	gives := r.text("gives")
-	for target, name := range targetNames {
-		if name == gives {
-			return target
-		}
-	}
-	r.fail("gives is %q, and not flux, rate or values", gives)
-	return variant.Values
 }
 
 func (r *reader) network(outputs int) (n variant.Network, weights []float32) {

@@ -7,6 +7,7 @@ import (
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 )
 
@@ -71,33 +72,30 @@ func networkArrays(n variant.Network, weights []float32) []arrayfile.Array {
 	return arrays
 }
 
-func formArrays(form *variant.Form) []arrayfile.Array {
-	var offsets, stencils, termQuantities, termStencils, termConstants []float64
-	for j := range form.Size {
-		offsets = append(offsets, float64(form.First+j))
+func formArrays(f *form.Form) []arrayfile.Array {
+	first, all := f.Stencils()
+	quantities, terms, size := len(f.Quantities), len(f.Terms), len(all[0])
+	stencils, termStencils := slices.Concat(all[:quantities]...), slices.Concat(all[quantities:]...)
+	var offsets, termQuantities, termConstants []float64
+	for j := range size {
+		offsets = append(offsets, float64(first+j))
 	}
-	for _, q := range form.Quantities {
-		stencils = append(stencils, q.Bias...)
+	for _, term := range f.Terms {
+		termQuantities, termConstants = append(termQuantities, float64(term.Quantity)), append(termConstants, term.Constant)
 	}
-	for _, term := range form.Terms {
-		termQuantities = append(termQuantities, float64(term.Quantity))
-		termStencils = append(termStencils, term.Stencil...)
-		termConstants = append(termConstants, term.Constant)
+	formula, gives := "", "values"
+	if f.Formula() != nil {
+		formula, gives = f.Formula().String(), map[bool]string{true: "flux", false: "rate"}[f.Conserves()]
 	}
-	formula := ""
-	if form.Formula != nil {
-		formula = form.Formula.String()
-	}
-	quantities, terms := len(form.Quantities), len(form.Terms)
 	return []arrayfile.Array{
-		number("dx", form.Dx),
-		{Name: "offsets", Type: arrayfile.Int64, Shape: []int{form.Size}, Values: offsets},
-		{Name: "quantities", Type: arrayfile.Text, Shape: []int{quantities}, Texts: form.Names()},
-		{Name: "stencils", Shape: []int{quantities, form.Size}, Values: stencils},
+		number("dx", f.Axes[0].Dx),
+		{Name: "offsets", Type: arrayfile.Int64, Shape: []int{size}, Values: offsets},
+		{Name: "quantities", Type: arrayfile.Text, Shape: []int{quantities}, Texts: f.Names()},
+		{Name: "stencils", Shape: []int{quantities, size}, Values: stencils},
 		{Name: "term_quantities", Type: arrayfile.Int64, Shape: []int{terms}, Values: termQuantities},
-		{Name: "term_stencils", Shape: []int{terms, form.Size}, Values: termStencils},
+		{Name: "term_stencils", Shape: []int{terms, size}, Values: termStencils},
 		{Name: "term_constants", Shape: []int{terms}, Values: termConstants},
-		text("formula", formula), text("gives", targetNames[form.Gives]),
+		text("formula", formula), text("gives", gives),
 	}
 }
 

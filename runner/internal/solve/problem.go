@@ -72,7 +72,7 @@ func FromFile(path string, content []byte, sets []string) (*Problem, error) {
 	if !known {
 		return nil, fmt.Errorf("%s: this version of Coarsegrain has no variant %q: update it", path, c.Variant)
 	}
-	if !v.Learned || v.Network != (model.Model.Network.Layers > 0) || v.Interpolates() != (model.Model.Form.Gives == variant.Values) ||
+	if !v.Learned || v.Network != (model.Model.Network.Layers > 0) || v.Interpolates() != (model.Model.Form.Formula() == nil) ||
 		string(c.Discretization) != model.Discretization || c.ResampleFactor != model.ResampleFactor || c.Equation.Points%c.ResampleFactor != 0 {
 		return nil, fmt.Errorf("%s: the model is damaged: its config is that of another model", path)
 	}
@@ -107,7 +107,7 @@ func FromTrial(before *spec.Config, model *modelfile.File, sets []string) (*Prob
 		return nil, fmt.Errorf("the model was trained for the flux %s, and says nothing about %s: train another", e.Flux(), p.equation.Flux())
 	}
 	// A length may be typed with six digits.
-	if dx, e := model.Model.Form.Dx, after.Equation; !(math.Abs(p.Grid().Dx/dx-1) < 1e-5) {
+	if dx, e := model.Model.Form.Axes[0].Dx, after.Equation; !(math.Abs(p.Grid().Dx/dx-1) < 1e-5) {
 		cells := max(1, math.Round(e.Length/dx))
 		return nil, p.spacingError(fmt.Sprintf("%d cells on a length of %.6g are %.6g wide\nThe nearest domain that fits: --set equation.length=%.10g --set equation.points=%.0f",
 			e.Points/after.ResampleFactor, e.Length, p.Grid().Dx, cells*dx, cells*float64(after.ResampleFactor)))
@@ -117,7 +117,7 @@ func FromTrial(before *spec.Config, model *modelfile.File, sets []string) (*Prob
 
 func (p *Problem) spacingError(found string) error {
 	return fmt.Errorf("the model runs only at the spacing that it was trained for, dx = %.6g, since it learned what lies inside a cell of that width; %s",
-		p.model.Model.Form.Dx, found)
+		p.model.Model.Form.Axes[0].Dx, found)
 }
 
 // Grid is the coarse grid.

@@ -9,7 +9,6 @@ import (
 
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/integrator"
-	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/trial"
@@ -43,24 +42,27 @@ func (t Times) Check(start integrator.Problem) error {
 
 // Solve returns the states up to any divergence, which diverged then explains.
 func (p *Problem) Solve(ctx context.Context, device engine.Device, start integrator.Problem, t Times) (s arrayfile.Solution, diverged, err error) {
-	var model *variant.Model
-	var weights []float32
+	var trained trial.Trained
 	if p.model != nil {
-		model, weights = p.model.Model, p.model.Weights
+		trained = trial.Trained{Model: p.model.Model, Weights: p.model.Weights}
+	}
+	stepper, err := trained.Stepper(device, p.config, p.equation, 1)
+	if err != nil {
+		return s, nil, err
 	}
 	// roll adds the outputs that are not yet there, at the times that timeOf gives.
 	roll := func(from integrator.Problem, out integrator.Outputs, timeOf func(output int) float64) (diverged, err error) {
 		var undefined error
 		from.Failed = func(v []float64, t float64) { undefined = p.equation.Undefined(p.Grid(), v, t) }
-		after, err := trial.RollModel(ctx, device, p.config, model, weights, p.equation, p.Grid(), []integrator.Problem{from}, out, func(_, output int, v []float64) {
+		divergedAt, err := stepper.Solve(ctx, p.equation.Units, from, out, func(output int, v []float64) {
 			if output > 0 || s.T == nil {
 				s.T, s.V = append(s.T, timeOf(output)), append(s.V, v...)
 			}
 		})
-		if err != nil || math.IsNaN(after[0]) {
+		if err != nil || math.IsNaN(divergedAt) {
 			return nil, err
 		}
-		return cmp.Or(undefined, fmt.Errorf("the solution diverged at t = %.4g", from.Start+after[0])), nil
+		return cmp.Or(undefined, fmt.Errorf("the solution diverged at t = %.4g", divergedAt)), nil
 	}
 	even := t.Even()
 	s.X, s.V = p.Grid().Positions(), make([]float64, 0, (even.Count+1)*len(start.Initial))

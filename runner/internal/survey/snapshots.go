@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/engine/native"
@@ -64,7 +65,7 @@ func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &report.Inspection{First: m.Form.First}
+	in := &report.Inspection{}
 	states := [][]float64{{0}} // a constant model is the same along any
 	if m.Network.Layers > 0 {
 		if in.Fine, in.Coarse, err = s.snapshots(c.Config, equation.Validation, 400); err != nil {
@@ -80,17 +81,19 @@ func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
 			for term := range z {
 				here[term] = z[term][i]
 			}
-			for name, s := range m.Form.Stencils(here) {
-				stencils[name] = append(stencils[name], s.Coefficients)
+			var each [][]float64
+			in.First, each = m.Form.At(here).Stencils()
+			for k, name := range m.Form.Names() {
+				stencils[name] = append(stencils[name], each[k])
 			}
 		}
 	}
 	for k, q := range m.Form.Quantities {
-		if !slices.ContainsFunc(m.Form.Terms, func(t variant.Term) bool { return t.Quantity == k }) {
+		if !slices.ContainsFunc(m.Form.Terms, func(t form.Term) bool { return t.Quantity == k }) {
 			continue // nothing is learned of it
 		}
 		for _, coefficients := range stencils[q.Name] {
-			floats.Scale(math.Pow(m.Form.Dx/m.Units.OrOnes().Length, float64(q.Order)), coefficients)
+			floats.Scale(math.Pow(m.Form.Axes[0].Dx/m.Units.OrOnes().Length, float64(q.Order)), coefficients)
 		}
 		in.Quantities = append(in.Quantities, report.Quantity{Name: q.Name, Stencils: stencils[q.Name]})
 	}

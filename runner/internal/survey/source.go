@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/integrator"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
@@ -66,10 +65,17 @@ func (s *Source) Rollout(c *report.Configuration, times int) (report.Solution, e
 	}
 	device := native.New().Acquire()
 	defer device.Release()
+	trained, err := trial.Unpack(c.Config, c.Best.Model)
+	if err != nil {
+		return report.Solution{}, err
+	}
+	stepper, err := trained.Stepper(device, c.Config, t.Equation, 1)
+	if err != nil {
+		return report.Solution{}, err
+	}
 	solution := emptySolution(t)
 	err = s.withinBudget(func(ctx context.Context) error {
-		_, err := trial.Roll(ctx, device, c.Config, c.Best.Model, t.Equation, t.Grid, []integrator.Problem{t.Problem}, t.Outputs,
-			func(_, _ int, v []float64) { solution.Values = append(solution.Values, slices.Clone(v)) })
+		_, err := stepper.Solve(ctx, t.Equation.Units, t.Problem, t.Outputs, func(_ int, v []float64) { solution.Values = append(solution.Values, slices.Clone(v)) })
 		return err
 	})
 	if solution.Values == nil { // it diverged before any output

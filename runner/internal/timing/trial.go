@@ -73,7 +73,7 @@ func rolloutCost(c *spec.Config, v variant.Variant, network variant.Network) flo
 	switch {
 	case v.Network:
 		perRate = float64(steppingCost + formCost + network.Size())
-	case v.Name == variant.Spectral:
+	case v.Stepper == variant.Exponential:
 		perRate, step = spectralCost, cmp.Or(c.Evaluation.SpectralStep, 1e-3)
 	case !v.Learned && v.Godunov:
 		perRate += wenoCost

@@ -52,7 +52,7 @@ func untrainedLoss(ctx context.Context, env Env, c *spec.Config) (float64, error
 	if err != nil {
 		return 0, err
 	}
-	validation, err := newGauge(env.Device, m, objective, data.Validation)
+	validation, err := newLossMeter(env.Device, m, objective, data.Validation)
 	if err != nil {
 		return 0, err
 	}
@@ -82,11 +82,11 @@ func rollOutSplits(ctx context.Context, env Env, c *spec.Config, m *record.Model
 
 func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact *dataset.Reference, advance func(outputs int),
 ) (*record.Scores, float64, error) {
-	model, weights, err := unpack(c, m)
+	trained, err := Unpack(c, m)
 	if err != nil {
 		return nil, 0, err
 	}
-	s, err := newStepper(env.Device, c, model, weights, exact.Equation, exact.Grid, len(exact.Problems))
+	stepper, err := trained.Stepper(env.Device, c, exact.Equation, len(exact.Problems))
 	if err != nil {
 		return nil, 0, err
 	}
@@ -99,7 +99,7 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 	for i := range problems {
 		problems[i].Failed = func(v []float64, t float64) { undefined[i] = exact.Equation.Undefined(exact.Grid, v, t) }
 	}
-	divergedAfter, seconds, err := s.roll(ctx, problems, exact.Outputs, func(problem, output int, v []float64) {
+	divergedAfter, seconds, err := stepper.Roll(ctx, problems, exact.Outputs, func(problem, output int, v []float64) {
 		scorer.Observe(problem, output, v)
 		if (output+1)%reportEvery == 0 {
 			advance(reportEvery)

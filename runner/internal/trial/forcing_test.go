@@ -11,10 +11,26 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/rollout"
+	"coarsegrain/spec"
 )
 
 var everySolver = [][]string{
 	{"variant=weno"}, {"variant=polynomial-1"}, {"variant=spectral"}, {"variant=spectral", "evaluation.spectral_step=0.7"},
+}
+
+func stepperOf(t *testing.T, c *spec.Config, m *record.Model, e *equation.Equation) rollout.Stepper {
+	t.Helper()
+	trained, err := Unpack(c, m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	stepper, err := trained.Stepper(env.Device, c, e, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return stepper
 }
 
 // solve returns the state of a spec's one realization at a time.
@@ -26,9 +42,9 @@ func solve(t *testing.T, spec string, until float64, sets ...string) (last []flo
 		t.Fatal(err)
 	}
 	r := e.Realize(0, equation.Test, 0)
-	after, err := Roll(t.Context(), nil, c, nil, e, c.Settings(e).Grid, []integrator.Problem{{Initial: r.Initial(), Forcing: r.Forcing}},
-		integrator.Outputs{Interval: until, Count: 2}, func(_, _ int, v []float64) { last = slices.Clone(v) })
-	return last, err == nil && !math.IsNaN(after[0]), err
+	after, err := stepperOf(t, c, nil, e).Solve(t.Context(), e.Units, integrator.Problem{Initial: r.Initial(), Forcing: r.Forcing},
+		integrator.Outputs{Interval: until, Count: 2}, func(_ int, v []float64) { last = slices.Clone(v) })
+	return last, err == nil && !math.IsNaN(after), err
 }
 
 const heated = "equation: {flux: -1e-4*v_x, length: 1, points: 32, initial: none, forcing: %q}\nresample_factor: 1\nvariant: weno"

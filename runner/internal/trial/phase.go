@@ -19,7 +19,7 @@ type phase struct {
 	batches   *batches
 	schedule  optimizer.Schedule
 	optimizer *optimizer.Optimizer
-	isWild    bool // a batch may blow up
+	mayBlowUp bool // in a batch
 }
 
 func (r *training) addPhase(settings spec.Training, network variant.Network, p phase) (err error) {
@@ -55,7 +55,7 @@ func (r *training) addRollouts(ctx context.Context, t spec.Trial, m *variant.Mod
 	}
 	settings := t.Config.Training.Rollouts
 	err = r.addPhase(t.Config.Training, m.Network, phase{
-		trainer: trainer, isWild: true,
+		trainer: trainer, mayBlowUp: true,
 		batches:  newBatches(uint64(t.Seed), data.Train.Count, max(1, settings.BatchPoints/data.Train.Cells)),
 		schedule: optimizer.Schedule{Name: optimizer.Cosine, Peak: settings.LearningRate, Steps: settings.Steps},
 	})
@@ -65,9 +65,9 @@ func (r *training) addRollouts(ctx context.Context, t spec.Trial, m *variant.Mod
 	return trainer, err
 }
 
-// tame scales a gradient to length 1, so that one rollout that nearly blows up cannot
+// normalize scales a gradient to length 1, so that one rollout that nearly blows up cannot
 // drown the optimizer's memory. If one did blow up, it clears the gradient and reports false.
-func tame(loss float64, gradient []float32) bool {
+func normalize(loss float64, gradient []float32) bool {
 	squares := 0.0
 	for _, g := range gradient {
 		squares += float64(g) * float64(g)

@@ -30,15 +30,15 @@ func peakNorm(t *testing.T, c *spec.Config, seed uint64) float64 {
 		start[i] = 0.3 + random.NormFloat64()
 	}
 	least, peak := math.Inf(1), 0.0
-	divergedAfter, err := Roll(t.Context(), env.Device, c, trained, e, grid, []integrator.Problem{{Initial: start}},
-		integrator.Outputs{Interval: 0.02, Count: 16}, func(_, _ int, v []float64) {
+	divergedAfter, err := stepperOf(t, c, trained, e).Solve(t.Context(), e.Units, integrator.Problem{Initial: start},
+		integrator.Outputs{Interval: 0.02, Count: 16}, func(_ int, v []float64) {
 			least = min(least, floats.Norm(v, 2))
 			peak = max(peak, floats.Norm(v, 2)/least)
 		})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if !math.IsNaN(divergedAfter[0]) {
+	if !math.IsNaN(divergedAfter) {
 		return math.Inf(1)
 	}
 	return peak

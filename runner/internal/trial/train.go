@@ -34,11 +34,11 @@ func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) 
 		return nil, err
 	}
 	r := &training{env: env, save: checkpoints.Save, clock: started}
-	if r.train, err = newGauge(env.Device, m, objective, data.Train); err != nil {
+	if r.train, err = newLossMeter(env.Device, m, objective, data.Train); err != nil {
 		return nil, err
 	}
 	defer r.train.Close()
-	if r.validation, err = newGauge(env.Device, m, objective, data.Validation); err != nil {
+	if r.validation, err = newLossMeter(env.Device, m, objective, data.Validation); err != nil {
 		return nil, err
 	}
 	defer r.validation.Close()
@@ -70,18 +70,14 @@ func objectiveOf(c *spec.Config, data *dataset.Training) (*variant.Model, loss.O
 	if err != nil {
 		return nil, loss.Objective{}, err
 	}
-	measure := c.Loss
-	if c.Variant == variant.Cubic {
-		measure = loss.Loss{Name: loss.Interpolation}
-	}
-	objective, err := measure.Objective(&m.Form, data.Train)
+	objective, err := c.Measure().Objective(&m.Form, data.Train)
 	return m, objective, err
 }
 
 type training struct {
 	state
 	env               Env
-	train, validation *gauge
+	train, validation *lossMeter
 	phases            []phase
 	steps             int // of all phases
 	gradient          []float32
@@ -132,7 +128,7 @@ func (r *training) step() error {
 	if err != nil {
 		return err
 	}
-	if p.isWild && !tame(value, r.gradient) {
+	if p.mayBlowUp && !normalize(value, r.gradient) {
 		value = 1 // as if it had predicted no change
 	}
 	r.Step, r.LossSum = r.Step+1, r.LossSum+value

@@ -12,10 +12,12 @@ import (
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/loss"
+	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/runner/internal/rollout"
 	"coarsegrain/spec"
 )
 
@@ -94,7 +96,7 @@ func expectLeastSquares(t *testing.T, trial spec.Trial, trained *record.Model) {
 		t.Fatal(err)
 	}
 	m, objective, _ := objectiveOf(trial.Config, data)
-	all, _ := newGauge(env.Device, m, objective, data.Train)
+	all, _ := newLossMeter(env.Device, m, objective, data.Train)
 	slope := func(weights []float32) float64 {
 		gradient := make([]float32, len(weights))
 		_, _ = all.Gradient(weights, all.order, gradient)
@@ -207,8 +209,9 @@ func TestConstantsRollOutAsTheyWereTrained(t *testing.T) {
 			t.Fatal(err)
 		}
 		var rates [2][]float64
-		for i, open := range []rateSource{constantRate(m, trained.Weights, exact.Grid), networkRate(env.Device, m, trained.Weights, exact.Grid.Cells, 1)} {
-			rate, _, _ := open()
+		fixed, _, _ := rollout.OfModel(nil, m, trained.Weights, exact.Grid, 1).Open()
+		predictor, _ := env.Device.Predictor(m, trained.Weights, exact.Grid.Cells, 1)
+		for i, rate := range []scheme.Rate{fixed, predictor.Rate} {
 			rates[i] = make([]float64, exact.Grid.Cells)
 			if err := rate(rates[i], exact.Problems[0].Initial, 1); err != nil {
 				t.Fatal(err)

@@ -9,7 +9,9 @@ import (
 
 	"coarsegrain/internal/parallel"
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/engine"
@@ -82,10 +84,9 @@ func (c Choice) Open() (engine.Engine, error) {
 // CheckDevice runs a network whose flux is v[i-1] + v[i], on numbers that float32 holds exactly.
 func CheckDevice(device engine.Device) error {
 	model := &variant.Model{
-		Form: variant.Form{
-			Dx: 1, Size: 1, Gives: variant.Flux, Formula: expression.Var("flux"),
-			Quantities: []variant.Quantity{{Name: "flux", Bias: []float64{0}}},
-			Terms:      []variant.Term{{Stencil: []float64{0}, Constant: 1}},
+		Form: form.Form{
+			Axes: [...]axis.Axis{axis.Periodic(4, 1)}, Contributions: form.Flux(expression.Var("flux")),
+			Quantities: []form.Quantity{{Name: "flux"}}, Terms: []form.Term{{Constant: 1}},
 		},
 		Network:    variant.Network{Shape: variant.Shape{Layers: 1, Filters: 1, Kernel: 3, Activation: variant.ReLU}, Outputs: 1},
 		InputScale: 1,

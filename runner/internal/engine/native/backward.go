@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/variant"
 )
 
@@ -15,7 +16,7 @@ type transposes struct {
 
 func (p *plan) newTransposes() *transposes {
 	t := &transposes{make([]float32, p.Network.Size()), make([]float32, len(p.stencils))}
-	transpose(t.stencils, p.stencils, 1, p.Form.Size, len(p.constants))
+	transpose(t.stencils, p.stencils, 1, p.size, len(p.constants))
 	return t
 }
 
@@ -44,7 +45,7 @@ func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 	a := &adjoint{
 		plan: p, transposed: t,
 		rate: l.newField(1), formula: l.newField(1), input: l.newField(1), state: l.newField(1),
-		linear: mirroredWindow(l.newField(len(p.constants)), p.Form.First, p.Form.Size),
+		linear: mirroredWindow(l.newField(len(p.constants)), p.first, p.size),
 		ones:   l.newField(1),
 	}
 	for i := range a.ones.data {
@@ -63,11 +64,9 @@ func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 // fromRate takes the gradient in the rate back to the quantities.
 func (a *adjoint) fromRate(p *pass) {
 	inFormula := a.rate.row(0)
-	if a.Form.Gives == variant.Flux {
+	if a.Form.Conserves() {
+		axis.ConserveAdjoint(a.rate.axis, a.formula.faces(0), inFormula, a.rate.lanes)
 		inFormula = a.formula.row(0)
-		a.rate.wrap(1)
-		simd.Sub(inFormula, a.rate.row(0), a.rate.shifted(0, -1))
-		simd.Scale(inFormula, float32(1/a.Form.Dx), inFormula)
 	}
 	for k := range a.Form.Quantities {
 		simd.Mul(a.linear.row(k), inFormula, p.formula.row(1+k))

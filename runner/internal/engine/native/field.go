@@ -3,28 +3,30 @@ package native
 import (
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 )
 
 // A layout is the shape that all the fields of a pass share. Each channel is
 //
 //	[margin | cells × lanes | margin]
 //
-// with room in the margins for the periodic neighbours of the end cells.
+// with room in the margins for ghost cells.
 type layout struct {
-	cells, lanes   int
+	axis           axis.Axis
+	lanes          int
 	margin, stride int
 }
 
 // newLayout has room for up to that many lanes, and for reach cells in a margin.
-func newLayout(cells, lanes, reach int) *layout {
+func newLayout(a axis.Axis, lanes, reach int) *layout {
 	const line = 16 // elements in a cache line
 	marginLines := numeric.CeilDiv(reach*lanes, line)
 	// With an odd number of lines, channels do not compete for the same cache sets.
-	strideLines := (2*marginLines + numeric.CeilDiv(cells*lanes, line)) | 1
-	return &layout{cells: cells, lanes: lanes, margin: marginLines * line, stride: strideLines * line}
+	strideLines := (2*marginLines + numeric.CeilDiv(a.Cells*lanes, line)) | 1
+	return &layout{axis: a, lanes: lanes, margin: marginLines * line, stride: strideLines * line}
 }
 
-func (l *layout) points() int { return l.cells * l.lanes }
+func (l *layout) points() int { return l.axis.Cells * l.lanes }
 
 // A field is some channels of values on the grid.
 type field struct {
@@ -37,14 +39,14 @@ func (l *layout) newField(channels int) field {
 	return field{l, channels, simd.Aligned[float32](max(1, channels) * l.stride)}
 }
 
-// shifted returns a channel whose cell i is the field's cell i+by.
-func (f field) shifted(channel, by int) []float32 {
-	return f.data[f.offset(channel, by):][:f.points()]
-}
-
 func (f field) offset(channel, cell int) int { return channel*f.stride + f.margin + cell*f.lanes }
 
-func (f field) row(channel int) []float32 { return f.shifted(channel, 0) }
+func (f field) row(channel int) []float32 { return f.data[f.offset(channel, 0):][:f.points()] }
+
+// faces returns a channel with the cell after its last, which a flux needs.
+func (f field) faces(channel int) []float32 {
+	return f.data[f.offset(channel, 0):][:f.points()+f.lanes]
+}
 
 func (f field) rows() simd.Rows {
 	return simd.Rows{Data: f.data[f.margin:], Count: f.channels, Length: f.points(), Stride: f.stride}
@@ -58,17 +60,10 @@ func (f field) appendRows(rows [][]float32, count int) [][]float32 {
 	return rows
 }
 
-// wrap fills reach cells of each margin, going round the grid as often as it must.
-func (f field) wrap(reach int) {
-	points := f.points()
-	for done := 0; done < reach*f.lanes; done += points {
-		n := min(points, reach*f.lanes-done)
-		for channel := range f.channels {
-			start := f.offset(channel, 0)
-			copy(f.data[start-done-n:], f.data[start+points-n:start+points])
-			copy(f.data[start+points+done:], f.data[start:start+n])
-		}
-	}
+// fillGhosts fills reach cells of each margin.
+func (f field) fillGhosts(reach int) {
+	padded := axis.Padded[float32]{Data: f.data, Start: f.margin, Rows: f.channels, Stride: f.stride, Lanes: f.lanes}
+	axis.FillGhosts(f.axis, padded, reach, reach)
 }
 
 // setLane copies one example's values into a channel.

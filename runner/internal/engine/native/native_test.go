@@ -150,7 +150,7 @@ func TestRatesConserveTheMeanAndCommuteWithShifts(t *testing.T) {
 			if shifted := s.rates(t, widened(s.noise(s.cells, 9)), shift(v))[1]; !slices.Equal(shifted, shift(rate)) {
 				t.Fatalf("shifted by %d, the rate is %v, want %v", by, shifted, shift(rate))
 			}
-			if s.Form.Gives == variant.Flux {
+			if s.Form.Conserves() {
 				expectNear(t, "the sum of the rate", floats.Sum(rate), 0, 1e-15*floats.Norm(rate, 1))
 			}
 		}

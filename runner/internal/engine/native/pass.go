@@ -2,6 +2,7 @@ package native
 
 import (
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/variant"
 )
@@ -12,32 +13,29 @@ type plan struct {
 	*variant.Model
 	matrices []variant.Matrix
 	// The form's stencils are one convolution of v, [tap][output]. Its outputs are
-	// each quantity's bias, and then what each z multiplies.
+	// each quantity's own taps, and then what each z multiplies.
+	first, size         int
 	stencils, constants []float32
 }
 
 func newPlan(m *variant.Model) *plan {
-	quantities := len(m.Form.Quantities)
-	outputs := quantities + len(m.Form.Terms)
-	p := &plan{m, m.Network.Matrices(), make([]float32, m.Form.Size*outputs), make([]float32, outputs)}
-	set := func(output int, stencil []float64) {
+	first, stencils := m.Form.Stencils()
+	outputs, size := len(stencils), len(stencils[0])
+	p := &plan{m, m.Network.Matrices(), first, size, make([]float32, size*outputs), make([]float32, outputs)}
+	for output, stencil := range stencils {
 		for tap, c := range stencil {
 			p.stencils[tap*outputs+output] = float32(c)
 		}
 	}
-	for k, q := range m.Form.Quantities {
-		set(k, q.Bias)
-	}
 	for i, term := range m.Form.Terms {
-		set(quantities+i, term.Stencil)
-		p.constants[quantities+i] = float32(term.Constant)
+		p.constants[len(m.Form.Quantities)+i] = float32(term.Constant)
 	}
 	return p
 }
 
-// reach is how far the model looks from a cell; a flux is needed at the next face too.
-func (p *plan) reach() int {
-	return max(1, p.Network.Kernel/2, -p.Form.First, p.Form.First+p.Form.Size-1)
+// newLayout has room for all that the model sees from a cell; a flux is needed at the next face too.
+func (p *plan) newLayout(cells, lanes int) *layout {
+	return newLayout(p.Form.Axes[0].WithCells(cells), lanes, max(1, p.Network.Kernel/2, -p.first, p.first+p.size-1))
 }
 
 // A pass evaluates a model once, and keeps what the backward pass needs.
@@ -60,7 +58,7 @@ type pass struct {
 
 func (p *plan) newPass(l *layout, forTraining bool) *pass {
 	s := &pass{
-		plan: p, state: newWindow(l.newField(1), p.Form.First, p.Form.Size),
+		plan: p, state: newWindow(l.newField(1), p.first, p.size),
 		z: l.newField(p.Network.Outputs), linear: l.newField(len(p.constants)),
 	}
 	for _, m := range p.matrices {
@@ -74,13 +72,13 @@ func (p *plan) newPass(l *layout, forTraining bool) *pass {
 			s.slopes = append(s.slopes, l.newField(m.Inputs))
 		}
 	}
-	if p.Form.Formula == nil {
+	if p.Form.Formula() == nil {
 		return s
 	}
-	formulas := []*expression.Expr{p.Form.Formula}
+	formulas := []*expression.Expr{p.Form.Formula()}
 	if forTraining {
 		for _, name := range p.Form.Names() {
-			formulas = append(formulas, p.Form.Formula.Derivative(name))
+			formulas = append(formulas, p.Form.Formula().Derivative(name))
 		}
 	}
 	s.formula, s.program = l.newField(len(formulas)), expression.Compile[float32](formulas, p.Form.Names())
@@ -143,12 +141,9 @@ func (p *pass) applyFormula() {
 func (p *pass) rate(dst, weights []float32) {
 	p.forward(weights)
 	p.applyFormula()
-	if p.Form.Gives == variant.Rate {
+	if p.Form.Conserves() {
+		axis.Conserve(p.state.axis, dst, p.formula.faces(0), p.state.lanes)
+	} else {
 		copy(dst, p.formula.row(0))
-		return
 	}
-	// Face i is the left face of cell i, so the cell gains flux[i] and loses flux[i+1].
-	p.formula.wrap(1)
-	simd.Sub(dst, p.formula.row(0), p.formula.shifted(0, 1))
-	simd.Scale(dst, float32(1/p.Form.Dx), dst)
 }

@@ -1,11 +1,11 @@
 package native
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
 )
@@ -18,11 +18,8 @@ type predictor struct {
 }
 
 func (device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (engine.Predictor, error) {
-	if m.Form.Gives == variant.Values {
-		return nil, errors.New("a model that interpolates has no rate")
-	}
-	if len(weights) != m.Network.Size() {
-		return nil, fmt.Errorf("the model takes %d weights, not %d", m.Network.Size(), len(weights))
+	if err := m.CheckRate(weights); err != nil {
+		return nil, err
 	}
 	return &predictor{
 		pass: forwardPass(m, cells, lanes), weights: slices.Clone(weights),
@@ -32,7 +29,7 @@ func (device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (
 
 func forwardPass(m *variant.Model, cells, lanes int) *pass {
 	p := newPlan(m)
-	return p.newPass(newLayout(cells, lanes, p.reach()), false)
+	return p.newPass(p.newLayout(cells, lanes), false)
 }
 
 func (p *predictor) Close() {}
@@ -47,15 +44,13 @@ func (p *predictor) Rate(dst, v []float64, lanes int) error {
 	simd.Narrow(p.state.row(0), v)
 	p.forward(p.weights)
 	p.applyFormula()
-	if p.Form.Gives == variant.Rate {
+	if !p.Form.Conserves() {
 		simd.Widen(dst, p.formula.row(0))
 		return nil
 	}
 	// Differences taken in float64 conserve the mean of v to its rounding.
 	simd.Widen(p.flux[:n], p.formula.row(0))
-	copy(p.flux[n:], p.flux[:lanes])
-	simd.Sub(dst, p.flux, p.flux[lanes:])
-	simd.Scale(dst, 1/p.Form.Dx, dst)
+	axis.Conserve(p.state.axis, dst, p.flux, lanes)
 	return nil
 }
 

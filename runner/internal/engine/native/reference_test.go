@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 )
@@ -49,19 +50,19 @@ func (r reference) network(v []float64) [][]float64 {
 }
 
 func (r reference) quantities(v []float64) [][]float64 {
-	apply := func(stencil []float64, i int) (sum float64) {
-		for j, c := range stencil {
-			sum += c * wrapped(v, i+r.Form.First+j)
+	apply := func(taps []form.Tap, i int) (sum float64) {
+		for _, tap := range taps {
+			sum += tap.Weight * wrapped(v, i+tap.Offset[0])
 		}
 		return sum
 	}
 	z, quantities := r.network(v), make([][]float64, len(r.Form.Quantities))
 	for i := range v {
 		for k, q := range r.Form.Quantities {
-			quantities[k] = append(quantities[k], apply(q.Bias, i))
+			quantities[k] = append(quantities[k], apply(q.Taps, i))
 		}
 		for m, term := range r.Form.Terms {
-			quantities[term.Quantity][i] += z[m][i] * (apply(term.Stencil, i) + term.Constant)
+			quantities[term.Quantity][i] += z[m][i] * (apply(term.Taps, i) + term.Constant)
 		}
 	}
 	return quantities
@@ -73,14 +74,14 @@ func (r reference) rate(v []float64) []float64 {
 		for k, q := range r.Form.Quantities {
 			values[q.Name] = quantities[k][i]
 		}
-		formula[i] = r.Form.Formula.Eval(values)
+		formula[i] = r.Form.Formula().Eval(values)
 	}
-	if r.Form.Gives == variant.Rate {
+	if !r.Form.Conserves() {
 		return formula
 	}
 	rate := make([]float64, len(v))
 	for i := range rate {
-		rate[i] = -(wrapped(formula, i+1) - formula[i]) / r.Form.Dx
+		rate[i] = -(wrapped(formula, i+1) - formula[i]) / r.Form.Axes[0].Dx
 	}
 	return rate
 }

@@ -18,7 +18,7 @@ func newWindow(f field, first, taps int) *window {
 }
 
 // mirroredWindow is what the backward pass of that convolution sees of the
-// gradient in its output.
+// gradient in its output. That it has ghost cells like a state holds on a periodic axis alone.
 func mirroredWindow(f field, first, taps int) *window {
 	return &window{field: f, first: -first, step: -1, taps: taps}
 }
@@ -26,7 +26,7 @@ func mirroredWindow(f field, first, taps int) *window {
 // convolve sets out[o][i] = finish(Σ weights[channel][tap][o] · field[channel][i + shift of tap]).
 func (w *window) convolve(out field, weights []float32, finish simd.Finish) {
 	last := w.first + w.step*(w.taps-1)
-	w.wrap(max(w.first, -w.first, last, -last))
+	w.fillGhosts(max(w.first, -w.first, last, -last))
 	if w.tiling != nil {
 		w.tiling.convolve(out, weights, finish)
 		return

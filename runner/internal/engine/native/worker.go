@@ -27,7 +27,7 @@ type worker struct {
 }
 
 func (t *trainer) newWorker(lanes int) *worker {
-	l := newLayout(t.examples.Cells, lanes, t.reach())
+	l := t.newLayout(t.examples.Cells, lanes)
 	w := &worker{
 		layout: l, objective: t.objective, examples: t.examples, back: t.newAdjoint(l, t.transposed),
 		start: l.newField(1), labels: l.newField(t.examples.Channels), misses: l.newField(len(t.objective.Weights)),
@@ -47,12 +47,12 @@ func (w *worker) run(chunk []int32) {
 			w.labels.setLane(channel, lane, w.examples.Label(int(n), channel))
 		}
 	}
-	switch w.objective.Name {
-	case loss.TimeDerivative:
+	switch w.objective.Matches() {
+	case loss.Rate:
 		w.matchRate()
-	case loss.Integrated, loss.Rollout:
+	case loss.Changes:
 		w.matchSteps()
-	default:
+	case loss.Quantities:
 		w.matchQuantities()
 	}
 }

@@ -146,7 +146,7 @@ func TestIntegratedLossKeepsTinyChanges(t *testing.T) {
 
 func TestLossOfAModelWithNoWeights(t *testing.T) {
 	d := open(t).Acquire()
-	cubic, _ := variant.Lookup(variant.Cubic)
+	cubic, _ := variant.Lookup("cubic")
 	s := newSample(must(modelOf(t, cubic, "burgers", stencil.FiniteDifference, variant.Shape{}))(t), 11)
 	s.label(t, loss.Loss{Name: loss.Interpolation}, 1)
 	var values []float64

@@ -5,13 +5,14 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
 	"coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 )
 
 // model is a variant.Model within one graph. Its fields v are [example][cell].
 type model struct {
-	variant.Form
+	form.Form
 	inputScale float64
 	weights    *graph.Node
 	network    network
@@ -29,31 +30,27 @@ func newModel(g *graph.Graph, m *variant.Model) *model {
 // weightCount gives a model with no weights one that it ignores, as no buffer can be empty.
 func weightCount(m *variant.Model) int { return max(m.Network.Size(), 1) }
 
-// quantities returns Bias·p + Σ z_m (Stencil_m·p + Constant_m) as [example][cell][quantity].
+// quantities returns those of the form as [example][cell][quantity].
 func (m *model) quantities(v *graph.Node) *graph.Node {
 	g, x := v.Graph(), graph.InsertAxes(v, channelAxis)
-	var stencils [][]float64 // the biases, then the terms'
-	for _, q := range m.Quantities {
-		stencils = append(stencils, q.Bias)
-	}
+	first, stencils := m.Stencils()
 	constants, membership := make([]float32, len(m.Terms)), make([][]float32, len(m.Terms))
 	for i, term := range m.Terms {
-		stencils = append(stencils, term.Stencil)
 		constants[i], membership[i] = float32(term.Constant), make([]float32, len(m.Quantities))
 		membership[i][term.Quantity] = 1
 	}
-	products := applyStencils(x, m.First, stencils)
+	products := m.applyStencils(x, first, stencils)
 	if len(m.Terms) == 0 {
 		return products
 	}
 	biases, directions := cut(products, channelAxis, 0, len(m.Quantities)), cut(products, channelAxis, len(m.Quantities), len(stencils))
-	z := m.network.apply(graph.DivScalar(x, m.inputScale))
+	z := m.network.apply(m.Axes[0], graph.DivScalar(x, m.inputScale))
 	terms := graph.Mul(z, graph.Add(directions, graph.Const(g, [][][]float32{{constants}})))
 	return graph.Add(biases, graph.Einsum("ecm,mq->ecq", terms, graph.Const(g, membership)))
 }
 
 // applyStencils returns a channel for each stencil. All start at cell i+first.
-func applyStencils(x *graph.Node, first int, stencils [][]float64) *graph.Node {
+func (m *model) applyStencils(x *graph.Node, first int, stencils [][]float64) *graph.Node {
 	// GoMLX's gradient of a convolution of even width is off by a cell, so such
 	// stencils get one more tap, of zero.
 	taps := len(stencils[0]) | 1
@@ -63,7 +60,7 @@ func applyStencils(x *graph.Node, first int, stencils [][]float64) *graph.Node {
 			kernel[tap*len(stencils)+channel] = float32(coefficient)
 		}
 	}
-	return convolve(wrap(x, first, taps), graph.Reshape(graph.Const(x.Graph(), kernel), taps, 1, len(stencils)))
+	return convolve(pad(m.Axes[0], x, first, taps), graph.Reshape(graph.Const(x.Graph(), kernel), taps, 1, len(stencils)))
 }
 
 // formula returns the flux or the rate, whichever the form gives.
@@ -73,29 +70,26 @@ func (m *model) formula(v *graph.Node) *graph.Node {
 	for k, q := range m.Quantities {
 		variables[q.Name] = graph.Squeeze(cut(quantities, channelAxis, k, k+1), channelAxis)
 	}
-	return evaluate(m.Formula, variables, v)
+	return evaluate(m.Formula(), variables, v)
 }
 
 func (m *model) rate(v *graph.Node) *graph.Node {
 	result := m.formula(v)
-	if m.Gives != variant.Flux {
+	if !m.Conserves() {
 		return result
 	}
-	// Face i is the left face of cell i, so cell i gains flux[i] and loses flux[i+1].
-	return graph.DivScalar(graph.Sub(result, wrap(result, 1, 1)), m.Dx)
+	return graph.DivScalar(graph.Sub(result, pad(m.Axes[0], result, 1, 1)), m.Axes[0].Dx) // as axis.Conserve
 }
 
 // predictions returns what a loss holds to the labels, as [example][prediction][cell].
 func (m *model) predictions(o loss.Objective, v, labels *graph.Node) *graph.Node {
-	switch o.Name {
-	case loss.TimeDerivative:
+	switch o.Matches() {
+	case loss.Rate:
 		return graph.InsertAxes(m.rate(v), 1)
-	case loss.Integrated, loss.Rollout:
+	case loss.Changes:
 		return m.changes(o, v, labels)
-	case loss.SpaceDerivatives, loss.Interpolation:
-		return graph.Transpose(m.quantities(v), cellAxis, channelAxis)
 	}
-	panic("the xla engine lacks the loss " + o.Name)
+	return graph.Transpose(m.quantities(v), cellAxis, channelAxis)
 }
 
 // changes returns that of v after each of the loss's steps. It is carried apart

@@ -8,6 +8,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/variant"
 )
 
@@ -35,7 +36,7 @@ func newNetwork(n variant.Network, weights *graph.Node) network {
 }
 
 // apply returns z for one channel of input, or a z that broadcasts to it.
-func (n network) apply(x *graph.Node) *graph.Node {
+func (n network) apply(a axis.Axis, x *graph.Node) *graph.Node {
 	if n.kernels[0] == nil {
 		return n.biases[0]
 	}
@@ -44,7 +45,7 @@ func (n network) apply(x *graph.Node) *graph.Node {
 			x = n.activate(x)
 		}
 		taps := kernel.Shape().Dim(0)
-		x = graph.Add(convolve(wrap(x, -(taps/2), taps), kernel), n.biases[layer])
+		x = graph.Add(convolve(pad(a, x, -(taps/2), taps), kernel), n.biases[layer])
 	}
 	return x
 }
@@ -68,16 +69,12 @@ func convolve(x, kernel *graph.Node) *graph.Node {
 	return graph.Convolve(x, kernel).Strides(1).Done()
 }
 
-// wrap extends x periodically, so that cells i .. i+size-1 of the result are cells
-// i+first .. i+first+size-1 of x. It goes round as often as it must.
-func wrap(x *graph.Node, first, size int) *graph.Node {
-	cells := x.Shape().Dim(cellAxis)
+// pad gives x its ghost cells, so that cells i .. i+size-1 of the result are cells
+// i+first .. i+first+size-1 of x.
+func pad(a axis.Axis, x *graph.Node, first, size int) *graph.Node {
 	var parts []*graph.Node
-	for from, missing := (first%cells+cells)%cells, cells+size-1; missing > 0; from = 0 {
-		length := min(cells-from, missing)
-		parts = append(parts, cut(x, cellAxis, from, from+length))
-		missing -= length
-	}
+	a = a.WithCells(x.Shape().Dim(cellAxis))
+	a.Runs(first, a.Cells+size-1, func(_, from, n int) { parts = append(parts, cut(x, cellAxis, from, from+n)) })
 	return graph.Concatenate(parts, cellAxis)
 }
 

@@ -1,12 +1,13 @@
 package xla
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/gomlx/go-xla/pkg/pjrt"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
+	"coarsegrain/registry/axis"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
 )
@@ -14,18 +15,19 @@ import (
 // predictor keeps one shape, and so one program, as its rollouts finish.
 type predictor struct {
 	device       *device
-	form         *variant.Form
+	form         *form.Form
 	cells, lanes int
 	program      *pjrt.LoadedExecutable
 	release      func()
 	weights      *pjrt.Buffer
 	states       []float32 // [lane][cell]
 	results      []float32 // the formula's values, likewise
+	flux         []float64 // [face][lane]
 }
 
 func (d *device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (engine.Predictor, error) {
-	if m.Form.Gives == variant.Values {
-		return nil, errors.New("a model that interpolates has no rate")
+	if err := m.CheckRate(weights); err != nil {
+		return nil, err
 	}
 	onDevice, err := weightsArgument(m, weights)
 	if err != nil {
@@ -33,7 +35,7 @@ func (d *device) Predictor(m *variant.Model, weights []float32, cells, lanes int
 	}
 	p := &predictor{
 		device: d, form: &m.Form, cells: cells, lanes: lanes,
-		states: make([]float32, lanes*cells), results: make([]float32, lanes*cells),
+		states: make([]float32, lanes*cells), results: make([]float32, lanes*cells), flux: make([]float64, lanes*(cells+1)),
 	}
 	p.program, p.release, err = d.owner.program(func(g *graph.Graph) *graph.Node {
 		return newModel(g, m).formula(parameter(g, "v", lanes, cells))
@@ -62,21 +64,17 @@ func (p *predictor) Rate(dst, v []float64, lanes int) error {
 	if err != nil {
 		return p.device.failure(err)
 	}
+	values := dst
+	if p.form.Conserves() {
+		values = p.flux
+	}
 	for lane := range lanes {
-		result := p.results[lane*p.cells:][:p.cells]
-		if p.form.Gives == variant.Rate {
-			for i, rate := range result {
-				dst[i*lanes+lane] = float64(rate)
-			}
-			continue
+		for i, x := range p.results[lane*p.cells:][:p.cells] {
+			values[i*lanes+lane] = float64(x)
 		}
-		// Differences in float64 sum to zero, so a long rollout keeps its mean.
-		right := float64(result[0])
-		for i := p.cells - 1; i >= 0; i-- {
-			left := float64(result[i])
-			dst[i*lanes+lane] = (left - right) / p.form.Dx
-			right = left
-		}
+	}
+	if p.form.Conserves() { // differences in float64 sum to zero, so a long rollout keeps its mean
+		axis.Conserve(p.form.Axes[0].WithCells(p.cells), dst, p.flux, lanes)
 	}
 	return nil
 }

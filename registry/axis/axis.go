@@ -1,0 +1,118 @@
+// Package axis is one direction of a grid: its cells, what lies beyond its ends, and
+// the difference of a flux along it. It may change between releases.
+//
+// A row holds a batch of values as [cell][lane]. Face i is the left face of cell i.
+package axis
+
+import "coarsegrain/internal/simd"
+
+// An Axis has Cells cells, each Dx wide.
+type Axis struct {
+	Cells    int
+	Dx       float64
+	Boundary Boundary
+}
+
+// A Boundary is the rule that fills ghost cells, those beyond the ends.
+type Boundary interface {
+	// Source returns the cell whose value a cell has, and how many cells from that one
+	// on follow each other in both places.
+	Source(cell, cells int) (from, run int)
+}
+
+type periodic struct{}
+
+func (periodic) Source(cell, cells int) (from, run int) {
+	if from = cell % cells; from < 0 {
+		from += cells
+	}
+	return from, cells - from
+}
+
+// Periodic returns an axis that goes round, as often as it must.
+func Periodic(cells int, dx float64) Axis { return Axis{cells, dx, periodic{}} }
+
+// Around returns v[i], with v taken as one period.
+func Around[T any](v []T, i int) T { return v[Periodic(len(v), 0).Cell(i)] }
+
+// WithCells returns the axis at another length.
+func (a Axis) WithCells(cells int) Axis { return Axis{cells, a.Dx, a.Boundary} }
+
+// Cell returns the cell whose value cell i has.
+func (a Axis) Cell(i int) int {
+	from, _ := a.Boundary.Source(i, a.Cells)
+	return from
+}
+
+// Runs calls visit for each run of cells that count cells from first on consist of:
+// n cells from the cell to on have the values of those from the cell from on.
+func (a Axis) Runs(first, count int, visit func(to, from, n int)) {
+	for to := first; to < first+count; {
+		from, n := a.Boundary.Source(to, a.Cells)
+		n = min(n, first+count-to)
+		visit(to, from, n)
+		to += n
+	}
+}
+
+// Window returns count cells of a row from first on. Only if some are ghosts does it
+// copy them, to scratch.
+func Window[T any](a Axis, scratch, row []T, first, count, lanes int) []T {
+	if first >= 0 && first+count <= a.Cells {
+		return row[first*lanes:][:count*lanes]
+	}
+	a.Runs(first, count, func(to, from, n int) { copy(scratch[(to-first)*lanes:], row[from*lanes:][:n*lanes]) })
+	return scratch[:count*lanes]
+}
+
+// Padded are rows that have room for their ghost cells. Cell 0 of the first is at Start.
+type Padded[T any] struct {
+	Data                       []T
+	Start, Rows, Stride, Lanes int
+}
+
+// FillGhosts fills so many ghost cells before and after each row.
+func FillGhosts[T any](a Axis, p Padded[T], before, after int) {
+	fill := func(to, from, n int) {
+		for start, row := p.Start, 0; row < p.Rows; start, row = start+p.Stride, row+1 {
+			copy(p.Data[start+to*p.Lanes:], p.Data[start+from*p.Lanes:][:n*p.Lanes])
+		}
+	}
+	a.Runs(-before, before, fill)
+	a.Runs(a.Cells, after, fill)
+}
+
+// FoldGhosts is the adjoint of FillGhosts: it adds each ghost cell to its source.
+func FoldGhosts[T simd.Float](a Axis, p Padded[T], before, after int) {
+	fold := func(to, from, n int) {
+		for start, row := p.Start, 0; row < p.Rows; start, row = start+p.Stride, row+1 {
+			source := p.Data[start+from*p.Lanes:][:n*p.Lanes]
+			simd.Add(source, source, p.Data[start+to*p.Lanes:])
+		}
+	}
+	a.Runs(-before, before, fold)
+	a.Runs(a.Cells, after, fold)
+}
+
+// FluxDifference sets the rate of some cells from the flux at their faces, which are
+// one more: cell i gains flux[i] and loses flux[i+1].
+func FluxDifference[T simd.Float](a Axis, rate, flux []T, lanes int) {
+	simd.ScaledDifference(rate, flux, flux[lanes:], T(1/a.Dx))
+}
+
+// Conserve sets the rate of every cell from the flux at its left face. The row of
+// fluxes has room for the last face.
+func Conserve[T simd.Float](a Axis, rate, flux []T, lanes int) {
+	FillGhosts(a, Padded[T]{Data: flux, Rows: 1, Lanes: lanes}, 0, 1)
+	FluxDifference(a, rate[:a.Cells*lanes], flux, lanes)
+}
+
+// ConserveAdjoint takes a gradient in the rates of Conserve back to one in its fluxes.
+func ConserveAdjoint[T simd.Float](a Axis, flux, rate []T, lanes int) {
+	n := a.Cells * lanes
+	copy(flux, rate[:lanes])
+	simd.Sub(flux[lanes:n], rate[lanes:], rate)
+	simd.Scale(flux[n:][:lanes], -1, rate[n-lanes:])
+	FoldGhosts(a, Padded[T]{Data: flux, Rows: 1, Lanes: lanes}, 0, 1)
+	simd.Scale(flux[:n], T(1/a.Dx), flux)
+}

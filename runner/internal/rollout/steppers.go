@@ -1,0 +1,86 @@
+package rollout
+
+import (
+	"context"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/scheme"
+	"coarsegrain/registry/spectral"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/engine"
+)
+
+// Spectral steps by ETDRK4, at a step that is shown to be converged if step is 0.
+func Spectral(e *equation.Equation, grid equation.Grid, step float64) Stepper {
+	const groupSize = 16
+	return Stepper{groupSize, func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+		if step > 0 {
+			return spectral.SolveAtStep(ctx, step, e, grid, problems, out, observe)
+		}
+		return spectral.Solve(ctx, e, grid, problems, out, observe)
+	}}
+}
+
+// A Source makes a rate for each goroutine, which is best given Lanes states at a time.
+type Source struct {
+	Lanes int
+	Open  func() (rate scheme.Rate, release func(), err error)
+}
+
+// OfScheme returns the source of rates that hold nothing but memory.
+func OfScheme(grid equation.Grid, build func() (scheme.Rate, error)) Source {
+	return Source{scheme.Lanes(grid.Cells), func() (scheme.Rate, func(), error) {
+		rate, err := build()
+		return rate, func() {}, err
+	}}
+}
+
+// OfModel returns the source of a trained model's rates, for so many problems. Only a
+// network needs the device: constants are added up once, and cost what a baseline does.
+func OfModel(device engine.Device, m *variant.Model, weights []float32, grid equation.Grid, problems int) Source {
+	if m.Network.Layers == 0 {
+		z := make([]float64, len(weights))
+		for i, w := range weights {
+			z[i] = float64(w)
+		}
+		fixed := m.Form.At(z)
+		fixed.Axes[0] = grid.Axis
+		return OfScheme(grid, func() (scheme.Rate, error) { return scheme.Fixed(fixed), nil })
+	}
+	lanes := device.Batching(grid.Cells, problems)
+	return Source{lanes, func() (scheme.Rate, func(), error) {
+		predictor, err := device.Predictor(m, weights, grid.Cells, lanes)
+		if err != nil {
+			return nil, nil, err
+		}
+		return predictor.Rate, predictor.Close, nil
+	}}
+}
+
+// Control says how Adaptive steps.
+type Control struct {
+	RTol, MaxStep, StableStep float64
+	FluxCorrection            bool
+	Units                     equation.Units
+}
+
+// Adaptive steps a rate by Runge-Kutta, with error control.
+func Adaptive(source Source, grid equation.Grid, c Control) Stepper {
+	const absoluteTolerance = 1e-6 // of the reduced field
+	options := integrator.Options{
+		RTol: c.RTol, ATol: absoluteTolerance, FollowLevel: c.Units != equation.Units{},
+		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, Lanes: source.Lanes,
+	}
+	return Stepper{source.Lanes, func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+		rate, release, err := source.Open()
+		if err != nil {
+			return nil, err
+		}
+		defer release()
+		if c.FluxCorrection {
+			rate = scheme.Corrected(rate)
+		}
+		return integrator.Solve(ctx, rate, grid, problems, out, options, observe)
+	}}
+}
