@@ -1,4 +1,4 @@
-# Every setting here was chosen on validation rollouts; docs/beyond-paper.md says what each brings.
+# Every setting here was chosen on validation rollouts; docs/results.md has the scores.
 name: beyond-paper
 description: The most accurate setting that we know for each equation, beside its best classical rival
 

@@ -20,27 +20,14 @@ const shrunkQuickstart = `runner() {
 }
 `
 
-func TestSweepsPage(t *testing.T) {
+func TestRunningPage(t *testing.T) {
 	f := newFolder(t)
-	f.output("sh", "-ec", shrunkQuickstart+readPage(t, "sweeps.md").block("sh"))
+	f.output("sh", "-ec", shrunkQuickstart+readPage(t, "running.md").block("sh"))
 	f.expect("SELECT count(*), max(seed) FROM trials WHERE status = 'done'", "12,2")
 }
 
-func TestCommandsPage(t *testing.T) {
-	f, commands := newFolder(t), readPage(t, "commands.md")
-	f.output("sh", "-ec", shrunkQuickstart+commands.block("sh"))
-	if !f.has("trials.csv") || !f.has("all.db") {
-		t.Error("the examples wrote no trials.csv or all.db")
-	}
-	for _, cmd := range newRootCommand().Commands() {
-		if !cmd.Hidden && !regexp.MustCompile("`"+cmd.Name()+"[` ]").MatchString(commands.text) {
-			t.Errorf("the page does not list %s", cmd.Name())
-		}
-	}
-}
-
-func TestDatabasePage(t *testing.T) {
-	f, database := newFolder(t), readPage(t, "database.md")
+func TestDatabaseSection(t *testing.T) {
+	f, database := newFolder(t), readPage(t, "outputs.md").section("The database")
 	f.output("sh", "-ec", shrunkQuickstart+"runner sweep quickstart")
 	queries := regexp.MustCompile(`(?m)^SELECT`).Split(database.block("sql"), -1)[1:]
 	for _, query := range queries {
@@ -55,7 +42,7 @@ func TestDatabasePage(t *testing.T) {
 			}
 		}
 	}
-	if printed := f.python(database.block("python")); !strings.Contains(printed, "polynomial-1") || !strings.Contains(printed, "training.steps") {
+	if printed := f.python(database.block("python")); !strings.Contains(printed, "polynomial-1") {
 		t.Errorf("pandas printed\n%s", printed)
 	}
 }

@@ -25,7 +25,15 @@ func newDoctorCommand() *cobra.Command {
 		Short: "List the engines, plugins and devices found, and try each",
 		Long: `Doctor lists the processor's features and each engine with its plugins and devices,
 runs a small computation on every device, and says what --engine would choose.
-It fails if something that it found does not work.`,
+It fails if something that it found does not work. RUNNER_DEBUG=1 shows a
+plugin's own log.
+
+Plugins are looked for in this order, and the first with a GPU is taken:
+  1. --xla-plugin, else $RUNNER_XLA_PLUGIN; then no other is tried
+  2. the files and folders in $PJRT_PLUGIN_LIBRARY_PATH, joined by ":"
+  3. the wheels jax-cuda13-pjrt, jax-cuda12-pjrt and xla-cpu-pjrt, in $VIRTUAL_ENV,
+     $CONDA_PREFIX or the path of python3
+  4. coarsegrain/xla in $XDG_DATA_HOME or ~/.local/share, where 'make xla' installs`,
 		Example: `  runner doctor
   runner doctor --xla-plugin ./xla_cuda_plugin.so`,
 		Args: needs("no arguments", 0, 0),

@@ -15,7 +15,7 @@ import (
 	"coarsegrain/spec"
 )
 
-// The flux is that of the NumPy lines in docs/models.md.
+// The flux is that of the NumPy lines in docs/outputs.md.
 const exportSpec = `
 equation: {base: burgers, points: 256, warmup: 1}
 resample_factor: 4
@@ -65,7 +65,7 @@ func TestExportedModelsRunAsTheirTrialsDo(t *testing.T) {
 			expectState(t, "the file's state", solveLast(t, slices.Concat([]string{model}, briefly)...), want, 0)
 
 			solveRows(t, slices.Concat([]string{model, "--out", filepath.Join(f.dir, "wave.npz")}, briefly)...)
-			lines := strings.Replace(readPage(t, "models.md").block("python"), "range(1000)", "range(10)", 1)
+			lines := strings.Replace(readPage(t, "outputs.md").section("Models").block("python"), "range(1000)", "range(10)", 1)
 			if gap, err := strconv.ParseFloat(f.python(lines), 64); err != nil || !(gap < 1e-5) {
 				t.Errorf("NumPy differs by %v, %v", gap, err)
 			}

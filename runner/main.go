@@ -125,6 +125,15 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "runner COMMAND",
 		Short: "Learn coarse discretizations of PDEs, and compare them with classical schemes",
+		Long: `Learn coarse discretizations of PDEs, and compare them with classical schemes.
+
+Results go to standard output, and progress and messages to standard error. The
+exit status is 0 when done, 1 if something failed, 2 for bad usage or input, and
+130 after an interruption. A command ends within 2 s of Ctrl-C or SIGTERM, but
+after SIGTERM trainings get up to 25 s to save a checkpoint.
+
+A wait for another process is given up after a minute with no sign of progress.
+RUNNER_WAIT=10m sets that time.`,
 		Example: `  runner sweep quickstart      train and evaluate a shipped study
   runner report --out report   draw its figures
   runner list                  see what a study can name`,

@@ -31,6 +31,17 @@ func readPage(t *testing.T, name string) page {
 	return page{t, string(text)}
 }
 
+// section is the part of the page under a heading of the second level.
+func (p page) section(heading string) page {
+	p.t.Helper()
+	_, text, found := strings.Cut(p.text, "\n## "+heading+"\n")
+	if !found {
+		p.t.Fatalf("the page has no section %q", heading)
+	}
+	text, _, _ = strings.Cut(text, "\n## ")
+	return page{p.t, text}
+}
+
 // block joins the page's code in one language.
 func (p page) block(language string) (code string) {
 	p.t.Helper()
@@ -86,8 +97,8 @@ func TestTutorial(t *testing.T) {
 	}
 }
 
-func TestModelsPage(t *testing.T) {
-	f, models := newFolder(t), readPage(t, "models.md")
+func TestModelsSection(t *testing.T) {
+	f, models := newFolder(t), readPage(t, "outputs.md").section("Models")
 	content, err := os.ReadFile(burgersModel)
 	if err != nil {
 		t.Fatal(err)
@@ -116,17 +127,76 @@ func TestEveryHelpHasAnExampleThatParses(t *testing.T) {
 		if !strings.Contains(cmd.Example, cmd.CommandPath()) || !strings.Contains(cmd.UsageString(), cmd.Example) {
 			t.Errorf("the help of %q has no example of it", cmd.CommandPath())
 		}
-		for _, use := range regexp.MustCompile(`\brunner ([a-z]+)([^|\n]*)`).FindAllStringSubmatch(cmd.Example, -1) {
-			used, _, err := root.Find([]string{use[1]})
-			if err != nil {
-				t.Errorf("%q: %v", use[0], err)
-				continue
+		expectCommandsExist(t, cmd.Example)
+	}
+}
+
+// expectCommandsExist checks each use of runner in a text, with its flags.
+func expectCommandsExist(t *testing.T, text string) {
+	t.Helper()
+	root := newRootCommand()
+	for _, use := range regexp.MustCompile(`\brunner ([a-z]+)([^|\n\x60]*)`).FindAllStringSubmatch(text, -1) {
+		used, _, err := root.Find([]string{use[1]})
+		if err != nil {
+			t.Errorf("%q: %v", use[0], err)
+			continue
+		}
+		for _, flag := range regexp.MustCompile(` --([a-z-]+)`).FindAllStringSubmatch(use[2], -1) {
+			if used.Flag(flag[1]) == nil {
+				t.Errorf("%q: there is no flag --%s", use[0], flag[1])
 			}
-			for _, flag := range regexp.MustCompile(` --([a-z-]+)`).FindAllStringSubmatch(use[2], -1) {
-				if used.Flag(flag[1]) == nil {
-					t.Errorf("%q: there is no flag --%s", use[0], flag[1])
-				}
+		}
+	}
+}
+
+// manual returns the text of the README and of every page, by its path.
+func manual(t *testing.T) map[string]string {
+	t.Helper()
+	paths, err := filepath.Glob("../docs/*.md")
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no pages: %v", err)
+	}
+	texts := map[string]string{}
+	for _, path := range append(paths, "../README.md") {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		texts[path] = string(text)
+	}
+	return texts
+}
+
+func TestManualUsesCommandsThatExist(t *testing.T) {
+	for _, text := range manual(t) {
+		expectCommandsExist(t, text)
+	}
+}
+
+func TestLinksLeadToFilesAndHeadings(t *testing.T) {
+	texts, linked := manual(t), map[string]bool{}
+	code := regexp.MustCompile("(?s)```.*?```")
+	link := regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]+))?\)`)
+	for path, text := range texts {
+		for _, match := range link.FindAllStringSubmatch(code.ReplaceAllString(text, ""), -1) {
+			target := filepath.Join(filepath.Dir(path), cmp.Or(match[1], filepath.Base(path)))
+			linked[target] = true
+			if _, err := os.Stat(target); err != nil {
+				t.Errorf("%s: %v", path, err)
 			}
+			heading := regexp.MustCompile("(?mi)^#+ " + strings.ReplaceAll(regexp.QuoteMeta(match[2]), "-", "[- ]") + "$")
+			if match[2] != "" && !heading.MatchString(texts[target]) {
+				t.Errorf("%s: %s has no heading #%s", path, target, match[2])
+			}
+		}
+	}
+	figures, err := filepath.Glob("../docs/figures/*")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, figure := range figures {
+		if !linked[figure] {
+			t.Errorf("no page shows %s", figure)
 		}
 	}
 }

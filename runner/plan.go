@@ -23,7 +23,10 @@ func newPlanCommand() *cobra.Command {
 		Use:   "plan SPEC...",
 		Short: "Check a spec, list its trials, and estimate time and cache size",
 		Long: `Check each spec and list its trials, with what is done already and how long the
-rest would take on this machine's processor. It runs no trial and writes nothing.`,
+rest would take on this machine's processor. It runs no trial and writes nothing.
+
+A training that trials share counts toward the first. The estimate errs high on a
+busy machine, takes every rollout to reach its end, and knows nothing of GPUs.`,
 		Example: `  runner plan quickstart
   runner plan study.yaml --set seeds=10`,
 		Args:              needs("a spec file or the name of a shipped study", 1, -1),

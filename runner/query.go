@@ -19,6 +19,10 @@ func newQueryCommand() *cobra.Command {
 		Long: `Run one SQL statement on the results, which it cannot change. "-" reads the
 statement from standard input.
 
+A table rounds numbers to six digits; CSV and JSON are exact. In CSV, NULL is an
+empty cell, and text that a spreadsheet would run as a formula gets a leading '.
+Read a trial's id as text, since it may look like a number.
+
 Views: ` + strings.Join(results.Views, ", ") + ".",
 		Example: `  runner query "SELECT settings, mae, valid_time FROM best"
   runner query --format csv "SELECT * FROM trials" > trials.csv

@@ -29,7 +29,14 @@ func newReportCommand() *cobra.Command {
 		Use:   "report [STUDY]",
 		Short: "Draw a study's findings and figures",
 		Long: `Writes one self-contained index.html, and each figure as a file with its numbers as CSV.
-The study need not be finished. With no STUDY, the page covers every study in the database.`,
+The study need not be finished. With no STUDY, the page covers every study in the database.
+A new report overwrites the files of an old one, and deletes none.
+
+The page's table sorts by a click on a heading, and its filter takes words and comparisons,
+as in "weno mae<0.01". It stops at 5,000 rows; results.csv has them all.
+
+A figure's CSV has a row for each point: its panel and series, x and y, the interval from
+low to high, a colour's value, a label, and whether it diverged ("yes" or "some").`,
 		Example: `  runner report --out report
   runner report paper-accuracy --out figures --format pdf`,
 		Args:              needs("one study's name", 0, 1),

@@ -46,7 +46,15 @@ the grid spacing that it was trained for.
 The solution starts from --initial, else from the equation's own initial value.
 The clock, which a forcing follows, starts at --start, else at the time that the
 file gives, else at 0. --until is a length of time from there.
-If it diverges, what came before is written and the exit status is 1.`,
+If it diverges, what came before is written and the exit status is 1.
+
+--set changes the keys under equation and evaluation. Unless it chooses the domain,
+--initial does: 100 values are 100 cells. They are taken as fine values if the file's
+positions say so, or if they are as many as the fine grid's points. The forcing acts
+with --initial too; to go on under a random one, give the same --realization.
+
+A .csv has a header of t and the cells' positions, then a row for each time. A .npz
+has the arrays t, x and v, as [time, x]. A .png is a picture in space and time.`,
 		Example: `  runner solve 3f9a61c2 --until 20 --every 0.1 --out solution.png
   runner solve model.npz --set evaluation.domain_scale=10 --until 20 --out long.npz
   runner solve model.npz --initial start.csv --set equation.forcing=none --until 5 --out decay.csv

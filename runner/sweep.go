@@ -30,10 +30,16 @@ func newSweepCommand() *cobra.Command {
 		Use:   "sweep SPEC...",
 		Short: "Run what the database lacks of a study, and print the best of each configuration",
 		Long: `Run what the database lacks of each study, then print the best seed of each
-configuration. SPEC is a YAML file, or the name of a shipped study.
+configuration: its validation loss, and the MAE, median valid time and divergences
+of its test rollouts. "-" is a figure that is undefined. SPEC is a YAML file, or
+else the name of a shipped study.
 
 Stop it at any time: the same command carries on where it was. Several sweeps may
-share one database, and divide the work between them.`,
+share one database, and divide the work between them.
+
+On Slurm, what no flag sets is left to the site's defaults, and jobs keep the
+options that they were submitted with. --sbatch refuses those that runner relies
+on, such as --array and --output.`,
 		Example: `  runner sweep quickstart
   runner sweep study.yaml --set seeds=10 --set 'stencil.size=[4, 6]'`,
 		Args:              needs("a spec file or the name of a shipped study", 1, -1),

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Runs the studies behind docs/reproduction.md and docs/beyond-paper.md at their published size, and writes their tables
-# and figures again. Stop it at any time: it resumes. The study `cost` measures time, so it needs an idle machine.
+# Runs the studies behind docs/results.md at their published size, and writes their tables and figures again.
+# Stop it at any time: it resumes. The study `cost` measures time, so it needs an idle machine.
 #
 # usage: [RUNNER=program] [DB=file] [OUT=folder] reproduce.sh [STUDY...]
 #
@@ -35,16 +35,16 @@ sweeps() {
 	esac
 }
 
-# Those of a study's figures that the pages show.
+# Those of a study's figures that the page shows.
 figures() {
 	case $1 in
 	paper-accuracy-burgers) echo mae-by-resample-factor ;;
-	paper-accuracy*) echo mae-by-resample-factor valid-time-by-resample-factor ;;
+	paper-accuracy*) echo valid-time-by-resample-factor ;;
 	paper-interpolation) echo interpolation-burgers ;;
-	paper-coefficients) echo centre-of-mass-burgers stencils-godunov-constant ;;
+	paper-coefficients) echo centre-of-mass-burgers ;;
 	paper-ablation-burgers) echo mae-by-seed ;;
-	paper-ablation*) echo mae-by-seed valid-time-by-seed ;;
-	cost) echo error-against-cost speed-up-at-equal-error ;;
+	paper-ablation*) echo valid-time-by-seed ;;
+	cost) echo error-against-cost ;;
 	esac
 }
 

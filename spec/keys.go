@@ -12,7 +12,7 @@ import (
 )
 
 // keys is every setting of a spec. Checks, defaults, ids, the JSON Schema and
-// the table in docs/spec.md all come from it, so a new setting is a field of
+// the table in docs/studies.md all come from it, so a new setting is a field of
 // Config and a row here. Rows are resolved in order: one may read those above.
 var keys = numbered(slices.Concat([]*key{
 	{

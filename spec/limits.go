@@ -1,7 +1,7 @@
 package spec
 
 // Limits keep a slip or a runaway generator from taking the machine. They are
-// far above real use, and docs/spec.md states them.
+// far above real use, and docs/studies.md states those that a study might meet.
 const (
 	maxSpecBytes  = 512 << 10
 	maxDepth      = 32

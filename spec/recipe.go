@@ -28,7 +28,7 @@ func recipeNames() []string {
 
 // recipeDefaults returns a recipe's settings for c, which has all but its Training
 // resolved. They depend on the kind of equation, never on its name, which is a
-// label. docs/training.md has the measurements behind them.
+// label. They were chosen on validation rollouts.
 func recipeDefaults(recipe string, c Config) Training {
 	if recipe == "paper" {
 		// A batch is 128·R examples of points/R cells each.
@@ -45,13 +45,15 @@ func recipeDefaults(recipe string, c Config) Training {
 	if e == nil {
 		return t // it is at fault, and the spec will be refused
 	}
+	// Without damping, as on KdV, SOAP gives a lower loss but less stable rollouts.
 	if e.Dissipative() {
 		t.Optimizer = optimizer.SOAP
 	}
 	// Ripples cost accuracy, so they are for where nothing else damps short waves.
+	// On Burgers at 4× and 8× they double or triple the MAE.
 	switch shocks := exact.Of(e.Definition).CapturesShocks; {
 	case !v.Network:
-		t.Steps = 500
+		t.Steps = 500 // Burgers' Godunov constants at 4× turn unstable in a long training
 	case !shocks && !e.Dissipative():
 		t.Ripple = 0.15
 	case shocks && c.ResampleFactor >= 16:

@@ -59,7 +59,7 @@ func TestSchemaAgreesWithTheChecks(t *testing.T) {
 	}
 }
 
-const manual = "../docs/spec.md"
+const manual = "../docs/studies.md"
 
 // keyTable is the manual's table of keys.
 func keyTable() string {
@@ -92,11 +92,6 @@ func TestManualListsEveryKey(t *testing.T) {
 		write(t, manual, strings.Replace(text, table, keyTable(), 1))
 	default:
 		t.Errorf("%s is out of date: run UPDATE_SCRIPTS=1 go test ./spec", manual)
-	}
-	for _, study := range Shipped() {
-		if !strings.Contains(text, "| `"+study.Name+"` |") {
-			t.Errorf("%s lacks the study %s", manual, study.Name)
-		}
 	}
 }
 

@@ -1,6 +1,11 @@
 // Package arrayfile reads users' arrays from .npy, .npz and CSV files, and
-// writes .npz and CSV. docs/files.md states the rules by which a file is read.
-// The package may change between releases.
+// writes .npz and CSV. The package may change between releases.
+//
+// A file's content tells its format, and it is read only if its shape, labels and
+// values leave one reading (axes.go, choose.go). Arrays may hold floats, integers,
+// or complex numbers whose imaginary parts are rounding; pickles are never loaded.
+// A table may have titles, notes, comments and columns of remarks, but its rows
+// never close up: what may be a missing value is an error (rows.go, coordinates.go).
 //
 // NumPy's format is decoded here because npyio trusts a header's sizes, panics
 // on a damaged one, and writes no more than two axes of a slice.

@@ -46,7 +46,7 @@ func TestFormat1KeepsItsMeaning(t *testing.T) {
 	if err := m.Rate(v, v); err != nil {
 		t.Fatal(err)
 	}
-	// By the NumPy lines of docs/models.md, in float64.
+	// By the NumPy lines of docs/outputs.md, in float64.
 	expectNear(t, v, []float64{-1.84241487, -1.64488414, 0.6781133, 1.16575929, 1.72323928, -0.81300516, 0.73319231}, 1e-5)
 	if !m.Averages() || m.Dx() != 2*math.Pi/32 {
 		t.Errorf("Averages %v, Dx %v", m.Averages(), m.Dx())

@@ -1,5 +1,5 @@
 // Package modelfile writes and reads an exported model: one .npz file, whose
-// arrays docs/models.md lists. The package may change between releases, but
+// arrays docs/outputs.md lists. The package may change between releases, but
 // every release must read the files of all earlier ones.
 //
 // A file holds its stencils and its formula, and not a recipe for making them, so
