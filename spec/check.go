@@ -16,12 +16,12 @@ import (
 // checker judges the combinations of a spec, in the order of its walk.
 type checker struct {
 	*spec
-	accepted []bool
-	refusals []refusal
-	verdicts map[modelShape]error
+	accepted      []bool
+	refusals      []refusal
+	variantErrors map[modelShape]error
 	// Keys that do nothing in one configuration may be there for another.
-	idle  map[*key]*value
-	taken map[*key]bool
+	unused map[*key]*value
+	taken  map[*key]bool
 	// parameters are those that expressions do name.
 	parameters []string
 }
@@ -36,15 +36,15 @@ type modelShape struct {
 }
 
 func newChecker(s *spec) *checker {
-	return &checker{spec: s, verdicts: map[modelShape]error{}, idle: map[*key]*value{}, taken: map[*key]bool{}}
+	return &checker{spec: s, variantErrors: map[modelShape]error{}, unused: map[*key]*value{}, taken: map[*key]bool{}}
 }
 
 func (c *checker) accepts(d *draft) bool {
 	ok := c.checkEquation(d)
 	if ok {
-		c.noteIdleSettings(d)
+		c.noteUnusedSettings(d)
 	}
-	for _, check := range []func(*draft) *objection{checkFactor, checkLoss, c.checkVariant, checkSplit, checkFile, checkHorizon, checkInterval, checkCorrection, checkMemory} {
+	for _, check := range []func(*draft) *conflict{checkFactor, checkLoss, c.checkVariant, checkSplit, checkFile, checkHorizon, checkInterval, checkCorrection, checkMemory} {
 		if o := check(d); o != nil {
 			c.refuse(d.point, o)
 			ok = false
@@ -79,12 +79,12 @@ func (c *checker) checkEquation(d *draft) bool {
 	for err := factsOf(patched).err; err != nil; err = factsOf(patched).err {
 		var fault *equation.Error
 		if !errors.As(err, &fault) {
-			c.problems.add(c.where(d.point, "equation"), "equation: %v", err)
+			c.mistakes.add(c.where(d.point, "equation"), "equation: %v", err)
 			break
 		}
 		path := join("equation", fault.Field)
-		if !c.spoiled.touches(path, "equation.points", parametersPath) {
-			c.problems.add(c.withinExpression(d, path, err), "%s: %v", path, fault.Err)
+		if !c.unknown.touches(path, "equation.points", parametersPath) {
+			c.mistakes.add(c.withinExpression(d, path, err), "%s: %v", path, fault.Err)
 		}
 		switch section(fault.Field) {
 		case "flux":
@@ -103,7 +103,7 @@ func (c *checker) checkEquation(d *draft) bool {
 func (c *checker) checkComplete(d *draft) {
 	var missing []string
 	for _, name := range []string{"flux", "length", "points"} {
-		if path := join("equation", name); isZero(keyAt[path].get(&d.Config)) && !c.spoiled.touches(path) {
+		if path := join("equation", name); isZero(keyAt[path].get(&d.Config)) && !c.unknown.touches(path) {
 			missing = append(missing, name)
 		}
 	}
@@ -112,11 +112,11 @@ func (c *checker) checkComplete(d *draft) {
 	switch {
 	case len(missing) == 0:
 	case !slices.ContainsFunc(c.keys, func(k *key) bool { return k.inEquation() && d.point[k.index] != nil }):
-		c.problems.add(at, "the spec needs an equation: one of %s, or a mapping with flux, length and points", strings.Join(equation.Names(), ", "))
+		c.mistakes.add(at, "the spec needs an equation: one of %s, or a mapping with flux, length and points", strings.Join(equation.Names(), ", "))
 	case named && d.Equation.Flux == "":
-		c.problems.add(at, "a name is only a label: write \"base: %s\" to start from the built-in equation", strings.ToLower(d.Equation.Name))
+		c.mistakes.add(at, "a name is only a label: write \"base: %s\" to start from the built-in equation", strings.ToLower(d.Equation.Name))
 	default:
-		c.problems.add(at, "the equation lacks %s: your own needs flux, length and points, unless it has a base", strings.Join(missing, " and "))
+		c.mistakes.add(at, "the equation lacks %s: your own needs flux, length and points, unless it has a base", strings.Join(missing, " and "))
 	}
 }
 
@@ -135,16 +135,16 @@ func (c *checker) withinExpression(d *draft, path string, err error) position {
 	return c.where(d.point, path, "equation.points", "equation")
 }
 
-// objection is why a combination cannot run.
-type objection struct {
+// conflict is why a combination cannot run.
+type conflict struct {
 	paths   []string // the settings that clash, the one to point at first
 	message string
-	// An objection to a value alone comes with no exclude line, unless the
+	// A conflict over a value alone comes with no exclude line, unless the
 	// value is good elsewhere in the study.
 	toValue bool
 }
 
-func checkFactor(d *draft) *objection {
+func checkFactor(d *draft) *conflict {
 	points, factor := d.Equation.Points, d.ResampleFactor
 	if points == 0 || points%factor == 0 {
 		return nil
@@ -163,73 +163,73 @@ func checkFactor(d *draft) *objection {
 	if above > factor && above < points {
 		try += fmt.Sprint(" or ", above)
 	}
-	return &objection{
+	return &conflict{
 		paths: []string{"resample_factor", "equation.points"}, toValue: true,
 		message: fmt.Sprintf("resample_factor %d does not divide the %d points of %s (try %s)", factor, points, brief(d.Equation.Name), try),
 	}
 }
 
-func checkLoss(d *draft) *objection {
+func checkLoss(d *draft) *conflict {
 	if !isLearned(d) {
 		return nil
 	}
 	if err := d.Loss.Check(d.variant); err != nil {
-		return &objection{paths: []string{"loss.name", "variant"}, message: err.Error()}
+		return &conflict{paths: []string{"loss.name", "variant"}, message: err.Error()}
 	}
 	return nil
 }
 
-func (c *checker) checkVariant(d *draft) *objection {
+func (c *checker) checkVariant(d *draft) *conflict {
 	e := d.facts.equation
 	if e == nil || checkFactor(d) != nil || checkMemory(d) != nil {
 		return nil // there is no model to build
 	}
 	shape := modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil}
-	err, known := c.verdicts[shape]
+	err, known := c.variantErrors[shape]
 	if !known {
 		err = d.variant.Check(e, d.Settings(e))
-		c.verdicts[shape] = err
+		c.variantErrors[shape] = err
 	}
 	switch {
 	case err == nil:
 		return nil
 	case d.variant.Godunov && d.Discretization == stencil.FiniteDifference:
-		return &objection{paths: []string{"variant", "discretization"}, message: fmt.Sprintf("%s has no meaning with finite differences: %v", d.Variant, err)}
+		return &conflict{paths: []string{"variant", "discretization"}, message: fmt.Sprintf("%s has no meaning with finite differences: %v", d.Variant, err)}
 	case !d.variant.UsesStencil() || !rollsOut(d) && d.ResampleFactor == 1:
-		return &objection{paths: []string{"variant"}, message: fmt.Sprintf("%s has no meaning here: %v", d.Variant, err)}
+		return &conflict{paths: []string{"variant"}, message: fmt.Sprintf("%s has no meaning here: %v", d.Variant, err)}
 	}
 	what := fmt.Sprintf("stencil.size %d", d.Stencil.Size)
 	if d.variant.Constrained() && (d.Stencil.Size%2 == 0 || d.Discretization == stencil.FiniteDifference && rollsOut(d)) {
-		return &objection{
+		return &conflict{
 			paths:   []string{"stencil.size", "stencil.accuracy_order"},
 			message: fmt.Sprintf("%s with accuracy_order %d has no meaning for %s: %v", what, d.Stencil.AccuracyOrder, brief(d.Equation.Name), err),
 		}
 	}
-	return &objection{paths: []string{"stencil.size"}, message: fmt.Sprintf("%s has no meaning here: %v", what, err)}
+	return &conflict{paths: []string{"stencil.size"}, message: fmt.Sprintf("%s has no meaning here: %v", what, err)}
 }
 
-func checkSplit(d *draft) *objection {
+func checkSplit(d *draft) *conflict {
 	if d.Data.Realizations != 1 || hasFile(d) {
 		return nil
 	}
-	return &objection{
+	return &conflict{
 		paths: []string{"data.realizations"}, toValue: true,
 		message: "data.realizations must be at least 2: one to train on and one to validate",
 	}
 }
 
-func checkFile(d *draft) *objection {
+func checkFile(d *draft) *conflict {
 	switch {
 	case !hasFile(d):
 		return nil
 	case d.Equation.Forcing.Random != nil:
-		return &objection{
+		return &conflict{
 			paths: []string{"data.file", "equation.forcing"}, toValue: true,
 			message: fmt.Sprintf("%s has a random forcing, which cannot be known from a data file: "+
 				"set equation.forcing to none, or to the expression in x and t that drove the data", brief(d.Equation.Name)),
 		}
 	case d.Evaluation.DomainScale > 1:
-		return &objection{
+		return &conflict{
 			paths: []string{"evaluation.domain_scale", "data.file"}, toValue: true,
 			message: "evaluation.domain_scale must be 1 with a data file, which holds solutions on one domain",
 		}
@@ -237,9 +237,9 @@ func checkFile(d *draft) *objection {
 	return nil
 }
 
-func checkHorizon(d *draft) *objection {
+func checkHorizon(d *draft) *conflict {
 	if e := d.Evaluation; e.Horizon > e.Duration {
-		return &objection{
+		return &conflict{
 			paths: []string{"evaluation.horizon", "evaluation.duration"}, toValue: true,
 			message: fmt.Sprintf("evaluation.horizon %g is past the end of a rollout, at evaluation.duration %g", e.Horizon, e.Duration),
 		}
@@ -247,13 +247,13 @@ func checkHorizon(d *draft) *objection {
 	return nil
 }
 
-func checkInterval(d *draft) *objection {
+func checkInterval(d *draft) *conflict {
 	path := keyInterval.path
 	if hasFile(d) {
 		path = "data.interval"
 	}
 	if e := d.Evaluation; e.Interval > e.Horizon {
-		return &objection{
+		return &conflict{
 			paths: []string{"evaluation.horizon", path, "evaluation.duration"}, toValue: true,
 			message: fmt.Sprintf("the horizon %g ends before the first scored state, at %s %g", e.Horizon, path, e.Interval),
 		}
@@ -261,11 +261,11 @@ func checkInterval(d *draft) *objection {
 	return nil
 }
 
-func checkCorrection(d *draft) *objection {
+func checkCorrection(d *draft) *conflict {
 	if !d.Evaluation.FluxCorrection || d.facts.equation == nil || !d.facts.normCanGrow() {
 		return nil
 	}
-	return &objection{
+	return &conflict{
 		paths:   []string{"evaluation.flux_correction", "equation.name"},
 		message: fmt.Sprintf("evaluation.flux_correction stops the L2 norm from growing, but that of %s does grow", brief(d.Equation.Name)),
 	}

@@ -117,7 +117,7 @@ type member struct {
 // expand returns the spec's trials, and reports what is wrong with it as a whole.
 func (s *spec) expand() []Trial {
 	if !s.fits(s.plan) {
-		s.problems.add(s.start, "the study is over the limit of %d trials (its axes times its seeds): split it, or shorten an axis", maxTrials)
+		s.mistakes.add(s.start, "the study is over the limit of %d trials (its axes times its seeds): split it, or shorten an axis", maxTrials)
 		return nil
 	}
 	var members []*member
@@ -125,8 +125,8 @@ func (s *spec) expand() []Trial {
 	c := newChecker(s)
 	s.walk(s.plan, func(p point) bool {
 		d := resolve(p, s.keys)
-		if !c.accepts(d) || len(s.problems.list) > 0 {
-			return !s.problems.more
+		if !c.accepts(d) || len(s.mistakes.list) > 0 {
+			return !s.mistakes.more
 		}
 		id := d.ID()
 		m := byID[id]
@@ -139,14 +139,14 @@ func (s *spec) expand() []Trial {
 		}
 		return true
 	})
-	if s.problems.more {
+	if s.mistakes.more {
 		return nil
 	}
 	c.reportRefusals()
-	c.reportIdleSettings()
-	s.reportIdleRules()
-	if len(c.accepted) == 0 && len(s.problems.list) == 0 {
-		s.problems.add(s.exclude[0].at, "exclude leaves the study with no trials")
+	c.reportUnusedSettings()
+	s.reportUnusedRules()
+	if len(c.accepted) == 0 && len(s.mistakes.list) == 0 {
+		s.mistakes.add(s.exclude[0].at, "exclude leaves the study with no trials")
 	}
 
 	var trials []Trial

@@ -11,5 +11,5 @@ const (
 	maxPoints     = 1 << 20
 	maxTrials     = 1_000_000 // combinations times seeds, before repeats drop out
 	maxTrialBytes = 64e9
-	maxProblems   = 50 // shown at once
+	maxMistakes   = 50 // shown at once
 )

@@ -9,7 +9,7 @@ import (
 )
 
 // checkMemory makes a rough sum of a trial's largest arrays.
-func checkMemory(d *draft) *objection {
+func checkMemory(d *draft) *conflict {
 	points, factor := float64(d.Equation.Points), float64(d.ResampleFactor)
 	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4}[d.Loss.Name]
 	if d.variant.Interpolates() {
@@ -50,7 +50,7 @@ func checkMemory(d *draft) *objection {
 	default:
 		paths = []string{"evaluation.realizations", "evaluation.duration", "evaluation.domain_scale", "equation.points", "evaluation.interval", "evaluation.validation_realizations"}
 	}
-	return &objection{
+	return &conflict{
 		paths: paths, toValue: true,
 		message: fmt.Sprintf("a trial would need about %.0f GB of memory, over the limit of %g GB (it grows with %s)",
 			math.Ceil(total/1e9), maxTrialBytes/1e9, strings.Join(paths[:3], ", ")),

@@ -18,7 +18,7 @@ type reader struct {
 func (r *reader) position(n *yaml.Node) position { return r.at(n.Line, n.Column) }
 
 func (r *reader) report(n *yaml.Node, format string, args ...any) {
-	r.problems.add(r.position(n), format, args...)
+	r.mistakes.add(r.position(n), format, args...)
 }
 
 // withinLimits walks the document as if its aliases were written out, so that
@@ -145,9 +145,9 @@ func (r *reader) entries(path string, mapping *yaml.Node) []entry {
 
 func (r *reader) duplicate(path string, at, first position) {
 	if first.inFile() {
-		r.problems.add(at, "duplicate key %q (it is set on line %d too)", brief(path), first.line)
+		r.mistakes.add(at, "duplicate key %q (it is set on line %d too)", brief(path), first.line)
 	} else {
-		r.problems.add(at, "duplicate key %q", brief(path))
+		r.mistakes.add(at, "duplicate key %q", brief(path))
 	}
 }
 
@@ -160,7 +160,7 @@ func splitAtComma(before, after *yaml.Node) bool {
 
 func (r *reader) splitValue(path string, name, before, after *yaml.Node) {
 	path = join(path, name.Value)
-	r.spoil(path)
+	r.markUnknown(path)
 	if digitsAroundComma(before, after) {
 		r.report(before, "%s %v", brief(path), commaError(before.Value+","+after.Value, keyAt[path] != nil && keyAt[path].kind.isWhole))
 	} else {

@@ -70,13 +70,13 @@ func exampleKey(path string) string {
 
 func (r *reader) fault(path string, n *yaml.Node, format string, args ...any) *tree {
 	r.report(n, format, args...)
-	r.spoil(path)
+	r.markUnknown(path)
 	return new(tree)
 }
 
-// spoil notes that what the spec meant to say at a path is not known. Checks
+// markUnknown notes that what the spec meant to say at a path is not known. Checks
 // that rest on it are skipped, since they would judge a default in its place.
-func (r *reader) spoil(path string) {
+func (r *reader) markUnknown(path string) {
 	r.faults++
 	// Only known paths are kept, so that the sets stay small.
 	for path != "" && keyAt[path] == nil && children[path] == nil && path != parametersPath && !slices.Contains(studyKeys, path) {
@@ -86,7 +86,7 @@ func (r *reader) spoil(path string) {
 		path = "equation" // the base gives all the rest
 	}
 	if !r.inCondition {
-		r.faulty[path], r.spoiled[path] = true, true
+		r.faulty[path], r.unknown[path] = true, true
 	}
 }
 
@@ -155,12 +155,12 @@ func joined(list *yaml.Node) *yaml.Node {
 
 func (r *reader) axis(path string, k *key, list *yaml.Node) *tree {
 	if k != nil && !r.checkCommas(k, list) {
-		r.spoil(path)
+		r.markUnknown(path)
 		return new(tree)
 	}
 	axis := &tree{isChoice: true}
 	seen := map[any]bool{}
-	spoiled := maps.Clone(r.spoiled)
+	unknown := maps.Clone(r.unknown)
 	for _, item := range items(list) {
 		faults := r.faults
 		choice := r.read(path, item)
@@ -178,7 +178,7 @@ func (r *reader) axis(path string, k *key, list *yaml.Node) *tree {
 	if len(axis.parts) == 0 {
 		return new(tree)
 	}
-	r.spoiled = spoiled // the values that are left can be judged
+	r.unknown = unknown // the values that are left can be judged
 	return axis
 }
 
@@ -247,8 +247,8 @@ func (r *reader) follow(path string, name *yaml.Node) (string, bool) {
 				return "", false
 			}
 			if len(r.keys) >= len(keys)+maxParameters && !slices.ContainsFunc(r.keys, func(k *key) bool { return k.parameter == word }) {
-				r.problems.add(r.at(1, 1), "the spec is over the limit of %d parameters", maxParameters)
-				r.spoil(path)
+				r.mistakes.add(r.at(1, 1), "the spec is over the limit of %d parameters", maxParameters)
+				r.markUnknown(path)
 				return "", false
 			}
 			path = join(path, word)

@@ -7,19 +7,19 @@ import (
 	"strings"
 )
 
-// refusal is an objection with the combination that raised it.
+// refusal is a conflict with the combination that raised it.
 type refusal struct {
-	*objection
+	*conflict
 	point point
 }
 
 // mostRefusals bounds the combinations that are kept to be explained.
 const mostRefusals = 20_000
 
-func (c *checker) refuse(p point, o *objection) {
+func (c *checker) refuse(p point, o *conflict) {
 	// The default that stands in for a faulty value is not the user's fault, and
 	// a faulty rule may be the very one that was to deal with this combination.
-	unsure := c.spoiled["exclude"] || c.spoiled["overrides"] || c.spoiled.touches(o.paths...)
+	unsure := c.unknown["exclude"] || c.unknown["overrides"] || c.unknown.touches(o.paths...)
 	if !unsure && len(c.refusals) < mostRefusals {
 		c.refusals = append(c.refusals, refusal{o, slices.Clone(p)})
 	}
@@ -31,14 +31,14 @@ func (c *checker) reportRefusals() {
 		return
 	}
 	axes := c.axes()
-	for left := c.refusals; len(left) > 0 && !c.problems.more; {
+	for left := c.refusals; len(left) > 0 && !c.mistakes.more; {
 		r := left[0]
 		terms, isAlone := c.exclusionFor(r, axes)
 		message := r.message
 		if !r.toValue || !isAlone {
 			message += "\n  to leave it out, add to exclude: - " + exclusionText(terms)
 		}
-		c.problems.add(c.where(r.point, slices.Concat(r.paths, []string{"variant", "equation"})...), "%s", message)
+		c.mistakes.add(c.where(r.point, slices.Concat(r.paths, []string{"variant", "equation"})...), "%s", message)
 		left = slices.DeleteFunc(left[1:], func(other refusal) bool {
 			has := c.view(other.point).has
 			return other.message == r.message && !slices.ContainsFunc(terms, func(t term) bool { return !has(t.key, t.value) })

@@ -14,12 +14,12 @@ func (s *spec) apply(set string) {
 	name, text, ok := strings.Cut(set, "=")
 	r := &reader{spec: s, source: &source{name: "--set " + brief(set), dir: ".", text: text, isFlag: true}}
 	if !ok || strings.TrimSpace(name) == "" {
-		s.problems.add(r.at(0, 0), "write KEY=VALUE, such as training.steps=1000")
+		s.mistakes.add(r.at(0, 0), "write KEY=VALUE, such as training.steps=1000")
 		return
 	}
-	node, ok := r.parse(&s.problems)
+	node, ok := r.parse(&s.mistakes)
 	if !ok || !r.withinLimits(node) {
-		r.spoil(name)
+		r.markUnknown(name)
 		return
 	}
 	change := r.study([]entry{{&yaml.Node{Kind: yaml.ScalarNode, Value: strings.TrimSpace(name)}, node}})
@@ -64,8 +64,8 @@ func (r *reader) narrow(equation *yaml.Node, name string) *yaml.Node {
 	if equation.Kind != yaml.MappingNode || name == "" {
 		return nil
 	}
-	unheard := &reader{spec: newSpec(), source: r.source} // the mapping's problems are known
-	entries := unheard.entries("equation", equation)
+	silent := &reader{spec: newSpec(), source: r.source} // the mapping's mistakes are known
+	entries := silent.entries("equation", equation)
 	find := func(key string) int {
 		return slices.IndexFunc(entries, func(e entry) bool { return suggest.Fold(e.name.Value) == key })
 	}

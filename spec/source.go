@@ -96,7 +96,7 @@ var invisible = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ",
 
 // parse returns the root of the one YAML document in s. Text with no
 // document gives a null.
-func (s *source) parse(ps *problems) (root *yaml.Node, ok bool) {
+func (s *source) parse(ms *mistakes) (root *yaml.Node, ok bool) {
 	lines := strings.Split(invisible.Replace(s.text), "\n")
 	for i, line := range lines {
 		lines[i] = strings.TrimRight(line, " \t")
@@ -116,11 +116,11 @@ func (s *source) parse(ps *problems) (root *yaml.Node, ok bool) {
 		case errors.Is(err, io.EOF):
 			return root, true
 		case err != nil:
-			s.explain(err, ps)
+			s.explain(err, ms)
 			return nil, false
 		case isNull(document.Content[0]):
 		case !isNull(root):
-			ps.add(s.at(document.Line, 1), "a second YAML document starts here; a file holds one study")
+			ms.add(s.at(document.Line, 1), "a second YAML document starts here; a file holds one study")
 			return nil, false
 		default:
 			root = document.Content[0]
@@ -171,16 +171,16 @@ var syntaxAdvice = []struct {
 }
 
 // explain reports a syntax error, by its cause where the text shows that.
-func (s *source) explain(err error, ps *problems) {
+func (s *source) explain(err error, ms *mistakes) {
 	lines, found := s.lines, false
 	for i, line := range lines {
 		if tab := tabInIndent.FindString(line); tab != "" {
-			ps.add(s.at(i+1, len(tab)), "a tab indents this line; YAML takes only spaces")
+			ms.add(s.at(i+1, len(tab)), "a tab indents this line; YAML takes only spaces")
 			found = true
 			break
 		}
 		if strings.HasPrefix(line, "```") {
-			ps.add(s.at(i+1, 1), "this is a Markdown fence, not YAML: delete the lines that start with ```")
+			ms.add(s.at(i+1, 1), "this is a Markdown fence, not YAML: delete the lines that start with ```")
 			found = true
 			break
 		}
@@ -188,7 +188,7 @@ func (s *source) explain(err error, ps *problems) {
 	for i, line := range lines {
 		if at := strings.IndexFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }); at >= 0 {
 			r, _ := utf8.DecodeRuneInString(line[at:])
-			ps.add(s.at(i+1, utf8.RuneCountInString(line[:at])+1), "the control character %U is not allowed", r)
+			ms.add(s.at(i+1, utf8.RuneCountInString(line[:at])+1), "the control character %U is not allowed", r)
 			found = true
 		}
 	}
@@ -207,7 +207,7 @@ func (s *source) explain(err error, ps *problems) {
 	if anchor := unknownAnchor.FindStringSubmatch(message); anchor != nil {
 		for i, line := range lines {
 			if at := strings.Index(line, "*"+anchor[1]); at >= 0 {
-				ps.add(s.at(i+1, utf8.RuneCountInString(line[:at])+1), "no anchor &%s comes before this alias", brief(anchor[1]))
+				ms.add(s.at(i+1, utf8.RuneCountInString(line[:at])+1), "no anchor &%s comes before this alias", brief(anchor[1]))
 				return
 			}
 		}
@@ -222,5 +222,5 @@ func (s *source) explain(err error, ps *problems) {
 		}
 	}
 	line := lines[min(number, len(lines))-1]
-	ps.add(s.at(number, len(line)-len(strings.TrimLeft(line, " "))+1), "not valid YAML: %s", message)
+	ms.add(s.at(number, len(line)-len(strings.TrimLeft(line, " "))+1), "not valid YAML: %s", message)
 }

@@ -29,22 +29,22 @@ func load(src *source, sets []string) (*Study, error) {
 		s.name = filepath.Base(src.name)
 	}
 	r := &reader{spec: s, source: src}
-	root, ok := src.parse(&s.problems)
+	root, ok := src.parse(&s.mistakes)
 	switch {
 	case !ok || !r.withinLimits(root):
-		return nil, s.problems.err()
+		return nil, s.mistakes.err()
 	case root.Kind == yaml.MappingNode:
 		s.settings = r.study(r.entries("", root))
 	case !isNull(root):
 		r.report(root, `a spec is a mapping of lines such as "equation: burgers", not %s`, describeNode(root))
-		return nil, s.problems.err()
+		return nil, s.mistakes.err()
 	}
 	s.asWritten = s.plan
 	for _, set := range sets {
 		s.apply(set)
 	}
 	trials := s.expand()
-	if err := s.problems.err(); err != nil {
+	if err := s.mistakes.err(); err != nil {
 		return nil, err
 	}
 	return &Study{Name: s.name, Description: s.description, Text: src.text, Sets: slices.Clone(sets), Trials: trials}, nil
@@ -58,15 +58,15 @@ type spec struct {
 	isChanged bool // by one
 
 	keys      []*key       // the table, then the parameters that were met
-	start     position     // for problems that have no better place
+	start     position     // for mistakes that have no better place
 	equations []*yaml.Node // the file's, which --set can pick by name
 	digests   map[string]string
 
-	problems   problems
+	mistakes   mistakes
 	faults     int     // parts that could not be read
 	isCutShort bool    // an axis lost a mapping, and with it values that were not at fault
 	faulty     pathSet // where they were
-	spoiled    pathSet // those of them where a default now stands in
+	unknown    pathSet // those of them where a default now stands in
 }
 
 type pathSet map[string]bool
@@ -104,7 +104,7 @@ type rule struct {
 func newSpec() *spec {
 	return &spec{
 		plan: plan{settings: new(tree)}, keys: slices.Clone(keys),
-		digests: map[string]string{}, faulty: pathSet{}, spoiled: pathSet{},
+		digests: map[string]string{}, faulty: pathSet{}, unknown: pathSet{},
 	}
 }
 
@@ -164,7 +164,7 @@ func (r *reader) rules(e entry, read func(*yaml.Node) rule) []rule {
 		if rule.matched = new(bool); r.faults == faults {
 			rules = append(rules, rule)
 		} else {
-			r.spoiled[name] = true
+			r.unknown[name] = true
 		}
 	}
 	return rules

@@ -16,13 +16,13 @@ func (c Config) With(sets []string) (*Config, error) {
 	}
 	s.settings.leaves(func(k *key, v *value) {
 		if in := section(k.path); in != "equation" && in != "evaluation" || k == keyBase {
-			s.problems.add(v.at, "%s is fixed once a model is trained; only keys under equation and evaluation can be set", k.short())
+			s.mistakes.add(v.at, "%s is fixed once a model is trained; only keys under equation and evaluation can be set", k.short())
 		}
 	})
 	if s.settings.size() > 1 || len(s.exclude)+len(s.overrides) > 0 {
-		s.problems.add(s.start, "one configuration is changed, so each key takes one value (got %s)", brief(strings.Join(sets, " ")))
+		s.mistakes.add(s.start, "one configuration is changed, so each key takes one value (got %s)", brief(strings.Join(sets, " ")))
 	}
-	if err := s.problems.err(); err != nil {
+	if err := s.mistakes.err(); err != nil {
 		return nil, err
 	}
 
@@ -43,15 +43,15 @@ func (c Config) With(sets []string) (*Config, error) {
 	}
 	checker := newChecker(s)
 	if checker.checkEquation(d) {
-		checker.noteIdleSettings(d)
-		checker.reportIdleSettings()
+		checker.noteUnusedSettings(d)
+		checker.reportUnusedSettings()
 	}
-	for _, o := range []*objection{checkFactor(d), checkCorrection(d)} {
+	for _, o := range []*conflict{checkFactor(d), checkCorrection(d)} {
 		if o != nil {
-			s.problems.add(s.where(d.point, o.paths...), "%s", o.message)
+			s.mistakes.add(s.where(d.point, o.paths...), "%s", o.message)
 		}
 	}
-	if err := s.problems.err(); err != nil {
+	if err := s.mistakes.err(); err != nil {
 		return nil, err
 	}
 	return &d.Config, nil

@@ -67,9 +67,7 @@ func (t *table) takeField(s *source) error {
 		}
 	}
 	switch {
-	case len(fields) == 0 || len(t.header) == 1:
-		return nil
-	case len(fields) > 1 && t.header[fields[0]] == t.header[fields[1]]:
+	case len(fields) == 0, len(t.header) == 1, len(fields) > 1 && t.header[fields[0]] == t.header[fields[1]]:
 		return nil
 	case len(fields) > 1:
 		return fmt.Errorf("the columns are headed %q, and an equation has one field: keep one of them", t.header)
@@ -243,7 +241,7 @@ func Step(values []float64) float64 {
 }
 
 // setCoordinates gives the field what the file says of its times and positions.
-func (s *source) setCoordinates(f *Field, axes layout) error {
+func (s *source) setCoordinates(f *Solutions, axes layout) error {
 	labels := func(r role) []float64 {
 		if s.labels == nil || axes[r] < 0 || !rises(s.labels[axes[r]]) {
 			return nil

@@ -186,7 +186,7 @@ func (p *complexParts) isComplex(precision float64) bool {
 func (h header) eachElement(r io.Reader, take func(at int, element []byte)) error {
 	left := product(h.shape)
 	chunk := make([]byte, min(left, max(1, 1<<16/h.size))*h.size)
-	walk := newColumnMajorWalk(h.shape)
+	index := make([]int, len(h.shape))
 	for at := 0; left > 0; {
 		part := chunk[:min(len(chunk), left*h.size)]
 		if _, err := io.ReadFull(r, part); err != nil {
@@ -195,7 +195,7 @@ func (h header) eachElement(r io.Reader, take func(at int, element []byte)) erro
 		for ; len(part) > 0; part, left = part[h.size:], left-1 {
 			take(at, part[:h.size])
 			if h.fortran {
-				at = walk.next(at)
+				at = nextInFortranOrder(at, index, h.shape)
 			} else {
 				at++
 			}
@@ -204,25 +204,14 @@ func (h header) eachElement(r io.Reader, take func(at int, element []byte)) erro
 	return nil
 }
 
-// columnMajorWalk gives the row-major offsets of elements stored in Fortran order.
-type columnMajorWalk struct{ shape, strides, index []int }
-
-func newColumnMajorWalk(shape []int) columnMajorWalk {
-	w := columnMajorWalk{shape, make([]int, len(shape)), make([]int, len(shape))}
-	for axis := range shape {
-		w.strides[axis] = stride(shape, axis)
-	}
-	return w
-}
-
-func (w columnMajorWalk) next(at int) int {
-	for axis, length := range w.shape {
-		at += w.strides[axis]
-		if w.index[axis]++; w.index[axis] < length {
-			break
+// nextInFortranOrder moves index on by one element, and returns the row-major offset that follows at.
+func nextInFortranOrder(at int, index, shape []int) int {
+	for axis, length := range shape {
+		step := stride(shape, axis)
+		if index[axis]++; index[axis] < length {
+			return at + step
 		}
-		w.index[axis] = 0
-		at -= length * w.strides[axis]
+		index[axis], at = 0, at-(length-1)*step
 	}
 	return at
 }

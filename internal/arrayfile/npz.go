@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path"
+	"slices"
 	"strings"
 )
 
@@ -57,19 +58,15 @@ func OpenArchive(r io.ReaderAt, size int64) (*Archive, error) {
 }
 
 // Has says whether there is an array of this name.
-func (a *Archive) Has(name string) bool {
-	_, ok := a.find(name)
-	return ok
-}
+func (a *Archive) Has(name string) bool { return a.index(name) >= 0 }
 
 // Read returns the named array.
 func (a *Archive) Read(name string) (Array, error) {
-	m, ok := a.find(name)
-	if !ok {
+	if !a.Has(name) {
 		return Array{}, fmt.Errorf("there is no array %q", name)
 	}
 	var array Array
-	err := m.open(func(h header, r io.Reader) (err error) {
+	err := a.members[a.index(name)].open(func(h header, r io.Reader) (err error) {
 		if array, err = h.readData(r); err != nil {
 			return err
 		}
@@ -83,13 +80,8 @@ func (a *Archive) Read(name string) (Array, error) {
 	return array, err
 }
 
-func (a *Archive) find(name string) (member, bool) {
-	for _, m := range a.members {
-		if m.name == name {
-			return m, true
-		}
-	}
-	return member{}, false
+func (a *Archive) index(name string) int {
+	return slices.IndexFunc(a.members, func(m member) bool { return m.name == name })
 }
 
 // open hands the member's header and data to use.

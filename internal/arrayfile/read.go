@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"coarsegrain/internal/numeric"
 )
 
@@ -32,8 +34,8 @@ func (o Options) fits(length int) bool { return slices.Contains(o.Points, length
 
 func (o Options) fitsWithEnd(length int) bool { return o.fits(length) || o.fits(length-1) }
 
-// Field is a set of solutions on a periodic grid. All its values are finite.
-type Field struct {
+// Solutions are those of one file, on a periodic grid. All their values are finite.
+type Solutions struct {
 	Description
 	values []float64 // [realization][time][x]
 }
@@ -59,7 +61,7 @@ func (d Description) Start() float64 {
 }
 
 // State returns the values at one time. They are not a copy.
-func (f *Field) State(realization, time int) []float64 {
+func (f *Solutions) State(realization, time int) []float64 {
 	start := (realization*f.Times + time) * f.Points
 	return f.values[start : start+f.Points : start+f.Points]
 }
@@ -79,7 +81,7 @@ func (s *source) warn(format string, args ...any) {
 
 // Read reads a .npy, .npz or CSV file, which it tells apart by their content.
 // Every error and warning starts with the path.
-func Read(path string, o Options) (*Field, error) {
+func Read(path string, o Options) (*Solutions, error) {
 	field, err := read(path, o)
 	var onLine *lineError
 	var ofPath *os.PathError
@@ -97,38 +99,36 @@ func Read(path string, o Options) (*Field, error) {
 	return field, nil
 }
 
-func read(path string, o Options) (*Field, error) {
+func read(path string, o Options) (*Solutions, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	content, err := contentOf(file)
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return readSection(io.NewSectionReader(file, 0, info.Size()), o)
+	}
+	content, err := io.ReadAll(file) // a pipe has no random access
 	if err != nil {
 		return nil, err
 	}
+	return readContent(content, o)
+}
+
+func readContent(content []byte, o Options) (*Solutions, error) {
+	return readSection(io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), o)
+}
+
+func readSection(content *io.SectionReader, o Options) (*Solutions, error) {
 	s, err := decode(content, o)
 	if err != nil {
 		return nil, err
 	}
-	field, err := s.field(o)
+	solutions, err := s.solutions(o)
 	if err != nil && s.Name != "" {
 		err = fmt.Errorf("array %q: %w", s.Name, err)
 	}
-	return field, err
-}
-
-// contentOf gives random access to a file, even to a pipe.
-func contentOf(file *os.File) (*io.SectionReader, error) {
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		return io.NewSectionReader(file, 0, info.Size()), nil
-	}
-	content, err := io.ReadAll(file)
-	return sectionOf(content), err
-}
-
-func sectionOf(content []byte) *io.SectionReader {
-	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content)))
+	return solutions, err
 }
 
 // otherFormats are those that users have and that are not read, by their first bytes.
@@ -187,8 +187,8 @@ func decode(content *io.SectionReader, o Options) (*source, error) {
 	return readTable(text, o)
 }
 
-// field puts the array in the order [realization, time, x].
-func (s *source) field(o Options) (*Field, error) {
+// solutions puts the array in the order [realization, time, x].
+func (s *source) solutions(o Options) (*Solutions, error) {
 	switch {
 	case s.Type == Text:
 		return nil, errors.New("it holds text, not numbers")
@@ -214,7 +214,7 @@ func (s *source) field(o Options) (*Field, error) {
 			lengths[role], strides[role] = s.Shape[axis], stride(s.Shape, axis)
 		}
 	}
-	f := &Field{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points}}
+	f := &Solutions{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points}}
 	if err := s.setCoordinates(f, axes); err != nil {
 		return nil, err
 	}
@@ -236,17 +236,10 @@ func (s *source) field(o Options) (*Field, error) {
 }
 
 func (s *source) checkFinite() error {
-	first, count := 0, 0
-	for i, v := range s.Values {
-		if !numeric.Finite(v) {
-			if count++; count == 1 {
-				first = i
-			}
-		}
+	isBad := func(v float64) bool { return !numeric.Finite(v) }
+	if first := slices.IndexFunc(s.Values, isBad); first >= 0 {
+		return fmt.Errorf("the value at %s is %v (not finite: %d of %d, in shape %s)",
+			position(s.Shape, first), s.Values[first], floats.Count(isBad, s.Values), len(s.Values), shapeText(s.Shape))
 	}
-	if count == 0 {
-		return nil
-	}
-	return fmt.Errorf("the value at %s is %v (not finite: %d of %d, in shape %s)",
-		position(s.Shape, first), s.Values[first], count, len(s.Values), shapeText(s.Shape))
+	return nil
 }

@@ -21,7 +21,7 @@ func sampleOptions() Options {
 	return Options{Points: []int{12}, ArrayKey: "data.array", AxesKey: "data.axes"}
 }
 
-func checkWave(t *testing.T, f *Field, realizations, times int) {
+func checkWave(t *testing.T, f *Solutions, realizations, times int) {
 	t.Helper()
 	if f.Realizations != realizations || f.Times != times || f.Points != 12 {
 		t.Fatalf("shape (%d, %d, %d), want (%d, %d, 12)", f.Realizations, f.Times, f.Points, realizations, times)
@@ -149,14 +149,6 @@ func TestEndPointOnTheGridIsAWarning(t *testing.T) {
 	if err != nil || f.Points != 13 || len(f.Warnings) != 1 || !strings.Contains(f.Warnings[0], "the grid has 12 points") {
 		t.Errorf("got %+v, %v", f, err)
 	}
-}
-
-func readContent(content []byte, o Options) (*Field, error) {
-	s, err := decode(sectionOf(content), o)
-	if err != nil {
-		return nil, err
-	}
-	return s.field(o)
 }
 
 func TestTypedText(t *testing.T) {

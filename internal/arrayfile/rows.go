@@ -13,10 +13,11 @@ import (
 func (b *body) valueColumns() (columns []int) {
 	// Where each row is a point, no column is one.
 	hasX := slices.ContainsFunc(b.header, func(name string) bool { return coordinateRole(name) == spaceAxis })
+	first := b.d.split(b.lines[0].text)
 	for column := b.first; column < b.end; column++ {
 		name := cellAt(b.header, column)
 		hasValue := func(l line) bool { return isValue(cellAt(b.d.split(l.text), column)) }
-		isText := hasX && !isCoordinateName(name) && !isValue(name) && !slices.ContainsFunc(b.lines, hasValue) && b.hasWords(column)
+		isText := hasX && !isValue(cellAt(first, column)) && !isCoordinateName(name) && !isValue(name) && !slices.ContainsFunc(b.lines, hasValue) && b.hasWords(column)
 		if !isText && !isRemarkName(name) {
 			columns = append(columns, column)
 		}

@@ -14,7 +14,7 @@ import (
 var anyLength = Options{Points: []int{32, 512}, AnyPoints: true, OneState: true, AxesKey: "--axes"}
 
 // readAs returns the field, or the message with the file called f.
-func readAs(t *testing.T, content []byte, o Options) (*Field, string) {
+func readAs(t *testing.T, content []byte, o Options) (*Solutions, string) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "f")
 	if err := os.WriteFile(path, content, 0o644); err != nil {
@@ -136,7 +136,7 @@ func TestALeadingZeroIsAValueIfTheEndsJoinThroughIt(t *testing.T) {
 
 func TestLevelAndSizeChangeNoReading(t *testing.T) {
 	for _, c := range []struct{ level, size float64 }{{0, 1}, {300, 1}, {1e7, 1}, {0, 1e-9}} {
-		read := func(points int, format string) (*Field, string) {
+		read := func(points int, format string) (*Solutions, string) {
 			var text string
 			for j := range 513 {
 				text += fmt.Sprintf(format, c.level+c.size*math.Sin(2*math.Pi*float64(j)/float64(points)), c.size/100)

@@ -12,8 +12,8 @@ import (
 )
 
 // Read reads a file, and refuses it unless it is the one that the trial's id names.
-func Read(d *spec.Data, points int) (*arrayfile.Field, error) {
-	field, err := arrayfile.Read(d.File, arrayfile.Options{Array: d.Array, Axes: d.Axes, ArrayKey: "data.array", AxesKey: "data.axes", Points: []int{points}})
+func Read(d *spec.Data, points int) (*arrayfile.Solutions, error) {
+	file, err := arrayfile.Read(d.File, arrayfile.Options{Array: d.Array, Axes: d.Axes, ArrayKey: "data.array", AxesKey: "data.axes", Points: []int{points}})
 	if err != nil {
 		return nil, err
 	}
@@ -21,7 +21,7 @@ func Read(d *spec.Data, points int) (*arrayfile.Field, error) {
 	if err == nil && hash != d.FileHash {
 		err = errors.New(d.File + " has changed since the spec was read; sweep again to use it as it is now")
 	}
-	return field, err
+	return file, err
 }
 
 // A Summary is what the checks need of a file, which may be too large to keep.
@@ -39,15 +39,15 @@ type probe struct {
 }
 
 // Summarize takes the summary of a file's solutions.
-func Summarize(field *arrayfile.Field) *Summary {
-	s := &Summary{Description: field.Description, states: extentsOf(field)}
+func Summarize(file *arrayfile.Solutions) *Summary {
+	s := &Summary{Description: file.Description, states: extentsOf(file)}
 	const most = 16
-	probes := min(most, field.Realizations*(field.Times-1))
+	probes := min(most, file.Realizations*(file.Times-1))
 	for i := range probes {
-		realization, time := i%field.Realizations, (2*i+1)*(field.Times-1)/(2*probes)
+		realization, time := i%file.Realizations, (2*i+1)*(file.Times-1)/(2*probes)
 		// A state that was never filled in has its own warning, and says nothing of the equation.
 		if steps := s.states[realization][time:]; steps[1].low < steps[1].high && steps[1].change > 0 || steps[0].low == steps[0].high {
-			s.probes = append(s.probes, probe{time, slices.Clone(field.State(realization, time)), slices.Clone(field.State(realization, time+1))})
+			s.probes = append(s.probes, probe{time, slices.Clone(file.State(realization, time)), slices.Clone(file.State(realization, time+1))})
 		}
 	}
 	return s

@@ -15,12 +15,12 @@ import (
 // from the state before.
 type extent struct{ low, high, change float64 }
 
-func extentsOf(field *arrayfile.Field) [][]extent {
-	extents := make([][]extent, field.Realizations)
+func extentsOf(file *arrayfile.Solutions) [][]extent {
+	extents := make([][]extent, file.Realizations)
 	for r := range extents {
-		for time := range field.Times {
-			v := field.State(r, time)
-			extents[r] = append(extents[r], extent{slices.Min(v), slices.Max(v), floats.Distance(v, field.State(r, max(0, time-1)), math.Inf(1))})
+		for time := range file.Times {
+			v := file.State(r, time)
+			extents[r] = append(extents[r], extent{slices.Min(v), slices.Max(v), floats.Distance(v, file.State(r, max(0, time-1)), math.Inf(1))})
 		}
 	}
 	return extents

@@ -25,13 +25,13 @@ type Initial struct {
 func (p *Problem) Start(from Initial, say func(string)) (integrator.Problem, error) {
 	var values []float64
 	if from.Path != "" {
-		field, err := p.readInitial(from, say)
+		file, err := p.readInitial(from, say)
 		if err != nil {
 			return integrator.Problem{}, err
 		}
 		var snapshot int
-		if values, snapshot, err = from.pick(field, say); err == nil && !from.HasTime {
-			from.Time, err = p.timeOf(field, snapshot, from.Path, say)
+		if values, snapshot, err = from.pick(file, say); err == nil && !from.HasTime {
+			from.Time, err = p.timeOf(file, snapshot, from.Path, say)
 		}
 		if err != nil {
 			return integrator.Problem{}, err
@@ -79,19 +79,19 @@ func (p *Problem) suitUnits(state []float64, say func(string)) (err error) {
 
 // timeOf returns the time of a file's snapshot, or 0 if the file gives none. Where
 // a forcing makes the time matter, it says which it takes.
-func (p *Problem) timeOf(field *arrayfile.Field, snapshot int, path string, say func(string)) (float64, error) {
+func (p *Problem) timeOf(file *arrayfile.Solutions, snapshot int, path string, say func(string)) (float64, error) {
 	time, source := 0.0, fmt.Sprintf("as %s gives no time", path)
 	isFraction := func(x float64) bool { return x != math.Round(x) }
-	unsure := field.OtherT != nil && field.Times > 1
+	unsure := file.OtherT != nil && file.Times > 1
 	switch {
-	case field.T != nil:
-		time, source = field.T[snapshot], "the time in "+path
-	case slices.ContainsFunc(field.Labels, isFraction): // whole numbers may count steps
-		time, source = field.Labels[snapshot], "the state's label in "+path
-	case unsure && snapshot == 0 && field.OtherT[0] == 0:
+	case file.T != nil:
+		time, source = file.T[snapshot], "the time in "+path
+	case slices.ContainsFunc(file.Labels, isFraction): // whole numbers may count steps
+		time, source = file.Labels[snapshot], "the state's label in "+path
+	case unsure && snapshot == 0 && file.OtherT[0] == 0:
 		source = "the first time in " + path
 	case unsure && p.forcingVaries():
-		return 0, fmt.Errorf("%s: its t has %d values for %d states, so the time of the forcing is not known: give it with --start", path, len(field.OtherT), field.Times)
+		return 0, fmt.Errorf("%s: its t has %d values for %d states, so the time of the forcing is not known: give it with --start", path, len(file.OtherT), file.Times)
 	}
 	if p.forcingVaries() {
 		say(fmt.Sprintf("the forcing's clock starts at t = %g, %s (--start sets another)", time, source))
@@ -106,67 +106,67 @@ func (p *Problem) forcingVaries() bool {
 }
 
 // readInitial returns states on the problem's coarse or fine grid.
-func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Field, error) {
+func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions, error) {
 	grid := p.Grid()
 	mayResize := p.model != nil && !p.domainIsSet
-	field, err := arrayfile.Read(f.Path, arrayfile.Options{
+	file, err := arrayfile.Read(f.Path, arrayfile.Options{
 		Array: f.Array, Axes: f.Axes, ArrayKey: "--array", AxesKey: "--axes",
 		Points: slices.Compact([]int{grid.Cells, p.equation.Points}), AnyPoints: mayResize, OneState: true,
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range field.Warnings {
+	for _, warning := range file.Warnings {
 		say("warning: " + warning)
 	}
-	cells, err := p.cellsOf(field)
+	cells, err := p.cellsOf(file)
 	if err == nil && cells != grid.Cells {
 		if !mayResize {
 			return nil, fmt.Errorf("%s: x spans a length of %.6g, and the domain's is %.6g", f.Path, float64(cells)*grid.Dx, grid.Length)
 		}
 		err = p.resize(cells)
 		say(fmt.Sprintf("%s has %d values, so at the model's dx = %.6g the domain is %d cells and %.6g long, where it was %d and %.6g",
-			f.Path, field.Points, grid.Dx, cells, float64(cells)*grid.Dx, grid.Cells, grid.Length))
+			f.Path, file.Points, grid.Dx, cells, float64(cells)*grid.Dx, grid.Cells, grid.Length))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Path, err)
 	}
-	if field.X != nil && math.Abs(field.X[0]-grid.Origin) > 1.01*grid.Dx {
-		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", field.X[0], f.Path, grid.Origin))
+	if file.X != nil && math.Abs(file.X[0]-grid.Origin) > 1.01*grid.Dx {
+		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", file.X[0], f.Path, grid.Origin))
 	}
-	return field, nil
+	return file, nil
 }
 
-func (f Initial) pick(field *arrayfile.Field, say func(string)) (state []float64, time int, err error) {
+func (f Initial) pick(file *arrayfile.Solutions, say func(string)) (state []float64, time int, err error) {
 	time = f.Snapshot
 	if time < 0 {
-		time += field.Times
+		time += file.Times
 	}
-	if field.Realizations == 1 {
+	if file.Realizations == 1 {
 		f.Realization = 0
 	}
 	switch {
-	case time < 0 || time >= field.Times:
-		return nil, 0, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.Snapshot, f.Path, field.Times-1)
-	case f.Realization >= field.Realizations:
-		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", f.Realization, f.Path, field.Realizations-1)
-	case field.Times > 1 && f.Snapshot == -1:
-		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", field.Times, f.Path))
+	case time < 0 || time >= file.Times:
+		return nil, 0, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.Snapshot, f.Path, file.Times-1)
+	case f.Realization >= file.Realizations:
+		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", f.Realization, f.Path, file.Realizations-1)
+	case file.Times > 1 && f.Snapshot == -1:
+		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", file.Times, f.Path))
 	}
-	return field.State(f.Realization, time), time, nil
+	return file.State(f.Realization, time), time, nil
 }
 
 // cellsOf is the number of coarse cells that a file covers. Its positions tell
 // coarse values from fine ones; without any, their count does.
-func (p *Problem) cellsOf(field *arrayfile.Field) (int, error) {
-	grid, n := p.Grid(), field.Points
-	if field.X == nil {
+func (p *Problem) cellsOf(file *arrayfile.Solutions) (int, error) {
+	grid, n := p.Grid(), file.Points
+	if file.X == nil {
 		if n == p.equation.Points {
 			return grid.Cells, nil
 		}
 		return n, nil
 	}
-	spacing, fineDx := arrayfile.Step(field.X), grid.Dx/float64(grid.Factor)
+	spacing, fineDx := arrayfile.Step(file.X), grid.Dx/float64(grid.Factor)
 	// Positions may have few digits, but a grid with one point more is another grid.
 	is := func(dx float64) bool { return math.Abs(spacing/dx-1) < min(0.01, 0.5/float64(n)) }
 	found := fmt.Sprintf("the file's x has a spacing of %.6g", spacing)

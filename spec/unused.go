@@ -9,19 +9,19 @@ import (
 
 // A rule or a setting that does nothing anywhere in a study is a slip.
 
-// reportIdleRules finds conditions that match nothing, with --set or without it.
-func (s *spec) reportIdleRules() {
+// reportUnusedRules finds conditions that match nothing, with --set or without it.
+func (s *spec) reportUnusedRules() {
 	rules := slices.Concat(s.exclude, s.overrides)
-	isIdle := func(r rule) bool { return !*r.matched }
-	if slices.ContainsFunc(rules, isIdle) && s.isChanged {
+	isUnused := func(r rule) bool { return !*r.matched }
+	if slices.ContainsFunc(rules, isUnused) && s.isChanged {
 		if !s.fits(s.asWritten) {
 			return
 		}
-		s.walk(s.asWritten, func(point) bool { return slices.ContainsFunc(rules, isIdle) })
+		s.walk(s.asWritten, func(point) bool { return slices.ContainsFunc(rules, isUnused) })
 	}
 	for i, r := range rules {
 		// A value that could not be read may be the one that was meant to match.
-		unsure := s.spoiled["overrides"] || s.isCutShort
+		unsure := s.unknown["overrides"] || s.isCutShort
 		r.where.leaves(func(k *key, _ *value) {
 			unsure = unsure || s.faulty.touches(k.path) || k == keyBase && s.faulty.touches(keyName.path)
 		})
@@ -32,13 +32,13 @@ func (s *spec) reportIdleRules() {
 		if i >= len(s.exclude) {
 			what = "this where"
 		}
-		at, why := s.whyIdle(r)
-		s.problems.add(at, "%s matches nothing: %s", what, why)
+		at, why := s.whyUnused(r)
+		s.mistakes.add(at, "%s matches nothing: %s", what, why)
 	}
 }
 
-// whyIdle looks for a key whose wanted values the study never takes.
-func (s *spec) whyIdle(r rule) (position, string) {
+// whyUnused looks for a key whose wanted values the study never takes.
+func (s *spec) whyUnused(r rule) (position, string) {
 	const enough = 10_000 // combinations to look at for a hint
 	var wanted []*key
 	values := map[*key][]*value{}
@@ -82,23 +82,23 @@ func absence(k *key, wanted string, taken []string) string {
 	return why + " (the study has " + strings.Join(taken, ", ") + ")"
 }
 
-// noteIdleSettings watches the settings that depend on another one being there.
-func (c *checker) noteIdleSettings(d *draft) {
+// noteUnusedSettings watches the settings that depend on another one being there.
+func (c *checker) noteUnusedSettings(d *draft) {
 	for name := range d.Equation.Parameters {
 		if at, known := slices.BinarySearch(c.parameters, name); !known {
 			c.parameters = slices.Insert(c.parameters, at, name)
 		}
 	}
 	for _, k := range c.keys {
-		if v := d.point[k.index]; v != nil && !c.taken[k] && idleReason(k) != "" {
-			if c.taken[k] = k.get(&d.Config) != nil && (k.used == nil || k.used(d)); c.idle[k] == nil {
-				c.idle[k] = v
+		if v := d.point[k.index]; v != nil && !c.taken[k] && unusedReason(k) != "" {
+			if c.taken[k] = k.get(&d.Config) != nil && (k.used == nil || k.used(d)); c.unused[k] == nil {
+				c.unused[k] = v
 			}
 		}
 	}
 }
 
-func idleReason(k *key) string {
+func unusedReason(k *key) string {
 	switch {
 	case k.parameter != "":
 		return "no expression of the equation names it"
@@ -112,17 +112,17 @@ func idleReason(k *key) string {
 	return ""
 }
 
-func (c *checker) reportIdleSettings() {
+func (c *checker) reportUnusedSettings() {
 	for _, k := range c.keys {
 		// A fault, or --set, may have taken away the configurations that use it.
-		v := c.idle[k]
+		v := c.unused[k]
 		if v == nil || c.taken[k] || c.isCutShort || c.faulty.touches(keyFlux.path, initial.path, forcing.path, keyFile.path) || v.at.inFile() && c.isChanged {
 			continue
 		}
-		reason := idleReason(k)
+		reason := unusedReason(k)
 		if k.parameter != "" && len(c.parameters) > 0 {
 			reason += " (" + hint(k.parameter, c.parameters) + ")"
 		}
-		c.problems.add(v.at, "%s has no effect: %s", brief(k.path), reason)
+		c.mistakes.add(v.at, "%s has no effect: %s", brief(k.path), reason)
 	}
 }

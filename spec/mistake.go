@@ -25,48 +25,48 @@ func (p position) String() string {
 	return fmt.Sprintf("%s:%d:%d", p.source, p.line, p.column)
 }
 
-type problem struct {
+type mistake struct {
 	at      position
 	message string
 }
 
-// problems gathers all that is wrong with a spec, each fault once.
-type problems struct {
-	list []problem
-	more bool // than maxProblems
+// mistakes gathers all that is wrong with a spec, each fault once.
+type mistakes struct {
+	list []mistake
+	more bool // than maxMistakes
 }
 
-func (ps *problems) add(at position, format string, args ...any) {
-	if ps.more {
+func (ms *mistakes) add(at position, format string, args ...any) {
+	if ms.more {
 		return
 	}
-	p := problem{at, fmt.Sprintf(format, args...)}
+	p := mistake{at, fmt.Sprintf(format, args...)}
 	switch {
-	case slices.Contains(ps.list, p):
-	case len(ps.list) == maxProblems:
-		ps.more = true
+	case slices.Contains(ms.list, p):
+	case len(ms.list) == maxMistakes:
+		ms.more = true
 	default:
-		ps.list = append(ps.list, p)
+		ms.list = append(ms.list, p)
 	}
 }
 
-// err gives a line for each problem, in the order of the file.
-func (ps *problems) err() error {
-	if len(ps.list) == 0 {
+// err gives a line for each mistake, in the order of the file.
+func (ms *mistakes) err() error {
+	if len(ms.list) == 0 {
 		return nil
 	}
-	slices.SortStableFunc(ps.list, func(a, b problem) int {
+	slices.SortStableFunc(ms.list, func(a, b mistake) int {
 		if a.at.inFile() != b.at.inFile() {
 			return b.at.line - a.at.line // --set comes last
 		}
 		return cmp.Or(a.at.line-b.at.line, a.at.column-b.at.column)
 	})
 	var lines []string
-	for _, p := range ps.list {
+	for _, p := range ms.list {
 		lines = append(lines, fmt.Sprintf("%s: %s", p.at, p.message))
 	}
-	if ps.more {
-		lines = append(lines, fmt.Sprintf("there are more problems than these %d", maxProblems))
+	if ms.more {
+		lines = append(lines, fmt.Sprintf("there are more problems than these %d", maxMistakes))
 	}
 	return errors.New(strings.Join(lines, "\n"))
 }
