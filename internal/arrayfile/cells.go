@@ -35,6 +35,7 @@ type line struct {
 type gap struct {
 	line, count int
 	hasCells    bool // as pandas writes NaN: separators or quotes
+	isWide      bool // it has separators
 	row         int  // the number of rows above it
 }
 
@@ -52,6 +53,7 @@ func splitLines(text string) (lines []line, gaps []gap) {
 			}
 			g := &gaps[len(gaps)-1]
 			g.count, g.hasCells = g.count+1, g.hasCells || strings.ContainsAny(text, `,;|"'`)
+			g.isWide = g.isWide || strings.ContainsAny(text, ",;|")
 		case (content[0] == '#' || content[0] == '%') && !spreadsheetError.MatchString(content):
 			lines = append(lines, line{number, strings.TrimLeft(text, `#% "`), true})
 		default:
@@ -196,7 +198,7 @@ func numbersOf(cells []string) []float64 {
 var (
 	// Digits, or the letters that look like them, with two strays at most; or one
 	// stray in front of a decimal number.
-	nearNumber  = regexp.MustCompile(`^(\PL*(\p{Nd}|[OoIl][.,]\d)\PL*(\pL\PL*){0,2}([eE][-+]\d+)?|\pL[-+]?\d*[.,]\d+([eE][-+]?\d+)?|[-+]?[Oo]([.,][Oo]*)?)$`)
+	nearNumber  = regexp.MustCompile(`^(\PL*(\p{Nd}|[OoIl][.,]\d)\PL*(\pL\PL*){0,2}([eE][-+]\d+)?|\pL[-+]?(\d*\.|\d+,)\d+([eE][-+]?\d+)?|[-+]?[Oo]([.,][Oo]*)?)$`)
 	dateOrUnit  = regexp.MustCompile(`^\d+([-/]\d+[-/]\d+|\.\d+\.\d{4}$)|1/\pL|^\[|^[123][Dd]$`)
 	placeholder = regexp.MustCompile(`^([-–—−.?*]{1,2}|\?+|\*+)$`) // Fortran prints stars for a number that is too wide
 )

@@ -92,7 +92,7 @@ func (t *table) checkGaps(s *source, left []float64, rowRole role, o Options) er
 		isEdge := g.row <= 0 || g.row == rows
 		switch {
 		case g.row < 0, !g.hasCells && (isEdge || isDoubleSpaced || fillsGrid), fillsGrid && g.row == rows:
-		case isEdge && (width > 1 || left != nil): // spreadsheets leave such rows around a table
+		case isEdge && (width > 1 || left != nil || g.isWide): // spreadsheets leave such rows around a table
 			if rowRole != timeAxis && !o.fitsWithEnd(rows) {
 				s.warn("line %d is a row of empty cells, and is not counted", g.line)
 			}

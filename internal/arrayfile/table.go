@@ -141,9 +141,11 @@ func (b *body) isFlawedRow(l line, below []line) bool {
 	case slices.ContainsFunc(b.d.split(l.text), isCoordinateName):
 		return false
 	case len(cells) == 2 && width == 2 && hasNumber:
-		return cells[1] != "0" && !isRemarkName(cells[0]) // pandas heads a Series with 0
+		isTitle := isWord(cells[0]) && b.separators(l) > b.separators(below[0])
+		return cells[1] != "0" && !isRemarkName(cells[0]) && !isTitle // pandas heads a Series with 0
 	case width == 1 && len(cells) == 1 && numberAndWord.MatchString(cells[0]):
-		return l.number+1 == below[0].number && !slices.ContainsFunc(strings.Fields(cells[0]), isCoordinateName)
+		return l.number+1 == below[0].number && decimals(l.text) >= min(3, decimals(below[0].text)) &&
+			!slices.ContainsFunc(strings.Fields(cells[0]), isCoordinateName)
 	case slices.ContainsFunc(cells, isWord):
 		return false
 	case !hasNumber: // "0.1s,0.2s" is a header
@@ -159,8 +161,12 @@ func (b *body) isFlawedRow(l line, below []line) bool {
 	if len(left) > 3 && risesEvenly(numbersOf(left[1:])) {
 		return risesEvenly(numbersOf(left))
 	}
-	return strings.Contains(l.text, ".") || b.d != ' ' && b.separators(l) == b.separators(below[0])
+	return strings.Contains(l.text, ".") && (len(cells) > 1 || width == 2) || b.d != ' ' && b.separators(l) == b.separators(below[0])
 }
+
+var fraction = regexp.MustCompile(`[.,]\d*`)
+
+func decimals(text string) int { return len(fraction.FindString(text)) - 1 }
 
 func (b *body) separators(l line) int { return strings.Count(l.text, string(b.d)) }
 
@@ -174,7 +180,8 @@ func (b *body) findHeader(above []line) error {
 		named := slices.ContainsFunc(cells[:b.end], isCoordinateName)
 		isPlain := !l.comment && b.d != ' ' && !slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, " ") })
 		switch {
-		case b.header != nil && !named:
+		case b.header != nil && (!named || slices.ContainsFunc(b.header, isCoordinateName)):
+		case len(cells) == 2 && coordinateRole(cells[0]) == timeAxis && isNumber(cells[1]): // a title: no solution has one point
 		case len(cells) == b.end, isRemarkName(cells[b.end]) && (named || b.d != ' '), named && b.hasWords(b.end),
 			named && isPlain && b.end-b.first == 2 && !isValue(cells[b.end]): // x, v and remarks that nobody made
 			b.header = cells

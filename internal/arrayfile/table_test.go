@@ -93,11 +93,16 @@ func TestWhatIsNoValueIsSkipped(t *testing.T) {
 		"x,v\n0,0.5\n\n1,0.9\n,\n2,0.1\n3,-0.3\n",
 		"x,v\n-,-\n0,0.5\n1,0.9\n2,0.1\n3,-0.3\n",
 		",v\n0,0.5\n1,0.9\n,\n2,0.1\n3,-0.3\n",
+		"t,0.5\nx,v\n0,0.5\n1,0.9\n2,0.1\n3,-0.3\n",
+		"t 0.5\n0 0.5\n1 0.9\n2 0.1\n3 -0.3\n",
+		"Run,7,final\n0,0.5\n1,0.9\n2,0.1\n3,-0.3\n",
+		"Version 1.2\n0.500\n0.900\n0.100\n-0.300\n",
+		"0.01\n0.5,0.9,0.1,-0.3\n",
 		"4\n0 0.5\n1 0.9\n2 0.1\n3 -0.3\n",
 		"0.5\n\n0.9\n\n0.1\n\n-0.3\n\n",
 		"０．５\n0.9\n0.1\n-0.3\n",
 	}
-	for _, title := range []string{"u0", "v1", "I", "O2", "u(x,0)", "t = 0.5", "time 0.5", "run 2", "1D Burgers", "2024-01-02", "1/s", "[-]", "-----", "Heat\n"} {
+	for _, title := range []string{"u0", "v1", "I", "O2", "u(x,0)", "t = 0.5", "time 0.5", "run 2", "N,32", "1D Burgers", "2024-01-02", "1/s", "[-]", "-----", "Heat\n"} {
 		texts = append(texts, title+"\n"+column)
 	}
 	for _, text := range texts {

@@ -230,7 +230,8 @@ func unexplained(residual, gridError []float64) float64 {
 func weighted(residual, gridError []float64) []float64 {
 	scaled, tolerated := make([]float64, len(residual)), mostMismatch/math.Sqrt(float64(len(residual)))
 	for i, r := range residual {
-		scaled[i] = r / (1 + math.Pow(gridError[i]/tolerated, 2))
+		excess := gridError[i] / tolerated
+		scaled[i] = r / (1 + excess*excess)
 	}
 	return scaled
 }
