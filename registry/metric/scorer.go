@@ -35,11 +35,12 @@ type Scores struct {
 	ValidTime, ValidTimeLow, ValidTimeHigh float64
 
 	Diverged int
-	Rollouts []Rollout
+	Rollouts []Rollout // by realization
 
-	// ErrorOverTime is the mean absolute error at each output, and NaN from the
-	// first divergence on.
+	// ErrorOverTime is the mean absolute error at times 0, Interval, 2·Interval...
+	// It is NaN from the first divergence on.
 	ErrorOverTime []float64
+	Interval      float64
 }
 
 // A Rollout is the score of one realization.
@@ -99,7 +100,7 @@ const validPercent = 80
 func (s *Scorer) Scores(divergedAfter []float64) Scores {
 	out, count := s.reference.Outputs, float64(len(s.tracks))
 	counted := s.outputsWithinHorizon()
-	scores := Scores{ErrorOverTime: make([]float64, out.Count), MAEOfZero: s.maeOfZero(counted)}
+	scores := Scores{ErrorOverTime: make([]float64, out.Count), Interval: out.Interval, MAEOfZero: s.maeOfZero(counted)}
 	var validTimes []float64
 	for i, t := range s.tracks {
 		r := Rollout{ValidTime: tidy(float64(min(t.valid, out.Count-1)) * out.Interval), DivergedAt: divergedAfter[i]}

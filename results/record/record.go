@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/registry/metric"
 )
 
 // Model is the outcome of one training.
@@ -53,26 +54,8 @@ type Evaluation struct {
 	Device         string
 }
 
-// Scores are the figures of one set of rollouts.
-type Scores struct {
-	MAE       float64 // NaN if a rollout diverged within the horizon
-	MAEOfZero float64
-
-	// ValidTime is the median, with its 95% bootstrap interval.
-	ValidTime, ValidTimeLow, ValidTimeHigh float64
-
-	Diverged int
-	Rollouts []Rollout // by realization
-
-	// ErrorOverTime is the mean absolute error at times 0, Interval, 2·Interval...
-	// It is NaN from the first divergence on.
-	ErrorOverTime []float64
-	Interval      float64
-}
+// Scores are stored as they are measured.
+type Scores = metric.Scores
 
 // Rollout is the score of one realization.
-type Rollout struct {
-	MAE        float64
-	ValidTime  float64
-	DivergedAt float64 // NaN if it reached the end
-}
+type Rollout = metric.Rollout

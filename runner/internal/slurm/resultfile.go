@@ -2,8 +2,6 @@ package slurm
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"os"
@@ -11,6 +9,7 @@ import (
 
 	"coarsegrain/internal/atomicfile"
 	"coarsegrain/results"
+	"coarsegrain/results/record"
 )
 
 // An ending is what became of a dataset, a model or a trial. Its result file is
@@ -28,8 +27,8 @@ const (
 // lastEndings leave a task nothing to do for an id.
 var lastEndings = []ending{made, done, failed, released}
 
-// A result file is this line, the SHA-256 of the rest, and a results.Outcome in
-// gob, which unlike JSON keeps NaN. That of a dataset names no trial.
+// A result file is this line, and a results.Outcome as record.Seal has it. That of
+// a dataset names no trial.
 const (
 	magic  = "coarsegrain result "
 	header = magic + "1\n"
@@ -41,12 +40,11 @@ var ErrDamaged = errors.New("damaged result file")
 func (s *submission) resultPath(id string, e ending) string { return s.path(resultsDir, id+string(e)) }
 
 func (s *submission) write(id string, e ending, o results.Outcome) error {
-	var body bytes.Buffer
-	if err := gob.NewEncoder(&body).Encode(o); err != nil {
+	sealed, err := record.Seal(o)
+	if err != nil {
 		return err
 	}
-	sum := sha256.Sum256(body.Bytes())
-	return atomicfile.WriteBytes(s.resultPath(id, e), slices.Concat([]byte(header), sum[:], body.Bytes()))
+	return atomicfile.WriteBytes(s.resultPath(id, e), append([]byte(header), sealed...))
 }
 
 // ended asks the disk whether anything is left to do for an id.
@@ -63,8 +61,7 @@ func readResult(path string) (o results.Outcome, err error) {
 	if !known && len(content) > len(header) && bytes.HasPrefix(content, []byte(magic)) {
 		return o, fmt.Errorf("%s was written by a newer release: use that one", path)
 	}
-	if !known || len(rest) < sha256.Size || sha256.Sum256(rest[sha256.Size:]) != [sha256.Size]byte(rest) ||
-		gob.NewDecoder(bytes.NewReader(rest[sha256.Size:])).Decode(&o) != nil {
+	if !known || !record.Unseal(rest, &o) {
 		return results.Outcome{}, fmt.Errorf("%s: %w", path, ErrDamaged)
 	}
 	return o, nil

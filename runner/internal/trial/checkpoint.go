@@ -1,9 +1,6 @@
 package trial
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/gob"
 	"slices"
 	"time"
 
@@ -32,24 +29,10 @@ type state struct {
 	Seconds   float64
 }
 
-// encode puts a checksum before the state.
-func (s *state) encode() ([]byte, error) {
-	var body bytes.Buffer
-	if err := gob.NewEncoder(&body).Encode(s); err != nil {
-		return nil, err
-	}
-	sum := sha256.Sum256(body.Bytes())
-	return append(sum[:], body.Bytes()...), nil
-}
-
 // restore takes over a checkpoint if it is whole and of this training.
 func (s *state) restore(checkpoint []byte) {
-	if len(checkpoint) < sha256.Size {
-		return
-	}
-	body := checkpoint[sha256.Size:]
 	var saved state
-	if sha256.Sum256(body) != [sha256.Size]byte(checkpoint) || gob.NewDecoder(bytes.NewReader(body)).Decode(&saved) != nil {
+	if !record.Unseal(checkpoint, &saved) {
 		return
 	}
 	sameLength := func(a, b []float32) bool { return len(a) == len(b) }

@@ -185,7 +185,7 @@ func (r *training) checkpoint() error {
 	if r.save == nil {
 		return nil
 	}
-	encoded, err := r.encode()
+	encoded, err := record.Seal(&r.state)
 	if err != nil {
 		return err
 	}
