@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"coarsegrain/internal/lock"
+	"coarsegrain/internal/textfile"
 )
 
 // On a local disk a database is in WAL mode, in which readers and the writer never
@@ -188,14 +189,8 @@ func copyFile(to, from string) error {
 // inWALMode reads the file's header. Closing a file drops the process's locks on
 // it, so this is not for a database that the process has open in WAL mode.
 func inWALMode(path string) bool {
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	var header [20]byte
-	_, err = io.ReadFull(file, header[:])
-	return err == nil && header[19] == 2
+	header, _ := textfile.Head(path, 20)
+	return len(header) == 20 && header[19] == 2
 }
 
 func newStoreAt(name string, o Options) *Store {

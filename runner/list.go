@@ -44,7 +44,7 @@ var listSections = []struct {
 	{"equations", equationTable},
 	{"variants", variantTable},
 	{"loss", func() *display.Table { return summaryTable("loss", loss.Names(), loss.Summary) }},
-	{"recipes", recipeTable},
+	{"recipes", func() *display.Table { return summaryTable("training.recipe", spec.Recipes(), spec.RecipeSummary) }},
 	{"optimizers", func() *display.Table {
 		return summaryTable("training.optimizer", optimizer.Names(), optimizer.Summary)
 	}},
@@ -125,14 +125,6 @@ func summaryTable(key string, names []string, summary func(string) string) *disp
 	table := display.NewTable(key, "what it is")
 	for _, name := range names {
 		table.Add(name, summary(name))
-	}
-	return table
-}
-
-func recipeTable() *display.Table {
-	table := display.NewTable("training.recipe", "what it is")
-	for _, recipe := range spec.Recipes() {
-		table.Add(recipe.Name, recipe.Summary)
 	}
 	return table
 }

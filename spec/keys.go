@@ -253,7 +253,7 @@ var keys = numbered(slices.Concat([]*key{
 
 	{
 		path: "training.recipe", help: "the defaults for the rest of `training`",
-		kind: oneOf(recipeNames()...), fallback: "fast", label: true, used: isLearned,
+		kind: oneOf(Recipes()...), fallback: "fast", label: true, used: isLearned,
 		field: func(c *Config) any { return &c.Training.Recipe },
 		then:  func(d *draft) { d.Training = recipeDefaults(d.Training.Recipe, d.Config) },
 	},

@@ -7,23 +7,15 @@ import (
 	"coarsegrain/registry/variant"
 )
 
-// Recipe is a named set of defaults for training.
-type Recipe struct{ Name, Summary string }
+// Recipes lists the named sets of defaults for training.
+func Recipes() []string { return []string{"fast", "paper"} }
 
-// Recipes lists them.
-func Recipes() []Recipe {
-	return []Recipe{
-		{"fast", "small batches and a cosine schedule: a model in seconds"},
-		{"paper", "the paper's training: 40,000 Adam steps on large batches"},
-	}
-}
-
-func recipeNames() []string {
-	var names []string
-	for _, r := range Recipes() {
-		names = append(names, r.Name)
-	}
-	return names
+// RecipeSummary describes one in a line.
+func RecipeSummary(name string) string {
+	return map[string]string{
+		"fast":  "small batches and a cosine schedule: a model in seconds",
+		"paper": "the paper's training: 40,000 Adam steps on large batches",
+	}[name]
 }
 
 // recipeDefaults returns a recipe's settings for c, which has all but its Training

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
@@ -174,10 +174,7 @@ func (d *draft) defaultRolloutStep() any {
 }
 
 // tenth gives the number that a spec would write, so that writing it changes no id.
-func tenth(x float64) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x/10, 'g', 15, 64), 64)
-	return rounded
-}
+func tenth(x float64) float64 { return numeric.Round(x/10, 15) }
 
 // step is the paper's for a built-in equation, unless the spec has changed the
 // equation into one that needs a shorter step.

@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path"
 	"slices"
 	"strings"
+
+	"coarsegrain/internal/textfile"
 )
 
 const (
@@ -19,13 +20,8 @@ const (
 
 // IsArchive says whether a file starts as a .npz file does.
 func IsArchive(path string) bool {
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	start, _ := io.ReadAll(io.LimitReader(file, 4))
-	return string(start) == zipMagic+"\x03\x04"
+	head, _ := textfile.Head(path, 4)
+	return head == zipMagic+"\x03\x04"
 }
 
 // Archive is an open .npz file. Arrays are read when they are asked for.

@@ -6,6 +6,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"strings"
 	"unicode/utf8"
 
@@ -66,4 +68,15 @@ func detect(content []byte) (from encoding.Encoding, unit int) {
 		return nil, 1
 	}
 	return charmap.Windows1252, 1
+}
+
+// Head returns up to n bytes from the start of a file, which tell its kind.
+func Head(path string, n int) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, int64(n)))
+	return string(head), err
 }

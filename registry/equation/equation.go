@@ -98,7 +98,7 @@ func (e *Equation) Canonical() Definition {
 func (e *Equation) Forced() bool { return e.Forcing.Random != nil || e.forcing != nil }
 
 // Random reports whether realizations differ from each other.
-func (e *Equation) Random() bool { return e.Initial.Random != nil || e.Forcing.Random != nil }
+func (d Definition) Random() bool { return d.Initial.Random != nil || d.Forcing.Random != nil }
 
 func (e *Equation) checkParameters() error {
 	for _, name := range slices.Sorted(maps.Keys(e.Parameters)) {

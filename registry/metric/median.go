@@ -8,10 +8,10 @@ import (
 
 const resamples = 2000
 
-// MedianInterval returns the median of values and its 95% interval by the
+// medianInterval returns the median of values and its 95% interval by the
 // percentile bootstrap. The resamples have a fixed seed, so the result depends only
 // on the values, in whatever order.
-func MedianInterval(values []float64) (median, low, high float64) {
+func medianInterval(values []float64) (median, low, high float64) {
 	n := len(values)
 	if n == 0 || slices.ContainsFunc(values, math.IsNaN) {
 		return math.NaN(), math.NaN(), math.NaN()

@@ -87,16 +87,16 @@ func TestMedianInterval(t *testing.T) {
 	for i, rank := range rand.New(rand.NewPCG(1, 2)).Perm(100) {
 		values[i] = float64(rank + 1)
 	}
-	median, low, high := MedianInterval(values)
+	median, low, high := medianInterval(values)
 	if near := median == 50.5 && math.Abs(low-40.5) <= 1 && math.Abs(high-60.5) <= 1; !near {
 		t.Errorf("got %v in %v to %v", median, low, high)
 	}
 	slices.Reverse(values)
-	if _, againLow, againHigh := MedianInterval(values); againLow != low || againHigh != high {
+	if _, againLow, againHigh := medianInterval(values); againLow != low || againHigh != high {
 		t.Errorf("in another order the interval is %v to %v", againLow, againHigh)
 	}
 	for want, values := range map[string][]float64{"7 7 7": {7}, "NaN NaN NaN": {1, math.NaN(), 2}} {
-		if got := fmt.Sprint(MedianInterval(values)); got != want {
+		if got := fmt.Sprint(medianInterval(values)); got != want {
 			t.Errorf("%v gives %s, want %s", values, got, want)
 		}
 	}

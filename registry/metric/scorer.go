@@ -6,8 +6,8 @@ package metric
 import (
 	"cmp"
 	"math"
-	"strconv"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/integrator"
 )
 
@@ -120,7 +120,7 @@ func (s *Scorer) Scores(divergedAfter []float64) Scores {
 		scores.MAE += r.MAE / count
 		scores.Rollouts, validTimes = append(scores.Rollouts, r), append(validTimes, r.ValidTime)
 	}
-	median, low, high := MedianInterval(validTimes)
+	median, low, high := medianInterval(validTimes)
 	scores.ValidTime, scores.ValidTimeLow, scores.ValidTimeHigh = tidy(median), tidy(low), tidy(high)
 	return scores
 }
@@ -149,7 +149,4 @@ func (s *Scorer) maeOfZero(outputs int) float64 {
 }
 
 // tidy turns 0.30000000000000004 into the 0.3 that a query would compare with.
-func tidy(time float64) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(time, 'g', 13, 64), 64)
-	return rounded
-}
+func tidy(time float64) float64 { return numeric.Round(time, 13) }

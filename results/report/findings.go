@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"coarsegrain/internal/numeric"
@@ -161,10 +160,7 @@ func equalErrorFactor(curve []sample, target float64) (low, high float64) {
 }
 
 // times gives a ratio in two digits.
-func times(ratio float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(ratio, 'g', 2, 64), 64)
-	return strconv.FormatFloat(rounded, 'g', 6, 64) + "×"
-}
+func times(ratio float64) string { return fmt.Sprintf("%.6g×", numeric.Round(ratio, 2)) }
 
 // headline says which variant wins where, and the widest lead over the closest baseline.
 func (f finding) headline() string {

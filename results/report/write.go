@@ -6,11 +6,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"coarsegrain/internal/atomicfile"
 	"coarsegrain/internal/parallel"
@@ -69,15 +69,10 @@ func prepare(dir string) error {
 		return err
 	}
 	path := filepath.Join(dir, PageName)
-	old, err := os.Open(path)
+	head, err := textfile.Head(path, 1000)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
-	} else if err != nil {
-		return err
-	}
-	defer old.Close()
-	head, err := io.ReadAll(io.LimitReader(old, 1000))
-	if err == nil && !bytes.Contains(head, []byte(signature)) {
+	} else if err == nil && !strings.Contains(head, signature) {
 		return fmt.Errorf("%s %w", path, ErrForeignPage)
 	}
 	return err
@@ -87,13 +82,8 @@ func (c *chapter) writeFiles(ctx context.Context, dir string, formats []string) 
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	errs := make([]error, len(c.illustrations))
-	parallel.For(len(c.illustrations), func(_, i int) {
-		if errs[i] = ctx.Err(); errs[i] == nil {
-			errs[i] = c.illustrations[i].write(dir, formats)
-		}
-	})
-	return cmp.Or(cmp.Or(errs...), atomicfile.WriteBytes(filepath.Join(dir, c.TableName+".csv"), c.Table.csv()))
+	err := parallel.Try(ctx, len(c.illustrations), func(_ context.Context, _, i int) error { return c.illustrations[i].write(dir, formats) })
+	return cmp.Or(err, atomicfile.WriteBytes(filepath.Join(dir, c.TableName+".csv"), c.Table.csv()))
 }
 
 // write keeps the SVG, which the page embeds.

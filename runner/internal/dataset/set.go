@@ -68,7 +68,7 @@ func rolloutOutputs(c *spec.Config) integrator.Outputs {
 func solvedSet(c *spec.Config, solutions solving.Set) *set {
 	s := set{Set: solutions, equationID: c.EquationID()}
 	s.Base = c.Equation
-	if !s.random() {
+	if !s.Base.Random() {
 		s.Realizations = 1
 	}
 	s.key = keyOf(s.equationID, s.DomainScale, s.Split, s.Seed, s.Realizations, s.Outputs.Interval, s.Outputs.Count, s.Horizon)
@@ -102,8 +102,6 @@ func (s *set) time(shape cache.Contents, output int) float64 {
 	}
 	return s.Base.Warmup + float64(output)*s.Outputs.Interval
 }
-
-func (s *set) random() bool { return s.Base.Initial.Random != nil || s.Base.Forcing.Random != nil }
 
 func (s *set) bytes() int64 {
 	if s.file == nil {

@@ -3,12 +3,12 @@ package slurm
 import (
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 
+	"coarsegrain/internal/textfile"
 	"coarsegrain/results"
 )
 
@@ -59,14 +59,8 @@ func isResultFile(path string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return false
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	start := make([]byte, len(magic))
-	_, err = io.ReadFull(file, start)
-	return err == nil && string(start) == magic
+	head, _ := textfile.Head(path, len(magic))
+	return head == magic
 }
 
 // Merge adds what the store lacks, and changes no file. One that cannot be read

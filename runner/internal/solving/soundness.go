@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
@@ -33,12 +34,7 @@ func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
 	return w
 }
 
-func largest(v []float64) (size float64) {
-	for _, x := range v {
-		size = max(size, math.Abs(x))
-	}
-	return size
-}
+func largest(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }
 
 // integrate is exact.Solver.Solve, but that it stops at the first unsound state.
 func (w *watch) integrate(ctx context.Context, tolerance float64, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
