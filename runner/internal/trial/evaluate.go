@@ -111,17 +111,5 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 	if cause := cmp.Or(undefined...); cause != nil && env.Cache.Warn != nil {
 		env.Cache.Warn(fmt.Sprintf("a rollout of %s at resample factor %d counts as diverged, since %v", c.Variant, c.ResampleFactor, cause))
 	}
-	return recordOf(scorer.Scores(divergedAfter), exact.Outputs.Interval), seconds, nil
-}
-
-func recordOf(s metric.Scores, interval float64) *record.Scores {
-	scores := &record.Scores{
-		MAE: s.MAE, MAEOfZero: s.MAEOfZero,
-		ValidTime: s.ValidTime, ValidTimeLow: s.ValidTimeLow, ValidTimeHigh: s.ValidTimeHigh,
-		Diverged: s.Diverged, ErrorOverTime: s.ErrorOverTime, Interval: interval,
-	}
-	for _, r := range s.Rollouts {
-		scores.Rollouts = append(scores.Rollouts, record.Rollout(r))
-	}
-	return scores
+	return new(scorer.Scores(divergedAfter)), seconds, nil
 }
