@@ -94,7 +94,7 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 	if err != nil {
 		return err
 	}
-	start, err := p.Start(f.initial, say)
+	start, err := p.Start(f.initial, f.times.Until, say)
 	if err == nil {
 		err = f.times.Check(start)
 	}

@@ -155,7 +155,7 @@ var paperSettings = map[string]struct {
 	"ks":      {3, 2.5e-5, 0.01, loss.TimeDerivative},
 }
 
-const outputInterval = 0.1
+const outputInterval, usualDuration = 0.1, 100.0
 
 func (d *draft) defaultLossStep() any {
 	return d.step(paperSettings[d.base].lossStep, (*equation.Equation).LossStep)
@@ -198,9 +198,9 @@ func (d *draft) step(paper float64, suited func(*equation.Equation) float64) flo
 
 func (d *draft) defaultDuration() any {
 	if hasFile(d) {
-		return 100 * max(1, d.Data.Interval)
+		return usualDuration * max(1, d.Data.Interval)
 	}
-	return 100.0
+	return usualDuration
 }
 
 func (d *draft) defaultHorizon() any {

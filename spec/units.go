@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"sync"
 
 	"coarsegrain/internal/arrayfile"
@@ -10,20 +11,23 @@ import (
 // chooseUnits gives a sound equation its own units.
 func (d *draft) chooseUnits() {
 	type question struct {
-		data      equation.Spread
+		equation.Run
 		isBuiltin bool
 	}
 	q := question{isBuiltin: d.base != ""}
 	for _, builtin := range builtinFacts() {
 		q.isBuiltin = q.isBuiltin || d.facts.id == builtin.id
 	}
-	var data *equation.Spread
+	// The rows of data and evaluation lie below the equation's, and are not yet resolved.
 	if hasFile(d) {
-		q.data, data = d.fileSpread(), &q.data
+		q.Data = d.fileSpread()
+	} else if d.Equation.Forcing.Expression != "" {
+		duration, _ := d.point.given(keyAt["evaluation.duration"]).(float64)
+		q.Until = d.Equation.Warmup + cmp.Or(duration, usualDuration)
 	}
 	own, known := d.facts.inOwnUnits.Load(q)
 	if !known {
-		own = d.facts.equation.InOwnUnits(data, q.isBuiltin)
+		own = d.facts.equation.InOwnUnits(q.Run, q.isBuiltin)
 		d.facts.inOwnUnits.Store(q, own)
 	}
 	d.Equation.Units, d.Equation.Range = own.(equation.Definition).Units, own.(equation.Definition).Range
@@ -34,7 +38,6 @@ var fileSpreads sync.Map // equation.Spread by the file's content, and how it is
 
 // fileSpread is zero for a file that cannot be read, which is reported when it is checked.
 func (d *draft) fileSpread() equation.Spread {
-	// The file's rows lie below the equation's, and are not yet resolved.
 	array, _ := d.point.given(keyAt["data.array"]).(string)
 	axes, _ := d.point.given(keyAt["data.axes"]).(string)
 	key := [...]any{d.point[keyFile.index].digest, array, axes, d.Equation.Points}

@@ -108,20 +108,26 @@ func SpreadOf(states ...[]float64) (s Spread) {
 	return s
 }
 
-// InOwnUnits returns the definition in the units of its solutions: those that start from
-// the data, or if that is nil from its own initial values. With isBuiltin, it stays as
+// A Run says what solutions an equation is to give.
+type Run struct {
+	From, Until float64 // on the forcing's clock
+	// Data are the states that they start from, unless that is zero.
+	Data Spread
+}
+
+// InOwnUnits returns the definition in the units of a run. With isBuiltin, it stays as
 // it is written if that is of much the same size as the built-in equations.
-func (e *Equation) InOwnUnits(data *Spread, isBuiltin bool) Definition {
+func (e *Equation) InOwnUnits(run Run, isBuiltin bool) Definition {
 	d, start := e.Definition, Spread{}
 	switch d.Range = [2]float64{}; {
-	case data != nil:
-		start, d.Range = *data, data.Range
+	case run.Data != Spread{}:
+		start, d.Range = run.Data, run.Data.Range
 	case e.Initial.Random != nil:
 		start.Deviation = e.Initial.Random.deviation()
 	case e.initial != nil:
 		start = SpreadOf(sample(e.initial, e.fineGrid(), 0))
 	}
-	u := e.unitsFor(start)
+	u := e.unitsFor(start, run)
 	within := func(x, factor float64) bool { return x <= factor && x >= 1/factor }
 	// A written forcing may carry v anywhere.
 	if d.Units = u; isBuiltin && e.forcing == nil && math.Abs(u.Level) <= u.Size/100 && within(u.Size, 20) && within(u.Length, 1e3) && within(u.Time, 1e4) {
@@ -132,13 +138,13 @@ func (e *Equation) InOwnUnits(data *Spread, isBuiltin bool) Definition {
 
 // unitsFor follows a change of units, or of the level, in the definition. Units are
 // rounded, as they are part of an id, which must not depend on a machine's last bits.
-func (e *Equation) unitsFor(start Spread) Units {
+func (e *Equation) unitsFor(start Spread, run Run) Units {
 	flux, k := e.written.flux, e.smoothWavenumber()
 	frequency := func(size float64) float64 {
 		return scalesOver(flux, start.Mean-size, start.Mean+size, e.wavenumber()).frequency(k)
 	}
 	// A sine's size is its amplitude.
-	size := max(math.Sqrt2*start.Deviation, e.driven(frequency, start.Deviation > 0))
+	size := max(math.Sqrt2*start.Deviation, e.driven(frequency, run, start.Deviation > 0))
 	if !(size > 0) || !numeric.Finite(size) {
 		size = cmp.Or(math.Abs(start.Mean), 1)
 	}

@@ -44,7 +44,10 @@ type sweep struct {
 // bounds are a node's values at the ends of the stretch, and limits on all between.
 type bounds struct {
 	first, last, low, high float64
-	usesOthers             bool
+	// bend limits the distance from the line through the ends. It keeps terms that nearly
+	// cancel, as in t*t - 2*t + 1, from widening the limits.
+	bend       float64
+	usesOthers bool
 }
 
 func (s *sweep) require(short bool) {
@@ -56,12 +59,12 @@ func (s *sweep) require(short bool) {
 func (s *sweep) bound(e *Expr) bounds {
 	switch {
 	case e.Op == Constant:
-		return bounds{e.Value, e.Value, e.Value, e.Value, false}
+		return bounds{e.Value, e.Value, e.Value, e.Value, 0, false}
 	case e.Op == Variable && e.Name == s.variable:
-		return bounds{s.from, s.to, s.from, s.to, false}
+		return bounds{s.from, s.to, s.from, s.to, 0, false}
 	case e.Op == Variable:
 		x := s.others[e.Name]
-		return bounds{x, x, x, x, true}
+		return bounds{x, x, x, x, 0, true}
 	case e.Op == SelectLessEqual:
 		return s.choose(e)
 	}
@@ -70,7 +73,12 @@ func (s *sweep) bound(e *Expr) bounds {
 	if len(e.Args) > 1 {
 		b = s.bound(e.Args[1])
 	}
-	apply := func(a, b float64) float64 { return e.Op.apply([4]float64{a, b}) }
+	return s.combine(e.Op, a, b)
+}
+
+// combine bounds an operation; b is a again if it takes one argument.
+func (s *sweep) combine(op Op, a, b bounds) bounds {
+	apply := func(a, b float64) float64 { return op.apply([4]float64{a, b}) }
 	r := bounds{first: apply(a.first, b.first), usesOthers: a.usesOthers || b.usesOthers}
 	if a.low == a.high && b.low == b.high {
 		r.last, r.low, r.high = r.first, r.first, r.first
@@ -80,11 +88,34 @@ func (s *sweep) bound(e *Expr) bounds {
 	// Each function is monotone between the ends and the turning points added below.
 	r.low, r.high = r.first, r.first
 	r.include(apply(a.low, b.low), apply(a.high, b.high))
-	if len(e.Args) > 1 {
-		r.include(apply(a.low, b.high), apply(a.high, b.low))
+	r.include(apply(a.low, b.high), apply(a.high, b.low))
+	s.check(op, a, b, &r)
+	const rounding = 1.001
+	if r.bend = min(r.high-r.low, rounding*bend(op, a, b)); r.bend < r.high-r.low {
+		r.low, r.high = max(r.low, min(r.first, r.last)-r.bend), min(r.high, max(r.first, r.last)+r.bend)
 	}
-	s.check(e.Op, a, b, &r)
 	return r
+}
+
+func bend(op Op, a, b bounds) float64 {
+	_, sizeA := a.magnitudes()
+	_, sizeB := b.magnitudes()
+	rise := math.Abs(a.last - a.first)
+	switch n := b.low; {
+	case op == Neg:
+		return a.bend
+	case op == Add, op == Sub:
+		return a.bend + b.bend
+	case op == Mul:
+		return sizeA*b.bend + sizeB*a.bend + rise*math.Abs(b.last-b.first)/4
+	case op == Div && b.low == b.high:
+		return a.bend / sizeB
+	case op == Pow && b.low == b.high && n >= 2:
+		return n * math.Pow(sizeA, n-2) * (sizeA*a.bend + (n-1)*rise*rise/8)
+	case op == Sin, op == Cos:
+		return a.bend + rise*rise/8
+	}
+	return math.Inf(1)
 }
 
 func (r *bounds) include(values ...float64) {
@@ -97,8 +128,7 @@ func (r bounds) spansZero() bool { return r.low < 0 && r.high > 0 }
 
 // magnitudes are the least and the greatest absolute value.
 func (r bounds) magnitudes() (least, greatest float64) {
-	const huge = 1e60 // beyond which a denominator has nothing to show
-	return min(max(r.low, -r.high, 0), huge), min(max(-r.low, r.high), huge)
+	return max(r.low, -r.high, 0), max(-r.low, r.high)
 }
 
 // check holds an operation to its rule, and widens r by its turning points.
@@ -118,8 +148,11 @@ func (s *sweep) check(op Op, a, b bounds, r *bounds) {
 		}
 	case Div, Log:
 		least, greatest := b.magnitudes()
-		s.require(greatest <= mostRatio*least || least == greatest)
+		s.require(greatest <= mostRatio*least || least > 1e60) // beyond that it has nothing to show
+	case Sqrt:
+		s.require(a.high <= 4*a.low || a.usesOthers) // its slope has no limit at 0
 	case Pow:
+		s.require(b.low <= 0 || b.low >= 2 || a.high <= 4*a.low || a.usesOthers || b.low != b.high)
 		if a.spansZero() {
 			r.include(math.Pow(0, b.low))
 		}
@@ -140,7 +173,7 @@ func (s *sweep) check(op Op, a, b bounds, r *bounds) {
 			s.switches(sign(a.first) != sign(a.last), a.usesOthers)
 		}
 	case Min, Max:
-		if a.high > b.low && b.high > a.low {
+		if s.combine(Sub, a, b).spansZero() {
 			s.switches(a.first <= b.first != (a.last <= b.last), r.usesOthers)
 		}
 	}
@@ -164,10 +197,10 @@ func (s *sweep) switches(endsDiffer, usesOthers bool) {
 func (s *sweep) choose(e *Expr) bounds {
 	a, b := s.bound(e.Args[0]), s.bound(e.Args[1])
 	var r bounds
-	switch {
-	case a.high <= b.low:
+	switch gap := s.combine(Sub, a, b); {
+	case gap.high <= 0:
 		r = s.bound(e.Args[2])
-	case a.low > b.high:
+	case gap.low > 0:
 		r = s.bound(e.Args[3])
 	default:
 		s.switches(a.first <= b.first != (a.last <= b.last), a.usesOthers || b.usesOthers)
@@ -180,6 +213,7 @@ func (s *sweep) choose(e *Expr) bounds {
 			r.last = otherwise.last
 		}
 		r.include(otherwise.low, otherwise.high)
+		r.bend = r.high - r.low
 		r.usesOthers = r.usesOthers || otherwise.usesOthers
 	}
 	r.usesOthers = r.usesOthers || a.usesOthers || b.usesOthers

@@ -31,11 +31,11 @@ type batch struct {
 	v, next, errors []float64
 	rates           [stages][]float64
 
-	steps, levels simd.PerLane
-	shifted       [2][]float64 // v and next, about their levels
-	ones          []float64
-	perLane       []float64
-	state         []float64 // [cell]
+	steps, levels, floors simd.PerLane
+	scratch               [2][]float64 // for tolerances
+	ones                  []float64
+	perLane               []float64
+	state                 []float64 // [cell]
 }
 
 // A lane is one problem under way.

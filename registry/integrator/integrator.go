@@ -39,8 +39,9 @@ type Options struct {
 	// A step is accepted if the root mean square over cells of
 	// error / (ATol + RTol·|v|) is at most 1. ATol must be positive.
 	RTol, ATol float64
-	// FollowLevel measures that |v| from the state's own range, once 0 lies outside it.
-	FollowLevel bool
+	// FollowVariation measures that |v| from the point of the state's range that is nearest
+	// to 0, and puts a hundredth of the range in the place of ATol, unless the step is very short.
+	FollowVariation bool
 	// MaxStep limits the step, unless it is 0.
 	MaxStep float64
 	// StableStep is the equation's StableStep on the grid. It widens the budget of

@@ -3,7 +3,7 @@ package integrator
 import "coarsegrain/registry/equation"
 
 // The budget of pieces is the first figure, and the second earned evenly over the run.
-const sparePieces, runPieces = 1 << 18, 1 << 25
+const sparePieces, runPieces = 1 << 18, 1 << 23
 
 // pieces cut a problem's time into stretches in which its forcing is smooth. No step
 // crosses from one into the next.

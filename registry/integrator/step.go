@@ -39,12 +39,10 @@ func (b *batch) step() error {
 			return err
 		}
 	}
-	estimate := simd.Increment{Step: b.steps, Weights: errorWeights, Rates: b.rates[:]}
-	before, after := b.aboutLevel(b.v, &b.shifted[0]), b.aboutLevel(b.next, &b.shifted[1])
-	simd.SquaredError(b.errors, before, after, estimate, b.options.ATol, b.options.RTol)
+	b.squaredErrors()
 
 	perCell := 1 / float64(b.grid.Cells)
-	for i, sum := range sumOverCells(b.errors, b.grid.Cells, lanes) {
+	for i, sum := range overCells(simd.Add, b.errors, lanes) {
 		b.settle(i, sum*perCell)
 	}
 	b.v, b.next = b.next, b.v
@@ -61,16 +59,6 @@ func (b *batch) evaluate(dst, v []float64, fraction float64) error {
 		b.forcing.add(dst, b.lanes, fraction)
 	}
 	return nil
-}
-
-// sumOverCells folds the row in halves, an order that does not depend on the lanes.
-func sumOverCells(row []float64, cells, lanes int) []float64 {
-	for cells > 1 {
-		half := cells / 2
-		cells -= half
-		simd.Add(row[:half*lanes], row, row[cells*lanes:])
-	}
-	return row[:lanes]
 }
 
 // settle leaves in next and the last rate what lane i goes on from.

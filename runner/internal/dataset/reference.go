@@ -2,6 +2,10 @@ package dataset
 
 import (
 	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
@@ -111,12 +115,16 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 	for i := range magnitudes {
 		magnitudes[i].AboutMean = r.Equation.Units != equation.Units{}
 	}
+	changes := make([]float64, len(r.stretches))
 	err := parallel.Try(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
+		var start []float64
 		return t.Scan(r.stretches[i], func(output int, fine []float64) {
 			magnitudes[worker].Add(fine)
 			if output == 0 {
+				start = slices.Clone(fine)
 				r.Problems[i] = s.problem(r.Equation, r.Grid, t.Contents, r.stretches[i], fine)
 			}
+			changes[i] = max(changes[i], floats.Distance(fine, start, math.Inf(1)))
 			if r.table == nil {
 				r.coarsen(r.At(i, output), fine)
 			}
@@ -126,6 +134,9 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 		magnitudes[0].Merge(&magnitudes[worker])
 	}
 	r.Threshold = magnitudes[0].Threshold()
+	if s.file == nil && slices.Max(changes) <= r.Threshold/100 { // a file has been checked before
+		warn(s.Description + " hardly change, so any scheme scores well on them: check evaluation.duration against the equation's own time")
+	}
 	if magnitudes[0].Swamped() {
 		warn(s.Description + " have means so far from their level, beside their variation, that errors below a hundredth " +
 			"of the variation are lost to rounding: take the drift of the mean out of the forcing or the data")

@@ -22,7 +22,7 @@ type Initial struct {
 
 // Start returns the initial value, its time and the forcing. A file can change the
 // domain. What the user should know of that goes to say.
-func (p *Problem) Start(from Initial, say func(string)) (integrator.Problem, error) {
+func (p *Problem) Start(from Initial, duration float64, say func(string)) (integrator.Problem, error) {
 	var values []float64
 	if from.Path != "" {
 		file, err := p.readInitial(from, say)
@@ -37,7 +37,7 @@ func (p *Problem) Start(from Initial, say func(string)) (integrator.Problem, err
 			return integrator.Problem{}, err
 		}
 	}
-	if err := p.suitUnits(values, say); err != nil {
+	if err := p.suitUnits(values, equation.Run{From: from.Time, Until: from.Time + duration}, say); err != nil {
 		return integrator.Problem{}, err
 	}
 	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, from.Realization), p.Grid()
@@ -54,17 +54,17 @@ func (p *Problem) Start(from Initial, say func(string)) (integrator.Problem, err
 
 // suitUnits gives a baseline the units of the state that it starts from, or of the
 // equation's initial value if that is nil. A model keeps those that it learned in.
-func (p *Problem) suitUnits(state []float64, say func(string)) (err error) {
-	var data *equation.Spread
+func (p *Problem) suitUnits(state []float64, run equation.Run, say func(string)) (err error) {
 	if state != nil {
-		data = new(equation.SpreadOf(state))
+		run.Data = equation.SpreadOf(state)
 	}
 	if p.model == nil {
-		p.equation, err = equation.New(p.equation.InOwnUnits(data, p.equation.Units == equation.Units{}))
+		p.equation, err = equation.New(p.equation.InOwnUnits(run, p.equation.Units == equation.Units{}))
 		return err
 	}
-	if data == nil {
-		data = new(equation.SpreadOf(p.equation.Realize(0, equation.Test, 0).Initial()))
+	data := run.Data
+	if state == nil {
+		data = equation.SpreadOf(p.equation.Realize(0, equation.Test, 0).Initial())
 	}
 	const mostDeviations = 10
 	m := p.model.Model

@@ -29,6 +29,27 @@ func TestHeatAtAnyLevelAndOfAnySize(t *testing.T) {
 	}
 }
 
+// The size of a solution is only estimated, and may change by any factor in a run.
+func TestTolerancesFollowThePresentVariation(t *testing.T) {
+	const spec = "equation: {flux: -v_x, length: 2*pi, points: 64, initial: sin(x), forcing: %q}\nresample_factor: 1\nvariant: weno"
+	for _, c := range []struct {
+		forcing          string
+		until, amplitude float64
+	}{{"0", 25, math.Exp(-25)}, {"t^2*sin(x)", 2, 2 - math.Exp(-2)}, {"if(t > 50, 1e9, 1)*sin(x)", 2, 1}} {
+		for _, solver := range [][]string{{"variant=weno"}, {"variant=spectral"}} {
+			v, _, err := solve(t, fmt.Sprintf(spec, c.forcing), c.until, solver...)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for i, x := range v {
+				if want := c.amplitude * math.Sin(2*math.Pi*float64(i)/64); !(math.Abs(x-want) < 0.005*c.amplitude) {
+					t.Fatalf("%+v by %s: v[%d] is %v, want %v", c, solver, i, x, want)
+				}
+			}
+		}
+	}
+}
+
 // In these specs V, X and T stand for the units of v, x and t, and L for the level.
 var inAnyUnits = map[string]string{
 	"linear": `equation: {flux: X/T*v - 0.002*X^2/T*v_x, length: X, points: 64, initial: L + V*(sin(4*pi*x/X) + cos(2*pi*x/X)), forcing: "V/T*cos(3*t/T)*(1 + sin(2*pi*x/X))"}`,
@@ -50,7 +71,7 @@ func scoresInUnits(t *testing.T, study string, v, x, time, level float64, sets [
 }
 
 func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
-	random := rand.New(rand.NewPCG(16, 0))
+	random := rand.New(rand.NewPCG(1, 0))
 	for name, study := range inAnyUnits {
 		for _, sets := range []string{
 			"variant=polynomial-3", "variant=weno", "variant=spectral", "variant=constant", "variant=constrained-coefficients",

@@ -258,3 +258,9 @@ func TestTicks(t *testing.T) {
 		}
 	}
 }
+
+func TestAHeatmapAtALevelKeepsItsVariation(t *testing.T) {
+	if got := digits(101325.0123456, digitsFor(5, 101324.9, math.NaN(), 101325.1)); got != "101325.01235" {
+		t.Errorf("got %s", got)
+	}
+}
