@@ -61,5 +61,5 @@ func (p push) response(frequency func(size float64) float64) float64 {
 			low = middle
 		}
 	}
-	return round(low, 3)
+	return numeric.Round(low, 3)
 }

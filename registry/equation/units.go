@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -149,14 +148,9 @@ func (e *Equation) unitsFor(start Spread, run Run) Units {
 		size = cmp.Or(math.Abs(start.Mean), 1)
 	}
 	const digits = 9
-	u := Units{Size: round(size, digits), Length: round(1/k, digits), Time: round(1/frequency(size), digits-3)}
+	u := Units{Size: numeric.Round(size, digits), Length: numeric.Round(1/k, digits), Time: numeric.Round(1/frequency(size), digits-3)}
 	if above := int(math.Floor(math.Log10(math.Abs(start.Mean)/size*1.5))) + digits - 3; start.Mean != 0 && above > 0 {
-		u.Level = round(start.Mean, min(above, 17))
+		u.Level = numeric.Round(start.Mean, min(above, 17))
 	}
 	return u
-}
-
-func round(x float64, digits int) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64)
-	return rounded
 }

@@ -2,8 +2,10 @@ package trial
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -59,7 +61,7 @@ var inAnyUnits = map[string]string{
 
 func scoresInUnits(t *testing.T, study string, v, x, time, level float64, sets []string) (*record.Scores, float64) {
 	study += "\nresample_factor: 4\ndata: {realizations: 5, snapshots: 4, interval: T/4}\ntraining: {steps: 10, optimizer: adam}" +
-		"\nevaluation: {realizations: 3, validation_realizations: 1, duration: T, horizon: T/2, interval: T/20}"
+		"\nevaluation: {realizations: 3, validation_realizations: 1, duration: T, horizon: T/2, interval: T/20, rtol: 1e-5}"
 	text := func(x float64) string { return fmt.Sprintf("(%v)", x) }
 	trial := loadTrial(t, strings.NewReplacer("V", text(v), "X", text(x), "T", text(time), "L", text(level)).Replace(study), sets...)
 	var m *record.Model
@@ -72,7 +74,8 @@ func scoresInUnits(t *testing.T, study string, v, x, time, level float64, sets [
 
 func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
-	for name, study := range inAnyUnits {
+	for _, name := range slices.Sorted(maps.Keys(inAnyUnits)) {
+		study := inAnyUnits[name]
 		for _, sets := range []string{
 			"variant=polynomial-3", "variant=weno", "variant=spectral", "variant=constant", "variant=constrained-coefficients",
 			"variant=godunov-constrained-coefficients", "variant=coefficients", "variant=space-derivatives loss=space-derivatives",

@@ -3,6 +3,7 @@ package figure
 import (
 	"bytes"
 	"encoding/csv"
+	"math"
 	"slices"
 	"strconv"
 
@@ -92,16 +93,30 @@ func (p *Panel) heatmapRows(emit func(csvRow)) {
 	}
 	xs := make([]string, p.Heatmap.X.Count)
 	for i := range xs {
-		xs[i] = digits(p.Heatmap.X.At(i), 6)
+		xs[i] = digits(p.Heatmap.X.At(i), digitsFor(6, p.Heatmap.X.At(0), p.Heatmap.X.At(len(xs)-1)))
 	}
+	count := digitsFor(5, slices.Concat(p.Heatmap.Values...)...)
 	row := csvRow{panelColumn: textfile.Cell(p.Name)}
 	for j, values := range p.Heatmap.Values {
-		row[yColumn] = digits(p.Heatmap.Y.At(j), 6)
+		row[yColumn] = digits(p.Heatmap.Y.At(j), digitsFor(6, p.Heatmap.Y.At(0), p.Heatmap.Y.At(len(p.Heatmap.Values)-1)))
 		for i, value := range values {
-			row[xColumn], row[valueColumn] = xs[i], digits(value, 5)
+			row[xColumn], row[valueColumn] = xs[i], digits(value, count)
 			emit(row)
 		}
 	}
+}
+
+// digitsFor returns how many digits show that many of the values' range, whatever their level.
+func digitsFor(count int, values ...float64) int {
+	values = slices.DeleteFunc(values, func(x float64) bool { return !numeric.Finite(x) })
+	if len(values) == 0 {
+		return count
+	}
+	low, high := slices.Min(values), slices.Max(values)
+	if lost := math.Log10(max(high, -low) / (high - low)); lost > 0 {
+		count += int(min(math.Round(lost), 17))
+	}
+	return min(count, 15)
 }
 
 // NumberCell writes x exactly, and leaves the cell empty if x is not finite.
