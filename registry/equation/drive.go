@@ -54,12 +54,12 @@ func (p push) response(frequency func(size float64) float64) float64 {
 	for low > 1e-100 && low*frequency(low) > p.force {
 		high, low = low, low/16
 	}
-	for range 20 {
+	for range 36 {
 		if middle := math.Sqrt(low * high); middle*frequency(middle) > p.force {
 			high = middle
 		} else {
 			low = middle
 		}
 	}
-	return numeric.Round(low, 3)
+	return low
 }
