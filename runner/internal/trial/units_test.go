@@ -92,7 +92,8 @@ func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 					"MAE": {got.MAE / v, want.MAE}, "MAE of zero": {got.MAEOfZero / v, want.MAEOfZero}, "loss": {gotLoss, wantLoss},
 					"valid time": {got.ValidTime / time, want.ValidTime}, "diverged": {float64(got.Diverged), float64(want.Diverged)},
 				} {
-					if near := math.Abs(pair[0]-pair[1]) <= 0.01*pair[1]+1e-6; !near && !(math.IsNaN(pair[0]) && math.IsNaN(pair[1])) {
+					// A valid time counts outputs, and rounding may tip one over.
+					if near := math.Abs(pair[0]-pair[1]) <= 0.01*pair[1]+1e-6+map[string]float64{"valid time": 0.05}[figure]; !near && !(math.IsNaN(pair[0]) && math.IsNaN(pair[1])) {
 						t.Errorf("in units of %.3g, %.3g and %.3g at level %.3g, the %s is %v, and not %v", v, x, time, level, figure, pair[0], pair[1])
 					}
 				}
