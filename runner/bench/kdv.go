@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -15,13 +14,10 @@ import (
 )
 
 // kdvUnit times 100 KdV solutions on 256 points, for a unit of time (1,000 ETDRK4 steps).
-func kdvUnit() (float64, error) {
+func kdvUnit() float64 {
 	const realizations, steps = 100, 1000
 	definition, _ := equation.Builtin("kdv")
-	e, err := equation.New(definition)
-	if err != nil {
-		return 0, err
-	}
+	e := must(equation.New(definition))
 	grid, random := e.Grid(stencil.FiniteDifference, 1), rand.New(rand.NewPCG(0, 0))
 	states := make([][]float64, realizations)
 	for i := range states {
@@ -33,11 +29,9 @@ func kdvUnit() (float64, error) {
 	// As in spectral.Solve, a core's realizations take turns on the lanes, a leg at a time.
 	const legs = simd.FFTLanes
 	shares := slices.Collect(slices.Chunk(states, max(simd.FFTLanes, (realizations+parallel.Workers()-1)/parallel.Workers())))
-	return best(func() error {
-		errs := make([]error, len(shares))
+	return best(func() {
 		parallel.For(len(shares), func(_, i int) {
-			errs[i] = spectral.Step(context.Background(), e, grid, slices.Repeat(shares[i], legs), 1.0/steps, steps/legs)
+			check(spectral.Step(context.Background(), e, grid, slices.Repeat(shares[i], legs), 1.0/steps, steps/legs))
 		})
-		return errors.Join(errs...)
 	})
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -29,25 +30,13 @@ const (
 )
 
 // mainTrial is the paper's model of Burgers at 16×, with every default.
-func mainTrial() (spec.Trial, error) {
-	study, err := spec.Load("runner/bench/burgers.yaml", nil)
-	if err != nil {
-		return spec.Trial{}, err
-	}
-	return study.Trials[0], nil
-}
+func mainTrial() spec.Trial { return must(spec.Load("runner/bench/burgers.yaml", nil)).Trials[0] }
 
 // trainStep is one Adam step on a batch of the paper's size.
-func trainStep(e engine.Engine) (float64, error) {
+func trainStep(e engine.Engine) float64 {
 	const steps, deviation = 20, 0.79
-	t, err := mainTrial()
-	if err != nil {
-		return 0, err
-	}
-	m, err := trial.Model(t.Config, deviation)
-	if err != nil {
-		return 0, err
-	}
+	t := mainTrial()
+	m := must(trial.Model(t.Config, deviation))
 	random := rand.New(rand.NewPCG(0, 0))
 	examples := &loss.Examples{Count: stepPoints / cells, Cells: cells, Channels: 1}
 	for range stepPoints {
@@ -58,32 +47,20 @@ func trainStep(e engine.Engine) (float64, error) {
 	for _, n := range random.Perm(examples.Count) {
 		batch = append(batch, int32(n))
 	}
-	objective, err := t.Config.Loss.Objective(&m.Form, examples)
-	if err != nil {
-		return 0, err
-	}
+	objective := must(t.Config.Loss.Objective(&m.Form, examples))
 	device := e.Acquire()
 	defer device.Release()
-	trainer, err := device.Trainer(m, objective, examples)
-	if err != nil {
-		return 0, err
-	}
+	trainer := must(device.Trainer(m, objective, examples))
 	defer trainer.Close()
-	adam, err := optimizer.New(optimizer.Adam, m.Network, 0)
-	if err != nil {
-		return 0, err
-	}
+	adam := must(optimizer.New(optimizer.Adam, m.Network, 0))
 	weights, gradient := m.Network.Initial(random, false), make([]float32, m.Network.Size())
-	seconds, err := best(func() error {
+	seconds := best(func() {
 		for step := 1; step <= steps; step++ {
-			if _, err := trainer.Gradient(weights, batch, gradient); err != nil {
-				return err
-			}
+			must(trainer.Gradient(weights, batch, gradient))
 			adam.Update(weights, gradient, step, 1e-3)
 		}
-		return nil
 	})
-	return seconds / steps, err
+	return seconds / steps
 }
 
 // trained is the main trial after its training.
@@ -93,59 +70,35 @@ type trained struct {
 	model *record.Model
 }
 
-var trainOnce = sync.OnceValues(func() (r trained, err error) {
-	if r.Trial, err = mainTrial(); err != nil {
-		return r, err
-	}
-	folder := os.Getenv("RUNNER_CACHE")
-	if folder == "" {
-		folder = filepath.Join(".tools", "cache")
-	}
-	r.env = trial.Env{Cache: dataset.Open(folder), Device: native.New().Acquire()}
-	r.model, err = trial.Train(context.Background(), r.env, r.Trial, trial.Checkpoints{})
-	return r, err
+var trainOnce = sync.OnceValue(func() trained {
+	folder := cmp.Or(os.Getenv("RUNNER_CACHE"), filepath.Join(".tools", "cache"))
+	t, env := mainTrial(), trial.Env{Cache: dataset.Open(folder), Device: native.New().Acquire()}
+	return trained{t, env, must(trial.Train(context.Background(), env, t, trial.Checkpoints{}))}
 })
 
-func fastRecipe() (float64, error) {
-	r, err := trainOnce()
-	if err != nil {
-		return 0, err
-	}
+func fastRecipe() float64 {
+	r := trainOnce()
 	fmt.Printf("recipe fast reached a validation loss of %.3g; the authors' 10,000 steps reach 0.00194\n", r.model.ValidationLoss)
-	return r.model.Seconds, nil
+	return r.model.Seconds
 }
 
 // rolloutUnit steps and scores the trained model as an evaluation does, with
 // whatever steps its error control asks for.
-func rolloutUnit() (float64, error) {
-	r, err := trainOnce()
-	if err != nil {
-		return 0, err
-	}
+func rolloutUnit() float64 {
+	r := trainOnce()
 	ctx, c := context.Background(), r.Config
-	exact, err := r.env.Cache.Reference(ctx, c, equation.Test, nil)
-	if err != nil {
-		return 0, err
-	}
-	model, err := trial.Unpack(c, r.model)
-	if err != nil {
-		return 0, err
-	}
-	stepper, err := model.Stepper(r.env.Device, c, exact.Equation, len(exact.Problems))
-	if err != nil {
-		return 0, err
-	}
+	exact := must(r.env.Cache.Reference(ctx, c, equation.Test, nil))
+	model := must(trial.Unpack(c, r.model))
+	stepper := must(model.Stepper(r.env.Device, c, exact.Equation, len(exact.Problems)))
 	var scores metric.Scores
-	seconds, err := best(func() error {
+	seconds := best(func() {
 		scorer := metric.NewScorer(metric.Reference{
 			Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
 			Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold,
 		})
 		divergedAfter, _, err := stepper.Roll(ctx, exact.Problems, exact.Outputs, scorer.Observe)
-		if err == nil {
-			scores = scorer.Scores(divergedAfter)
-		}
-		return err
+		check(err)
+		scores = scorer.Scores(divergedAfter)
 	})
 	covered := c.Evaluation.Duration // by the mean rollout: one that diverged counts for as far as it got
 	for _, rollout := range scores.Rollouts {
@@ -153,5 +106,5 @@ func rolloutUnit() (float64, error) {
 			covered -= (c.Evaluation.Duration - rollout.DivergedAt) / float64(len(scores.Rollouts))
 		}
 	}
-	return seconds / covered, err
+	return seconds / covered
 }

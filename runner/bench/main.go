@@ -4,7 +4,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -22,7 +21,7 @@ import (
 
 type workload struct {
 	name, description string
-	seconds           func() (float64, error)
+	seconds           func() float64 // 0 if this machine cannot run it
 	// The peer does the same in peerRepeats times what it reports under peerKey.
 	peerWorkload, peerKey string
 	peerRepeats           float64
@@ -38,21 +37,28 @@ var workloads = []workload{
 	{"kdv", "100 exact KdV solutions, a unit of time", kdvUnit, "kdv", "kdv_unit", 1, 0},
 }
 
-// errSkipped is of a workload that this machine cannot run.
-var errSkipped = errors.New("skipped")
+func nativeTrainStep() float64 { return trainStep(native.New()) }
 
-func nativeTrainStep() (float64, error) { return trainStep(native.New()) }
+// check ends the run at an error: no later figure would be of use.
+func check(err error) {
+	if err != nil {
+		log.Fatal("bench: ", timing, err)
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+// timing names the workload in hand, for check.
+var timing string
 
 func main() {
 	python := flag.String("python", "python3", "an interpreter that has JAX")
 	flag.Parse()
 	log.SetFlags(0)
-	if err := run(*python, flag.Args()); err != nil {
-		log.Fatal("bench: ", err)
-	}
-}
-
-func run(python string, names []string) error {
+	names := flag.Args()
 	chosen := workloads
 	if len(names) > 0 {
 		chosen = nil
@@ -60,7 +66,7 @@ func run(python string, names []string) error {
 	for _, name := range names {
 		i := slices.IndexFunc(workloads, func(w workload) bool { return w.name == name })
 		if i < 0 {
-			return fmt.Errorf("no workload is called %q", name)
+			check(fmt.Errorf("no workload is called %q", name))
 		}
 		chosen = append(chosen, workloads[i])
 	}
@@ -72,18 +78,13 @@ func run(python string, names []string) error {
 	table.AlignRight(2, 3, 4, 5)
 	for _, w := range chosen {
 		log.Printf("timing %s", w.name)
-		ours, err := w.seconds()
-		if errors.Is(err, errSkipped) {
-			log.Printf("%s: %v", w.name, err)
+		timing = w.name + ": "
+		ours := w.seconds()
+		if ours == 0 {
 			continue
 		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", w.name, err)
-		}
 		if peerSeconds[w.peerKey] == 0 {
-			if err := runPeer(python, w.peerWorkload, peerSeconds); err != nil {
-				return err
-			}
+			runPeer(*python, w.peerWorkload, peerSeconds)
 		}
 		theirs, share := w.peerRepeats*peerSeconds[w.peerKey], ""
 		if w.flops > 0 {
@@ -91,7 +92,7 @@ func run(python string, names []string) error {
 		}
 		table.Add(w.name, w.description, duration(ours), duration(theirs), fmt.Sprintf("%.2f×", theirs/ours), share)
 	}
-	return table.Write(os.Stdout)
+	check(table.Write(os.Stdout))
 }
 
 func duration(seconds float64) string {
@@ -102,7 +103,7 @@ func duration(seconds float64) string {
 }
 
 // runPeer adds the figures of one of the peer's workloads to seconds.
-func runPeer(python, workload string, seconds map[string]float64) error {
+func runPeer(python, workload string, seconds map[string]float64) {
 	peer := exec.Command(python, "runner/bench/jax_peer.py", workload)
 	peer.Stderr, peer.Env = os.Stderr, append(os.Environ(), "JAX_PLATFORMS=cpu")
 	if simd.InUse() == simd.AVX2 {
@@ -110,31 +111,29 @@ func runPeer(python, workload string, seconds map[string]float64) error {
 	}
 	output, err := peer.Output()
 	if err != nil {
-		return fmt.Errorf("the peer's %s: %w", workload, err)
+		check(fmt.Errorf("the peer's %s: %w", workload, err))
 	}
-	return json.Unmarshal(output, &seconds)
+	check(json.Unmarshal(output, &seconds))
 }
 
 // best times run as the peer does: once to warm up, then the best of three.
-func best(run func() error) (float64, error) {
+func best(run func()) float64 {
 	shortest := math.Inf(1)
 	for attempt := range 4 {
 		started := time.Now()
-		if err := run(); err != nil {
-			return 0, err
-		}
+		run()
 		if attempt > 0 {
 			shortest = min(shortest, time.Since(started).Seconds())
 		}
 	}
-	return shortest, nil
+	return shortest
 }
 
 // peakFlops is the rate of the matrix kernel on every core when its operands
 // never leave the first-level cache, so that only the FMA units limit it.
 func peakFlops() float64 {
 	const outputs, length, views, calls = 6, 64, 512, 50_000
-	seconds, _ := best(func() error {
+	seconds := best(func() {
 		parallel.For(parallel.Workers(), func(int, int) {
 			var x simd.Views
 			x.Point(simd.Aligned[float32](length), views, func(int) int { return 0 })
@@ -144,7 +143,6 @@ func peakFlops() float64 {
 				simd.Weigh(dst, weights, &x, simd.Finish{})
 			}
 		})
-		return nil
 	})
 	return 2 * outputs * length * views * calls * float64(parallel.Workers()) / seconds
 }

@@ -2,23 +2,20 @@ package main
 
 import (
 	"context"
-	"fmt"
+	"log"
 
 	"coarsegrain/runner/internal/engine/xla"
 )
 
 // xlaTrainStep runs on the CPU plugin, as the peer runs on the CPU.
-func xlaTrainStep() (float64, error) {
+func xlaTrainStep() float64 {
 	for _, plugin := range xla.Discover() {
-		if report, err := plugin.Probe(context.Background()); err != nil || report.GPU() {
-			continue
+		if report, err := plugin.Probe(context.Background()); err == nil && !report.GPU() {
+			e := must(xla.Open(plugin))
+			defer e.Close()
+			return trainStep(e)
 		}
-		e, err := xla.Open(plugin)
-		if err != nil {
-			return 0, err
-		}
-		defer e.Close()
-		return trainStep(e)
 	}
-	return 0, fmt.Errorf("%w: no CPU plugin of XLA works ('make xla' installs one)", errSkipped)
+	log.Print("xla: skipped: no CPU plugin of XLA works ('make xla' installs one)")
+	return 0
 }
