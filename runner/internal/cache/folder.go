@@ -85,10 +85,8 @@ func (c *Folder) Open(ctx context.Context, entry Entry) (*Table, error) {
 	if err != nil && ctx.Err() == nil {
 		t, err = c.openOrMake(ctx, entry)
 	}
-	var ofFile *fs.PathError
-	var ofRename *os.LinkError
 	switch {
-	case errors.As(err, &ofFile), errors.As(err, &ofRename):
+	case errors.As(err, new(*fs.PathError)), errors.As(err, new(*os.LinkError)):
 		return nil, fmt.Errorf("cannot keep %s in the cache: %w (choose another folder with --cache, or free this one with `runner clean`)", entry.Description, err)
 	case err != nil:
 		return nil, err

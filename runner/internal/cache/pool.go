@@ -14,83 +14,56 @@ const recentBytes = 128 << 20
 // A Pool gives one copy of a value to all who ask for it while any of them holds
 // it, and keeps the latest few for those who come next.
 type Pool[T any] struct {
-	mutex   sync.Mutex
-	loading map[string]chan struct{}
-	alive   map[string]weak.Pointer[T]
-	recent  []*T // the latest last
-	bytes   func(*T) int
+	slots  sync.Map   // *slot[T] by key
+	mutex  sync.Mutex // guards recent
+	recent []*T       // the latest last
+	bytes  func(*T) int
+}
+
+// A slot is the place of one value. Those who ask for it take turns.
+type slot[T any] struct {
+	turn  chan struct{}
+	value weak.Pointer[T]
 }
 
 // NewPool takes the function that gives the size of a value.
-func NewPool[T any](bytes func(*T) int) *Pool[T] {
-	return &Pool[T]{loading: map[string]chan struct{}{}, alive: map[string]weak.Pointer[T]{}, bytes: bytes}
-}
+func NewPool[T any](bytes func(*T) int) *Pool[T] { return &Pool[T]{bytes: bytes} }
 
 // Get returns the value of a key. Of all who ask at once, one loads it.
-func (p *Pool[T]) Get(ctx context.Context, key string, load func() (*T, error)) (*T, error) {
-	for {
-		value, loaded, first := p.claim(key)
-		switch {
-		case value != nil:
-			return value, nil
-		case first:
-			return p.load(key, load)
-		}
-		select {
-		case <-loaded:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
+func (p *Pool[T]) Get(ctx context.Context, key string, load func() (*T, error)) (value *T, err error) {
+	stored, _ := p.slots.LoadOrStore(key, &slot[T]{turn: make(chan struct{}, 1)})
+	s := stored.(*slot[T])
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
 	}
+	if value = s.value.Value(); value == nil {
+		// These are the largest things on the heap. Unless the last are freed now,
+		// the heap doubles before they are.
+		p.keep()
+		debug.FreeOSMemory()
+		if value, err = load(); err != nil {
+			return nil, err
+		}
+		s.value = weak.Make(value)
+	}
+	p.keep(value)
+	return value, nil
 }
 
-// claim returns the value, or else a channel that closes when its loader is done.
-// The first to ask is the loader.
-func (p *Pool[T]) claim(key string) (value *T, loaded chan struct{}, first bool) {
+// keep puts the latest values last, and lets go of older ones until the rest fit.
+func (p *Pool[T]) keep(latest ...*T) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	if value := p.alive[key].Value(); value != nil {
-		p.touch(value)
-		return value, nil, false
-	}
-	if p.loading[key] != nil {
-		return nil, p.loading[key], false
-	}
-	p.loading[key] = make(chan struct{})
-	p.trim(0)
-	return nil, nil, true
-}
-
-func (p *Pool[T]) load(key string, load func() (*T, error)) (value *T, err error) {
-	defer func() {
-		p.mutex.Lock()
-		defer p.mutex.Unlock()
-		close(p.loading[key])
-		delete(p.loading, key)
-		if value != nil {
-			p.alive[key] = weak.Make(value)
-			p.touch(value)
-		}
-	}()
-	// These are the largest things on the heap. Unless the last are freed now,
-	// the heap doubles before they are.
-	debug.FreeOSMemory()
-	return load()
-}
-
-func (p *Pool[T]) touch(value *T) {
-	p.recent = append(slices.DeleteFunc(p.recent, func(v *T) bool { return v == value }), value)
-	p.trim(1)
-}
-
-// trim lets go of the oldest values until the rest fit, but keeps at least some.
-func (p *Pool[T]) trim(some int) {
+	p.recent = append(slices.DeleteFunc(p.recent, func(v *T) bool { return slices.Contains(latest, v) }), latest...)
 	const most = 16 // a value may hold a file open
 	total := 0
 	for _, value := range p.recent {
 		total += p.bytes(value)
 	}
-	for len(p.recent) > some && (total > recentBytes || len(p.recent) > most) {
+	for len(p.recent) > len(latest) && (total > recentBytes || len(p.recent) > most) {
 		total -= p.bytes(p.recent[0])
 		p.recent = slices.Delete(p.recent, 0, 1)
 	}
