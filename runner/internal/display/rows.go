@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/internal/textfile"
 )
 
@@ -18,21 +20,21 @@ var Formats = []string{"table", "csv", "json"}
 
 // Rows prints the result of a query, whose values are nil, int64, float64,
 // string or []byte.
-type Rows interface {
-	Header(names []string) error
-	Row(values []any) error
-	Close() error
+type Rows struct {
+	Header func(names []string) error
+	Row    func(values []any) error
+	Close  func() error
 }
 
 // NewRows prints in one of Formats. Only a table holds its rows in memory.
 func NewRows(w io.Writer, format string) Rows {
 	switch format {
 	case "csv":
-		return &csvRows{out: csv.NewWriter(w)}
+		return csvRows(csv.NewWriter(w))
 	case "json":
-		return &jsonRows{out: bufio.NewWriter(w)}
+		return jsonRows(bufio.NewWriter(w))
 	}
-	return &tableRows{out: w}
+	return tableRows(w)
 }
 
 // plain gives floats with that many digits, or with -1 all that they have.
@@ -48,90 +50,81 @@ func plain(value any, digits int) string {
 	return fmt.Sprint(value)
 }
 
-type tableRows struct {
-	out     io.Writer
-	table   *Table
-	hasText []bool
-}
-
-func (t *tableRows) Header(names []string) error {
-	t.table, t.hasText = NewTable(names...), make([]bool, len(names))
-	return nil
-}
-
-func (t *tableRows) Row(values []any) error {
-	cells := make([]string, len(values))
-	for i, value := range values {
-		cells[i] = plain(value, 6)
-		switch value.(type) {
-		case nil:
-			cells[i] = "NULL"
-		case string, []byte:
-			t.hasText[i] = true
-		}
+func tableRows(out io.Writer) Rows {
+	var table *Table
+	return Rows{
+		Header: func(names []string) error {
+			table = NewTable(names...)
+			for i := range names {
+				table.AlignRight(i) // until it has text
+			}
+			return nil
+		},
+		Row: func(values []any) error {
+			cells := make([]string, len(values))
+			for i, value := range values {
+				cells[i] = plain(value, 6)
+				switch value.(type) {
+				case nil:
+					cells[i] = "NULL"
+				case string, []byte:
+					table.right[i] = false
+				}
+			}
+			table.Add(cells...)
+			return nil
+		},
+		Close: func() error { return table.Write(out) },
 	}
-	t.table.Add(cells...)
-	return nil
 }
 
-func (t *tableRows) Close() error {
-	for i, text := range t.hasText {
-		if !text {
-			t.table.AlignRight(i)
-		}
+func csvRows(out *csv.Writer) Rows {
+	return Rows{
+		Header: func(names []string) error { return out.Write(slice.Map(names, textfile.Cell)) },
+		Row:    func(values []any) error { return out.Write(slice.Map(values, inCSV)) },
+		Close:  func() error { return out.WriteAll(nil) }, // which flushes
 	}
-	return t.table.Write(t.out)
 }
 
-type csvRows struct {
-	out *csv.Writer
-}
-
-func (c *csvRows) Header(names []string) error {
-	values := make([]any, len(names))
-	for i, name := range names {
-		values[i] = name
+func inCSV(value any) string {
+	if text, ok := value.(string); ok {
+		return textfile.Cell(text)
 	}
-	return c.Row(values)
+	return plain(value, -1)
 }
 
-func (c *csvRows) Row(values []any) error {
-	cells := make([]string, len(values))
-	for i, value := range values {
-		cells[i] = plain(value, -1)
-		if text, ok := value.(string); ok {
-			cells[i] = textfile.Cell(text)
-		}
+func jsonRows(out *bufio.Writer) Rows {
+	var keys []string
+	before, end := "", "]"
+	return Rows{
+		// A repeated name is numbered, for a reader would keep only one of its values.
+		Header: func(names []string) error {
+			for _, name := range names {
+				key := inJSON(name)
+				for n := 2; slices.Contains(keys, key); n++ {
+					key = inJSON(fmt.Sprintf("%s_%d", name, n))
+				}
+				keys = append(keys, key)
+			}
+			return out.WriteByte('[')
+		},
+		Row: func(values []any) error {
+			fields := make([]string, len(values))
+			for i, value := range values {
+				fields[i] = keys[i] + ": " + inJSON(value)
+			}
+			_, err := fmt.Fprintf(out, "%s\n  {%s}", before, strings.Join(fields, ", "))
+			before, end = ",", "\n]"
+			return err
+		},
+		Close: func() error {
+			fmt.Fprintln(out, end)
+			return out.Flush()
+		},
 	}
-	return c.out.Write(cells)
 }
 
-func (c *csvRows) Close() error {
-	c.out.Flush()
-	return c.out.Error()
-}
-
-type jsonRows struct {
-	out  *bufio.Writer
-	keys []string
-	rows int
-}
-
-// Header numbers a repeated name, for a reader would keep only one of its values.
-func (j *jsonRows) Header(names []string) error {
-	taken := map[string]bool{}
-	for _, name := range names {
-		key := name
-		for n := 2; taken[key]; n++ {
-			key = fmt.Sprintf("%s_%d", name, n)
-		}
-		taken[key] = true
-		j.keys = append(j.keys, j.encode(key))
-	}
-	return j.out.WriteByte('[')
-}
-
-func (j *jsonRows) encode(value any) string {
+func inJSON(value any) string {
 	switch v := value.(type) {
 	case nil:
 		return "null"
@@ -153,24 +146,4 @@ func (j *jsonRows) encode(value any) string {
 		}
 	}
 	return text.String()
-}
-
-func (j *jsonRows) Row(values []any) error {
-	fields := make([]string, len(values))
-	for i, value := range values {
-		fields[i] = j.keys[i] + ": " + j.encode(value)
-	}
-	if j.rows++; j.rows > 1 {
-		fmt.Fprint(j.out, ",")
-	}
-	_, err := fmt.Fprintf(j.out, "\n  {%s}", strings.Join(fields, ", "))
-	return err
-}
-
-func (j *jsonRows) Close() error {
-	if j.rows > 0 {
-		fmt.Fprintln(j.out)
-	}
-	fmt.Fprintln(j.out, "]")
-	return j.out.Flush()
 }

@@ -4,35 +4,39 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/mattn/go-runewidth"
+
+	"coarsegrain/internal/slice"
 )
 
 // Table lines up rows under a header. Its cells may hold users' text.
 type Table struct {
 	rows   [][]string
 	widths []int
-	right  []int
+	right  []bool
 }
 
 // NewTable starts a table with its header.
 func NewTable(header ...string) *Table {
-	t := &Table{widths: make([]int, len(header))}
+	t := &Table{widths: make([]int, len(header)), right: make([]bool, len(header))}
 	t.Add(header...)
 	return t
 }
 
 // AlignRight sets columns of numbers flush right.
-func (t *Table) AlignRight(columns ...int) { t.right = append(t.right, columns...) }
+func (t *Table) AlignRight(columns ...int) {
+	for _, i := range columns {
+		t.right[i] = true
+	}
+}
 
 // Add appends a row of no more cells than the header has.
 func (t *Table) Add(cells ...string) {
-	row := make([]string, len(cells))
-	for i, cell := range cells {
-		row[i] = Line(cell)
-		t.widths[i] = max(t.widths[i], runewidth.StringWidth(row[i]))
+	row := slice.Map(cells, Line)
+	for i, cell := range row {
+		t.widths[i] = max(t.widths[i], runewidth.StringWidth(cell))
 	}
 	t.rows = append(t.rows, row)
 }
@@ -44,7 +48,7 @@ func (t *Table) Write(w io.Writer) error {
 		var line strings.Builder
 		for i, cell := range row {
 			padding := strings.Repeat(" ", t.widths[i]-runewidth.StringWidth(cell))
-			if slices.Contains(t.right, i) {
+			if t.right[i] {
 				line.WriteString(padding + cell + "  ")
 			} else {
 				line.WriteString(cell + padding + "  ")
