@@ -9,7 +9,7 @@ type Shift struct{ At, Scale float64 }
 // (e(At + Scale·v) - e(At))/unit. It is written for float32. Sums and products do
 // not cancel a large At, and the scales are gathered into one factor.
 func (e *Expr) Change(shifts map[string]Shift, unit float64) *Expr {
-	change := fold(e, func(node *Expr, args []shifted) shifted {
+	change := Fold(e, func(node *Expr, args []shifted) shifted {
 		if node.Op == Variable {
 			return affine(shifts[node.Name].At, scaled{shifts[node.Name].Scale, node})
 		}

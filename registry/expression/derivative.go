@@ -5,14 +5,11 @@ import "math"
 // Derivative returns ∂e/∂variable. At a kink it is the slope of one side, but for
 // abs, whose slope at 0 is 0; a jump adds nothing.
 func (e *Expr) Derivative(variable string) *Expr {
-	return fold(e, func(node *Expr, slopes []*Expr) *Expr {
-		switch {
-		case node.Op == Variable && node.Name == variable:
+	return Fold(e, func(node *Expr, d []*Expr) *Expr {
+		if node.Op == Variable && node.Name == variable {
 			return Const(1)
-		case len(node.Args) == 0:
-			return Const(0)
 		}
-		return chainRule(node, slopes)
+		return chainRule(node, d)
 	})
 }
 
@@ -20,6 +17,8 @@ func (e *Expr) Derivative(variable string) *Expr {
 func chainRule(e *Expr, d []*Expr) *Expr {
 	x := e.Args
 	switch e.Op {
+	case Constant, Variable:
+		return Const(0)
 	case Add, Sub, Neg:
 		return Apply(e.Op, d...)
 	case Mul:
@@ -39,41 +38,23 @@ func chainRule(e *Expr, d []*Expr) *Expr {
 	case SelectLessEqual:
 		return Apply(SelectLessEqual, x[0], x[1], d[2], d[3])
 	}
-	return product(slope(e), d[0])
+	return product(slopes[e.Op](x[0], e), d[0])
 }
 
-// slope returns f'(x) for y = f(x).
-func slope(y *Expr) *Expr {
-	x := y.Args[0]
-	switch y.Op {
-	case Abs:
-		return Apply(Sign, x)
-	case Sign:
-		return Const(0)
-	case Sqrt:
-		return quotient(Const(0.5), y)
-	case Exp:
-		return y
-	case Log:
-		return quotient(Const(1), x)
-	case Sin:
-		return Apply(Cos, x)
-	case Cos:
-		return negative(Apply(Sin, x))
-	case Tan:
-		return sum(Const(1), square(y))
-	case Sinh:
-		return Apply(Cosh, x)
-	case Cosh:
-		return Apply(Sinh, x)
-	case Tanh:
-		return difference(Const(1), square(y))
-	case Sech:
-		return negative(product(y, Apply(Tanh, x)))
-	case Atan:
-		return quotient(Const(1), sum(Const(1), square(x)))
-	case Erf:
-		return product(Const(2/math.SqrtPi), Apply(Exp, negative(square(x))))
-	}
-	panic("expression: no derivative for " + y.Op.String())
+// slopes give f'(x) for y = f(x).
+var slopes = [...]func(x, y *Expr) *Expr{
+	Abs:  func(x, _ *Expr) *Expr { return Apply(Sign, x) },
+	Sign: func(_, _ *Expr) *Expr { return Const(0) },
+	Sqrt: func(_, y *Expr) *Expr { return quotient(Const(0.5), y) },
+	Exp:  func(_, y *Expr) *Expr { return y },
+	Log:  func(x, _ *Expr) *Expr { return quotient(Const(1), x) },
+	Sin:  func(x, _ *Expr) *Expr { return Apply(Cos, x) },
+	Cos:  func(x, _ *Expr) *Expr { return negative(Apply(Sin, x)) },
+	Tan:  func(_, y *Expr) *Expr { return sum(Const(1), square(y)) },
+	Sinh: func(x, _ *Expr) *Expr { return Apply(Cosh, x) },
+	Cosh: func(x, _ *Expr) *Expr { return Apply(Sinh, x) },
+	Tanh: func(_, y *Expr) *Expr { return difference(Const(1), square(y)) },
+	Sech: func(x, y *Expr) *Expr { return negative(product(y, Apply(Tanh, x))) },
+	Atan: func(x, _ *Expr) *Expr { return quotient(Const(1), sum(Const(1), square(x))) },
+	Erf:  func(x, _ *Expr) *Expr { return product(Const(2/math.SqrtPi), Apply(Exp, negative(square(x)))) },
 }

@@ -73,7 +73,7 @@ func (e *Expr) Eval(values map[string]float64) float64 {
 // Variables returns the names that e depends on, sorted.
 func (e *Expr) Variables() []string {
 	var names []string
-	fold(e, func(node *Expr, _ []bool) bool {
+	Fold(e, func(node *Expr, _ []bool) bool {
 		if node.Op == Variable {
 			names = append(names, node.Name)
 		}
@@ -88,7 +88,7 @@ func (e *Expr) Uses(variable string) bool { return slices.Contains(e.Variables()
 
 // Substitute returns e with the named variables replaced, all at once.
 func (e *Expr) Substitute(replacements map[string]*Expr) *Expr {
-	return fold(e, func(node *Expr, args []*Expr) *Expr {
+	return Fold(e, func(node *Expr, args []*Expr) *Expr {
 		if replacement, ok := replacements[node.Name]; ok && node.Op == Variable {
 			return replacement
 		}
@@ -99,9 +99,9 @@ func (e *Expr) Substitute(replacements map[string]*Expr) *Expr {
 	})
 }
 
-// fold computes a result for each node from those of its arguments, once for a
+// Fold computes a result for each node from those of its arguments, once for a
 // node that is shared.
-func fold[R any](e *Expr, combine func(node *Expr, args []R) R) R {
+func Fold[R any](e *Expr, combine func(node *Expr, args []R) R) R {
 	seen := map[*Expr]R{}
 	var visit func(*Expr) R
 	visit = func(node *Expr) R {

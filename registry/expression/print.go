@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"coarsegrain/internal/slice"
 )
 
 // How tightly each form holds together, loosest first.
@@ -64,19 +66,10 @@ func (e *Expr) write(text *strings.Builder, needed int) {
 	case Neg:
 		text.WriteByte('-')
 		e.Args[0].write(text, bindProduct)
+	case SelectLessEqual:
+		fmt.Fprintf(text, "if(%v <= %v, %v, %v)", e.Args[0], e.Args[1], e.Args[2], e.Args[3])
 	default:
-		for i, a := range e.Args {
-			switch {
-			case i == 0:
-				text.WriteString(e.Op.String() + "(")
-			case i == 1 && e.Op == SelectLessEqual:
-				text.WriteString(" <= ")
-			default:
-				text.WriteString(", ")
-			}
-			a.write(text, bindSum)
-		}
-		text.WriteByte(')')
+		fmt.Fprintf(text, "%v(%s)", e.Op, strings.Join(slice.Map(e.Args, (*Expr).String), ", "))
 	}
 }
 

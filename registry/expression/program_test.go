@@ -20,7 +20,7 @@ var everyOperation = []string{
 func TestTheCasesCoverEveryOperation(t *testing.T) {
 	seen := map[Op]bool{}
 	for _, text := range everyOperation {
-		fold(parse(t, text), func(e *Expr, _ []bool) bool { seen[e.Op] = true; return true })
+		Fold(parse(t, text), func(e *Expr, _ []bool) bool { seen[e.Op] = true; return true })
 	}
 	if len(seen) != len(opNames) {
 		t.Errorf("only %v", seen)

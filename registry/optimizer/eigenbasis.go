@@ -72,7 +72,7 @@ func (b *eigenbasis) improve() (from []int) {
 
 	before := b.columns // free until the end
 	copy(before.data, b.rows.data)
-	q := newOrthogonalizer(b.rows)
+	q := orthogonalizer{q: b.rows, coefficients: make([]float32, b.rows.height+1)}
 	for _, k := range from {
 		// A vector that the moment annihilates keeps its old direction, if that is still free.
 		if !q.add(images.row(k)) && !q.add(before.row(k)) {

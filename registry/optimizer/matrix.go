@@ -51,10 +51,6 @@ type orthogonalizer struct {
 	coefficients []float32
 }
 
-func newOrthogonalizer(q matrix) *orthogonalizer {
-	return &orthogonalizer{q: q, coefficients: make([]float32, q.height+1)}
-}
-
 // add appends the part of x that the rows so far do not span, and reports false
 // if rounding has swallowed it.
 func (o *orthogonalizer) add(x []float32) bool {

@@ -11,27 +11,15 @@ import (
 
 // evaluate builds the graph of a formula. The variables and the result have the shape of like.
 func evaluate(formula *expression.Expr, variables map[string]*graph.Node, like *graph.Node) *graph.Node {
-	built := map[*expression.Expr]*graph.Node{}
-	var build func(*expression.Expr) *graph.Node
-	build = func(e *expression.Expr) *graph.Node {
-		if built[e] != nil {
-			return built[e]
-		}
+	return expression.Fold(formula, func(e *expression.Expr, args []*graph.Node) *graph.Node {
 		switch e.Op {
 		case expression.Constant:
-			built[e] = filled(like, e.Value)
+			return filled(like, e.Value)
 		case expression.Variable:
-			built[e] = variables[e.Name]
-		default:
-			args := make([]*graph.Node, len(e.Args))
-			for i, arg := range e.Args {
-				args[i] = build(arg)
-			}
-			built[e] = operate(e, args)
+			return variables[e.Name]
 		}
-		return built[e]
-	}
-	return build(formula)
+		return operate(e, args)
+	})
 }
 
 var binaryOps = map[expression.Op]func(a, b *graph.Node) *graph.Node{
