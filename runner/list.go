@@ -5,7 +5,6 @@ import (
 	"io"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -43,14 +42,10 @@ var listSections = []struct {
 }{
 	{"equations", equationTable},
 	{"variants", variantTable},
-	{"loss", func() *display.Table { return summaryTable("loss", loss.Names(), loss.Summary) }},
-	{"recipes", func() *display.Table { return summaryTable("training.recipe", spec.Recipes(), spec.RecipeSummary) }},
-	{"optimizers", func() *display.Table {
-		return summaryTable("training.optimizer", optimizer.Names(), optimizer.Summary)
-	}},
-	{"schedules", func() *display.Table {
-		return summaryTable("training.schedule", optimizer.Schedules(), optimizer.Summary)
-	}},
+	{"loss", summaryTable("loss", loss.Names(), loss.Summary)},
+	{"recipes", summaryTable("training.recipe", spec.Recipes(), spec.RecipeSummary)},
+	{"optimizers", summaryTable("training.optimizer", optimizer.Names(), optimizer.Summary)},
+	{"schedules", summaryTable("training.schedule", optimizer.Schedules(), optimizer.Summary)},
 	{"studies", studyTable},
 }
 
@@ -86,10 +81,7 @@ func listOne(w io.Writer, topic string) error {
 			return section.table().Write(w)
 		}
 	}
-	if name, ok := suggest.Closest(topic, listTopics()); ok {
-		return usageError(fmt.Errorf("no section or shipped study is called %q (did you mean %q?)", topic, name))
-	}
-	return usageError(fmt.Errorf("no section or shipped study is called %q (choose from %s)", topic, strings.Join(listTopics(), ", ")))
+	return usageError(fmt.Errorf("no section or shipped study is called %q (%s)", topic, suggest.Hint(topic, listTopics())))
 }
 
 func equationTable() *display.Table {
@@ -121,12 +113,14 @@ func variantTable() *display.Table {
 	return table
 }
 
-func summaryTable(key string, names []string, summary func(string) string) *display.Table {
-	table := display.NewTable(key, "what it is")
-	for _, name := range names {
-		table.Add(name, summary(name))
+func summaryTable(key string, names []string, summary func(string) string) func() *display.Table {
+	return func() *display.Table {
+		table := display.NewTable(key, "what it is")
+		for _, name := range names {
+			table.Add(name, summary(name))
+		}
+		return table
 	}
-	return table
 }
 
 func studyTable() *display.Table {

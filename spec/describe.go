@@ -1,23 +1,22 @@
 package spec
 
 import (
+	"fmt"
 	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"coarsegrain/internal/slice"
 )
 
 // Value returns the setting at a dotted key, such as "stencil.size", "loss" or
 // "equation.parameters.eta", as an int, float64, bool or string. "equation" is
 // the equation's name. It is nil if the configuration does not use that setting.
 func (c *Config) Value(path string) any {
-	k := keyAt[path]
-	if name, ok := strings.CutPrefix(path, parametersPath+"."); ok {
-		k = parameterKey(name, 0)
-	} else if path == "equation" {
+	k := keyOf(path)
+	if path == "equation" {
 		k = keyName
-	} else if long, ok := shorthands[path]; ok {
-		k = keyAt[long]
 	}
 	if k == nil {
 		return nil
@@ -44,36 +43,24 @@ func (d *draft) value(k *key) any {
 // merely follows from earlier ones, as a flux does from an equation's name, is
 // left out. So are the keys in omit, for a table that has columns for them.
 func Describe(configs []*Config, omit ...string) []string {
-	texts := make([][]byte, len(configs))
+	settings := make([][]string, len(configs))
 	distinguish(configs, omit, func(config int, k *key, setting any) {
 		if setting == nil || setting == "" {
 			return
 		}
-		text := texts[config]
-		if len(text) > 0 {
-			text = append(text, ' ')
-		}
 		if k == keyFile {
-			setting = filepath.Base(setting.(string)) + "@" + configs[config].Data.FileHash[:min(6, len(configs[config].Data.FileHash))]
+			setting = fmt.Sprintf("%s@%.6s", filepath.Base(setting.(string)), configs[config].Data.FileHash)
 		}
-		texts[config] = appendValue(append(append(text, k.short()...), '='), setting)
+		settings[config] = append(settings[config], k.short()+"="+format(setting))
 	})
-	described := make([]string, len(configs))
-	for i, text := range texts {
-		described[i] = string(text)
-	}
-	return described
+	return slice.Map(settings, func(texts []string) string { return strings.Join(texts, " ") })
 }
 
 // Varied returns the keys that Describe would name, in its order.
 func Varied(configs []*Config) []string {
 	var varied []string
-	distinguish(configs, nil, func(_ int, k *key, _ any) {
-		if len(varied) == 0 || varied[len(varied)-1] != k.short() {
-			varied = append(varied, k.short())
-		}
-	})
-	return varied
+	distinguish(configs, nil, func(_ int, k *key, _ any) { varied = append(varied, k.short()) })
+	return slices.Compact(varied)
 }
 
 // distinguish splits the configurations into groups by one key after another,
@@ -87,11 +74,7 @@ func distinguish(configs []*Config, omit []string, tell func(config int, k *key,
 			parameters[name] = true
 		}
 	}
-	var order []*key
-	for _, name := range slices.Sorted(maps.Keys(parameters)) {
-		order = append(order, parameterKey(name, 0))
-	}
-	order = slices.Concat(keys, order)
+	order := slices.Concat(keys, slice.Map(slices.Sorted(maps.Keys(parameters)), func(name string) *key { return parameterKey(name, 0) }))
 	// What the caller shows anyway goes first, so that what follows from it drops out.
 	rank := func(k *key) int {
 		if slices.Contains(omit, k.short()) {
@@ -119,13 +102,8 @@ func distinguish(configs []*Config, omit []string, tell func(config int, k *key,
 				next = append(next, group)
 				continue
 			}
-			place := map[any]int{}
+			next = append(next, slice.GroupBy(group, identity)...)
 			for _, i := range group {
-				id := identity(i)
-				if _, ok := place[id]; !ok {
-					place[id], next = len(next), append(next, nil)
-				}
-				next[place[id]] = append(next[place[id]], i)
 				if rank(k) >= 0 {
 					tell(i, k, drafts[i].value(k))
 				}

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"reflect"
 	"slices"
 	"strings"
@@ -92,6 +93,14 @@ func join(parent, name string) string {
 		return name
 	}
 	return parent + "." + name
+}
+
+// keyOf returns the key that a bare value at path sets, or nil. A parameter's has no index.
+func keyOf(path string) *key {
+	if name, ok := strings.CutPrefix(path, parametersPath+"."); ok {
+		return parameterKey(name, 0)
+	}
+	return keyAt[cmp.Or(shorthands[path], path)]
 }
 
 func parameterKey(name string, index int) *key {

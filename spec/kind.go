@@ -101,7 +101,7 @@ func oneOf(names ...string) kind {
 		if parts := strings.Fields(strings.ReplaceAll(text, ",", " ")); len(parts) > 1 && slices.Contains(names, suggest.Fold(parts[0])) {
 			return nil, fmt.Errorf("takes several values as a list: [%s]", brief(strings.Join(parts, ", ")))
 		}
-		return nil, fmt.Errorf("cannot be %q (%s)", brief(text), hint(text, names))
+		return nil, fmt.Errorf("cannot be %q (%s)", brief(text), suggest.Hint(text, names))
 	}}
 }
 
@@ -190,7 +190,7 @@ func parseAxes(text string) (any, error) {
 			name = full
 		}
 		if !slices.Contains(known, name) {
-			return nil, fmt.Errorf("has no axis %q (%s)", brief(name), hint(name, known))
+			return nil, fmt.Errorf("has no axis %q (%s)", brief(name), suggest.Hint(name, known))
 		}
 		if slices.Contains(axes, name) {
 			return nil, fmt.Errorf("names %s twice", name)

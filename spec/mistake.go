@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"coarsegrain/internal/suggest"
 )
 
 // position is a place in a spec, or a whole --set argument if line is 0.
@@ -69,14 +67,6 @@ func (ms *mistakes) err() error {
 		lines = append(lines, fmt.Sprintf("there are more problems than these %d", maxMistakes))
 	}
 	return errors.New(strings.Join(lines, "\n"))
-}
-
-// hint names the candidate that word was meant to be, or else all of them.
-func hint(word string, candidates []string) string {
-	if name, ok := suggest.Closest(word, candidates); ok {
-		return fmt.Sprintf("did you mean %q?", name)
-	}
-	return "choose from " + strings.Join(candidates, ", ")
 }
 
 // brief cuts users' text to a length that suits a message.

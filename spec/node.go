@@ -5,6 +5,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/internal/suggest"
 )
 
@@ -92,11 +93,7 @@ func items(n *yaml.Node) []*yaml.Node {
 	if n.Kind != yaml.SequenceNode {
 		return []*yaml.Node{n}
 	}
-	var list []*yaml.Node
-	for _, item := range n.Content {
-		list = append(list, target(item))
-	}
-	return list
+	return slice.Map(n.Content, target)
 }
 
 type entry struct{ name, value *yaml.Node }

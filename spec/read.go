@@ -106,10 +106,7 @@ func (r *reader) keyFor(path string) *key {
 		r.keys = append(r.keys, parameterKey(name, len(r.keys)))
 		return r.keys[len(r.keys)-1]
 	}
-	if long, ok := shorthands[path]; ok {
-		path = long
-	}
-	return keyAt[path]
+	return keyOf(path)
 }
 
 func (r *reader) leaf(k *key, n *yaml.Node) *tree {

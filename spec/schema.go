@@ -67,10 +67,7 @@ func listSchema(description string, item object) object {
 }
 
 func pathSchema(path string) object {
-	k := keyAt[path]
-	if long, ok := shorthands[path]; ok {
-		k = keyAt[long]
-	}
+	k := keyOf(path)
 	var forms []object
 	if k != nil {
 		forms = append(forms, k.kind.schema)

@@ -44,16 +44,11 @@ func open(fileOrName string) (*source, error) {
 	case info.IsDir():
 		return nil, fmt.Errorf("%s is a folder, not a spec", fileOrName)
 	}
-	file, err := os.Open(fileOrName)
+	content, err := textfile.Head(fileOrName, maxSpecBytes+1)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(file, maxSpecBytes+1))
-	if err != nil {
-		return nil, err
-	}
-	return decode(fileOrName, content)
+	return decode(fileOrName, []byte(content))
 }
 
 func specHint(missing string) string {

@@ -180,7 +180,7 @@ func (r *reader) override(n *yaml.Node) rule {
 		case name == "where":
 			o.where, o.at = r.condition(e.value), r.position(e.value)
 		case name != "set":
-			r.fault("overrides", e.name, "unknown key %q in an override (%s)", brief(e.name.Value), hint(name, []string{"where", "set"}))
+			r.fault("overrides", e.name, "unknown key %q in an override (%s)", brief(e.name.Value), suggest.Hint(name, []string{"where", "set"}))
 		case e.value.Kind != yaml.MappingNode:
 			r.fault("overrides", e.value, "set takes a mapping such as {seeds: 3}, not %s", describeNode(e.value))
 		default:

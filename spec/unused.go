@@ -121,7 +121,7 @@ func (c *checker) reportUnusedSettings() {
 		}
 		reason := unusedReason(k)
 		if k.parameter != "" && len(c.parameters) > 0 {
-			reason += " (" + hint(k.parameter, c.parameters) + ")"
+			reason += " (" + suggest.Hint(k.parameter, c.parameters) + ")"
 		}
 		c.mistakes.add(v.at, "%s has no effect: %s", brief(k.path), reason)
 	}

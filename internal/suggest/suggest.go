@@ -2,7 +2,10 @@
 // It may change between releases.
 package suggest
 
-import "strings"
+import (
+	"fmt"
+	"strings"
+)
 
 // Closest returns the candidate nearest to word, if one is near enough to be
 // what was meant. Letter case and the choice of "-" or "_" do not count. Of
@@ -24,6 +27,14 @@ func Closest(word string, candidates []string) (string, bool) {
 		return candidates[best], true
 	}
 	return onlyPartMatch(string(typed), candidates)
+}
+
+// Hint names the candidate that word was meant to be, or else all of them.
+func Hint(word string, candidates []string) string {
+	if name, ok := Closest(word, candidates); ok {
+		return fmt.Sprintf("did you mean %q?", name)
+	}
+	return "choose from " + strings.Join(candidates, ", ")
 }
 
 // Fold returns the spelling under which names compare equal: lower case, with
