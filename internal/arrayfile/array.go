@@ -14,6 +14,8 @@ package arrayfile
 import (
 	"strconv"
 	"strings"
+
+	"coarsegrain/internal/slice"
 )
 
 // Type is how an array's elements are stored.
@@ -45,11 +47,7 @@ func shapeText(shape []int) string {
 }
 
 func joinInts(values []int, separator string) string {
-	texts := make([]string, len(values))
-	for i, value := range values {
-		texts[i] = strconv.Itoa(value)
-	}
-	return strings.Join(texts, separator)
+	return strings.Join(slice.Map(values, strconv.Itoa), separator)
 }
 
 // longAxes lists the axes whose length is not one.

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
+
+	"coarsegrain/internal/slice"
 )
 
 // role is the meaning of an axis.
@@ -132,10 +135,7 @@ func (s *source) inferAxes(long []int, o Options) (layout, error) {
 	if len(readings) == 1 {
 		return readings[0], nil
 	}
-	var texts []string
-	for _, l := range readings {
-		texts = append(texts, fmt.Sprintf("%q", l.text()))
-	}
+	texts := slice.Map(readings, func(l layout) string { return strconv.Quote(l.text()) })
 	return layout{}, fmt.Errorf("the axes of shape %s could be %s: say which with %s", shapeText(s.Shape), strings.Join(texts, " or "), o.AxesKey)
 }
 

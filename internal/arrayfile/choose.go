@@ -13,13 +13,6 @@ import (
 // axesMember is the text in a .npz file that names the axes of its solution.
 const axesMember = "axes"
 
-// listing is what is known of an array in an archive before it is read.
-type listing struct {
-	name    string
-	shape   []int
-	numeric bool
-}
-
 // readArchive picks the solution among the arrays of a .npz file, with its
 // coordinates if they are there.
 func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
@@ -30,11 +23,10 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 	if len(archive.members) == 0 {
 		return nil, errors.New("this zip archive holds no NumPy array: save a spreadsheet as CSV, and a PyTorch tensor with np.save(file, v.numpy())")
 	}
-	listings, err := archive.list()
-	if err != nil {
+	if err := archive.readHeaders(); err != nil {
 		return nil, err
 	}
-	name, err := chooseArray(listings, o)
+	name, err := chooseArray(archive.members, o)
 	if err != nil {
 		return nil, err
 	}
@@ -42,14 +34,14 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 	if s.Array, err = archive.Read(name); err != nil {
 		return nil, err
 	}
-	for _, l := range listings {
-		role, axes := coordinateRole(l.name), len(longAxes(l.shape))
+	for _, m := range archive.members {
+		role, axes := coordinateRole(m.name), len(longAxes(m.shape))
 		// A lone T is the length of a run.
-		isCoordinate := role != noAxis && l.numeric && (axes > 0 || role == timeAxis && l.name != "T")
-		if l.name == name || !isCoordinate && l.name != axesMember {
+		isCoordinate := role != noAxis && m.numeric && (axes > 0 || role == timeAxis && m.name != "T")
+		if m.name == name || !isCoordinate && m.name != axesMember {
 			continue
 		}
-		a, err := archive.Read(l.name)
+		a, err := archive.Read(m.name)
 		switch {
 		case err != nil:
 			return nil, err
@@ -99,37 +91,35 @@ func (s *source) likelier(a, b []float64) []float64 {
 	return b
 }
 
-func (a *Archive) list() ([]listing, error) {
-	listings := make([]listing, len(a.members))
-	for i, m := range a.members {
-		listings[i].name = m.name
+func (a *Archive) readHeaders() error {
+	for _, m := range a.members {
 		err := m.open(func(h header, _ io.Reader) error {
-			listings[i].shape, listings[i].numeric = h.shape, h.kind != 'U'
+			m.shape, m.numeric = h.shape, h.kind != 'U'
 			return nil
 		})
 		// Pickled notes beside the solution do no harm.
 		if err != nil && !errors.As(err, new(unreadableType)) {
-			return nil, err
+			return err
 		}
 	}
-	return listings, nil
+	return nil
 }
 
-func chooseArray(listings []listing, o Options) (string, error) {
+func chooseArray(members []*member, o Options) (string, error) {
 	var names, described, fields, fitting []string
-	for _, l := range listings {
-		names = append(names, l.name)
-		if !l.numeric {
-			described = append(described, l.name+" (not numbers)")
+	for _, m := range members {
+		names = append(names, m.name)
+		if !m.numeric {
+			described = append(described, m.name+" (not numbers)")
 			continue
 		}
-		described = append(described, l.name+" "+shapeText(l.shape))
-		if axes := len(longAxes(l.shape)); coordinateRole(l.name) != noAxis || axes == 0 || axes == 1 && !o.OneState {
+		described = append(described, m.name+" "+shapeText(m.shape))
+		if axes := len(longAxes(m.shape)); coordinateRole(m.name) != noAxis || axes == 0 || axes == 1 && !o.OneState {
 			continue
 		}
-		fields = append(fields, l.name)
-		if slices.ContainsFunc(l.shape, o.fitsWithEnd) {
-			fitting = append(fitting, l.name)
+		fields = append(fields, m.name)
+		if slices.ContainsFunc(m.shape, o.fitsWithEnd) {
+			fitting = append(fitting, m.name)
 		}
 	}
 	found := strings.Join(described, ", ")
@@ -142,7 +132,7 @@ func chooseArray(listings []listing, o Options) (string, error) {
 			hint = fmt.Sprintf(" (did you mean %q?)", closest)
 		}
 		return "", fmt.Errorf("%s: there is no array %q%s; the file holds %s", o.ArrayKey, o.Array, hint, found)
-	case len(names) == 1 && (coordinateRole(names[0]) == noAxis || len(listings[0].shape) > 1):
+	case len(names) == 1 && (coordinateRole(names[0]) == noAxis || len(members[0].shape) > 1):
 		return names[0], nil
 	case len(fields) == 1:
 		return fields[0], nil

@@ -246,8 +246,6 @@ func (h header) number(b []byte) float64 {
 // text decodes UTF-32 that is padded with zeros.
 func (h header) text(b []byte) string {
 	runes := make([]rune, len(b)/4)
-	for i := range runes {
-		runes[i] = rune(h.order.Uint32(b[4*i:]))
-	}
+	_, _ = binary.Decode(b, h.order, runes) // b is as long as they are
 	return strings.TrimRight(string(runes), "\x00")
 }

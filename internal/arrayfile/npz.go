@@ -25,11 +25,14 @@ func IsArchive(path string) bool {
 }
 
 // Archive is an open .npz file. Arrays are read when they are asked for.
-type Archive struct{ members []member }
+type Archive struct{ members []*member }
 
 type member struct {
 	name string
 	file *zip.File
+	// These are known after readHeaders.
+	shape   []int
+	numeric bool
 }
 
 // OpenArchive reads the list of arrays in a .npz file of the given size.
@@ -48,7 +51,7 @@ func OpenArchive(r io.ReaderAt, size int64) (*Archive, error) {
 			file.Method == zip.Store && file.UncompressedSize64 != file.CompressedSize64 {
 			return nil, fmt.Errorf("array %q claims %d bytes, more than the file can hold: it is damaged", name, file.UncompressedSize64)
 		}
-		a.members = append(a.members, member{name, file})
+		a.members = append(a.members, &member{name: name, file: file})
 	}
 	return a, nil
 }
@@ -77,11 +80,11 @@ func (a *Archive) Read(name string) (Array, error) {
 }
 
 func (a *Archive) index(name string) int {
-	return slices.IndexFunc(a.members, func(m member) bool { return m.name == name })
+	return slices.IndexFunc(a.members, func(m *member) bool { return m.name == name })
 }
 
 // open hands the member's header and data to use.
-func (m member) open(use func(header, io.Reader) error) (err error) {
+func (m *member) open(use func(header, io.Reader) error) (err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("array %q: %w", m.name, err)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 )
 
 // valueColumns leaves out those of remarks that stand amid the numbers.
@@ -70,9 +71,7 @@ func (b *body) parse() (*table, error) {
 		return nil, fmt.Errorf("the columns are headed %q, so none holds the solution", b.header)
 	}
 	if b.header != nil {
-		for _, column := range columns {
-			t.header = append(t.header, b.header[column])
-		}
+		t.header = slice.Map(columns, func(column int) string { return b.header[column] })
 	}
 	var fileMark byte
 	var parts complexParts
