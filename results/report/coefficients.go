@@ -6,6 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/stencil"
@@ -78,12 +81,9 @@ func standardPoints(c *Configuration, quantity string, size int) []figure.Point 
 
 func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 	// The median in steepness is a typical snapshot, with a front in it if most have one.
-	order := make([]int, len(in.Coarse.Values))
-	for i := range order {
-		order[i] = i
-	}
-	steepness := func(i int) float64 { return jump(in.Coarse.Values[i], steepest(in.Coarse.Values[i])) }
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(steepness(a), steepness(b)) })
+	steepness := slice.Map(in.Coarse.Values, func(v []float64) float64 { return slices.Max(jumps(v)) })
+	order := make([]int, len(steepness))
+	floats.ArgsortStable(steepness, order)
 	snapshot := order[len(order)/2]
 	v := in.Coarse.Values[snapshot]
 	places := markedFaces(v)
@@ -114,25 +114,18 @@ func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 
 func letter(i int) string { return string(rune('A' + i)) }
 
-func jump(v []float64, face int) float64 { return math.Abs(v[face] - axis.Around(v, face-1)) }
-
-func steepest(v []float64) int {
-	best := 0
-	for i := range v {
-		if jump(v, i) > jump(v, best) {
-			best = i
-		}
+// jumps are the sizes of the steps of v, by face.
+func jumps(v []float64) (sizes []float64) {
+	for face := range v {
+		sizes = append(sizes, math.Abs(v[face]-axis.Around(v, face-1)))
 	}
-	return best
+	return sizes
 }
 
 // markedFaces picks the steepest face, its neighbours, and two far from it.
 func markedFaces(v []float64) []int {
-	n, front := len(v), steepest(v)
-	var places []int
-	for _, distance := range []int{-n / 4, -1, 0, 1, n / 4} {
-		places = append(places, axis.Periodic(n, 0).Cell(front+distance))
-	}
+	n, front := len(v), floats.MaxIdx(jumps(v))
+	places := slice.Map([]int{front - n/4, front - 1, front, front + 1, front + n/4}, axis.Periodic(n, 0).Cell)
 	slices.Sort(places)
 	return slices.Compact(places)
 }

@@ -5,6 +5,7 @@ import (
 	"image/color"
 	"slices"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	"coarsegrain/results/report/internal/figure"
 	"coarsegrain/spec"
@@ -51,13 +52,8 @@ func (g *gallery) addConstants(all *design) {
 
 // oneForEachModel keeps the first finished of configurations that differ only in their evaluation.
 func oneForEachModel(configs []*Configuration) []*Configuration {
-	seen := map[string]bool{}
-	return filter(filter(configs, (*Configuration).finished), func(c *Configuration) bool {
-		id := spec.Trial{Config: c.Config}.ModelID()
-		isNew := !seen[id]
-		seen[id] = true
-		return isNew
-	})
+	models := slice.GroupBy(filter(configs, (*Configuration).finished), func(c *Configuration) string { return spec.Trial{Config: c.Config}.ModelID() })
+	return slice.Map(models, func(alike []*Configuration) *Configuration { return alike[0] })
 }
 
 // factorStyle runs from light for fine grids to dark for coarse ones, in colours that no variant has.

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 	"coarsegrain/spec"
 )
 
@@ -55,11 +56,7 @@ func newDesign(configs []*Configuration) *design {
 }
 
 func plain(configs []*Configuration) []*spec.Config {
-	all := make([]*spec.Config, len(configs))
-	for i, c := range configs {
-		all[i] = c.Config
-	}
-	return all
+	return slice.Map(configs, func(c *Configuration) *spec.Config { return c.Config })
 }
 
 var problemKeys = []string{
@@ -91,10 +88,7 @@ func (d *design) axes(configs []*Configuration) []string {
 	var axes []string
 	groups := d.split(configs, equationKey)
 	for _, key := range d.keys {
-		var finer []group
-		for _, g := range groups {
-			finer = append(finer, d.split(g.configs, key)...)
-		}
+		finer := slices.Concat(slice.Map(groups, func(g group) []group { return d.split(g.configs, key) })...)
 		if len(finer) > len(groups) {
 			axes, groups = append(axes, key), finer
 		}

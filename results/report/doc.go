@@ -1,3 +1,3 @@
-// Package report draws a study's figures and its HTML page from values handed
-// to it. It reads no database and solves no equation. It may change between releases.
+// Package report draws a study's figures and its HTML page from the stored results.
+// It solves no equation: a Source does that. It may change between releases.
 package report

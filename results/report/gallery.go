@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
 
@@ -36,19 +37,19 @@ type illustration struct {
 	svg                  []byte
 }
 
-// omission is things left out for one cause.
-type omission struct {
-	cause  string
-	things []string
-}
+// An omission is a thing that was left out, and why.
+type omission struct{ thing, cause string }
 
-func (o omission) String() string {
+// omissions has a line for each cause.
+func (g *gallery) omissions() []string {
 	const most = 6
-	things := strings.Join(o.things[:min(len(o.things), most)], "; ")
-	if len(o.things) > most {
-		things += fmt.Sprintf("; and %d more", len(o.things)-most)
-	}
-	return things + ": " + o.cause
+	return slice.Map(slice.GroupBy(g.leftOut, func(o omission) string { return o.cause }), func(alike []omission) string {
+		things := slice.Map(alike, func(o omission) string { return o.thing })
+		if len(things) > most {
+			things = append(things[:most], fmt.Sprintf("and %d more", len(things)-most))
+		}
+		return strings.Join(things, "; ") + ": " + alike[0].cause
+	})
 }
 
 // newGallery draws up every figure that the study has data for.
@@ -84,13 +85,7 @@ func (g *gallery) add(name, title, caption string, f *figure.Figure) {
 
 // addGrid adds a figure with a panel for each group, or one for each equation if they are many.
 func (g *gallery) addGrid(title, caption string, groups []group, draw func(group) figure.Panel) {
-	var equations [][]group
-	for i, p := range groups {
-		if i == 0 || p.equation() != groups[i-1].equation() {
-			equations = append(equations, nil)
-		}
-		equations[len(equations)-1] = append(equations[len(equations)-1], p)
-	}
+	equations := slice.GroupBy(groups, group.equation)
 	if len(groups) > mostPanels && len(equations) > 1 && len(equations) <= mostProblems {
 		for _, own := range equations {
 			g.addGrid(title+": "+own[0].equation(), caption, own, draw)
@@ -123,13 +118,7 @@ func atMost[T any](g *gallery, all []T, most int, title, things string) []T {
 	return spread(all, most)
 }
 
-func (g *gallery) omit(thing, cause string) {
-	i := slices.IndexFunc(g.leftOut, func(o omission) bool { return o.cause == cause })
-	if i < 0 {
-		i, g.leftOut = len(g.leftOut), append(g.leftOut, omission{cause: cause})
-	}
-	g.leftOut[i].things = append(g.leftOut[i].things, thing)
-}
+func (g *gallery) omit(thing, cause string) { g.leftOut = append(g.leftOut, omission{thing, cause}) }
 
 // missing records err, if there is one, as the reason for leaving a thing out.
 func (g *gallery) missing(thing string, err error) bool {
@@ -150,10 +139,7 @@ func (n names) claim(text string) string {
 	words := strings.FieldsFunc(strings.ToLower(strings.ReplaceAll(text, "×", "x")), func(r rune) bool {
 		return (r < 'a' || r > 'z') && (r < '0' || r > '9')
 	})
-	base := strings.Join(words, "-")
-	if base == "" {
-		base = "study"
-	}
+	base := cmp.Or(strings.Join(words, "-"), "study")
 	base = n.prefix + base[:min(len(base), longest)]
 	name := base
 	for i := 2; n.taken[name]; i++ {

@@ -5,15 +5,14 @@ import (
 	"slices"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
 
 // histogram counts points in a square of bins that just covers them.
 func histogram(points []figure.Point, bins int) *figure.Heatmap {
-	xs, ys := make([]float64, len(points)), make([]float64, len(points))
-	for i, p := range points {
-		xs[i], ys[i] = p.X, p.Y
-	}
+	xs := slice.Map(points, func(p figure.Point) float64 { return p.X })
+	ys := slice.Map(points, func(p figure.Point) float64 { return p.Y })
 	return countIn(covering(xs, bins), covering(ys, bins), points)
 }
 
@@ -32,14 +31,9 @@ func countIn(x, y figure.Cells, points []figure.Point) *figure.Heatmap {
 
 // covering are bins from the least value to the greatest.
 func covering(values []float64, bins int) figure.Cells {
-	low, high := math.Inf(1), math.Inf(-1)
-	for _, v := range values {
-		if numeric.Finite(v) {
-			low, high = min(low, v), max(high, v)
-		}
-	}
-	if low > high {
-		low, high = 0, 0
+	var low, high float64
+	if values = filter(values, numeric.Finite); values != nil {
+		low, high = slices.Min(values), slices.Max(values)
 	}
 	if high-low < 1e-6*max(math.Abs(high), 1e-6) {
 		low, high = low-0.5, high+0.5

@@ -69,9 +69,7 @@ func newChapter(s *Study, id string, fileNames names) *chapter {
 	for _, s := range c.Sections {
 		c.illustrations = append(c.illustrations, s.Illustrations...)
 	}
-	for _, o := range g.leftOut {
-		c.LeftOut = append(c.LeftOut, o.String())
-	}
+	c.LeftOut = g.omissions()
 	return c
 }
 

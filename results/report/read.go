@@ -3,6 +3,7 @@ package report
 import (
 	"slices"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results"
 )
 
@@ -13,22 +14,20 @@ func Read(store *results.Store, stored results.Study, source Source) (*Study, er
 		return nil, err
 	}
 	study := &Study{Study: stored, Source: source}
-	var c *Configuration
-	for i, t := range trials {
-		if i == 0 || t.ConfigID != trials[i-1].ConfigID {
-			c = &Configuration{Config: t.Config}
-			study.Configurations = append(study.Configurations, c)
-		}
-		switch c.Trials++; t.Status {
-		case results.Failed:
-			c.Failures = append(c.Failures, t)
-		case results.Done:
-			c.add(&Result{TrialID: t.ID, Rank: t.Rank})
-			study.count(t.Origin)
-		}
+	isDone := func(t results.Trial) bool { return t.Status == results.Done }
+	for _, run := range slice.GroupBy(filter(trials, isDone), func(t results.Trial) results.Origin { return t.Origin }) {
+		study.Runs = append(study.Runs, Run{run[0].Origin, len(run)})
 	}
-	// Only the best and the worst seed are loaded, which keeps large studies quick.
-	for _, c := range filter(study.Configurations, (*Configuration).finished) {
+	for _, seeds := range slice.GroupBy(trials, func(t results.Trial) string { return t.ConfigID }) {
+		ranked := slice.Map(filter(seeds, isDone), func(t results.Trial) *Result { return &Result{TrialID: t.ID, Rank: t.Rank} })
+		slices.SortStableFunc(ranked, func(a, b *Result) int { return a.Rank - b.Rank })
+		c := &Configuration{Config: seeds[0].Config, Trials: len(seeds), Finished: len(ranked)}
+		c.Failures = filter(seeds, func(t results.Trial) bool { return t.Status == results.Failed })
+		if study.Configurations = append(study.Configurations, c); ranked == nil {
+			continue
+		}
+		// Only the best and the worst seed are loaded, which keeps large studies quick.
+		c.Best, c.Worst = ranked[0], ranked[len(ranked)-1]
 		for _, r := range slices.Compact([]*Result{c.Best, c.Worst}) {
 			if r.Evaluation, err = store.Evaluation(r.TrialID); err != nil {
 				return nil, err
@@ -39,21 +38,4 @@ func Read(store *results.Store, stored results.Study, source Source) (*Study, er
 		}
 	}
 	return study, nil
-}
-
-func (c *Configuration) add(r *Result) {
-	if c.Finished++; c.Best == nil || r.Rank < c.Best.Rank {
-		c.Best = r
-	}
-	if c.Worst == nil || r.Rank > c.Worst.Rank {
-		c.Worst = r
-	}
-}
-
-func (s *Study) count(origin results.Origin) {
-	i := slices.IndexFunc(s.Runs, func(r Run) bool { return r.Origin == origin })
-	if i < 0 {
-		i, s.Runs = len(s.Runs), append(s.Runs, Run{Origin: origin})
-	}
-	s.Runs[i].Trials++
 }

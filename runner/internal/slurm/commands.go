@@ -27,8 +27,6 @@ var misleading = regexp.MustCompile(`^(SQUEUE_|SCANCEL_|SACCT_|SBATCH_(ARRAY_INX
 // slurmError is the failure of one of Slurm's commands.
 type slurmError struct{ error }
 
-func (e slurmError) Unwrap() error { return e.error }
-
 // call runs one of Slurm's commands, after adjust if that is not nil.
 func (f *Folder) call(ctx context.Context, adjust func(*exec.Cmd), name string, args ...string) (string, error) {
 	timeout, err := lock.Patience()

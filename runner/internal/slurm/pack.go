@@ -1,11 +1,13 @@
 package slurm
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/sweep"
@@ -22,9 +24,7 @@ func (s *submission) pack(studies []*spec.Study, jobs []*sweep.Job, makers map[s
 		for _, c := range from.Configs() {
 			places[c], s.Configs = len(s.Configs), append(s.Configs, c)
 		}
-		for _, t := range from.Trials {
-			frozen.Trials = append(frozen.Trials, [2]int{places[t.Config], t.Seed})
-		}
+		frozen.Trials = slice.Map(from.Trials, func(t spec.Trial) [2]int { return [2]int{places[t.Config], t.Seed} })
 		s.Studies = append(s.Studies, frozen)
 	}
 
@@ -40,23 +40,11 @@ func (s *submission) pack(studies []*spec.Study, jobs []*sweep.Job, makers map[s
 			datasets = append(datasets, weighed[datasetRef]{datasetRef{j.ID, j.Need.Description, places[j.Trials[0].Config]}, j.Seconds})
 		}
 	}
-	for _, some := range fill(datasets, s.Options.PackSeconds) {
-		s.Tasks = append(s.Tasks, task{Datasets: some})
-	}
+	s.Tasks = slice.Map(fill(datasets, s.Options.PackSeconds), func(some []datasetRef) task { return task{Datasets: some} })
 	// Tasks that wait for the same datasets lie together, to go as one array.
-	var order []string
-	alike := map[string][]task{}
-	for _, some := range fill(unitsOf(jobs, places), s.Options.PackSeconds) {
-		t := task{Units: some}
-		needs := strings.Join(t.needs(), " ")
-		if alike[needs] == nil {
-			order = append(order, needs)
-		}
-		alike[needs] = append(alike[needs], t)
-	}
-	for _, needs := range order {
-		s.Tasks = append(s.Tasks, alike[needs]...)
-	}
+	tasks := slice.Map(fill(unitsOf(jobs, places), s.Options.PackSeconds), func(some []unit) task { return task{Units: some} })
+	alike := slice.GroupBy(tasks, func(t task) string { return strings.Join(t.needs(), " ") })
+	s.Tasks = append(s.Tasks, slices.Concat(alike...)...)
 	s.addGates()
 }
 
@@ -74,24 +62,18 @@ func (s *submission) addGates() {
 }
 
 // unitsOf keeps a model and its evaluations together, so that no trial waits for another task.
-func unitsOf(jobs []*sweep.Job, places map[*spec.Config]int) (units []weighed[unit]) {
-	byModel := map[string]int{}
-	for _, j := range jobs {
-		if j.Kind == sweep.MakeDataset {
-			continue
+func unitsOf(jobs []*sweep.Job, places map[*spec.Config]int) []weighed[unit] {
+	jobs = slices.DeleteFunc(slices.Clone(jobs), func(j *sweep.Job) bool { return j.Kind == sweep.MakeDataset })
+	byModel := slice.GroupBy(jobs, func(j *sweep.Job) string { return cmp.Or(j.Trials[0].ModelID, j.ID) })
+	return slice.Map(byModel, func(own []*sweep.Job) (u weighed[unit]) {
+		for _, j := range own {
+			t := j.Trials[0]
+			if u.item.ModelID, u.seconds = t.ModelID, u.seconds+j.Seconds; j.Kind == sweep.Evaluate {
+				u.item.Trials = append(u.item.Trials, trialRef{t.ID, t.Settings, places[t.Config], t.Seed, datasetsBefore(j)})
+			}
 		}
-		t := j.Trials[0]
-		i, known := byModel[t.ModelID]
-		if !known || t.ModelID == "" {
-			i, units = len(units), append(units, weighed[unit]{item: unit{ModelID: t.ModelID}})
-			byModel[t.ModelID] = i
-		}
-		units[i].seconds += j.Seconds
-		if j.Kind == sweep.Evaluate {
-			units[i].item.Trials = append(units[i].item.Trials, trialRef{t.ID, t.Settings, places[t.Config], t.Seed, datasetsBefore(j)})
-		}
-	}
-	return units
+		return u
+	})
 }
 
 func datasetsBefore(j *sweep.Job) (keys []string) {

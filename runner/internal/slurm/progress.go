@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/sweep"
@@ -101,17 +102,12 @@ func nameJobs(ids []string) string {
 
 // printFailures groups them by cause, the commonest first.
 func printFailures(console *sweep.Console, failures []string) {
-	counts := map[string]int{}
-	for _, cause := range failures {
-		counts[sweep.FirstLine(cause)]++
+	causes := slice.GroupBy(failures, sweep.FirstLine)
+	slices.SortFunc(causes, func(a, b []string) int { return cmp.Or(len(b)-len(a), cmp.Compare(a[0], b[0])) })
+	for _, alike := range causes[:min(len(causes), mostNamed)] {
+		console.Print(fmt.Sprintf("%s failed: %s", display.Count(len(alike), "trial"), sweep.FirstLine(alike[0])))
 	}
-	rest := len(failures)
-	causes := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
-	for _, cause := range causes[:min(len(causes), mostNamed)] {
-		console.Print(fmt.Sprintf("%s failed: %s", display.Count(counts[cause], "trial"), cause))
-		rest -= counts[cause]
-	}
-	if rest > 0 {
-		console.Print(display.Count(rest, "more trial") + " failed")
+	if len(causes) > mostNamed {
+		console.Print(display.Count(len(slices.Concat(causes[mostNamed:]...)), "more trial") + " failed")
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
 )
@@ -60,24 +61,18 @@ func (f *Folder) printJobs(ctx context.Context, v view, out io.Writer) error {
 	table := display.NewTable("Slurm job", "study", "holds", "finished", "in the queue")
 	table.AlignRight(3)
 	var early []*taskState
-	byLaunch := map[*launch][]*taskState{}
-	for _, t := range tasks {
-		byLaunch[t.launch] = append(byLaunch[t.launch], t)
-		if !t.live() && len(t.left()) > 0 {
-			early = append(early, t)
-		}
-	}
-	for _, first := range tasks {
-		l, finished := first.launch, 0
-		if byLaunch[l][0] != first {
-			continue
-		}
-		for _, t := range byLaunch[l] {
-			if !t.live() && len(t.left()) == 0 {
+	for _, launched := range slice.GroupBy(tasks, func(t *taskState) *launch { return t.launch }) {
+		s, l, finished := launched[0].of, launched[0].launch, 0
+		for _, t := range launched {
+			switch {
+			case t.live():
+			case len(t.left()) > 0:
+				early = append(early, t)
+			default:
 				finished++
 			}
 		}
-		table.Add(l.id, strings.Join(first.of.studyNames(), ", "), first.of.describe(l), strconv.Itoa(finished), cmp.Or(describeLive(byLaunch[l]), "-"))
+		table.Add(l.id, strings.Join(s.studyNames(), ", "), s.describe(l), strconv.Itoa(finished), cmp.Or(describeLive(launched), "-"))
 	}
 	fmt.Fprintln(out)
 	if err := table.Write(out); err != nil || len(early) == 0 {

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"coarsegrain/internal/atomicfile"
+	"coarsegrain/internal/slice"
 	"coarsegrain/results"
 	"coarsegrain/spec"
 )
@@ -99,14 +100,9 @@ func (t task) needs() (keys []string) {
 }
 
 // ids gives those of what the task must account for.
-func (t task) ids() (ids []string) {
-	for _, d := range t.Datasets {
-		ids = append(ids, d.Key)
-	}
-	for _, trial := range t.trials() {
-		ids = append(ids, trial.ID)
-	}
-	return ids
+func (t task) ids() []string {
+	keys := slice.Map(t.Datasets, func(d datasetRef) string { return d.Key })
+	return append(keys, slice.Map(t.trials(), func(trial trialRef) string { return trial.ID })...)
 }
 
 func newToken() string { return strings.ToLower(rand.Text()[:10]) }
@@ -247,16 +243,11 @@ func (s *submission) checkpoint(modelID string) []byte {
 
 // close keeps the logs, scripts and results, and frees the rest.
 func (s *submission) close() error {
-	if !s.hasJobs() && os.Remove(s.path(logsDir)) == nil { // sbatch took nothing
+	if launches, err := s.recordedLaunches(); err == nil && launches == nil && os.Remove(s.path(logsDir)) == nil { // sbatch took nothing
 		return os.RemoveAll(s.dir)
 	}
 	return errors.Join(os.WriteFile(s.path(closedFile), nil, 0o666),
 		os.RemoveAll(s.path(programFile)), os.RemoveAll(s.path(checkpointsDir)), os.RemoveAll(s.path(notesDir)))
-}
-
-func (s *submission) hasJobs() bool {
-	launches, err := s.recordedLaunches()
-	return err != nil || len(launches) > 0
 }
 
 func (s *submission) studyNames() (names []string) {
@@ -272,9 +263,7 @@ func (s *submission) studyNames() (names []string) {
 func (s *submission) addStudies(store *results.Store) error {
 	for _, frozen := range s.Studies {
 		study := &spec.Study{Name: frozen.Name, Description: frozen.Description, Text: frozen.Text, Sets: frozen.Sets}
-		for _, t := range frozen.Trials {
-			study.Trials = append(study.Trials, spec.Trial{Config: s.Configs[t[0]], Seed: t[1]})
-		}
+		study.Trials = slice.Map(frozen.Trials, func(t [2]int) spec.Trial { return spec.Trial{Config: s.Configs[t[0]], Seed: t[1]} })
 		if err := store.AddStudy(study); err != nil {
 			return err
 		}

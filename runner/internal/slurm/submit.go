@@ -83,7 +83,7 @@ func (v view) slotHolders(s *snapshot, l *launch) (ids []string) {
 	return ids
 }
 
-// sequel gives the launch that goes on with a task.
+// nextAttempt gives the launch that goes on with a task.
 func (t *taskState) nextAttempt() *launch {
 	l := &launch{first: t.number, last: t.number, attempt: t.launch.attempt + 1, cluster: t.launch.cluster}
 	if before := t.launch; before.width > 0 {

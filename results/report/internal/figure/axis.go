@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
+
+	"coarsegrain/internal/slice"
 )
 
 // largest bounds what is plotted, so that ranges and their margins cannot overflow.
@@ -67,11 +69,9 @@ func (e extent) settle(a Axis, margin float64) extent {
 func (e extent) ticks(a Axis, count float64) []plot.Tick {
 	switch {
 	case a.Ticks != nil:
-		ticks := make([]plot.Tick, len(a.Ticks))
-		for i, tick := range a.Ticks {
-			ticks[i] = plot.Tick{Value: tick.Value, Label: shorten(tick.Label, textStyle(smallSize, 0, 0), vg.Inch)}
-		}
-		return ticks
+		return slice.Map(a.Ticks, func(tick Tick) plot.Tick {
+			return plot.Tick{Value: tick.Value, Label: shorten(tick.Label, textStyle(smallSize, 0, 0), vg.Inch)}
+		})
 	case e.log && e.high/e.low > 5:
 		return logTicks(e.low, e.high, count, a.Plain)
 	}

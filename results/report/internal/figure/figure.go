@@ -6,6 +6,7 @@ package figure
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 )
@@ -149,11 +150,8 @@ func Grid(panels []Panel, columns int) *Figure {
 	if columns == 1 {
 		f.Width = PageWidth * 0.62
 	}
-	for first := 0; first < len(panels); first += columns {
-		f.Rows = append(f.Rows, Row{
-			Panels:  panels[first:min(first+columns, len(panels))],
-			Columns: columns, Height: height,
-		})
+	for some := range slices.Chunk(panels, columns) {
+		f.Rows = append(f.Rows, Row{Panels: some, Columns: columns, Height: height})
 	}
 	return f
 }

@@ -4,7 +4,6 @@ import (
 	"image"
 	"image/color"
 	"math"
-	"sync"
 
 	"coarsegrain/internal/numeric"
 
@@ -26,10 +25,7 @@ const shades = 128
 
 // Both ramps are ColorBrewer's, and safe for colour-blind readers. Neither
 // holds white, which is kept for blanks.
-var (
-	signedRamp     = sync.OnceValue(func() color.Palette { return ramp("RdYlBu", 11, true) })
-	sequentialRamp = sync.OnceValue(func() color.Palette { return ramp("YlGnBu", 9, false) })
-)
+var signedRamp, sequentialRamp = ramp("RdYlBu", 11, true), ramp("YlGnBu", 9, false)
 
 // ramp spreads a scheme's colours over the shades, and appends white.
 func ramp(scheme string, count int, reversed bool) color.Palette {
@@ -56,9 +52,9 @@ func ramp(scheme string, count int, reversed bool) color.Palette {
 
 func (s *ColorScale) palette() color.Palette {
 	if s.Signed {
-		return signedRamp()
+		return signedRamp
 	}
-	return sequentialRamp()
+	return sequentialRamp
 }
 
 func (s *ColorScale) shade(value float64) uint8 {

@@ -180,14 +180,10 @@ func (c *chart) Plot(area draw.Canvas, p *plot.Plot) {
 	if c.Dodge {
 		frame.dodge(c.Series)
 	}
-	for _, s := range c.Series {
-		frame.drawShading(s)
-	}
-	for _, s := range c.Series {
-		frame.drawLine(s)
-	}
-	for _, s := range c.Series {
-		frame.drawMarkers(s)
+	for _, layer := range []func(Series){frame.drawShading, frame.drawLine, frame.drawMarkers} {
+		for _, s := range c.Series {
+			layer(s)
+		}
 	}
 	frame.drawLabels(c.Series)
 

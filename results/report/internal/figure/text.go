@@ -1,8 +1,10 @@
 package figure
 
 import (
+	"cmp"
 	"image/color"
 	"math"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -47,12 +49,9 @@ func splitRuns(line string) []run {
 	var runs []run
 	for _, r := range line {
 		var raise vg.Length
-		for i, superscript := range superscripts {
-			if r == superscript {
-				r, raise = ordinary[i], 0.38
-			}
-		}
-		if r == 'ₓ' {
+		if i := slices.Index(superscripts, r); i >= 0 {
+			r, raise = ordinary[i], 0.38
+		} else if r == 'ₓ' {
 			r, raise = 'x', -0.18
 		}
 		if len(runs) == 0 || runs[len(runs)-1].raise != raise {
@@ -154,10 +153,7 @@ func lastBreak(s string, style text.Style, width vg.Length) int {
 			afterComma = anywhere
 		}
 	}
-	if afterComma > 0 {
-		return afterComma
-	}
-	return anywhere
+	return cmp.Or(afterComma, anywhere)
 }
 
 func turned(style text.Style, degrees float64) text.Style {
