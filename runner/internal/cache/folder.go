@@ -161,74 +161,48 @@ type Usage struct {
 	Bytes int64
 }
 
-type cacheFile struct {
-	key, suffix string
-	bytes       int64
-	written     time.Time
-}
-
-func (u *Usage) add(f cacheFile) {
-	if f.suffix != lockSuffix {
-		u.Files++
-		u.Bytes += f.bytes
-	}
-}
-
-func (c *Folder) list() (files []cacheFile, err error) {
-	entries, err := os.ReadDir(c.dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("cannot read the cache: %w", err)
-	}
-	for _, entry := range entries {
-		name := ownFile.FindStringSubmatch(entry.Name())
-		if name == nil {
-			continue
-		}
-		if info, err := entry.Info(); err == nil { // else it has gone since
-			files = append(files, cacheFile{name[1], name[2], info.Size(), info.ModTime()})
-		}
-	}
-	return files, nil
-}
-
 // Usage returns what the cache holds.
-func (c *Folder) Usage() (used Usage, err error) {
-	files, err := c.list()
-	for _, f := range files {
-		used.add(f)
-	}
-	return used, err
+func (c *Folder) Usage() (Usage, error) {
+	_, kept, err := c.sift(func(string, string, time.Time) (bool, error) { return false, nil })
+	return kept, err
 }
 
 // Clean removes every dataset but those being made. A running sweep keeps those
 // it has open, and makes others again if it needs them.
-func (c *Folder) Clean() (freed, inUse Usage, err error) {
-	files, err := c.list()
-	if err != nil {
-		return freed, inUse, err
+func (c *Folder) Clean() (freed, inUse Usage, err error) { return c.sift(c.remove) }
+
+// sift offers each of the cache's files to remove, and counts those that went and those that stayed.
+func (c *Folder) sift(remove func(key, suffix string, written time.Time) (bool, error)) (freed, kept Usage, err error) {
+	entries, err := os.ReadDir(c.dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return freed, kept, fmt.Errorf("cannot read the cache: %w", err)
 	}
-	for _, f := range files {
-		removed, err := c.remove(f)
-		switch {
-		case errors.Is(err, fs.ErrNotExist):
-		case err != nil:
-			return freed, inUse, fmt.Errorf("cannot clean the cache: %w", err)
+	for _, entry := range entries {
+		name := ownFile.FindStringSubmatch(entry.Name())
+		info, err := entry.Info()
+		if name == nil || err != nil { // not ours, or gone since
+			continue
+		}
+		switch removed, err := remove(name[1], name[2], info.ModTime()); {
+		case err != nil && !errors.Is(err, fs.ErrNotExist):
+			return freed, kept, fmt.Errorf("cannot clean the cache: %w", err)
+		case err != nil, name[2] == lockSuffix:
 		case removed:
-			freed.add(f)
+			freed = Usage{freed.Files + 1, freed.Bytes + info.Size()}
 		default:
-			inUse.add(f)
+			kept = Usage{kept.Files + 1, kept.Bytes + info.Size()}
 		}
 	}
-	return freed, inUse, nil
+	return freed, kept, nil
 }
 
-func (c *Folder) remove(f cacheFile) (removed bool, err error) {
+func (c *Folder) remove(key, suffix string, written time.Time) (removed bool, err error) {
 	// A whole one needs no lock, which a full disk may have no room for.
-	unused := f.suffix == wholeSuffix
-	if f.suffix == partSuffix || f.suffix == lockSuffix {
-		switch held, err := lock.Try(c.path(f.key, lockSuffix)); {
+	unused := suffix == wholeSuffix
+	if suffix == partSuffix || suffix == lockSuffix {
+		switch held, err := lock.Try(c.path(key, lockSuffix)); {
 		case errors.Is(err, lock.ErrUnsupported):
-			os.Remove(c.path(f.key, lockSuffix))
+			os.Remove(c.path(key, lockSuffix))
 		case held == nil:
 			return false, err
 		default:
@@ -237,8 +211,8 @@ func (c *Folder) remove(f cacheFile) (removed bool, err error) {
 		}
 	}
 	// Of a part that no lock speaks for, only its age says that its maker has died.
-	if !unused && time.Since(f.written) < 24*time.Hour {
+	if !unused && time.Since(written) < 24*time.Hour {
 		return false, nil
 	}
-	return true, os.Remove(c.path(f.key, f.suffix))
+	return true, os.Remove(c.path(key, suffix))
 }
