@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/expression"
@@ -201,8 +202,9 @@ func (c *comparison) gridError(ctx context.Context, e *equation.Equation, residu
 	for at, r := range c.residual(ctx, finer) {
 		p, row, j := c.probes[at/e.Points], estimate[at-at%e.Points:], at%e.Points
 		size := max(math.Abs(r-residual[at]), jumpAfter(p.from, j)/c.change, jumpAfter(p.to, j)/c.change)
-		for i := j + e.Points - reach; i <= j+e.Points+reach; i++ {
-			row[i%e.Points] = max(row[i%e.Points], size)
+		for i := j - reach; i <= j+reach; i++ {
+			cell := axis.Periodic(e.Points, 0).Cell(i)
+			row[cell] = max(row[cell], size)
 		}
 	}
 	return estimate
