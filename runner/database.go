@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,12 +30,9 @@ func writeDatabase(ctx context.Context, path string) (*results.Store, error) {
 
 // origin describes this program and this machine.
 func origin() results.Origin {
-	host, err := os.Hostname()
-	if err != nil {
-		host = "unknown host"
-	}
+	host, _ := os.Hostname() // "" if it is unknown
 	return results.Origin{
 		Program: programVersion(),
-		Machine: fmt.Sprintf("%s (%s/%s, %d CPUs)", host, runtime.GOOS, runtime.GOARCH, runtime.NumCPU()),
+		Machine: fmt.Sprintf("%s (%s/%s, %d CPUs)", cmp.Or(host, "unknown host"), runtime.GOOS, runtime.GOARCH, runtime.NumCPU()),
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -17,7 +16,6 @@ import (
 )
 
 type engineFlags struct {
-	cmd    *cobra.Command
 	name   *string
 	plugin *pluginFlag
 }
@@ -25,13 +23,13 @@ type engineFlags struct {
 // addEngineFlags adds --engine and --xla-plugin.
 func addEngineFlags(cmd *cobra.Command) *engineFlags {
 	name := addChoiceFlag(cmd, "engine", "what runs the models; auto is xla if there is a GPU", choose.Auto, native.Name, xla.Name)
-	return &engineFlags{cmd: cmd, name: name, plugin: addPluginFlag(cmd)}
+	return &engineFlags{name: name, plugin: addPluginFlag(cmd)}
 }
 
 // open starts the chosen engine, and says in one line which it is.
-func (f *engineFlags) open(stderr io.Writer) (engine.Engine, error) {
+func (f *engineFlags) open(cmd *cobra.Command) (engine.Engine, error) {
 	var c choose.Choice
-	switch ctx := f.cmd.Context(); {
+	switch ctx := cmd.Context(); {
 	case *f.name == native.Name:
 	case *f.name == choose.Auto && f.plugin.named() == nil && !xla.MayHaveGPU():
 		c.Remarks = []string{"no GPU found"}
@@ -44,7 +42,7 @@ func (f *engineFlags) open(stderr io.Writer) (engine.Engine, error) {
 			return nil, err
 		}
 	}
-	fmt.Fprintln(stderr, "engine:", display.Line(c.String()))
+	fmt.Fprintln(cmd.ErrOrStderr(), "engine:", display.Line(c.String()))
 	return c.Open()
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -39,10 +40,7 @@ func addCacheFlag(cmd *cobra.Command) *cacheFlag {
 
 // dir is the cache's folder, which may not exist yet.
 func (f *cacheFlag) dir() (string, error) {
-	if f.path != "" {
-		return f.path, nil
-	}
-	if path := os.Getenv("RUNNER_CACHE"); path != "" {
+	if path := cmp.Or(f.path, os.Getenv("RUNNER_CACHE")); path != "" {
 		return path, nil
 	}
 	base, err := os.UserCacheDir()
@@ -61,17 +59,6 @@ func (f *cacheFlag) open() (*dataset.Cache, error) {
 	cache := dataset.Open(dir)
 	cache.Warn = console.Warn
 	return cache, nil
-}
-
-func (f *cacheFlag) create() error {
-	dir, err := f.dir()
-	if err != nil {
-		return err
-	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return fmt.Errorf("cannot create the cache (--cache names another folder): %w", err)
-	}
-	return nil
 }
 
 // completeFlag makes the shell offer these values for a flag, and no file names.

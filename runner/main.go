@@ -84,8 +84,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 			if os.Getenv("RUNNER_DEBUG") != "" {
 				panic(cause)
 			}
-			first, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
-			printError(stderr, fmt.Errorf("internal error: %s (RUNNER_DEBUG=1 shows where)", first))
+			printError(stderr, fmt.Errorf("internal error: %s (RUNNER_DEBUG=1 shows where)", sweep.FirstLine(fmt.Sprint(cause))))
 			status = exitFailure
 		}
 	}()
@@ -100,7 +99,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 	root.SetErr(stderr)
 	// Cobra checks the command's name, its flags and its arguments before it runs it.
 	started := false
-	onStart(root, func() { started = true })
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := cmd.ValidateRequiredFlags() // which it would do only after this
+		started = err == nil
+		return err
+	}
 
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
@@ -146,24 +149,10 @@ RUNNER_WAIT=10m sets that time.`,
 		newTaskCommand(), newSolveCommand(), newStatusCommand(), newSweepCommand(), newVersionCommand(),
 	)
 	root.InitDefaultCompletionCmd()
-	for _, cmd := range root.Commands() {
-		if cmd.Name() == "completion" {
-			cmd.Example = "  source <(runner completion bash)"
-		}
-	}
+	completion, _, err := root.Find([]string{"completion"})
+	must(err)
+	completion.Example = "  source <(runner completion bash)"
 	return root
-}
-
-func onStart(cmd *cobra.Command, notify func()) {
-	if runE := cmd.RunE; runE != nil {
-		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			notify()
-			return runE(cmd, args)
-		}
-	}
-	for _, child := range cmd.Commands() {
-		onStart(child, notify)
-	}
 }
 
 var startsWithPosition = regexp.MustCompile(`^[^:\n]+:\d+:`)

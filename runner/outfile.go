@@ -1,10 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -38,11 +36,4 @@ func writeOutFile(path string, write func(io.Writer) error) error {
 		path = target
 	}
 	return atomicfile.Write(path, 0o666, write)
-}
-
-func withoutPath(err error) error {
-	if ofPath, ok := errors.AsType[*fs.PathError](err); ok {
-		return ofPath.Err
-	}
-	return err
 }

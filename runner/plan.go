@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/display"
@@ -125,10 +126,7 @@ func printTimeSteps(out io.Writer, study *spec.Study) {
 
 // equationNames gives each equation's name, with the settings that tell it from others of that name.
 func equationNames(configs []*spec.Config) map[*spec.Config]string {
-	equations := make([]*spec.Config, len(configs))
-	for i, c := range configs {
-		equations[i] = &spec.Config{Equation: c.Equation}
-	}
+	equations := slice.Map(configs, func(c *spec.Config) *spec.Config { return &spec.Config{Equation: c.Equation} })
 	names := map[*spec.Config]string{}
 	for i, settings := range spec.Describe(equations, "equation") {
 		names[configs[i]] = strings.TrimSpace(configs[i].Equation.Name + " " + settings)

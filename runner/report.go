@@ -11,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coarsegrain/results"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/survey"
@@ -107,10 +106,8 @@ func readStudies(path string, names []string, source report.Source) ([]*report.S
 		return nil, err
 	}
 	defer store.Close()
-	stored := make([]results.Study, 1)
-	if len(names) > 0 {
-		stored[0], err = store.Study(names[0])
-	} else if stored, err = store.Studies(); err == nil && len(stored) == 0 {
+	stored, err := namedStudies(store, names)
+	if err == nil && len(stored) == 0 {
 		err = usageError(fmt.Errorf("%s has no study yet ('runner sweep' adds one)", path))
 	}
 	studies := make([]*report.Study, len(stored))

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"context"
 	"fmt"
-	"io"
 	"path/filepath"
 	"strconv"
 	"time"
@@ -110,16 +108,4 @@ func (c *cluster) options(most int) (o slurm.Options, err error) {
 		o.Cache, err = filepath.Abs(o.Cache)
 	}
 	return o, err
-}
-
-// show is the dry run.
-func (c *cluster) show(ctx context.Context, db string, retry bool, out io.Writer) error {
-	state, err := storedState(db)
-	if err != nil {
-		return err
-	}
-	if retry {
-		state.Failed = nil
-	}
-	return c.DryRun(ctx, state, out)
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"io"
 	"os"
 	"os/signal"
 	"strconv"
@@ -33,18 +32,14 @@ func newTaskCommand() *cobra.Command {
 		if err := errors.Join(badNumber, badAttempt); err != nil {
 			return usageError(err)
 		}
+		// A job that was given no GPU leaves alone those of its node.
+		if *engines.name == choose.Auto && !slurm.JobHasGPU() {
+			*engines.name = native.Name
+		}
 		return slurm.Task{
 			Dir: args[0], Number: number, Attempt: attempt, Origin: origin(), Console: console, Warned: warned,
-			OpenEngine: func() (engine.Engine, error) { return openOnNode(engines, cmd.ErrOrStderr()) },
+			OpenEngine: func() (engine.Engine, error) { return engines.open(cmd) },
 		}.Run(cmd.Context())
 	}
 	return cmd
-}
-
-// openOnNode leaves alone the GPUs of a node if the job was given none of them.
-func openOnNode(engines *engineFlags, stderr io.Writer) (engine.Engine, error) {
-	if *engines.name == choose.Auto && !slurm.JobHasGPU() {
-		*engines.name = native.Name
-	}
-	return engines.open(stderr)
 }

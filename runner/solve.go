@@ -104,7 +104,7 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 
 	var device engine.Device
 	if p.NeedsDevice() {
-		e, err := f.engine.open(cmd.ErrOrStderr())
+		e, err := f.engine.open(cmd)
 		if err != nil {
 			return err
 		}
@@ -133,7 +133,7 @@ func (f *solveFlags) load(name string) (p *solve.Problem, err error) {
 	case strings.EqualFold(filepath.Ext(name), ".npz"), isFile && info.Mode().IsRegular() && arrayfile.IsArchive(name):
 		content, readErr := os.ReadFile(name)
 		if readErr != nil {
-			return nil, usageError(fmt.Errorf("%s: %w", name, withoutPath(readErr)))
+			return nil, usageError(fmt.Errorf("%s: %w", name, errors.Unwrap(readErr)))
 		}
 		p, err = solve.FromFile(name, content, *f.sets)
 	case !isFile && looksLikeTrialID(name):

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/internal/slice"
 	"coarsegrain/results"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
@@ -55,21 +57,23 @@ none, it is what a sweep on this machine would take.`,
 	return cmd
 }
 
-// studyNames checks the names given, or with none gives all.
-func studyNames(store *results.Store, names []string) ([]string, error) {
-	for _, name := range names {
-		if _, err := store.Study(name); err != nil {
+// namedStudies gives those of the names, or with none gives all.
+func namedStudies(store *results.Store, names []string) (studies []results.Study, err error) {
+	if len(names) == 0 {
+		return store.Studies()
+	}
+	studies = make([]results.Study, len(names))
+	for i, name := range names {
+		if studies[i], err = store.Study(name); err != nil {
 			return nil, err
 		}
 	}
-	if len(names) > 0 {
-		return names, nil
-	}
-	studies, err := store.Studies()
-	for _, study := range studies {
-		names = append(names, study.Name)
-	}
-	return names, err
+	return studies, nil
+}
+
+func studyNames(store *results.Store, names []string) ([]string, error) {
+	studies, err := namedStudies(store, names)
+	return slice.Map(studies, func(s results.Study) string { return s.Name }), err
 }
 
 func printStatus(out io.Writer, store *results.Store, cache *dataset.Cache, names []string) error {
@@ -127,19 +131,12 @@ func printRunning(out io.Writer, trials []results.Trial, state results.State) {
 
 // printFailures groups trials by cause: one missing file may have failed thousands.
 func printFailures(out io.Writer, trials []results.Trial, state results.State) {
-	var causes []string
-	lines := map[string][]string{}
-	for _, t := range trials {
-		if cause, failed := state.Failed[t.ID]; failed {
-			if cause = sweep.FirstLine(cause); lines[cause] == nil {
-				causes = append(causes, cause)
-			}
-			lines[cause] = append(lines[cause], fmt.Sprintf("  %s  %s: %s", t.ID, t.Study, t.Label()))
-		}
-	}
-	for _, cause := range causes[:min(len(causes), mostListed)] {
-		fmt.Fprintf(out, "\nFailed: %s\n", display.Line(cause))
-		printSome(out, lines[cause], 5)
+	failed := slices.DeleteFunc(slices.Clone(trials), func(t results.Trial) bool { return state.Status(t.ID, t.ModelID) != results.Failed })
+	cause := func(t results.Trial) string { return sweep.FirstLine(state.Failed[t.ID]) }
+	causes := slice.GroupBy(failed, cause)
+	for _, alike := range causes[:min(len(causes), mostListed)] {
+		fmt.Fprintf(out, "\nFailed: %s\n", display.Line(cause(alike[0])))
+		printSome(out, slice.Map(alike, func(t results.Trial) string { return fmt.Sprintf("  %s  %s: %s", t.ID, t.Study, t.Label()) }), 5)
 	}
 	if len(causes) > mostListed {
 		fmt.Fprintf(out, "\n%s: see the column `error` of the view `trials`.\n", display.Count(len(causes)-mostListed, "more cause"))

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -82,7 +83,14 @@ func (f sweepFlags) run(cmd *cobra.Command, specs []string) (err error) {
 		return err
 	}
 	if f.cluster.Sweep.Sweep = s; f.cluster.dryRun {
-		return f.cluster.show(ctx, *f.db, *f.retry, cmd.OutOrStdout())
+		state, err := storedState(*f.db)
+		if err != nil {
+			return err
+		}
+		if *f.retry {
+			state.Failed = nil
+		}
+		return f.cluster.DryRun(ctx, state, cmd.OutOrStdout())
 	}
 	if s.Store, err = writeDatabase(ctx, *f.db); err != nil {
 		return err
@@ -118,14 +126,15 @@ func (f sweepFlags) run(cmd *cobra.Command, specs []string) (err error) {
 
 func (f sweepFlags) execute(cmd *cobra.Command, s *sweep.Sweep, jobs []*sweep.Job) error {
 	if sweep.Total(jobs, nil).Datasets > 0 {
-		if err := f.cache.create(); err != nil {
-			return err
+		dir, _ := f.cache.dir() // loadSweep has checked it
+		if err := os.MkdirAll(dir, 0o777); err != nil {
+			return fmt.Errorf("cannot create the cache (--cache names another folder): %w", err)
 		}
 	}
 	if *f.executor == "slurm" {
 		return f.cluster.Run(cmd.Context()) // which plans for itself, again and again as jobs end
 	}
-	engine, err := f.engines.open(cmd.ErrOrStderr())
+	engine, err := f.engines.open(cmd)
 	if err != nil {
 		return err
 	}

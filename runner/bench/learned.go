@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -18,6 +19,7 @@ import (
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/engine/native"
+	"coarsegrain/runner/internal/engine/xla"
 	"coarsegrain/runner/internal/trial"
 	"coarsegrain/spec"
 )
@@ -107,4 +109,17 @@ func rolloutUnit() float64 {
 		}
 	}
 	return seconds / covered
+}
+
+// xlaTrainStep runs on the CPU plugin, as the peer runs on the CPU.
+func xlaTrainStep() float64 {
+	for _, plugin := range xla.Discover() {
+		if report, err := plugin.Probe(context.Background()); err == nil && !report.GPU() {
+			e := must(xla.Open(plugin))
+			defer e.Close()
+			return trainStep(e)
+		}
+	}
+	log.Print("xla: skipped: no CPU plugin of XLA works ('make xla' installs one)")
+	return 0
 }
