@@ -5,7 +5,7 @@ description: Error against measured time, with every scheme free to choose its g
 
 equation: [burgers, ks]
 resample_factor: [1, 2, 4, 8, 16]
-variant: [polynomial-1, polynomial-3, weno, spectral, constant, godunov-constant, constrained-coefficients]
+variant: [polynomial-1, polynomial-3, weno, muscl, spectral, constant, godunov-constant, constrained-coefficients, subgrid-flux]
 
 # With few outputs and no useful limit on the step, the tolerance and stability set it.
 evaluation:
@@ -16,6 +16,7 @@ evaluation:
   max_step: 1
   rtol: [3e-2, 1e-2, 3e-3, 1e-3, 3e-4]
   spectral_step: [1, 1/2, 1/4, 1/8, 1/32, 1/128]
+  courant: [0.9, 1]
 
 loss: {name: time-derivative, absolute: true}
 training: {ripple: 0}
@@ -39,12 +40,27 @@ overrides:
       network:
         - {layers: 1, kernel: [5, 9]}
         - {layers: 2, filters: [8, 16], kernel: 5, activation: gelu}
+  - where: {variant: subgrid-flux}
+    set: {loss: step, training.steps: 40000}
+  - where: {equation: burgers, variant: subgrid-flux}
+    set:
+      network:
+        - {layers: 3, filters: 6}
+        - {layers: 4, filters: [6, 8, 12]}
+  - where: {equation: ks, variant: subgrid-flux}
+    set:
+      stencil.size: 8
+      network:
+        - {layers: 2, filters: 6}
+        - {layers: 3, filters: [6, 12]}
 
 exclude:
+  - {variant: subgrid-flux, resample_factor: [1, 2]}
+  - {equation: ks, variant: subgrid-flux, resample_factor: [4, 16]}
   - {variant: [constant, godunov-constant, constrained-coefficients], resample_factor: 1}
   - {variant: constrained-coefficients, resample_factor: 2}
   # On KS an explicit step shrinks as Δx⁴, so on the fine grid these are far behind.
-  - {equation: ks, variant: [polynomial-1, polynomial-3, weno], resample_factor: 1}
+  - {equation: ks, variant: [polynomial-1, polynomial-3, weno, muscl], resample_factor: 1}
   - {equation: ks, variant: [constant, godunov-constant], resample_factor: 2}
   - {equation: ks, variant: constrained-coefficients, resample_factor: 4}
   - {equation: ks, variant: godunov-constant}

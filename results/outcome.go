@@ -66,7 +66,7 @@ func saveModel(b *batch, id string, m *record.Model, from Origin) (digest string
 	sum := sha256.Sum256(append([]byte(id), weights...))
 	digest = hex.EncodeToString(sum[:12])
 	if !b.insert("trainings", digest, id, finite(m.InputScale), finite(m.TrainLoss), finite(m.ValidationLoss),
-		finite(m.Seconds), m.Engine, m.Device, from.Program, from.Machine) {
+		finite(m.Seconds), m.Engine, m.Device, from.Program, from.Machine, finite(m.Range[0]), finite(m.Range[1])) {
 		return digest
 	}
 	b.insert("training_weights", digest, weights)
@@ -80,23 +80,30 @@ func saveModel(b *batch, id string, m *record.Model, from Origin) (digest string
 func saveEvaluation(b *batch, training string, o Outcome) {
 	e := o.Evaluation
 	if !b.insert("evaluations", o.TrialID, unlessZero(training), finite(e.ValidationLoss), finite(e.RolloutSeconds),
-		e.Engine, e.Device, o.Origin.Program, o.Origin.Machine, now()) {
+		e.Engine, e.Device, o.Origin.Program, o.Origin.Machine, now(), unlessZero(e.Rival), finite(e.RivalMAE)) {
 		return
 	}
-	saveScores(b, o.TrialID, "validation", e.Validation)
-	saveScores(b, o.TrialID, "test", e.Test)
+	saveScores(b, o, "validation", e.Validation)
+	saveScores(b, o, "test", e.Test)
 	b.exec(`DELETE FROM failures WHERE trial_id = ?`, o.TrialID)
 }
 
-func saveScores(b *batch, trialID, split string, s *record.Scores) {
+func saveScores(b *batch, o Outcome, split string, s *record.Scores) {
 	if s == nil {
 		return
 	}
-	b.insert("split_scores", trialID, split, finite(s.MAE), finite(s.MAEOfZero),
-		finite(s.ValidTime), finite(s.ValidTimeLow), finite(s.ValidTimeHigh), s.Diverged)
-	b.insert("split_curves", trialID, split, finite(s.Interval), pack(s.ErrorOverTime))
+	var retaken, outside any
+	if s.Guarded {
+		retaken = finite(s.Retaken)
+	}
+	if s.Outside > 0 || o.Model != nil && o.Model.Range != [2]float64{} {
+		outside = s.Outside
+	}
+	b.insert("split_scores", o.TrialID, split, finite(s.MAE), finite(s.MAEOfZero),
+		finite(s.ValidTime), finite(s.ValidTimeLow), finite(s.ValidTimeHigh), s.Diverged, retaken, outside)
+	b.insert("split_curves", o.TrialID, split, finite(s.Interval), pack(s.ErrorOverTime))
 	for i, r := range s.Rollouts {
-		b.insert("rollout_scores", trialID, split, i, finite(r.MAE), finite(r.ValidTime), finite(r.DivergedAt))
+		b.insert("rollout_scores", o.TrialID, split, i, finite(r.MAE), finite(r.ValidTime), finite(r.DivergedAt))
 	}
 }
 
@@ -104,10 +111,11 @@ func saveScores(b *batch, trialID, split string, s *record.Scores) {
 func (s *Store) Model(trialID string) (*record.Model, error) {
 	var m record.Model
 	var digest string
-	err := scanRow(s.db, `SELECT digest, weights, input_scale, train_loss, validation_loss, seconds, engine, device
+	err := scanRow(s.db, `SELECT digest, weights, input_scale, train_loss, validation_loss, seconds, engine, device,
+			coalesce(range_low, 0), coalesce(range_high, 0)
 		FROM private_trial_trainings t JOIN trainings ON digest = t.training JOIN training_weights w ON digest = w.training
 		WHERE trial_id = ?`, []any{trialID}, &digest, packed[float32]{&m.Weights}, figure{&m.InputScale},
-		figure{&m.TrainLoss}, figure{&m.ValidationLoss}, figure{&m.Seconds}, &m.Engine, &m.Device)
+		figure{&m.TrainLoss}, figure{&m.ValidationLoss}, figure{&m.Seconds}, &m.Engine, &m.Device, &m.Range[0], &m.Range[1])
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}
@@ -136,8 +144,9 @@ func (s *Store) UsableModel(t Trial) (*record.Model, error) {
 // Evaluation gives a trial's figures, or nil if it is not done.
 func (s *Store) Evaluation(trialID string) (*record.Evaluation, error) {
 	var e record.Evaluation
-	err := scanRow(s.db, `SELECT validation_loss, rollout_seconds, engine, device FROM evaluations WHERE trial_id = ?`, []any{trialID},
-		figure{&e.ValidationLoss}, figure{&e.RolloutSeconds}, &e.Engine, &e.Device)
+	err := scanRow(s.db, `SELECT validation_loss, rollout_seconds, engine, device, coalesce(rival, ''), rival_mae
+		FROM evaluations WHERE trial_id = ?`, []any{trialID},
+		figure{&e.ValidationLoss}, figure{&e.RolloutSeconds}, &e.Engine, &e.Device, &e.Rival, figure{&e.RivalMAE})
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}
@@ -150,10 +159,11 @@ func (s *Store) Evaluation(trialID string) (*record.Evaluation, error) {
 
 func (s *Store) scores(trialID, split string) (*record.Scores, error) {
 	var x record.Scores
-	err := scanRow(s.db, `SELECT mae, mae_of_zero, valid_time, valid_time_low, valid_time_high, diverged, interval, errors
+	err := scanRow(s.db, `SELECT mae, mae_of_zero, valid_time, valid_time_low, valid_time_high, diverged, interval, errors,
+			retaken IS NOT NULL, coalesce(retaken, 0), coalesce(outside, 0)
 		FROM split_scores JOIN split_curves USING (trial_id, split) WHERE trial_id = ? AND split = ?`, []any{trialID, split},
 		figure{&x.MAE}, figure{&x.MAEOfZero}, figure{&x.ValidTime}, figure{&x.ValidTimeLow}, figure{&x.ValidTimeHigh},
-		&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime})
+		&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime}, &x.Guarded, &x.Retaken, &x.Outside)
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}

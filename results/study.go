@@ -48,7 +48,7 @@ func (s *Store) AddStudy(study *spec.Study) error {
 		b.insert("study_specs", study.Name, study.Text, string(setsJSON), s.Origin.Program, s.Origin.Machine, now())
 		changed := 0
 		for _, row := range rows {
-			changed += b.exec(`INSERT INTO study_configs VALUES (?,?,?,?,?,?,?,?,?,?,?,'',?) ON CONFLICT DO UPDATE
+			changed += b.exec(`INSERT INTO study_configs VALUES (?,?,?,?,?,?,?,?,?,?,?,'',?,?) ON CONFLICT DO UPDATE
 				SET equation = excluded.equation, recipe = excluded.recipe, config = excluded.config
 				WHERE config != excluded.config`, row...)
 		}
@@ -64,7 +64,7 @@ func configRow(study string, c *spec.Config) ([]any, error) {
 	text, err := json.Marshal(c)
 	return []any{study, c.ID(), c.Equation.Name, c.Variant, unlessZero(string(c.Discretization)), c.ResampleFactor,
 		unlessZero(c.Stencil.Size), c.Value("stencil.accuracy_order"), unlessZero(c.Loss.Name), unlessZero(c.Training.Recipe),
-		unlessZero(c.Evaluation.DomainScale), string(text)}, err
+		unlessZero(c.Evaluation.DomainScale), string(text), unlessZero(c.TimeStep)}, err
 }
 
 func addTrials(b *batch, study *spec.Study) (added int) {

@@ -55,7 +55,7 @@ var rankedTrials = `SELECT t.id FROM study_trials s CROSS JOIN trial_keys t ON t
 	CROSS JOIN study_configs c ON c.config_id = t.config_id AND c.study = s.study
 	CROSS JOIN (SELECT trial_id, coalesce(validation_loss, iif(training IS NULL, 9e999, NULL)) AS validation_loss FROM evaluations) e
 		ON e.trial_id = t.id
-	LEFT JOIN (SELECT trial_id, valid_time, mae, diverged / (SELECT max(realization) + 1.0 FROM rollout_scores r
+	LEFT JOIN (SELECT trial_id, valid_time, mae, retaken, diverged / (SELECT max(realization) + 1.0 FROM rollout_scores r
 		WHERE r.trial_id = x.trial_id AND r.split = x.split) AS diverged FROM split_scores x WHERE split = 'validation') v ON v.trial_id = t.id
 	WHERE s.study = ? ORDER BY ` + ranking + `, c.rowid, t.seed`
 
@@ -162,16 +162,29 @@ type Winner struct {
 	Seed                           int // spec.NoSeed for a baseline
 	Seeds, Diverged, Realizations  int
 	ValidationLoss, MAE, ValidTime float64
+
+	TimeStep float64 // 0 unless it is learned
+	FromFile bool    // its data are the user's
+
+	Retaken, ValidationRetaken float64 // NaN unless it is guarded
+	Outside                    int     // of the test rollouts
+	Rival                      string  // see record.Evaluation
+	ValidationMAE, RivalMAE    float64
 }
 
 // Best gives the selected trial of each of a study's configurations, in order.
 func (s *Store) Best(study string) ([]Winner, error) {
 	winners, err := collect(s.db, func(w *Winner) []any {
 		return []any{&w.TrialID, &w.Settings, &w.Seed, &w.Seeds, &w.Diverged, &w.Realizations,
-			figure{&w.ValidationLoss}, figure{&w.MAE}, figure{&w.ValidTime}}
+			figure{&w.ValidationLoss}, figure{&w.MAE}, figure{&w.ValidTime}, &w.TimeStep, &w.FromFile,
+			figure{&w.Retaken}, figure{&w.ValidationRetaken}, &w.Outside, &w.Rival, figure{&w.ValidationMAE}, figure{&w.RivalMAE}}
 	}, `SELECT trial_id, coalesce(nullif(b.settings, ''), b.variant), coalesce(seed, ?2), seeds, coalesce(diverged, 0),
 			(SELECT coalesce(max(realization) + 1, 0) FROM rollouts WHERE trial_id = b.trial_id AND split = 'test'),
-			validation_loss, mae, valid_time
-		FROM best b CROSS JOIN study_configs c USING (config_id, study) WHERE study = ?1 ORDER BY c.rowid`, study, spec.NoSeed)
+			b.validation_loss, mae, valid_time, coalesce(b.time_step, 0), json_extract(b.config, '$.data.file') IS NOT NULL,
+			retaken, (SELECT retaken FROM split_scores WHERE trial_id = b.trial_id AND split = 'validation'),
+			coalesce((SELECT outside FROM split_scores WHERE trial_id = b.trial_id AND split = 'test'), 0),
+			coalesce(rival, ''), validation_mae, rival_mae
+		FROM best b CROSS JOIN study_configs c USING (config_id, study) CROSS JOIN evaluations USING (trial_id)
+		WHERE study = ?1 ORDER BY c.rowid`, study, spec.NoSeed)
 	return winners, s.explain(err)
 }

@@ -18,7 +18,7 @@ func TestOutcomesComeBackAsTheyWereSaved(t *testing.T) {
 	if must(s.Model(trial.ID())) != nil || must(s.Evaluation(trial.ID())) != nil {
 		t.Fatal("a pending trial has results")
 	}
-	o := plainOutcome(trial)
+	o := guardedOutcome(trial)
 	o.Model.Weights = append(o.Model.Weights, float32(nan), float32(math.Inf(-1)))
 	check(t, s.Save(o))
 	text := func(m *record.Model, e record.Evaluation) string { // as text, NaN equals NaN

@@ -23,7 +23,7 @@ const shrunkQuickstart = `runner() {
 func TestRunningPage(t *testing.T) {
 	f := newFolder(t)
 	f.output("sh", "-ec", shrunkQuickstart+readPage(t, "running.md").block("sh"))
-	f.expect("SELECT count(*), max(seed) FROM trials WHERE status = 'done'", "12,2")
+	f.expect("SELECT count(*), max(seed) FROM trials WHERE status = 'done'", "20,2")
 }
 
 func TestDatabaseSection(t *testing.T) {

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -88,8 +90,13 @@ func secondsByTrial(jobs []*sweep.Job) map[string]float64 {
 }
 
 func printTrials(out io.Writer, trials []results.Trial, state results.State, seconds map[string]float64) error {
-	table := display.NewTable("trial", "status", "core time", "seed", "configuration")
-	table.AlignRight(2, 3)
+	header := []string{"trial", "status", "core time", "seed"}
+	learnsSteps := slices.ContainsFunc(trials, func(t results.Trial) bool { return t.Config.TimeStep > 0 })
+	if learnsSteps {
+		header = append(header, "time_step")
+	}
+	table := display.NewTable(append(header, "configuration")...)
+	table.AlignRight(2, 3, len(header)-1)
 	for _, t := range trials {
 		time, seed := "-", "-"
 		if s, left := seconds[t.ID]; left {
@@ -98,7 +105,11 @@ func printTrials(out io.Writer, trials []results.Trial, state results.State, sec
 		if t.Seed != spec.NoSeed {
 			seed = strconv.Itoa(t.Seed)
 		}
-		table.Add(t.ID, string(state.Status(t.ID, t.ModelID)), time, seed, t.Configuration())
+		row := []string{t.ID, string(state.Status(t.ID, t.ModelID)), time, seed}
+		if learnsSteps {
+			row = append(row, fmt.Sprint(cmp.Or(t.Config.Value("time_step"), "-")))
+		}
+		table.Add(append(row, t.Configuration())...)
 	}
 	return table.Write(out)
 }

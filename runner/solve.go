@@ -112,7 +112,7 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 		device = e.Acquire()
 		defer device.Release()
 	}
-	s, diverged, err := p.Solve(cmd.Context(), device, start, f.times)
+	s, diverged, err := p.Solve(cmd.Context(), device, start, f.times, say)
 	if err != nil {
 		return err
 	}

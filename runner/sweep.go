@@ -5,7 +5,9 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -32,8 +34,9 @@ func newSweepCommand() *cobra.Command {
 		Short: "Run what the database lacks of a study, and print the best of each configuration",
 		Long: `Run what the database lacks of each study, then print the best seed of each
 configuration: its validation loss, and the MAE, median valid time and divergences
-of its test rollouts. "-" is a figure that is undefined. SPEC is a YAML file, or
-else the name of a shipped study.
+of its test rollouts, and the share of their steps that the guard retook. "-" is a
+figure that is undefined. Warnings say which models are poor, and what to change.
+SPEC is a YAML file, or else the name of a shipped study.
 
 Stop it at any time: the same command carries on where it was. Several sweeps may
 share one database, and divide the work between them.
@@ -158,6 +161,12 @@ func printResults(out io.Writer, s *sweep.Sweep) error {
 		if err := printWinners(out, winners); err != nil {
 			return err
 		}
+		for _, warning := range sweep.Warnings(winners) {
+			if len(s.Names()) > 1 {
+				warning = name + ": " + warning
+			}
+			console.Warn(warning)
+		}
 		// This explains why the table, status and report still show what was edited out of a spec.
 		if size, err := s.Store.Size(name); err != nil {
 			return err
@@ -177,8 +186,13 @@ func printWinners(out io.Writer, winners []results.Winner) error {
 	if len(winners) == 0 {
 		return nil
 	}
-	table := display.NewTable("configuration", "seeds", "loss", "MAE", "valid time", "diverged", "best trial")
-	table.AlignRight(1, 2, 3, 4, 5)
+	header := []string{"configuration", "seeds", "loss", "MAE", "valid time", "diverged"}
+	guarded := slices.ContainsFunc(winners, func(w results.Winner) bool { return !math.IsNaN(w.Retaken) })
+	if guarded {
+		header = append(header, "retaken")
+	}
+	table := display.NewTable(append(header, "best trial")...)
+	table.AlignRight(1, 2, 3, 4, 5, len(header)-1)
 	for _, w := range winners {
 		seeds, diverged := "-", "-"
 		if w.Seed != spec.NoSeed {
@@ -187,7 +201,11 @@ func printWinners(out io.Writer, winners []results.Winner) error {
 		if w.Realizations > 0 {
 			diverged = fmt.Sprintf("%d/%d", w.Diverged, w.Realizations)
 		}
-		table.Add(w.Settings, seeds, display.Figure(w.ValidationLoss), display.Figure(w.MAE), display.Figure(w.ValidTime), diverged, w.TrialID)
+		row := []string{w.Settings, seeds, display.Figure(w.ValidationLoss), display.Figure(w.MAE), display.Figure(w.ValidTime), diverged}
+		if guarded {
+			row = append(row, display.Percent(w.Retaken))
+		}
+		table.Add(append(row, w.TrialID)...)
 	}
 	return table.Write(out)
 }

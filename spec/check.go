@@ -33,6 +33,7 @@ type modelShape struct {
 	godunov           equation.GodunovRule
 	factor            int
 	stencil           Stencil
+	learnsStep        bool
 }
 
 func newChecker(s *spec) *checker {
@@ -44,7 +45,7 @@ func (c *checker) accepts(d *draft) bool {
 	if ok {
 		c.noteUnusedSettings(d)
 	}
-	for _, check := range []func(*draft) *conflict{checkFactor, checkLoss, c.checkVariant, checkSplit, checkFile, checkHorizon, checkInterval, checkCorrection, checkMemory} {
+	for _, check := range []func(*draft) *conflict{checkFactor, checkLoss, c.checkVariant, checkSplit, checkFile, checkHorizon, checkInterval, checkTimeStep, checkCorrection, checkMemory} {
 		if o := check(d); o != nil {
 			c.refuse(d.point, o)
 			ok = false
@@ -82,11 +83,11 @@ func (c *checker) checkEquation(d *draft) bool {
 			c.mistakes.add(c.where(d.point, "equation"), "equation: %v", err)
 			break
 		}
-		path := join("equation", fault.Field)
+		path := join("equation", fault.Key)
 		if !c.unknown.touches(path, "equation.points", parametersPath) {
 			c.mistakes.add(c.withinExpression(d, path, err), "%s: %v", path, fault.Err)
 		}
-		switch section(fault.Field) {
+		switch section(fault.Key) {
 		case "flux":
 			patched.Flux = "v"
 		case "initial":
@@ -173,8 +174,8 @@ func checkLoss(d *draft) *conflict {
 	if !isLearned(d) {
 		return nil
 	}
-	if err := d.Loss.Check(d.variant); err != nil {
-		return &conflict{paths: []string{"loss.name", "variant"}, message: err.Error()}
+	if err := d.Loss.Check(d.variant, learnsStep(d)); err != nil {
+		return &conflict{paths: []string{"loss.name", "variant", "time_step"}, message: err.Error()}
 	}
 	return nil
 }
@@ -184,7 +185,7 @@ func (c *checker) checkVariant(d *draft) *conflict {
 	if e == nil || checkFactor(d) != nil || checkMemory(d) != nil {
 		return nil // there is no model to build
 	}
-	shape := modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil}
+	shape := modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil, learnsStep(d)}
 	err, known := c.variantErrors[shape]
 	if !known {
 		err = d.variant.Check(e, d.Settings(e))

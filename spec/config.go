@@ -9,6 +9,7 @@ package spec
 import (
 	"cmp"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
@@ -23,6 +24,7 @@ type Config struct {
 	Variant        string                 `json:"variant"`
 	Discretization stencil.Discretization `json:"discretization"`
 	Godunov        equation.GodunovRule   `json:"godunov,omitzero"`
+	TimeStep       float64                `json:"time_step,omitzero"` // 0 for adaptive steps
 	Stencil        Stencil                `json:"stencil,omitzero"`
 	Network        variant.Shape          `json:"network,omitzero"`
 	Loss           loss.Loss              `json:"loss,omitzero"`
@@ -65,11 +67,28 @@ type Rollouts struct {
 }
 
 // Measure is the loss that scores a model. Cubic interpolation trains by none, but has one.
-func (c Config) Measure() loss.Loss { return cmp.Or(c.Loss, loss.Loss{Name: loss.Interpolation}) }
+func (c Config) Measure() loss.Loss {
+	if c.TimeStep > 0 {
+		return c.stepLoss(1)
+	}
+	return cmp.Or(c.Loss, loss.Loss{Name: loss.Interpolation})
+}
 
-// RolloutLoss is the loss of that phase.
+// RolloutLoss is the loss of training.rollouts.
 func (c Config) RolloutLoss() loss.Loss {
+	if c.TimeStep > 0 {
+		return c.stepLoss(c.Training.Rollouts.Length)
+	}
 	return loss.Loss{Name: loss.Rollout, Steps: c.Training.Rollouts.Length, Dt: c.Training.Rollouts.Dt, Absolute: c.Loss.Absolute}
+}
+
+// stepLoss goes through at least so many learned steps: in a file, from state to state.
+func (c Config) stepLoss(steps int) loss.Loss {
+	l := loss.Loss{Name: loss.Step, Steps: steps, Dt: c.TimeStep, Absolute: c.Loss.Absolute}
+	if substeps, _ := times(c.TimeStep, c.Data.Interval); c.Data.File != "" && substeps > 1 {
+		l.Steps, l.Substeps = numeric.CeilDiv(steps, int(substeps)), int(substeps)
+	}
+	return l
 }
 
 // Data says where training snapshots come from. With a File, Realizations and
@@ -78,6 +97,7 @@ type Data struct {
 	Realizations int     `json:"realizations,omitzero"`
 	Snapshots    int     `json:"snapshots,omitzero"`
 	Interval     float64 `json:"interval,omitzero"`
+	Duration     float64 `json:"duration,omitzero"` // over which the snapshots are spread, in place of an Interval
 	DomainScale  int     `json:"domain_scale,omitzero"`
 	Seed         uint64  `json:"seed"`
 	Labels       string  `json:"labels,omitzero"`
@@ -102,6 +122,8 @@ type Evaluation struct {
 	MaxStep                float64 `json:"max_step,omitzero"`
 	RTol                   float64 `json:"rtol,omitzero"`
 	SpectralStep           float64 `json:"spectral_step,omitzero"`
+	Courant                float64 `json:"courant,omitzero"`
+	Guard                  bool    `json:"guard,omitzero"`
 	FluxCorrection         bool    `json:"flux_correction,omitzero"`
 	Seed                   uint64  `json:"seed"`
 }
@@ -114,6 +136,7 @@ func (c Config) Settings(e *equation.Equation) variant.Settings {
 		StencilSize:   c.Stencil.Size,
 		AccuracyOrder: c.Stencil.AccuracyOrder,
 		Shape:         c.Network,
+		TimeStep:      c.TimeStep,
 	}
 }
 

@@ -33,6 +33,9 @@ func (c *Config) draft() *draft {
 
 func (d *draft) value(k *key) any {
 	if setting := k.get(&d.Config); !isZero(setting) || k.used == nil || k.used(d) {
+		if k.zeroName != "" && isZero(setting) {
+			return k.zeroName
+		}
 		return setting
 	}
 	return nil

@@ -21,7 +21,7 @@ func TestIDsArePinned(t *testing.T) {
 		{paper + "equation: burgers\nresample_factor: 16\nevaluation.flux_correction: true", "5ec6b3b8463b966f", "45f4166b7bbaea5e"},
 		{paper + "equation: kdv\nvariant: godunov-constant\nloss: integrated\nseeds: [7]", "e072c713d581ada9", "f44097cb31851863"},
 		{paper + "equation: ks\ndiscretization: finite-difference\nevaluation.domain_scale: 10", "d36a5fade1b8e908", "1694495b4102ce02"},
-		{paper + "equation: {flux: a*v^2/2 + v^3/3 + v_xx, parameters: {a: 2}, length: 32*pi, points: 256, forcing: sin(x/16 - t)}", "7dcab003ea5dc1f2", "d67bd5ff6967fc7a"},
+		{paper + "equation: {flux: a*v^2/2 + v^3/3 + v_xx, parameters: {a: 2}, length: 32*pi, points: 256, forcing: sin(x/16 - t)}", "7177d07ce2cc2114", "9bf1427a6817ae3e"},
 	} {
 		trial := only(t, c.spec)
 		if trial.ID() != c.trial || trial.ModelID() != c.model {
@@ -50,8 +50,8 @@ func TestEveryFieldIsInTheID(t *testing.T) {
 			}
 			return
 		}
-		// A random signal has no expression, and at t = 0 no frequency.
-		if filepath.Ext(path) == ".Expression" || path == "Equation.Initial.Random.Frequency" {
+		// A random signal has no expression, and at t = 0 no frequency. Substeps follow from other settings.
+		if filepath.Ext(path) == ".Expression" || path == "Equation.Initial.Random.Frequency" || path == "Loss.Substeps" {
 			return
 		}
 		id, model, before := trial.ID(), trial.ModelID(), reflect.ValueOf(v.Interface())

@@ -19,7 +19,8 @@ type key struct {
 	field func(*Config) any
 	// used reports whether a configuration has this setting; nil means always.
 	used func(*draft) bool
-	// With neither a fallback nor derive, the field keeps what a row above gave it.
+	// With neither a fallback nor derive, the field keeps what a row above gave it. With
+	// both, the fallback is only what a condition sees where the key is not used.
 	fallback  any
 	derive    func(*draft) any
 	byDefault string // the default in words, where it is no fallback
@@ -31,6 +32,8 @@ type key struct {
 	// Ids leave out a zero, and the implied value. A key that is added later
 	// must have one of the two for the earlier behaviour.
 	implied any
+	// zeroName is the word by which a spec writes the zero, if it has one.
+	zeroName string
 
 	index     int    // in a point
 	parameter string // the name, for a key under equation.parameters
@@ -167,7 +170,7 @@ func (k *key) set(c *Config, parsed any) {
 	case *equation.Signal:
 		setSignal(field, parsed.(string))
 	default:
-		if v := reflect.ValueOf(field).Elem(); parsed == nil {
+		if v := reflect.ValueOf(field).Elem(); parsed == nil || parsed == k.zeroName {
 			v.SetZero()
 		} else {
 			v.Set(reflect.ValueOf(parsed).Convert(v.Type()))

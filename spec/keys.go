@@ -81,10 +81,17 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Godunov },
 	},
 	{
+		path: "time_step", help: "`adaptive`, or the length of one learned step, or `auto` to take that from the equation and the grid",
+		kind: timeStep, zeroName: adaptiveStep, derive: (*draft).defaultTimeStep, byDefault: "`auto` for `subgrid-flux`, else `adaptive`",
+		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
+		field: func(c *Config) any { return &c.TimeStep },
+	},
+	{
 		path: "stencil.size", help: "the points of a learned stencil; finite differences raise an even size by one",
-		kind: count(1, stencil.MaxSize), fallback: 6, then: (*draft).centreStencil,
-		used:  func(d *draft) bool { return d.variant.UsesStencil() },
-		field: func(c *Config) any { return &c.Stencil.Size },
+		kind: count(1, stencil.MaxSize), fallback: 6, derive: when(learnsSmoothStep, 8, 6), then: (*draft).centreStencil,
+		byDefault: "6; 8 with a learned step and the spectral solver",
+		used:      func(d *draft) bool { return d.variant.UsesStencil() },
+		field:     func(c *Config) any { return &c.Stencil.Size },
 	},
 	{
 		path: "stencil.accuracy_order", help: "the order of accuracy that constrained stencils keep",
@@ -94,12 +101,12 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "network.layers", help: "convolutions, the last included",
-		kind: count(1, 256), fallback: 3, used: hasNetwork,
+		kind: count(1, 256), used: hasNetwork, fallback: 3, derive: when(learnsStep, 4, 3), byDefault: "3; 4 with a learned step",
 		field: func(c *Config) any { return &c.Network.Layers },
 	},
 	{
 		path: "network.filters", help: "channels between layers",
-		kind: count(1, 4096), fallback: 32, used: hasHiddenLayers,
+		kind: count(1, 4096), used: hasHiddenLayers, fallback: 32, derive: when(learnsStep, 16, 32), byDefault: "32; 16 with a learned step",
 		field: func(c *Config) any { return &c.Network.Filters },
 	},
 	{
@@ -109,13 +116,14 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "network.activation", help: "the function between layers",
-		kind: oneOf(variant.Activations()...), fallback: variant.ReLU, used: hasHiddenLayers,
-		field: func(c *Config) any { return &c.Network.Activation },
+		kind: oneOf(variant.Activations()...), used: hasHiddenLayers, fallback: variant.ReLU, derive: when(learnsSmoothStep, variant.GELU, variant.ReLU),
+		byDefault: "`relu`; `gelu` with a learned step and the spectral solver",
+		field:     func(c *Config) any { return &c.Network.Activation },
 	},
 	{
 		path: "loss.name", help: "what training matches",
 		kind: oneOf(loss.Names()...), used: isLearned, derive: (*draft).defaultLoss,
-		byDefault: "`time-derivative`; `integrated` for constant stencils on base `burgers`; `interpolation` for that variant",
+		byDefault: "`time-derivative`; `step` with a learned step; `integrated` for constant stencils on base `burgers`; `interpolation` for that variant",
 		field:     func(c *Config) any { return &c.Loss.Name },
 	},
 	{
@@ -130,8 +138,9 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "loss.absolute", help: "count absolute errors, and not their squares",
-		kind: yesOrNo, fallback: false, used: isLearned,
-		field: func(c *Config) any { return &c.Loss.Absolute },
+		kind: yesOrNo, used: isLearned, fallback: false, derive: func(d *draft) any { return learnsStep(d) || isThorough(d) },
+		byDefault: "with a learned step, and for a network on your own equation",
+		field:     func(c *Config) any { return &c.Loss.Absolute },
 	},
 	{
 		path: "seeds", help: "a count n for seeds 0 to n-1, or a list of seeds",
@@ -155,19 +164,25 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Data.Axes },
 	},
 	{
+		path: "data.duration", help: "the time over which snapshots are spread, closest at the start; 0 takes them `data.interval` apart",
+		kind: nonNegative, derive: (*draft).defaultDataDuration, byDefault: "for your own equation `evaluation.duration`, unless `data.interval` is set",
+		used:  func(d *draft) bool { return takesSnapshots(d) && withoutFile(d) },
+		field: func(c *Config) any { return &c.Data.Duration },
+	},
+	{
 		path: "data.realizations", help: "exact solutions, of which 80% train and 20% validate",
-		kind: count(1, 1e7), used: takesSnapshots, derive: unlessFile(1000), byDefault: "1000; all of a file",
+		kind: count(1, 1e7), used: takesSnapshots, derive: dataCount(1000, 250), byDefault: "1000; 250 with a `data.duration`; all of a file",
 		field: func(c *Config) any { return &c.Data.Realizations },
 	},
 	{
 		path: "data.snapshots", help: "snapshots of each exact solution",
-		kind: count(1, 1e7), used: takesSnapshots, derive: unlessFile(10), byDefault: "10; all of a file",
+		kind: count(1, 1e7), used: takesSnapshots, derive: (*draft).defaultSnapshots, byDefault: "10; 40 with a `data.duration`, or 400 if nothing is random; all of a file",
 		field: func(c *Config) any { return &c.Data.Snapshots },
 	},
 	{
 		path: "data.interval", help: "the time between snapshots, or a file's time step",
 		kind: positive, fallback: 1.0,
-		used:  func(d *draft) bool { return takesSnapshots(d) || hasFile(d) },
+		used:  func(d *draft) bool { return takesSnapshots(d) && d.Data.Duration == 0 || hasFile(d) },
 		field: func(c *Config) any { return &c.Data.Interval },
 	},
 	{
@@ -184,9 +199,9 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "data.labels", help: "the scheme that labels snapshots on the fine grid",
-		kind:   oneOf(variantNames(func(v variant.Variant) bool { return !v.Learned && !v.Interpolates() })...),
+		kind:   oneOf(variantNames(func(v variant.Variant) bool { return v.HasRate() })...),
 		derive: (*draft).defaultLabels, byDefault: "`weno` with that solver, else `polynomial-3`",
-		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
+		used:  func(d *draft) bool { return isLearned(d) && stepsAdaptively(d) },
 		field: func(c *Config) any { return &c.Data.Labels },
 	},
 
@@ -216,10 +231,10 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Evaluation.Horizon },
 	},
 	{
-		path: "evaluation.interval", help: "the time between scored states; with a file, always `data.interval`",
+		path: "evaluation.interval", help: "the time between scored states; with a file, always `data.interval` or a longer learned step",
 		kind: positive, implied: outputInterval, used: rollsOut, then: (*draft).scoreAtFileTimes,
-		derive:    func(d *draft) any { return min(outputInterval, d.Evaluation.Horizon) },
-		byDefault: "0.1, or the horizon if that is shorter",
+		derive:    (*draft).defaultInterval,
+		byDefault: "0.1, or the horizon if that is shorter; a whole number of learned steps",
 		field:     func(c *Config) any { return &c.Evaluation.Interval },
 	},
 	{
@@ -239,6 +254,19 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Evaluation.SpectralStep },
 	},
 	{
+		path: "evaluation.courant", help: "the step of `muscl`, as a share of its longest stable one",
+		kind: between(1e-3, 2), fallback: 0.9,
+		used:  func(d *draft) bool { return d.variant.Stepper == variant.Hancock },
+		field: func(c *Config) any { return &c.Evaluation.Courant },
+	},
+	{
+		path: "evaluation.guard", help: "retake by `muscl` a model's step that leaves the bounds",
+		kind: yesOrNo, byDefault: "with a learned step, and for a network on your own equation",
+		derive: func(d *draft) any { return learnsStep(d) || isOwn(d) && hasNetwork(d) },
+		used:   func(d *draft) bool { return isLearned(d) && rollsOut(d) },
+		field:  func(c *Config) any { return &c.Evaluation.Guard },
+	},
+	{
 		path: "evaluation.flux_correction", help: "correct the flux so that the unforced L2 norm cannot grow",
 		kind: yesOrNo, fallback: false, used: stepsAdaptively,
 		field: func(c *Config) any { return &c.Evaluation.FluxCorrection },
@@ -255,7 +283,7 @@ var keys = numbered(slices.Concat([]*key{
 		path: "training.recipe", help: "the defaults for the rest of `training`",
 		kind: oneOf(Recipes()...), fallback: "fast", label: true, used: isLearned,
 		field: func(c *Config) any { return &c.Training.Recipe },
-		then:  func(d *draft) { d.Training = recipeDefaults(d.Training.Recipe, d.Config) },
+		then:  func(d *draft) { d.Training = recipeDefaults(d) },
 	},
 	{
 		path: "training.optimizer", help: "what turns gradients into steps",
@@ -307,23 +335,24 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "training.noise", help: "white noise on the training inputs, as a share of their standard deviation",
-		kind: between(0, 1), fallback: 0.0, used: isLearned,
+		kind: between(0, 1), used: isLearned, fallback: 0.0, derive: (*draft).defaultNoise, byDefault: byRecipe,
 		field: func(c *Config) any { return &c.Training.Noise },
 	},
 	{
 		path: "training.rollouts.steps", help: "further steps of the optimizer, through short rollouts",
-		kind: count(0, 1e9), fallback: 0,
+		kind: count(0, 1e9), fallback: 0, derive: (*draft).defaultRolloutSteps, byDefault: byRecipe,
 		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
 		field: func(c *Config) any { return &c.Training.Rollouts.Steps },
 	},
 	{
 		path: "training.rollouts.length", help: "the time steps of each rollout",
-		kind: count(1, 4096), fallback: 4, used: trainsOnRollouts,
+		kind: count(1, 4096), used: trainsOnRollouts, fallback: 4, derive: when(isThorough, 8, 4), byDefault: byRecipe,
 		field: func(c *Config) any { return &c.Training.Rollouts.Length },
 	},
 	{
 		path: "training.rollouts.dt", help: "their time step",
-		kind: positive, used: trainsOnRollouts, derive: (*draft).defaultRolloutStep, byDefault: "by the equation and the grid",
+		kind: positive, derive: (*draft).defaultRolloutStep, byDefault: "by the equation and the grid",
+		used:  func(d *draft) bool { return trainsOnRollouts(d) && !learnsStep(d) },
 		field: func(c *Config) any { return &c.Training.Rollouts.Dt },
 	},
 	{
@@ -333,9 +362,8 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "training.rollouts.learning_rate", help: "the highest rate of their cosine schedule",
-		kind: positive, used: trainsOnRollouts, byDefault: "a tenth of `training.learning_rate`",
-		derive: func(d *draft) any { return tenth(d.Training.LearningRate) },
-		field:  func(c *Config) any { return &c.Training.Rollouts.LearningRate },
+		kind: positive, used: trainsOnRollouts, derive: (*draft).defaultRolloutRate, byDefault: byRecipe,
+		field: func(c *Config) any { return &c.Training.Rollouts.LearningRate },
 	},
 }))
 

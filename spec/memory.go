@@ -8,17 +8,28 @@ import (
 	"coarsegrain/registry/loss"
 )
 
+// RolloutSnapshots is how many of the training snapshots the loss of training.rollouts takes.
+// Learned steps take a share, so that their labels cost no more than those of one step.
+func RolloutSnapshots(l loss.Loss, snapshots int) int {
+	const fewest = 200
+	if l.Name != loss.Step {
+		return snapshots
+	}
+	return max(snapshots/l.Steps, min(snapshots, fewest))
+}
+
 // checkMemory makes a rough sum of a trial's largest arrays.
 func checkMemory(d *draft) *conflict {
 	points, factor := float64(d.Equation.Points), float64(d.ResampleFactor)
-	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4}[d.Loss.Name]
+	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4, loss.Step: float64(1 + d.Measure().Forcings())}[d.Loss.Name]
 	if d.variant.Interpolates() {
 		channels = factor
 	}
 	// Each fine value is a float64, and a float32 input with its labels, mirrored too.
 	perValue := 8 + 2*4*(1+max(1, channels))
-	if trainsOnRollouts(d) { // the same again, with a forcing
-		perValue += 8 + 2*4*float64(2+d.Training.Rollouts.Length)
+	count := max(1, d.Data.Realizations) * max(1, d.Data.Snapshots)
+	if l := d.RolloutLoss(); trainsOnRollouts(d) { // the same again, with forcings
+		perValue += 8 + 2*4*float64(1+l.Steps+l.Forcings())*float64(RolloutSnapshots(l, count))/float64(count)
 	}
 	snapshots := float64(d.Data.Realizations) * float64(d.Data.Snapshots) * points * float64(d.Data.Scale()) * perValue
 

@@ -15,7 +15,7 @@ func TestRecipeFastFollowsTheKindOfEquation(t *testing.T) {
 		{[]string{"training.optimizer=adam", "variant=coefficients"}, "adam 0.003 ripple 0.05 zero false"},
 		{[]string{"equation=ks"}, "soap 0.006 ripple 0 zero true"},
 		{[]string{"equation=kdv"}, "adam 0.003 ripple 0.15 zero true"},
-		{[]string{"equation={flux: v^3 + v_xx, length: 32, points: 256}"}, "adam 0.003 ripple 0.15 zero true"},
+		{[]string{"equation={flux: v^3 + v_xx, length: 32, points: 256}"}, "soap 0.006 ripple 0.15 zero true"},
 		{[]string{"equation=kdv", "loss=integrated"}, "adam 0.003 ripple 0 zero true"},
 		{[]string{"equation=kdv", "variant=constant"}, "adam 0.03 ripple 0 zero false"},
 		{[]string{"equation=kdv", "training.recipe=paper"}, "adam 0.001 ripple 0 zero false"},

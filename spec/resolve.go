@@ -7,7 +7,6 @@ import (
 	"strings"
 	"unicode"
 
-	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
@@ -37,7 +36,7 @@ func resolve(p point, all []*key) *draft {
 			k.set(&d.Config, nil)
 			continue
 		}
-		if given := p.given(k); given != nil {
+		if given := p.given(k); given != nil && (p[k.index] != nil || k.derive == nil) && (given != automatic || k.zeroName == "") {
 			k.set(&d.Config, given)
 		} else if k.derive != nil {
 			k.set(&d.Config, k.derive(d))
@@ -54,22 +53,42 @@ func hasNetwork(d *draft) bool      { return d.variant.Network }
 func hasHiddenLayers(d *draft) bool { return d.Network.Layers > 1 }
 func isIntegrated(d *draft) bool    { return d.Loss.Name == loss.Integrated }
 func rollsOut(d *draft) bool        { return !d.variant.Interpolates() }
-func stepsAdaptively(d *draft) bool { return d.variant.Stepper == variant.Adaptive }
 func hasFile(d *draft) bool         { return d.Data.File != "" }
 func withoutFile(d *draft) bool     { return !hasFile(d) }
+
+// isOwn holds for an equation that no default was made for.
+func isOwn(d *draft) bool { return d.base == "" && d.Equation.Units != equation.Units{} }
 
 func trainsOnRollouts(d *draft) bool { return d.Training.Rollouts.Steps > 0 }
 
 // takesSnapshots holds for cubic too, which is scored on the validation snapshots.
 func takesSnapshots(d *draft) bool { return isLearned(d) || !rollsOut(d) }
 
-func unlessFile(n int) func(*draft) any {
+func dataCount(atIntervals, spread int) func(*draft) any {
 	return func(d *draft) any {
-		if hasFile(d) {
+		switch {
+		case hasFile(d):
 			return 0
+		case d.Data.Duration > 0:
+			return spread
 		}
-		return n
+		return atIntervals
 	}
+}
+
+func (d *draft) defaultSnapshots() any {
+	if !d.Equation.Random() {
+		return dataCount(10, 400)(d)
+	}
+	return dataCount(10, 40)(d)
+}
+
+// defaultDataDuration covers the rollouts, in which a solution may decay or coarsen.
+func (d *draft) defaultDataDuration() any {
+	if !isOwn(d) || !rollsOut(d) || d.point[keyAt["data.interval"].index] != nil {
+		return nil
+	}
+	return cmp.Or(d.ahead("evaluation.duration"), usualDuration)
 }
 
 const unnamedEquation = "custom"
@@ -137,6 +156,8 @@ func (d *draft) defaultLoss() any {
 	switch {
 	case d.variant.Interpolates():
 		return loss.Interpolation
+	case learnsStep(d):
+		return loss.Step
 	case !d.variant.Network:
 		return cmp.Or(paperSettings[d.base].constantsLoss, loss.TimeDerivative)
 	}
@@ -173,9 +194,6 @@ func (d *draft) defaultRolloutStep() any {
 	return e.RolloutStep(d.Settings(e).Grid)
 }
 
-// tenth gives the number that a spec would write, so that writing it changes no id.
-func tenth(x float64) float64 { return numeric.Round(x/10, 15) }
-
 // step is the paper's for a built-in equation, unless the spec has changed the
 // equation into one that needs a shorter step.
 func (d *draft) step(paper float64, suited func(*equation.Equation) float64) float64 {
@@ -208,7 +226,7 @@ func (d *draft) defaultHorizon() any {
 	if d.base != "" {
 		horizon = paperSettings[d.base].horizon
 	}
-	if hasFile(d) {
+	if horizon = max(horizon, d.TimeStep); hasFile(d) {
 		horizon = max(horizon, d.Data.Interval)
 	} else if interval, ok := d.point.given(keyInterval).(float64); ok {
 		horizon = max(horizon, interval)
@@ -218,6 +236,6 @@ func (d *draft) defaultHorizon() any {
 
 func (d *draft) scoreAtFileTimes() {
 	if hasFile(d) {
-		d.Evaluation.Interval = d.Data.Interval
+		d.Evaluation.Interval = max(d.Data.Interval, d.TimeStep)
 	}
 }

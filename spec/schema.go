@@ -84,7 +84,7 @@ func pathSchema(path string) object {
 		if k.byDefault != "" {
 			schema["description"] = k.help + " (default: " + k.byDefault + ")"
 		}
-		if k.fallback != nil {
+		if k.byDefault == "" && k.fallback != nil {
 			schema["default"] = k.fallback
 		}
 	}

@@ -69,10 +69,10 @@ func keyTable() string {
 		if names := k.kind.names; len(names) > 0 && len(names) < 6 {
 			holds += ": `" + strings.Join(names, "`, `") + "`"
 		}
-		if k.fallback != nil {
+		if k.byDefault == "" && k.fallback != nil {
 			byDefault = format(k.fallback)
 		}
-		if k.fallback != nil && k.kind.names != nil {
+		if k.byDefault == "" && k.fallback != nil && k.kind.names != nil {
 			byDefault = "`" + byDefault + "`"
 		}
 		table += fmt.Sprintf("| `%s` | %s | %s |\n", k.path, holds, byDefault)

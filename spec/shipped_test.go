@@ -11,7 +11,9 @@ func TestShippedStudiesPlan(t *testing.T) {
 		"finite-differences":  3 * 3 * (6 + 5),
 		"losses":              (4 + 6 + 9 + 3*5*2) * 3,
 		"beyond-paper":        5*(1+3) + 2*2*(2+3),
-		"cost":                (3*5+2*4+3*4)*5 + 5*6 + (3*4+3*2+2*2*4)*5 + 5*6,
+		"cost":                (3*5+2*4+3*4)*5 + 5*6 + (3*4+3*2+2*2*4)*5 + 5*6 + (5+4)*2 + 3*4 + 3,
+		"learned-step":        3*2*10 + 1 + 2*3,
+		"ten-equations":       10 * 6,
 		"paper-recipe":        2 * 2 * 3,
 		"stability":           2*5*2*10 + (2+2*6)*3 + 2*5*3,
 		"own-equation":        2 * (3 + 1),
@@ -19,7 +21,7 @@ func TestShippedStudiesPlan(t *testing.T) {
 		"paper-accuracy":      2 * 5 * (3*(4+3*10) + 2),
 		"paper-coefficients":  3*5*2 + 1,
 		"paper-interpolation": 1 + 3,
-		"quickstart":          2 * (3 + 3),
+		"quickstart":          2 * (4 + 2*3),
 		"stencils":            2 * (1 + 7*3),
 	}
 	if len(Shipped()) != len(trials) {

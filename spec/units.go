@@ -20,10 +20,9 @@ func (d *draft) chooseUnits() {
 	}
 	// The rows of data and evaluation lie below the equation's, and are not yet resolved.
 	if hasFile(d) {
-		q.Data = d.fileSpread()
+		q.Data = d.fileSummary().Spread
 	} else if d.Equation.Forcing.Expression != "" {
-		duration, _ := d.point.given(keyAt["evaluation.duration"]).(float64)
-		q.Until = d.Equation.Warmup + cmp.Or(duration, usualDuration)
+		q.Until = d.Equation.Warmup + cmp.Or(d.ahead("evaluation.duration"), usualDuration)
 	}
 	own, known := d.facts.inOwnUnits.Load(q)
 	if !known {
@@ -34,23 +33,32 @@ func (d *draft) chooseUnits() {
 	d.facts = factsOf(d.Equation)
 }
 
-var fileSpreads sync.Map // equation.Spread by the file's content, and how it is read
+type fileSummary struct {
+	equation.Spread
+	testTimes int // of one realization
+}
 
-// fileSpread is zero for a file that cannot be read, which is reported when it is checked.
-func (d *draft) fileSpread() equation.Spread {
+var fileSummaries sync.Map // by the file's content, and how it is read
+
+// fileSummary is zero for a file that cannot be read, which is reported when it is checked.
+func (d *draft) fileSummary() fileSummary {
 	array, _ := d.point.given(keyAt["data.array"]).(string)
 	axes, _ := d.point.given(keyAt["data.axes"]).(string)
 	key := [...]any{d.point[keyFile.index].digest, array, axes, d.Equation.Points}
-	if known, ok := fileSpreads.Load(key); ok {
-		return known.(equation.Spread)
+	if known, ok := fileSummaries.Load(key); ok {
+		return known.(fileSummary)
 	}
 	var states [][]float64
+	var summary fileSummary
 	if file, err := arrayfile.Read(d.Data.File, arrayfile.Options{Array: array, Axes: axes, Points: []int{d.Equation.Points}}); err == nil {
+		if summary.testTimes = file.Times; file.Realizations < 3 {
+			summary.testTimes /= 5
+		}
 		for n := range file.Realizations * file.Times {
 			states = append(states, file.State(n/file.Times, n%file.Times))
 		}
 	}
-	spread := equation.SpreadOf(states...)
-	fileSpreads.Store(key, spread)
-	return spread
+	summary.Spread = equation.SpreadOf(states...)
+	fileSummaries.Store(key, summary)
+	return summary
 }

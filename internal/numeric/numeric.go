@@ -4,6 +4,7 @@ package numeric
 
 import (
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -16,5 +17,14 @@ func CeilDiv(a, b int) int { return (a + b - 1) / b }
 // Round keeps so many significant decimal digits.
 func Round(x float64, digits int) float64 {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64)
+	return rounded
+}
+
+// RoundDown gives 1, 2 or 5 times a power of ten. Default steps are part of a trial's
+// id, which must not depend on a machine's rounding.
+func RoundDown(step float64) float64 {
+	text := []byte(strconv.FormatFloat(min(max(step, 1e-300), 1e300), 'e', 6, 64))
+	text[0] = "0122255555"[text[0]-'0']
+	rounded, _ := strconv.ParseFloat(string(slices.Delete(text, 1, len("1.000000"))), 64)
 	return rounded
 }

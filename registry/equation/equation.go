@@ -43,13 +43,13 @@ type Equation struct {
 	scales  func() scales
 }
 
-// An Error is a fault in one field of a Definition.
+// An Error is a fault in one key of a Definition.
 type Error struct {
-	Field string // as a spec writes it, such as "initial.wavenumbers"
-	Err   error  // an *expression.Error if the field's text does not parse
+	Key string // as a spec writes it, such as "initial.wavenumbers"
+	Err error  // an *expression.Error if its text does not parse
 }
 
-func (e *Error) Error() string { return e.Field + ": " + e.Err.Error() }
+func (e *Error) Error() string { return e.Key + ": " + e.Err.Error() }
 func (e *Error) Unwrap() error { return e.Err }
 
 func fault(field, format string, args ...any) error {

@@ -130,7 +130,8 @@ func TestWhatFollowsFromTheFlux(t *testing.T) {
 		"v^2/2 - v_x - v_xxx":      {Spectral, -1, false, true},
 	} {
 		e := own(flux)
-		sign, ok := e.Mirror()
+		mirror, ok := e.Mirror()
+		sign := mirror.Sign
 		if got := (facts{e.Solver, sign, e.Dissipative(), e.IllPosed()}); got != want || ok != (sign != 0) {
 			t.Errorf("%s: got %+v, want %+v", flux, got, want)
 		}

@@ -2,7 +2,9 @@ package equation
 
 import (
 	"math"
+	"slices"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/expression"
 )
 
@@ -27,12 +29,63 @@ func (e *Equation) highestDerivative() int {
 	return k
 }
 
-// Mirror reports whether sign·v(-x) is as typical a reduced state as v(x): the sign is
-// -1 for Burgers and KS, and +1 for KdV, whose mirrored solutions run backward in time.
-func (e *Equation) Mirror() (sign float64, ok bool) {
+// Linearize takes the flux's slopes at v = 0, where it has any, as its linear part.
+func (e *Equation) Linearize() (slopes []float64, remainder *expression.Expr) {
+	flux, rest := e.flux, map[string]float64{}
+	for _, name := range Derivatives {
+		rest[name] = 0
+	}
+	remainder = flux
+	for _, name := range Derivatives {
+		partial := flux.Derivative(name)
+		slope := partial.Eval(rest)
+		switch {
+		case !numeric.Finite(slope):
+			slope = 0
+		case partial.Op == expression.Constant && flux.IsArithmeticIn(name):
+			remainder = remainder.Substitute(map[string]*expression.Expr{name: expression.Const(0)})
+		case slope != 0:
+			remainder = expression.Apply(expression.Sub, remainder, expression.Apply(expression.Mul, expression.Const(slope), expression.Var(name)))
+		}
+		slopes = append(slopes, slope)
+	}
+	return slopes, remainder
+}
+
+// AsSquare reports whether a remainder is scale·v², but for a constant.
+func AsSquare(remainder *expression.Expr) (scale float64, ok bool) {
+	curvature := remainder.Derivative("v").Derivative("v")
+	ok = curvature.Op == expression.Constant && remainder.IsArithmeticIn("v") && !slices.ContainsFunc(Derivatives[1:], remainder.Uses)
+	return curvature.Value / 2, ok
+}
+
+// IsLinear reports whether the flux is its linear part, but for a constant.
+func (e *Equation) IsLinear() bool {
+	_, remainder := e.Linearize()
+	return remainder.Op == expression.Constant
+}
+
+// SplitFlux returns the flux's terms in v alone, and its other terms.
+func (e *Equation) SplitFlux() (alone, others *expression.Expr) { return splitFlux(e.flux) }
+
+// HasMaximumPrinciple reports whether the flux can neither raise a maximum of v nor lower a minimum.
+func (e *Equation) HasMaximumPrinciple() bool {
+	_, greatest := e.shortWaveGrowth()
+	return e.highestDerivative() < 2 && greatest <= 0
+}
+
+// A Reflection takes v(x) to Sign·v(-x). The sign is -1 for Burgers and KS, and +1 for
+// KdV, whose mirrored solutions run Backward in time.
+type Reflection struct {
+	Sign     float64
+	Backward bool
+}
+
+// Mirror returns the reflection that gives as typical a reduced state, if there is one.
+func (e *Equation) Mirror() (r Reflection, ok bool) {
 	// Random signals are as likely mirrored as not; written ones take a side.
 	if e.initial != nil || e.forcing != nil {
-		return 0, false
+		return r, false
 	}
 	// Without dispersion the solutions form shocks, and those cannot be reversed.
 	directions := []float64{1}
@@ -42,11 +95,11 @@ func (e *Equation) Mirror() (sign float64, ok bool) {
 	for _, direction := range directions {
 		for _, sign := range []float64{-1, 1} {
 			if e.mirroredFluxIs(sign, -sign*direction) {
-				return sign, true
+				return Reflection{sign, direction < 0}, true
 			}
 		}
 	}
-	return 0, false
+	return r, false
 }
 
 // mirroredFluxIs reports whether the flux of sign·v(-x) is factor·J plus a constant,

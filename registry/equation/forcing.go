@@ -12,17 +12,24 @@ import (
 type Forcing struct {
 	waves   []wave
 	written *expression.Expr
-	given   Field
+	given   OnGrid
 
-	timeline *timeline
+	timeline  *timeline
+	frequency float64 // that no wave passes
 }
+
+// LongestStep is the time in which a random forcing turns by a quarter of a radian, and else infinite.
+func (f *Forcing) LongestStep() float64 { return 0.25 / f.frequency }
+
+// IsSteady reports whether the forcing is written, and does not change.
+func (f *Forcing) IsSteady() bool { return f.written != nil && f.timeline == nil }
 
 // Reduced returns the forcing in units of u.Size. It is nil if f is.
 func (f *Forcing) Reduced(u Units) *Forcing {
 	if f == nil || u == (Units{}) {
 		return f
 	}
-	reduced := &Forcing{waves: slices.Clone(f.waves), timeline: f.timeline}
+	reduced := &Forcing{waves: slices.Clone(f.waves), timeline: f.timeline, frequency: f.frequency}
 	for i := range reduced.waves {
 		reduced.waves[i].amplitude /= u.Size
 	}
@@ -30,7 +37,7 @@ func (f *Forcing) Reduced(u Units) *Forcing {
 		reduced.written = expression.Apply(expression.Mul, expression.Const(1/u.Size), f.written)
 	}
 	if f.given != nil {
-		reduced.given = fieldFunc(func(dst []float64, t float64) {
+		reduced.given = forcingFunc(func(dst []float64, t float64) {
 			f.given.At(dst, t)
 			floats.Scale(1/u.Size, dst)
 		})
@@ -39,26 +46,26 @@ func (f *Forcing) Reduced(u Units) *Forcing {
 }
 
 // ForcingFunc returns the forcing that at computes, for the one grid that it knows.
-func ForcingFunc(at func(dst []float64, t float64)) *Forcing { return &Forcing{given: fieldFunc(at)} }
+func ForcingFunc(at func(dst []float64, t float64)) *Forcing { return &Forcing{given: forcingFunc(at)} }
 
-type fieldFunc func(dst []float64, t float64)
+type forcingFunc func(dst []float64, t float64)
 
-func (f fieldFunc) At(dst []float64, t float64) { f(dst, t) }
+func (f forcingFunc) At(dst []float64, t float64) { f(dst, t) }
 
 // SteadyForcing returns the forcing that keeps these values, on their grid.
-func SteadyForcing(values []float64) *Forcing { return &Forcing{given: steadyField(values)} }
+func SteadyForcing(values []float64) *Forcing { return &Forcing{given: steadyForcing(values)} }
 
-// A Field is a forcing on one grid, coarsened like the state. It serves one
+// A OnGrid is a forcing on one grid, coarsened like the state. It serves one
 // goroutine at a time.
-type Field interface {
+type OnGrid interface {
 	// At sets dst[cell] to the forcing at time t.
 	At(dst []float64, t float64)
 }
 
-// A SmoothField is as good as a polynomial in t over a short time, which spares a
+// A SmoothOnGrid is as good as a polynomial in t over a short time, which spares a
 // time stepper all its sines. Random and steady forcings are smooth.
-type SmoothField interface {
-	Field
+type SmoothOnGrid interface {
+	OnGrid
 	// Window is the length of that time, which may be infinite. Within it the
 	// polynomial errs by less than 3e-9 of the sum of the waves' amplitudes.
 	Window() float64
@@ -67,16 +74,16 @@ type SmoothField interface {
 	Taylor(dst []float64, centre float64, power int)
 }
 
-// TaylorTerms is the number of terms in the polynomial of a SmoothField.
+// TaylorTerms is the number of terms in the polynomial of a SmoothOnGrid.
 const TaylorTerms = 5
 
 // On returns the forcing on a grid of the equation.
-func (f *Forcing) On(g Grid) Field {
+func (f *Forcing) On(g Grid) OnGrid {
 	switch {
 	case f.given != nil:
 		return f.given
 	case f.written != nil:
-		return newWrittenField(f.written, g)
+		return newWrittenForcing(f.written, g)
 	}
-	return newWaveField(f.waves, g)
+	return newWaveForcing(f.waves, g)
 }

@@ -46,7 +46,7 @@ func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
 	}
 	switch {
 	case e.Forcing.Random != nil:
-		r.Forcing = &Forcing{waves: draw("forcing", e.Forcing.Random)}
+		r.Forcing = &Forcing{waves: draw("forcing", e.Forcing.Random), frequency: e.Forcing.Random.Frequency}
 	case e.forcing != nil:
 		r.Forcing = &Forcing{written: e.forcing, timeline: e.timeline}
 	}
@@ -74,7 +74,7 @@ func (r Realization) Initial() []float64 {
 	if r.equation.initial != nil {
 		v = sample(r.equation.initial, fine, 0)
 	} else {
-		newWaveField(r.initial, fine).At(v, 0)
+		newWaveForcing(r.initial, fine).At(v, 0)
 	}
 	r.equation.reduction().Reduce(v)
 	return v

@@ -103,9 +103,9 @@ func TestWrittenForcingTakesTheCheapestPath(t *testing.T) {
 		checkField(t, e, f, func(x, t float64) float64 { return e.forcing.Eval(map[string]float64{"x": x, "t": t}) })
 		got := "general"
 		switch f.On(e.fineGrid()).(type) {
-		case steadyField:
+		case steadyForcing:
 			got = "steady"
-		case *separatedField:
+		case *separatedForcing:
 			got = "separated"
 		}
 		if got != want {
@@ -119,7 +119,7 @@ func TestTheTaylorPolynomialHoldsToTheEdgesOfItsWindow(t *testing.T) {
 	grid, worst := e.fineGrid(), 0.0
 	row, miss := make([]float64, grid.Cells), make([]float64, grid.Cells)
 	for index := range 200 {
-		field, centre := e.Realize(0, Validation, index).Forcing.On(grid).(SmoothField), float64(index)
+		field, centre := e.Realize(0, Validation, index).Forcing.On(grid).(SmoothOnGrid), float64(index)
 		offset := field.Window() * (float64(index%2) - 0.5)
 		field.At(miss, centre+offset)
 		for power := range TaylorTerms {

@@ -1,10 +1,10 @@
 package equation
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/expression"
@@ -123,11 +123,11 @@ func (e *Equation) StableStep(g Grid) float64 { return 1 / e.scales().frequency(
 func (e *Equation) LongestStep(g Grid) float64 { return 2 / e.scales().frequency(2/g.Dx) }
 
 // LossStep is the default step of the integrated loss: one that the fine scheme can take.
-func (e *Equation) LossStep() float64 { return roundDown(e.StableStep(e.fineGrid())) }
+func (e *Equation) LossStep() float64 { return numeric.RoundDown(e.StableStep(e.fineGrid())) }
 
 // RolloutStep is the default step of rollouts in training, which is stable on the
 // grid with room to spare.
-func (e *Equation) RolloutStep(g Grid) float64 { return roundDown(2 * e.StableStep(g)) }
+func (e *Equation) RolloutStep(g Grid) float64 { return numeric.RoundDown(2 * e.StableStep(g)) }
 
 // MaxStep is the default limit on a rollout's step: a quarter of the time in which
 // the forcing, the signals' waves or a wave of 32 fine points turn by a radian.
@@ -136,14 +136,25 @@ func (e *Equation) MaxStep() float64 {
 	if e.Forcing.Random != nil {
 		fastest = max(fastest, e.Forcing.Random.Frequency)
 	}
-	return roundDown(0.25 / fastest)
+	return numeric.RoundDown(0.25 / fastest)
 }
 
-// roundDown gives 1, 2 or 5 times a power of ten. These steps are part of a trial's
-// id, which must not depend on a machine's rounding.
-func roundDown(step float64) float64 {
-	text := []byte(strconv.FormatFloat(min(max(step, 1e-300), 1e300), 'e', 6, 64))
-	text[0] = "0122255555"[text[0]-'0']
-	rounded, _ := strconv.ParseFloat(string(slices.Delete(text, 1, len("1.000000"))), 64)
-	return rounded
+// LearnedStep estimates the longest step that a network of a few layers can learn. In it
+// a wave travels two cells, and neither dispersion nor diffusion carries it much further.
+func (e *Equation) LearnedStep(g Grid) float64 {
+	reaches := [...]float64{1.8, 2, 0.12, 0.5} // of ∂J/∂v^(k)·dt/Δx^(k+1)
+	fastest := 0.0
+	for _, slopes := range e.scales().slopes {
+		for k, reach := range reaches {
+			fastest = max(fastest, math.Abs(slopes[k])/math.Pow(g.Dx, float64(k+1))/reach)
+		}
+		// An unstable wave may grow by a third, as its solution soon outgrows these estimates.
+		if slopes[1] > 0 && slopes[3] > 0 {
+			fastest = max(fastest, slopes[1]*slopes[1]/(4*slopes[3])/0.3)
+		}
+	}
+	if e.Forcing.Random != nil {
+		fastest = max(fastest, 4*e.Forcing.Random.Frequency)
+	}
+	return numeric.RoundDown(1 / cmp.Or(fastest, 1/e.LongestStep(g)))
 }

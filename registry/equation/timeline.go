@@ -5,6 +5,8 @@ import (
 	"math"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"coarsegrain/registry/expression"
 )
 
@@ -95,4 +97,28 @@ func (f *Forcing) PieceEnd(from, length, usualStep float64) float64 {
 // Unresolved is the error of a solver that cannot follow the forcing past a time.
 func Unresolved(t float64) error {
 	return fmt.Errorf("equation.forcing cannot be resolved in time near t = %.6g: it changes too fast for a run of this length, or has no limit there", t)
+}
+
+// Mean sets dst to the forcing that a step takes, given the forcing on its grid: that at
+// the middle of the step, or its mean over the step if it has features. It spends scratch.
+func (f *Forcing) Mean(onGrid OnGrid, dst, scratch []float64, from, step float64) error {
+	if !f.HasFeatures() {
+		onGrid.At(dst, from+step/2)
+		return nil
+	}
+	const mostPieces = 1 << 16
+	clear(dst)
+	for t, length, pieces := from, step, 0; t < from+step; pieces++ {
+		if pieces == mostPieces {
+			return Unresolved(t)
+		}
+		end := f.PieceEnd(t, min(2*length, from+step-t), step)
+		length = end - t
+		for _, node := range [...]float64{0.5 - 0.28867513459481287, 0.5 + 0.28867513459481287} { // Gauss-Legendre
+			onGrid.At(scratch, t+node*length)
+			floats.AddScaled(dst, length/step/2, scratch)
+		}
+		t = end
+	}
+	return nil
 }

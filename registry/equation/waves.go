@@ -6,10 +6,10 @@ import (
 	"coarsegrain/internal/simd"
 )
 
-// A waveField is a sum of waves on a grid. With θ = ωt + φ, each is
+// A waveForcing is a sum of waves on a grid. With θ = ωt + φ, each is
 // A·cos θ · sin kx + A·sin θ · cos kx, so the sum is a combination of two rows for
 // each wavenumber.
-type waveField struct {
+type waveForcing struct {
 	waves   []wave
 	rowOf   []int       // of each wave's sin kx; its cos kx is the next
 	rows    [][]float64 // coarsened
@@ -19,12 +19,9 @@ type waveField struct {
 	phasesAt float64
 }
 
-func newWaveField(waves []wave, g Grid) *waveField {
-	f := &waveField{waves: waves, phases: make([][2]float64, len(waves)), phasesAt: math.NaN()}
-	circle := make([][2]float64, g.Cells)
-	for i := range circle {
-		circle[i][1], circle[i][0] = math.Sincos(2 * math.Pi * float64(i) / float64(g.Cells))
-	}
+func newWaveForcing(waves []wave, g Grid) *waveForcing {
+	f := &waveForcing{waves: waves, phases: make([][2]float64, len(waves)), phasesAt: math.NaN()}
+	circle := unitCircle(g.Cells)
 	rowOf := map[int]int{}
 	for _, w := range waves {
 		if _, ok := rowOf[w.wavenumber]; !ok {
@@ -35,6 +32,15 @@ func newWaveField(waves []wave, g Grid) *waveField {
 	}
 	f.weights = make([]float64, len(f.rows))
 	return f
+}
+
+// unitCircle returns the cosine and the sine of each cell's angle.
+func unitCircle(cells int) [][2]float64 {
+	circle := make([][2]float64, cells)
+	for i := range circle {
+		circle[i][1], circle[i][0] = math.Sincos(2 * math.Pi * float64(i) / float64(cells))
+	}
+	return circle
 }
 
 // coarseWave returns sin kx and cos kx on g. The mean of exp(ikx) over a cell is its
@@ -57,10 +63,10 @@ func coarseWave(wavenumber int, g Grid, circle [][2]float64) [][]float64 {
 	return [][]float64{sines, cosines}
 }
 
-func (f *waveField) At(dst []float64, t float64) { f.Taylor(dst, t, 0) }
+func (f *waveForcing) At(dst []float64, t float64) { f.Taylor(dst, t, 0) }
 
 // Window lets no wave turn by more than δ = 0.05 from the centre; δ⁵/5! < 3e-9.
-func (f *waveField) Window() float64 {
+func (f *waveForcing) Window() float64 {
 	fastest := 0.0
 	for _, w := range f.waves {
 		fastest = max(fastest, math.Abs(w.frequency))
@@ -68,7 +74,7 @@ func (f *waveField) Window() float64 {
 	return 0.1 / fastest
 }
 
-func (f *waveField) Taylor(dst []float64, centre float64, power int) {
+func (f *waveForcing) Taylor(dst []float64, centre float64, power int) {
 	if centre != f.phasesAt {
 		for i, w := range f.waves {
 			f.phases[i][1], f.phases[i][0] = math.Sincos(w.frequency*centre + w.phase)

@@ -7,8 +7,8 @@ import (
 	expr "coarsegrain/registry/expression"
 )
 
-// newWrittenField picks the cheapest way to evaluate a formula in x and t on g.
-func newWrittenField(formula *expr.Expr, g Grid) Field {
+// newWrittenForcing picks the cheapest way to evaluate a formula in x and t on g.
+func newWrittenForcing(formula *expr.Expr, g Grid) OnGrid {
 	points, coarsening := g.fine()
 	coarse := func(shape *expr.Expr) []float64 {
 		row := simd.Aligned[float64](g.Cells)
@@ -16,16 +16,16 @@ func newWrittenField(formula *expr.Expr, g Grid) Field {
 		return row
 	}
 	if !formula.Uses("t") {
-		return steadyField(coarse(formula))
+		return steadyForcing(coarse(formula))
 	}
 	if terms := separate(formula); terms != nil {
-		f := &separatedField{weights: make([]float64, len(terms)), now: map[string]float64{}}
+		f := &separatedForcing{weights: make([]float64, len(terms)), now: map[string]float64{}}
 		for _, term := range terms {
 			f.factors, f.rows = append(f.factors, term.inT), append(f.rows, coarse(term.inX))
 		}
 		return f
 	}
-	return &generalField{
+	return &generalForcing{
 		program:    expr.Compile[float64]([]*expr.Expr{formula}, []string{"x", "t"}),
 		inputs:     [][]float64{points.Positions(), make([]float64, points.Cells)},
 		outputs:    [][]float64{make([]float64, points.Cells)},
@@ -33,27 +33,27 @@ func newWrittenField(formula *expr.Expr, g Grid) Field {
 	}
 }
 
-type steadyField []float64
+type steadyForcing []float64
 
-func (f steadyField) At(dst []float64, _ float64) { copy(dst, f) }
-func (f steadyField) Window() float64             { return math.Inf(1) }
+func (f steadyForcing) At(dst []float64, _ float64) { copy(dst, f) }
+func (f steadyForcing) Window() float64             { return math.Inf(1) }
 
-func (f steadyField) Taylor(dst []float64, _ float64, power int) {
+func (f steadyForcing) Taylor(dst []float64, _ float64, power int) {
 	copy(dst, f)
 	if power > 0 {
 		clear(dst)
 	}
 }
 
-// A separatedField is Σ factors[j](t)·rows[j], and calls no function for each point.
-type separatedField struct {
+// A separatedForcing is Σ factors[j](t)·rows[j], and calls no function for each point.
+type separatedForcing struct {
 	factors []*expr.Expr
 	rows    [][]float64
 	weights []float64
 	now     map[string]float64
 }
 
-func (f *separatedField) At(dst []float64, t float64) {
+func (f *separatedForcing) At(dst []float64, t float64) {
 	f.now["t"] = t
 	for j, factor := range f.factors {
 		f.weights[j] = factor.Eval(f.now)
@@ -61,14 +61,14 @@ func (f *separatedField) At(dst []float64, t float64) {
 	simd.Combine(dst, f.weights, f.rows)
 }
 
-// A generalField evaluates its formula at every fine point.
-type generalField struct {
+// A generalForcing evaluates its formula at every fine point.
+type generalForcing struct {
 	program         *expr.Program[float64]
 	inputs, outputs [][]float64
 	coarsening      Grid
 }
 
-func (f *generalField) At(dst []float64, t float64) {
+func (f *generalForcing) At(dst []float64, t float64) {
 	for j := range f.inputs[1] {
 		f.inputs[1][j] = t
 	}

@@ -113,7 +113,7 @@ func Of(d equation.Definition) Solver {
 // Check returns an *equation.Error if there is no solver of this name.
 func (s Solver) Check() error {
 	if s.solve == nil {
-		return &equation.Error{Field: "solver", Err: fmt.Errorf("%q is neither %s", s.Name, strings.Join(Names(), " nor "))}
+		return &equation.Error{Key: "solver", Err: fmt.Errorf("%q is neither %s", s.Name, strings.Join(Names(), " nor "))}
 	}
 	return nil
 }

@@ -118,3 +118,12 @@ func Fold[R any](e *Expr, combine func(node *Expr, args []R) R) R {
 	}
 	return visit(e)
 }
+
+// IsArithmeticIn rules out jumps and kinks in a variable, which symbolic derivatives do not show.
+func (e *Expr) IsArithmeticIn(variable string) bool {
+	switch e.Op {
+	case Variable, Add, Sub, Mul, Div, Neg, Pow:
+		return !slices.ContainsFunc(e.Args, func(arg *Expr) bool { return !arg.IsArithmeticIn(variable) })
+	}
+	return !e.Uses(variable)
+}

@@ -59,7 +59,7 @@ type Contribution struct {
 	Formula     *expression.Expr
 }
 
-// Source, in place of an axis, says that a formula adds to the rate itself.
+// Source takes the place of an axis, and says that a formula adds to the rate itself.
 const Source = -1
 
 // Flux returns the contributions of a flux of the one field.

@@ -45,8 +45,8 @@ type lane struct {
 	start   float64
 	output  int // the next to give
 	ended   bool
-	field   laneField
-	pieces  pieces
+	onGrid  laneForcing
+	pieces  Pieces
 	// from is the lane's place before a refill, or -1 if it is new.
 	from int
 }
@@ -105,7 +105,7 @@ func (b *batch) refill() error {
 		} else {
 			copyLane(b.v[i:], lanes, old[l.from:], width)
 		}
-		l.field.forget()
+		l.onGrid.forget()
 	}
 	// The lanes that stay get the very rate that they had.
 	return b.evaluate(b.rates[0], b.v, 0)
@@ -123,7 +123,7 @@ func (b *batch) begin(problem int) {
 	if b.out.Count > 1 {
 		b.lanes = append(b.lanes, lane{
 			clock: b.controller.start(), problem: problem, start: p.Start, output: 1,
-			field: newLaneField(p.Forcing, b.grid), pieces: newPieces(p.Forcing), from: -1,
+			onGrid: newLaneForcing(p.Forcing, b.grid), pieces: NewPieces(p.Forcing), from: -1,
 		})
 	}
 }

@@ -25,27 +25,27 @@ func newForcing(cells, lanes int) *forcing {
 	return f
 }
 
-// A laneField is one lane's forcing, and the window that its coefficients hold.
-type laneField struct {
-	field  equation.Field       // nil if unforced
-	smooth equation.SmoothField // nil unless it is
+// A laneForcing is one lane's forcing, and the window that its coefficients hold.
+type laneForcing struct {
+	values equation.OnGrid       // nil if unforced
+	smooth equation.SmoothOnGrid // nil unless it is
 	// With no windows to a unit of time, one holds all of it.
 	windowsPerTime float64
 	window, centre float64
 }
 
-func newLaneField(f *equation.Forcing, grid equation.Grid) (l laneField) {
+func newLaneForcing(f *equation.Forcing, grid equation.Grid) (l laneForcing) {
 	if f != nil {
-		l.field = f.On(grid)
+		l.values = f.On(grid)
 	}
-	if l.smooth, _ = l.field.(equation.SmoothField); l.smooth != nil {
+	if l.smooth, _ = l.values.(equation.SmoothOnGrid); l.smooth != nil {
 		l.windowsPerTime = 1 / l.smooth.Window()
 	}
 	return l
 }
 
 // forget marks the lane's coefficients as lost.
-func (l *laneField) forget() { l.window = math.NaN() }
+func (l *laneForcing) forget() { l.window = math.NaN() }
 
 func (f *forcing) add(dst []float64, lanes []lane, fraction float64) {
 	anySmooth := false
@@ -56,15 +56,15 @@ func (f *forcing) add(dst []float64, lanes []lane, fraction float64) {
 		if fraction < 1 {
 			t = l.start + (l.now + fraction*l.step)
 		}
-		if window := math.Floor(t * l.field.windowsPerTime); window != l.field.window {
-			f.expand(&l.field, window, i, len(lanes))
+		if window := math.Floor(t * l.onGrid.windowsPerTime); window != l.onGrid.window {
+			f.expand(&l.onGrid, window, i, len(lanes))
 		}
-		f.offsets[i] = t - l.field.centre
+		f.offsets[i] = t - l.onGrid.centre
 
-		if l.field.smooth != nil {
+		if l.onGrid.smooth != nil {
 			anySmooth = true
-		} else if l.field.field != nil {
-			l.field.field.At(f.row, t)
+		} else if l.onGrid.values != nil {
+			l.onGrid.values.At(f.row, t)
 			for cell, value := range f.row {
 				dst[cell*len(lanes)+i] += value
 			}
@@ -77,7 +77,7 @@ func (f *forcing) add(dst []float64, lanes []lane, fraction float64) {
 }
 
 // expand fills lane i of the coefficients for a window; with zeros if it is not smooth.
-func (f *forcing) expand(l *laneField, window float64, i, lanes int) {
+func (f *forcing) expand(l *laneForcing, window float64, i, lanes int) {
 	l.window, l.centre = window, 0
 	if l.windowsPerTime > 0 {
 		l.centre = (window + 0.5) / l.windowsPerTime

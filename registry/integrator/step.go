@@ -42,7 +42,7 @@ func (b *batch) step() error {
 	b.squaredErrors()
 
 	perCell := 1 / float64(b.grid.Cells)
-	for i, sum := range overCells(simd.Add, b.errors, lanes) {
+	for i, sum := range simd.OverCells(simd.Add, b.errors, lanes) {
 		b.settle(i, sum*perCell)
 	}
 	b.v, b.next = b.next, b.v

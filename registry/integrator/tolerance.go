@@ -21,7 +21,7 @@ func (b *batch) squaredErrors() {
 	least, about := b.scratch[0][:n], b.scratch[1][:n]
 	copy(least, b.next)
 	copy(about, b.next)
-	levels, floors := overCells(simd.Min, least, lanes), overCells(simd.Max, about, lanes)
+	levels, floors := simd.OverCells(simd.Min, least, lanes), simd.OverCells(simd.Max, about, lanes)
 	for i := range lanes {
 		low, high := levels[i], floors[i]
 		levels[i] = min(max(0, low), high)
@@ -50,15 +50,4 @@ func (b *batch) leastSize(l *lane, variation, level float64) float64 {
 		return max(size, b.options.ATol/b.options.RTol)
 	}
 	return size
-}
-
-// overCells spends a row on each lane's sum, least or greatest value. It folds the row in
-// halves, an order that does not depend on the lanes.
-func overCells(fold func(dst, a, b []float64), row []float64, lanes int) []float64 {
-	for cells := len(row) / lanes; cells > 1; {
-		half := cells / 2
-		cells -= half
-		fold(row[:half*lanes], row, row[cells*lanes:])
-	}
-	return row[:lanes]
 }

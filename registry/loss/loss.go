@@ -16,6 +16,7 @@ const (
 	Integrated       = "integrated"
 	SpaceDerivatives = "space-derivatives"
 	Interpolation    = "interpolation"
+	Step             = "step"
 	// Rollout is the loss of training.rollouts, and not one that a spec can name.
 	Rollout = "rollout"
 )
@@ -33,8 +34,8 @@ const (
 // A Stage is one of an explicit Runge-Kutta method in which each leans on the one
 // before alone:
 //
-//	k = f(v + dt·Reach·k_before),   v_next = v + dt·Σ Weight·k
-type Stage struct{ Reach, Weight float64 }
+//	k = f(v + dt·Reach·k_before + dt·Push·F) + F,   v_next = v + dt·Σ Weight·k
+type Stage struct{ Reach, Push, Weight float64 }
 
 var kinds = map[string]struct {
 	summary string
@@ -42,25 +43,31 @@ var kinds = map[string]struct {
 	stages  []Stage
 }{
 	TimeDerivative:   {"the error of v_t", Rate, nil},
-	Integrated:       {"the error of v after each of several midpoint steps", Changes, []Stage{{0, 0}, {0.5, 1}}},
+	Integrated:       {"the error of v after each of several midpoint steps", Changes, []Stage{{0, 0, 0}, {0.5, 0, 1}}},
 	SpaceDerivatives: {"the error of each derivative in the flux", Quantities, nil},
 	Interpolation:    {"the error of the values between points", Quantities, nil},
+	Step:             {"the error of v after a learned step", Changes, []Stage{{0, 0.5, 1}}},
 	// Its steps are long, and a model would learn to undo the error of a method of low order.
-	Rollout: {"", Changes, []Stage{{0, 1.0 / 6}, {0.5, 1.0 / 3}, {0.5, 1.0 / 3}, {1, 1.0 / 6}}},
+	Rollout: {"", Changes, []Stage{{0, 0, 1.0 / 6}, {0.5, 0, 1.0 / 3}, {0.5, 0, 1.0 / 3}, {1, 0, 1.0 / 6}}},
 }
 
 // Names lists the losses.
-func Names() []string { return []string{TimeDerivative, Integrated, SpaceDerivatives, Interpolation} }
+func Names() []string {
+	return []string{TimeDerivative, Integrated, SpaceDerivatives, Interpolation, Step}
+}
 
 // Summary describes a loss in a line.
 func Summary(name string) string { return kinds[name].summary }
 
 // A Loss is a name and its settings. Integrated takes Steps unforced midpoint
 // steps of Dt. Rollout takes steps of fourth order, under the snapshot's forcing.
+// Step takes learned steps, each under its own mean forcing.
 type Loss struct {
 	Name  string  `json:"name"`
 	Steps int     `json:"steps,omitempty"`
 	Dt    float64 `json:"dt,omitempty"`
+	// Substeps, if not 0, are the steps of Dt that each of the Steps consists of.
+	Substeps int `json:"-"`
 	// Absolute errors count, in place of their squares.
 	Absolute bool `json:"absolute,omitempty"`
 }
@@ -72,11 +79,33 @@ func (l Loss) Matches() Prediction { return kinds[l.Name].matches }
 func (l Loss) Stages() []Stage { return kinds[l.Name].stages }
 
 // Evaluations is how often the loss runs a model on each example.
-func (l Loss) Evaluations() int { return max(1, l.Steps*len(l.Stages())) }
+func (l Loss) Evaluations() int { return max(1, l.AllSteps()*len(l.Stages())) }
+
+// AllSteps counts the steps of Dt.
+func (l Loss) AllSteps() int { return l.Steps * max(1, l.Substeps) }
+
+// Span is the time that each of the Steps takes.
+func (l Loss) Span() float64 { return l.Dt * float64(max(1, l.Substeps)) }
+
+// Forcings is the number of channels that hold the forcing, in the labels of a forced equation.
+func (l Loss) Forcings() int { return map[string]int{Rollout: 1, Step: l.AllSteps()}[l.Name] }
+
+// ForcingChannel is the one of those that a step of Dt takes.
+func (l Loss) ForcingChannel(step int) int { return l.Steps + min(step, l.Forcings()-1) }
+
+// LabelAfter returns the prediction that a step of Dt ends, if it ends one.
+func (l Loss) LabelAfter(step int) (k int, ok bool) {
+	each := max(1, l.Substeps)
+	return step / each, (step+1)%each == 0
+}
 
 // Check says why the loss has no meaning for a variant, if it has none.
-func (l Loss) Check(v variant.Variant) error {
+func (l Loss) Check(v variant.Variant, learnsStep bool) error {
 	switch {
+	case learnsStep && l.Name != Step:
+		return fmt.Errorf("a learned time step is trained by the loss %s; the loss %s needs time_step: adaptive", Step, l.Name)
+	case !learnsStep && l.Name == Step && !v.Interpolates():
+		return errors.New("the loss step measures a learned time step: set time_step to auto, or to its length")
 	case v.Interpolates() && l.Name != Interpolation:
 		return fmt.Errorf("%s predicts values between points, which only the loss %s measures", v.Name, Interpolation)
 	case !v.Interpolates() && l.Name == Interpolation:
@@ -92,6 +121,7 @@ func (l Loss) Check(v variant.Variant) error {
 //	time-derivative    v_t
 //	integrated         v after each step, minus v at the start
 //	rollout            the same, and then the forcing if there is one
+//	step               the same, and then the mean forcing of each substep if there is one
 //	space-derivatives  the derivatives that form.Form.Orders lists
 //	interpolation      the R-1 values to the right of each point
 type Examples struct {

@@ -61,7 +61,7 @@ func TestALossSuitsTheVariantsThatPredictWhatItMeasures(t *testing.T) {
 		"interpolation": {Interpolation},
 	} {
 		v, _ := variant.Lookup(name)
-		got := slices.DeleteFunc(Names(), func(l string) bool { return Loss{Name: l}.Check(v) != nil })
+		got := slices.DeleteFunc(Names(), func(l string) bool { return Loss{Name: l}.Check(v, false) != nil })
 		if !slices.Equal(got, want) {
 			t.Errorf("%s takes %v, want %v", name, got, want)
 		}

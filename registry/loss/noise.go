@@ -3,7 +3,7 @@ package loss
 import "math/rand/v2"
 
 // AddNoise adds white noise of that standard deviation to each input. A label of
-// Rollout is the change that leads to the true state, so it loses the noise, and a
+// Rollout or Step is the change that leads to the true state, so it loses the noise, and a
 // model learns to undo it. Other labels stay as they are.
 func (x *Examples) AddNoise(l Loss, deviation float64) {
 	random := rand.New(rand.NewPCG(0, 1))
@@ -12,7 +12,7 @@ func (x *Examples) AddNoise(l Loss, deviation float64) {
 		for i := range input {
 			noise := float32(deviation * random.NormFloat64())
 			input[i] += noise
-			for step := 0; l.Name == Rollout && step < l.Steps; step++ {
+			for step := 0; l.Forcings() > 0 && step < l.Steps; step++ {
 				x.Label(n, step)[i] -= noise
 			}
 		}

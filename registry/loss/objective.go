@@ -21,14 +21,14 @@ type Objective struct {
 	Loss
 	Channels []int
 	Weights  []float64
-	// Forced steps take their forcing from the labels' last channel.
+	// Forced steps take their forcing from the labels' last channels.
 	Forced bool
 }
 
 // Objective scales the loss by the error of a trivial prediction on the training
 // set: zero, or for Interpolation a straight line.
 func (l Loss) Objective(f *form.Form, training *Examples) (Objective, error) {
-	o := Objective{Loss: l, Channels: l.channels(f), Forced: l.Name == Rollout && training.Channels == l.Steps+1}
+	o := Objective{Loss: l, Channels: l.channels(f), Forced: l.Forcings() > 0 && training.Channels == l.Steps+l.Forcings()}
 	want := slices.Max(o.Channels) + 1
 	if training.Channels != want && !o.Forced {
 		return o, fmt.Errorf("the loss %s needs labels of %d channels, and these have %d", l.Name, want, training.Channels)

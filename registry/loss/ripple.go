@@ -48,6 +48,9 @@ func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size flo
 	if err != nil {
 		return err
 	}
+	// With no viscosity, nothing else draws a shock back to its true shape. Variations on
+	// the built-in equations keep their results.
+	heedsShocks := hasShocks && (e.Dissipative() || e.Units == equation.Units{})
 	gamma := rippleDamping / e.StableStep(grid)
 	largest := size * math.Sqrt(Loss{}.zeroError(x.Labels)/float64(len(x.Labels))) / gamma / filteredDeviation(rippleFilters)
 
@@ -61,7 +64,7 @@ func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size flo
 		}
 		highPass(ripple, rippleFilters)
 		input, label := x.Input(n), x.Label(n, 0)
-		if hasShocks {
+		if heedsShocks {
 			keepClearOfShocks(ripple, input)
 		}
 		for i, v := range input {

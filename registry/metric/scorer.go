@@ -35,6 +35,11 @@ type Scores struct {
 	ValidTime, ValidTimeLow, ValidTimeHigh float64
 
 	Diverged int
+	// Retaken is the share of steps that the guard retook, if the rollouts were Guarded.
+	Guarded bool
+	Retaken float64
+	// Outside counts a model's rollouts whose exact solution leaves the range of its training data.
+	Outside  int
 	Rollouts []Rollout // by realization
 
 	// ErrorOverTime is the mean absolute error at times 0, Interval, 2·Interval...

@@ -24,7 +24,7 @@ type run struct {
 	index    int
 	start    float64
 	forcing  *equation.Forcing
-	field    equation.Field
+	onGrid   equation.OnGrid
 	failed   func(v []float64, t float64)
 	spectrum []float64 // one lane's
 

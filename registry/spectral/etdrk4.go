@@ -69,9 +69,9 @@ type stepper struct {
 	state   []float64
 	kept    [stages][]float64 // each stage's spectrum of G, but the last
 	forcing [][]float64       // its spectra at each half step, if any lane has one
-	fields  [lanes]equation.Field
+	onGrid  [lanes]equation.OnGrid
 	times   [lanes]float64 // at the start of advance
-	field   []float64
+	row     []float64
 	cuts    int                                 // steps that cover has halved
 	lines   map[float64]*[stages][]simd.Mixture // by step; a mixture for each input
 }
@@ -83,7 +83,7 @@ func newStepper(o *operator, forced bool) *stepper {
 		s.kept[stage] = s.Buffer()
 	}
 	if forced {
-		s.forcing, s.field = [][]float64{s.Buffer(), s.Buffer(), s.Buffer()}, make([]float64, o.grid.Cells)
+		s.forcing, s.row = [][]float64{s.Buffer(), s.Buffer(), s.Buffer()}, make([]float64, o.grid.Cells)
 	}
 	return s
 }
@@ -138,10 +138,10 @@ func (s *stepper) linesFor(h float64) *[stages][]simd.Mixture {
 // force takes the spectrum of each lane's forcing, some time after its start.
 func (s *stepper) force(spectrum []float64, after float64) {
 	clear(s.values)
-	for lane, field := range s.fields {
-		if field != nil {
-			field.At(s.field, s.times[lane]+after)
-			s.put(lane, s.field)
+	for lane, f := range s.onGrid {
+		if f != nil {
+			f.At(s.row, s.times[lane]+after)
+			s.put(lane, s.row)
 		}
 	}
 	s.analyse(spectrum)

@@ -47,11 +47,11 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 	v := make([]float64, s.grid.Cells)
 	last := make([][]float64, len(batch))
 	clear(s.values)
-	clear(s.fields[:])
+	clear(s.onGrid[:])
 	for lane, p := range batch {
 		last[lane] = slices.Clone(p.Initial)
 		if p.Forcing != nil {
-			s.fields[lane] = p.Forcing.On(s.grid)
+			s.onGrid[lane] = p.Forcing.On(s.grid)
 		}
 		s.put(lane, p.Initial)
 		if copy(v, p.Initial); out.Count > 0 {

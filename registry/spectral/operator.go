@@ -3,7 +3,6 @@ package spectral
 import (
 	"slices"
 
-	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
@@ -32,8 +31,8 @@ type input struct {
 }
 
 func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) *operator {
-	slopes, remainder := linearize(e.Flux())
-	scale, isSquare := asSquare(remainder)
+	slopes, remainder := e.Linearize()
+	scale, isSquare := equation.AsSquare(remainder)
 	o := &operator{basis: newBasis(grid, dealias && !isSquare), slopes: slopes, scale: 1}
 	for order, name := range slices.Backward(equation.Derivatives) {
 		if order == 0 || remainder.Uses(name) {
@@ -51,46 +50,6 @@ func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) *operat
 	}
 	o.remainder, o.packed = expression.Compile[float64]([]*expression.Expr{remainder}, names), o.Buffer()
 	return o
-}
-
-// linearize takes the flux's slopes at v = 0, where it has any, as its linear part.
-func linearize(flux *expression.Expr) (slopes []float64, remainder *expression.Expr) {
-	rest := map[string]float64{}
-	for _, name := range equation.Derivatives {
-		rest[name] = 0
-	}
-	remainder = flux
-	for _, name := range equation.Derivatives {
-		partial := flux.Derivative(name)
-		slope := partial.Eval(rest)
-		switch {
-		case !numeric.Finite(slope):
-			slope = 0
-		case partial.Op == expression.Constant && isArithmeticIn(flux, name):
-			remainder = remainder.Substitute(map[string]*expression.Expr{name: expression.Const(0)})
-		case slope != 0:
-			remainder = expression.Apply(expression.Sub, remainder, expression.Apply(expression.Mul, expression.Const(slope), expression.Var(name)))
-		}
-		slopes = append(slopes, slope)
-	}
-	return slopes, remainder
-}
-
-// asSquare reports whether a remainder is scale·v², but for a constant.
-func asSquare(remainder *expression.Expr) (scale float64, ok bool) {
-	curvature := remainder.Derivative("v").Derivative("v")
-	ok = curvature.Op == expression.Constant && isArithmeticIn(remainder, "v") && !slices.ContainsFunc(equation.Derivatives[1:], remainder.Uses)
-	return curvature.Value / 2, ok
-}
-
-// isArithmeticIn rules out jumps and kinks in a variable, which symbolic
-// derivatives do not show.
-func isArithmeticIn(e *expression.Expr, variable string) bool {
-	switch e.Op {
-	case expression.Variable, expression.Add, expression.Sub, expression.Mul, expression.Div, expression.Neg, expression.Pow:
-		return !slices.ContainsFunc(e.Args, func(arg *expression.Expr) bool { return !isArithmeticIn(arg, variable) })
-	}
-	return !e.Uses(variable)
 }
 
 // linear is the rate of a mode under the linear part.

@@ -95,7 +95,7 @@ func (s *solver) begin(index int, p integrator.Problem) {
 	s.observe(index, 0, s.v)
 	r := &run{index: index, start: p.Start, forcing: p.Forcing, failed: p.Failed, spectrum: make([]float64, len(s.state)/lanes)}
 	if p.Forcing != nil {
-		r.field = p.Forcing.On(s.grid)
+		r.onGrid = p.Forcing.On(s.grid)
 		r.peak = s.push(r)
 	}
 	s.put(0, p.Initial)
@@ -112,7 +112,7 @@ func (s *solver) push(r *run) (size float64) {
 		return 1e-3
 	}
 	for i := range samples {
-		r.field.At(s.v, r.start+s.out.Interval*float64(s.out.Count-1)*(float64(i)+0.5)/samples)
+		r.onGrid.At(s.v, r.start+s.out.Interval*float64(s.out.Count-1)*(float64(i)+0.5)/samples)
 		if rms := floats.Norm(s.v, 2) / math.Sqrt(float64(len(s.v))); rms > size && !math.IsInf(rms, 0) {
 			size = rms
 		}
@@ -191,12 +191,12 @@ func (s *solver) save(r *run, lane int) {
 
 func (s *solver) load(batch []*run) {
 	clear(s.state)
-	clear(s.fields[:])
+	clear(s.onGrid[:])
 	for lane, r := range batch {
 		for i, x := range r.spectrum {
 			s.state[i*lanes+lane] = x
 		}
-		s.fields[lane], s.times[lane] = r.field, r.start+r.intervals()*s.out.Interval
+		s.onGrid[lane], s.times[lane] = r.onGrid, r.start+r.intervals()*s.out.Interval
 	}
 }
 

@@ -22,7 +22,15 @@ type Model struct {
 	Units equation.Units
 	// InputScale divides it on its way into the network.
 	InputScale float64
+	// TimeStep is the length of a learned step, or 0. If the network has a second input,
+	// that is the step's forcing times ForcingScale.
+	TimeStep float64
+	// Range is that of the reduced training data, or zero if it is not known.
+	Range [2]float64
 }
+
+// ForcingScale makes a forcing the change that it brings in a step, in units of InputScale.
+func (m *Model) ForcingScale() float64 { return m.TimeStep / m.InputScale }
 
 // CheckRate says why the model has no rate with these weights, if it has none.
 func (m *Model) CheckRate(weights []float32) error {
@@ -38,7 +46,7 @@ func (m *Model) CheckRate(weights []float32) error {
 // Model builds a learned variant for one equation and grid. It builds cubic too, as a
 // model with no weights.
 func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
-	if v.scheme != nil {
+	if !v.Learned && v.stencilSize == 0 {
 		return nil, fmt.Errorf("%s has no model", v.Name)
 	}
 	if v.stencilSize > 0 {
@@ -55,12 +63,12 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if v.Learned && len(f.Terms) == 0 {
 		return nil, errors.New("the equation and the order of accuracy fix every coefficient, which leaves nothing to learn")
 	}
-	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale}
+	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale, TimeStep: s.TimeStep}
 	if v.Network {
 		if s.Shape.Kernel%2 == 0 {
 			return nil, fmt.Errorf("a kernel of %d cells has no centre: its width must be odd", s.Shape.Kernel)
 		}
-		m.Network.Shape = s.Shape
+		m.Network.Shape, m.Network.Forced = s.Shape, s.TimeStep > 0 && e.Forced()
 	}
 	return m, nil
 }
@@ -79,6 +87,8 @@ func (f *builder) build(v Variant, e *equation.Equation) error {
 	switch {
 	case v.Predicts == Values:
 		return f.addValues()
+	case v.Through == Differences:
+		return f.addSubgrid(e)
 	case v.Predicts == Flux:
 		f.Contributions = form.Flux(expression.Var("flux"))
 		f.addDirect("flux", 0, u.Length/u.Time)

@@ -29,6 +29,16 @@ type Shape struct {
 type Network struct {
 	Shape
 	Outputs int
+	// A Forced network has the forcing as a second input.
+	Forced bool
+}
+
+// Inputs counts the network's input channels.
+func (n Network) Inputs() int {
+	if n.Forced {
+		return 2
+	}
+	return 1
 }
 
 // A Matrix is one layer's part of the weights: Rows() × Outputs, row-major. Row
@@ -54,7 +64,7 @@ func (n Network) Matrices() []Matrix {
 		return []Matrix{{Outputs: n.Outputs}}
 	}
 	matrices := make([]Matrix, n.Layers)
-	offset, inputs := 0, 1
+	offset, inputs := 0, n.Inputs()
 	for l := range matrices {
 		m := Matrix{Offset: offset, Taps: n.Kernel, Inputs: inputs, Outputs: n.Filters}
 		if l == n.Layers-1 {

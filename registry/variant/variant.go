@@ -26,6 +26,8 @@ type Variant struct {
 	Predicts Target
 	Through  Means
 	Stepper  Stepper
+	// LearnsStep says that the variant takes a learned step by default. Any learned one may.
+	LearnsStep bool
 
 	stencilSize int // if it is fixed, and then of the highest order
 	scheme      func(*equation.Equation, Settings) (scheme.Rate, error)
@@ -50,6 +52,7 @@ const (
 	Directly            Means = iota // z are the predictions
 	FreeStencils                     // z are stencil coefficients
 	ConstrainedStencils              // z move a standard stencil, and keep its order of accuracy
+	Differences                      // z weigh differences of neighbours, which add to the standard flux
 )
 
 // A Stepper is the way in which a variant goes through time.
@@ -59,6 +62,7 @@ type Stepper int
 const (
 	Adaptive    Stepper = iota // Runge-Kutta on its rate, with error control
 	Exponential                // ETDRK4 on the Fourier method
+	Hancock                    // one flux a step, at a Courant number
 	NoStepper                  // it fills in a snapshot
 )
 
@@ -66,6 +70,7 @@ var table = []Variant{
 	{Name: "polynomial-1", Summary: "the smallest standard stencils", scheme: polynomial(1)},
 	{Name: "polynomial-3", Summary: "standard stencils of at least third order", scheme: polynomial(3)},
 	{Name: "weno", Summary: "WENO5 with the Godunov flux", Godunov: true, scheme: weno},
+	{Name: "muscl", Summary: "MUSCL-Hancock with the MC limiter and the Godunov flux", Godunov: true, Stepper: Hancock},
 	{Name: "spectral", Summary: "the Fourier method with ETDRK4", Stepper: Exponential, scheme: fourier},
 	{
 		Name: "constant", Summary: "one learned stencil for each derivative",
@@ -100,6 +105,10 @@ var table = []Variant{
 		Learned: true, Network: true, Godunov: true, Through: ConstrainedStencils,
 	},
 	{
+		Name: "subgrid-flux", Summary: "a network adds to the standard flux, once in a long time step",
+		Learned: true, Network: true, Predicts: Flux, Through: Differences, LearnsStep: true,
+	},
+	{
 		Name: "interpolation", Summary: "a network predicts stencils for the values between points",
 		Learned: true, Network: true, Predicts: Values, Through: ConstrainedStencils, Stepper: NoStepper,
 	},
@@ -124,6 +133,12 @@ func (v Variant) UsesStencil() bool { return v.Learned && v.Through != Directly 
 // Constrained reports whether the order of accuracy is one too.
 func (v Variant) Constrained() bool { return v.Learned && v.Through == ConstrainedStencils }
 
+// StartsAsStandard reports whether a model is a standard scheme where z is 0.
+func (v Variant) StartsAsStandard() bool { return v.Constrained() || v.Through == Differences }
+
+// HasRate reports whether Scheme gives one.
+func (v Variant) HasRate() bool { return v.scheme != nil }
+
 // Interpolates reports whether the variant fills in a snapshot, and so has no rollouts.
 func (v Variant) Interpolates() bool { return v.Stepper == NoStepper }
 
@@ -133,6 +148,7 @@ type Settings struct {
 	Godunov                    equation.GodunovRule
 	StencilSize, AccuracyOrder int
 	Shape                      Shape
+	TimeStep                   float64 // of a model; 0 for adaptive steps
 	InputScale                 float64 // 0 stands for 1
 }
 
@@ -149,6 +165,8 @@ func (v Variant) checkGrid(g equation.Grid) error {
 func (v Variant) Check(e *equation.Equation, s Settings) (err error) {
 	switch {
 	case v.Stepper == Exponential: // which suits any equation, and is slow to build
+	case v.Stepper == Hancock:
+		err = v.checkGrid(s.Grid)
 	case v.scheme != nil:
 		_, err = v.Scheme(e, s)
 	default:

@@ -41,6 +41,7 @@ func TestEachRowGivesItsOutputs(t *testing.T) {
 		"coefficients":                     {12, 12, 18, 14},
 		"constrained-coefficients":         {9, 8, 11, 9},
 		"godunov-constrained-coefficients": {14, 13, 16},
+		"subgrid-flux":                     {5, 5, 5, 5},
 		"interpolation":                    {35, 35, 35, 35},
 	}
 	for _, v := range All() {
@@ -158,7 +159,7 @@ func TestCombinationsWithNoMeaningGiveTheirReason(t *testing.T) {
 }
 
 func TestInitialWeightsAreGlorotUniform(t *testing.T) {
-	n := Network{Shape{3, 32, 5, ReLU}, 9}
+	n := Network{Shape: Shape{3, 32, 5, ReLU}, Outputs: 9}
 	if n.Size() != 6*32+161*32+161*9 {
 		t.Fatalf("the paper's network has %d weights", n.Size())
 	}

@@ -18,6 +18,9 @@ type Model struct {
 	// InputScale is the training set's standard deviation; the network sees
 	// v / InputScale.
 	InputScale float64
+	// Range is the least and the greatest value in the training set, reduced. It is
+	// zero for a model of the first release.
+	Range [2]float64
 
 	TrainLoss      float64
 	ValidationLoss float64
@@ -48,10 +51,23 @@ type Evaluation struct {
 	// ValidationLoss is the model's, or that of a baseline for interpolation.
 	ValidationLoss float64
 
+	// Rival is the classical stencil scheme with the least validation MAE on a model's
+	// grid, at the same times. It is empty for a baseline, or if they all diverge.
+	Rival    string
+	RivalMAE float64
+
 	// RolloutSeconds is the time that the test rollouts took, summed over cores.
 	RolloutSeconds float64
 	Engine         string
 	Device         string
+}
+
+// MostRetaken is the share of retaken steps above which figures are the guard's, and not the model's.
+const MostRetaken = 0.25
+
+// MostlyRetaken goes by the validation rollouts, as ranks do.
+func (e *Evaluation) MostlyRetaken() bool {
+	return e.Validation != nil && e.Validation.Retaken > MostRetaken
 }
 
 // Scores are stored as they are measured.

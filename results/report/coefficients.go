@@ -12,12 +12,16 @@ import (
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/stencil"
+	"coarsegrain/registry/variant"
 	"coarsegrain/results/report/internal/figure"
 )
 
 // addCoefficients shows the stencils of one network for each problem, as Fig. 2 of the paper does.
 func (g *gallery) addCoefficients(d *design) {
-	predictsStencils := func(c *Configuration) bool { return c.finished() && c.variant().Network && c.variant().UsesStencil() }
+	predictsStencils := func(c *Configuration) bool {
+		v := c.variant()
+		return c.finished() && v.Network && v.UsesStencil() && v.Through != variant.Differences
+	}
 	groups := d.splitBy(filter(d.configs, predictsStencils), shapesTraining)
 	for _, p := range atMost(g, groups, mostProblems, "Learned coefficients", "problems") {
 		grid := d.featured(p.configs)

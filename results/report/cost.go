@@ -12,9 +12,11 @@ import (
 
 // frontier returns, fastest first, the configurations that no faster one matches in
 // error. Like every choice, it is made on validation rollouts, none of which may diverge.
+// A model that is mostly retaken has the guard's error, not its own.
 func frontier(configs []*Configuration) (kept []*Configuration) {
 	sound := filter(configs, func(c *Configuration) bool {
-		return c.finished() && c.Best.Validation.Diverged == 0 && c.Best.RolloutSeconds > 0 && numeric.Finite(c.Best.Test.MAE)
+		return c.finished() && !c.mostlyRetaken() && c.Best.Validation.Diverged == 0 &&
+			c.Best.RolloutSeconds > 0 && numeric.Finite(c.Best.Test.MAE)
 	})
 	slices.SortStableFunc(sound, func(a, b *Configuration) int {
 		return cmp.Compare(a.Best.secondsPerRollout(), b.Best.secondsPerRollout())
@@ -99,9 +101,9 @@ func (r speedComparison) verdict() string {
 
 func (g *gallery) addCost(d *design) {
 	const caption = "The measured time of a test rollout on one core, with resample factors beside the points. " +
-		"A line joins the settings of a variant that no faster one matches on validation rollouts; its other settings are faint. " +
+		"A line joins the settings of a variant that no faster one matches on validation rollouts; its other settings are faint, as is a model that the guard mostly retook. " +
 		"Rollouts that diverged stopped early, so their cost is no guide; a busy machine inflates it, and different engines or machines do not compare."
-	g.addGrid("Error against cost", caption, d.problems(), func(p group) figure.Panel {
+	g.addGrid("Error against cost", caption+d.timesCaveat(), d.problems(), func(p group) figure.Panel {
 		panel := figure.Panel{Name: p.title, Title: p.title, X: figure.Axis{Label: "core-seconds per rollout", Log: true}, Y: maeScore.axis}
 		panel.Y.Ceiling = 5 * bestOf(p.configs).Best.Test.MAEOfZero
 		var lines []figure.Series
@@ -131,7 +133,11 @@ func costSeries(v group, sharp func(*Configuration) bool) (line, others figure.S
 	}
 	for _, c := range v.configs {
 		if !slices.Contains(front, c) {
-			others.Points = append(others.Points, costPoint(c))
+			point := costPoint(c)
+			if c.mostlyRetaken() {
+				point.Label = retakenLabel
+			}
+			others.Points = append(others.Points, point)
 		}
 	}
 	return line, others
@@ -140,7 +146,7 @@ func costSeries(v group, sharp func(*Configuration) bool) (line, others figure.S
 func (g *gallery) addSpeedUp(d *design) {
 	const caption = "How many times as long a baseline takes to reach the error of each learned scheme that no faster one matches. " +
 		"The baseline's time is interpolated along its line in the figure above; its point is missing where it never gets there."
-	compared := filter(d.problems(), func(p group) bool { return d.compareSpeed(p).verdict() != "" })
+	compared := filter(d.comparable(), func(p group) bool { return d.compareSpeed(p).verdict() != "" })
 	g.addGrid("Speed-up at equal error", caption, compared, func(p group) figure.Panel {
 		panel := figure.Panel{Name: p.title, Title: p.title, X: maeScore.axis, Y: figure.Axis{Label: "speed-up", Log: true, Plain: true}}
 		r := d.compareSpeed(p)

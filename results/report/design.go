@@ -52,6 +52,7 @@ func newDesign(configs []*Configuration) *design {
 		}
 		d.values[c] = values
 	}
+	d.followSteps()
 	return d
 }
 
@@ -61,7 +62,7 @@ func plain(configs []*Configuration) []*spec.Config {
 
 var problemKeys = []string{
 	"discretization", fileKey, "data.array", "data.axes",
-	domainKey, "evaluation.duration", "evaluation.horizon", "evaluation.seed",
+	domainKey, "evaluation.duration", horizonKey, "evaluation.seed",
 }
 
 // posesProblem tells the settings that change what is to be solved, from those
@@ -184,6 +185,8 @@ func setting(key, value string) string {
 		return value
 	case key == factorKey:
 		return value + "×"
+	case key == lineStepKey:
+		return setting(stepKey, value)
 	case key == domainKey && value == "1":
 		return "training domain"
 	case key == domainKey:

@@ -14,6 +14,7 @@ import (
 type finding struct {
 	Problem, Headline string
 	Speed             string
+	Notes             []string // on what is not compared, and why
 	Baselines         []string
 	Winners           []winner
 }
@@ -38,27 +39,72 @@ func (d *design) findings() []finding {
 	methods := d.methods(factorKey)
 	var findings []finding
 	for _, p := range d.problems() {
-		f := finding{Problem: p.title}
-		grids := d.split(filter(p.configs, (*Configuration).finished), factorKey)
-		sharp := sharpGrids(p.configs)
-		baselines := filter(methods, func(m method) bool { return !m.variant.Learned && m.best(p.configs) != nil })
-		for _, grid := range grids {
-			best := bestOf(grid.configs)
-			w := winner{Configuration: best, Method: d.describe(best, grid.configs)}
-			for _, m := range baselines {
-				w.Against = append(w.Against, compare(best, m, grids, sharp))
+		parts := byTimes(p)
+		for i, part := range parts {
+			f := d.finding(part, methods)
+			if len(parts) > 1 {
+				f.Notes = append(f.Notes, d.timesNote(parts, i))
+				if len(f.Winners) == len(part.configs) && len(d.variants(part.configs)) == 1 { // it won against nothing
+					f.Headline = "Only " + part.configs[0].Variant + " was scored at these times."
+				}
 			}
-			f.Winners = append(f.Winners, w)
+			findings = append(findings, f)
 		}
-		for _, m := range baselines {
-			f.Baselines = append(f.Baselines, m.label)
-		}
-		if f.Headline = f.headline(); f.Winners[0].Best.Test != nil {
-			f.Speed = d.compareSpeed(p).verdict()
-		}
-		findings = append(findings, f)
 	}
 	return findings
+}
+
+// finding takes finished configurations whose errors compare.
+func (d *design) finding(p group, methods []method) finding {
+	f := finding{Problem: p.title}
+	if retaken := filter(p.configs, (*Configuration).mostlyRetaken); retaken != nil {
+		f.Notes = append(f.Notes, d.retakenNote(retaken, p.configs))
+	}
+	grids := d.split(filter(p.configs, func(c *Configuration) bool { return !c.mostlyRetaken() }), factorKey)
+	if grids == nil {
+		f.Headline = "No model stands on its own."
+		return f
+	}
+	sharp := sharpGrids(p.configs)
+	baselines := filter(methods, func(m method) bool { return !m.variant.Learned && m.best(p.configs) != nil })
+	for _, grid := range grids {
+		best := bestOf(grid.configs)
+		w := winner{Configuration: best, Method: d.describe(best, onGridOf(best, p.configs))}
+		for _, m := range baselines {
+			w.Against = append(w.Against, compare(best, m, grids, sharp))
+		}
+		f.Winners = append(f.Winners, w)
+	}
+	for _, m := range baselines {
+		f.Baselines = append(f.Baselines, m.label)
+	}
+	if f.Headline = f.headline(); f.Winners[0].Best.Test != nil {
+		f.Speed = d.compareSpeed(p).verdict()
+	}
+	return f
+}
+
+func onGridOf(c *Configuration, configs []*Configuration) []*Configuration {
+	return filter(configs, func(other *Configuration) bool { return other.ResampleFactor == c.ResampleFactor })
+}
+
+// retakenLabel marks, in figures and the table, a model that is mostly retaken.
+const retakenLabel = "retaken"
+
+func (c *Configuration) mostlyRetaken() bool { return c.finished() && c.Best.MostlyRetaken() }
+
+// retakenNote says why these of a problem's configurations win nothing.
+func (d *design) retakenNote(retaken, all []*Configuration) string {
+	const most = 6
+	var names []string
+	for _, c := range retaken[:min(len(retaken), most)] {
+		names = append(names, fmt.Sprintf("%s at %d× (%.3g%%)", d.describe(c, onGridOf(c, all)), c.ResampleFactor, 100*c.Best.Validation.Retaken))
+	}
+	if len(retaken) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(retaken)-most))
+	}
+	return "The guard retook over a quarter of the validation steps of " + strings.Join(names, "; ") +
+		". Such a model's figures owe much to muscl, so it counts neither as the best nor toward a speed-up."
 }
 
 // describe names c's variant, with the settings that tell it from its rivals of that variant.

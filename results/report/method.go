@@ -61,6 +61,9 @@ func (d *design) settingsOf(configs []*Configuration, x string) []group {
 	for _, equation := range d.split(configs, equationKey) {
 		groups := []group{{configs: equation.configs}}
 		for _, key := range filter(d.axes(equation.configs), func(key string) bool { return !onGrid(key) && key != x }) {
+			if key == stepKey {
+				key = lineStepKey
+			}
 			var finer []group
 			for _, g := range groups {
 				parts := d.split(g.configs, key)
@@ -111,6 +114,7 @@ var variantStyles = map[string]figure.Style{
 	"polynomial-1":                     {Color: rgb(0xaaaaaa), Marker: figure.TriangleDown},
 	"polynomial-3":                     {Color: rgb(0x555555), Marker: figure.TriangleUp},
 	"weno":                             {Color: rgb(0xe69f00), Marker: figure.Square},
+	"muscl":                            {Color: rgb(0x999933), Marker: figure.Pentagon},
 	"spectral":                         {Color: rgb(0x009e73), Marker: figure.Diamond},
 	"constant":                         {Color: rgb(0x56b4e9), Marker: figure.TriangleLeft},
 	"godunov-constant":                 {Color: rgb(0xcc79a7), Marker: figure.TriangleRight},
@@ -120,12 +124,13 @@ var variantStyles = map[string]figure.Style{
 	"coefficients":                     {Color: rgb(0x332288), Marker: figure.Square},
 	"constrained-coefficients":         {Color: rgb(0x0072b2), Marker: figure.Circle},
 	"godunov-constrained-coefficients": {Color: rgb(0xd55e00), Marker: figure.TriangleLeft},
+	"subgrid-flux":                     {Color: rgb(0xaa3377), Marker: figure.Pentagon},
 	"interpolation":                    {Color: rgb(0x0072b2), Marker: figure.Circle},
 	"cubic":                            {Color: rgb(0xe69f00), Marker: figure.Square},
 }
 
 // spareColors serve variants that are added to the registry and not here.
-var spareColors = []color.NRGBA{rgb(0xaa4499), rgb(0x44aa99), rgb(0x999933), rgb(0xcc6677)}
+var spareColors = []color.NRGBA{rgb(0xaa4499), rgb(0x44aa99), rgb(0xee8866), rgb(0xcc6677)}
 
 var (
 	exactStyle = figure.Style{Color: rgb(0x000000), Width: 0.9}

@@ -22,7 +22,7 @@ const (
 type scene struct {
 	title     string
 	exact     Solution
-	config    *Configuration // any of them, for the problem's settings
+	config    *Configuration // one that is scored most often, for the problem's settings
 	solutions []*Solution    // by method; nil where there is none
 }
 
@@ -62,7 +62,7 @@ func (g *gallery) addRollouts(d *design) {
 }
 
 func (g *gallery) solve(problem string, grid group, methods []method) (scene, bool) {
-	s := scene{title: grid.title, config: grid.configs[0], solutions: make([]*Solution, len(methods))}
+	s := scene{title: grid.title, config: byTimes(grid)[0].configs[0], solutions: make([]*Solution, len(methods))}
 	e := s.config.Evaluation
 	// Past ten horizons little stays valid, and an early divergence would be too thin to see.
 	times := min(int(math.Round(min(e.Duration, 10*e.Horizon)/e.Interval)), mostTimes) + 1
@@ -74,7 +74,8 @@ func (g *gallery) solve(problem string, grid group, methods []method) (scene, bo
 	parallel.For(len(methods), func(_, i int) {
 		if c := methods[i].best(grid.configs); c != nil {
 			var solution Solution
-			if solution, errs[i] = g.source.Rollout(c, times); errs[i] == nil {
+			own := max(1, int(float64(times-1)*e.Interval/c.Evaluation.Interval+1e-6)) + 1 // over the same span
+			if solution, errs[i] = g.source.Rollout(c, own); errs[i] == nil {
 				s.solutions[i] = &solution
 			}
 		}
@@ -141,8 +142,8 @@ func transposed(grid [][]figure.Panel) [][]figure.Panel {
 }
 
 func (s scene) panel(solution *Solution) figure.Panel {
-	stride := max((s.exact.Times-2)/mostDrawnTimes+1, 1)
-	panel := cmp.Or(solution, &s.exact).panel(stride)
+	drawn := cmp.Or(solution, &s.exact)
+	panel := drawn.panel(max((drawn.Times-2)/mostDrawnTimes+1, 1))
 	if solution == nil {
 		panel.Heatmap.Values, panel.Note = nil, "not available"
 	}

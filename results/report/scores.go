@@ -103,7 +103,7 @@ func (g *gallery) addScores(d *design, scores ...score) {
 		methods, groups := d.methods(x), d.groupsAcross(x)
 		for _, s := range scores {
 			title := s.name + " by " + axisLabel(x)
-			caption := s.caption + " Each learned point is the seed that ranks first on validation."
+			caption := s.caption + " Each learned point is the seed that ranks first on validation." + d.timesCaveat()
 			if x != factorKey && !posesProblem(x) {
 				caption += " A variant without this setting is repeated at every value."
 			}
@@ -140,7 +140,7 @@ func (g *gallery) addSeeds(d *design, scores ...score) {
 		for i := range f.Rows {
 			f.Rows[i].ShareY = true
 		}
-		g.add(s.name+" by seed", title, s.caption+" Seeds are ranked on validation rollouts.", f)
+		g.add(s.name+" by seed", title, s.caption+" Seeds are ranked on validation rollouts."+d.timesCaveat(), f)
 	}
 }
 
@@ -162,6 +162,8 @@ func (d *design) scorePanel(p group, x string, methods []method, s score, seed f
 				point.X = axis.Ticks[i].Value
 				if point.Y == 0 { // as the exact solver scores at 1×; a logarithmic axis has it at its foot
 					point.Label = "0"
+				} else if seed(c).MostlyRetaken() {
+					point.Label = retakenLabel
 				}
 				points = append(points, point)
 			}

@@ -58,6 +58,13 @@ func ofTest(seed func(*Configuration) *Result, get func(*record.Scores) float64)
 
 func mae(s *record.Scores) float64 { return s.MAE }
 
+func retaken(s *record.Scores) float64 {
+	if !s.Guarded {
+		return math.NaN()
+	}
+	return s.Retaken
+}
+
 func columns(settings map[*Configuration]string) []column {
 	return []column{
 		{Name: "equation", Heading: "equation", text: func(c *Configuration) string { return c.Equation.Name }},
@@ -69,6 +76,7 @@ func columns(settings map[*Configuration]string) []column {
 		{Name: "mae_worst", Heading: "MAE, worst seed", number: ofTest(worstSeed, mae)},
 		{Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime })},
 		{Name: "diverged", Heading: "rollouts diverged", number: ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })},
+		{Name: "retaken", Heading: "share retaken", number: ofTest(bestSeed, retaken)},
 		{Name: "validation_loss", Heading: "validation loss", number: ofBest(func(r *Result) float64 { return r.ValidationLoss })},
 		{Name: "train_seconds", Heading: "training (s)", number: ofBest(func(r *Result) float64 {
 			if r.Model == nil {
@@ -100,6 +108,8 @@ func (c *Configuration) status() string {
 		return "unfinished"
 	case !numeric.Finite(c.Best.errorFigure()):
 		return "diverged"
+	case c.mostlyRetaken():
+		return retakenLabel
 	}
 	return "done"
 }

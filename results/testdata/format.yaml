@@ -2,6 +2,9 @@
 #   runner sweep format.yaml --db new.db
 #   sqlite3 new.db "UPDATE trainings SET machine = 'test'; UPDATE evaluations SET machine = 'test'; UPDATE study_specs SET machine = 'test';
 #     PRAGMA page_size = 1024; VACUUM INTO 'format-N.db'"
+# format-2.db holds the same trials: `runner merge format-1.db --db new.db`, and before the VACUUM, made-up figures for its new columns:
+#   UPDATE trainings SET range_low = -1, range_high = 2; UPDATE evaluations SET rival = 'weno', rival_mae = 0.05 WHERE training NOTNULL;
+#   UPDATE split_scores SET retaken = 0.125, outside = 1 WHERE trial_id IN (SELECT id FROM trial_keys WHERE seed NOTNULL);
 equation: {base: burgers, points: 64, warmup: 1, parameters: {eta: 0.05}}
 resample_factor: 4
 variant: [weno, constrained-coefficients]

@@ -10,6 +10,7 @@ import (
 	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/rollout"
 )
 
@@ -25,7 +26,8 @@ type Options struct {
 	Forcing func(f []float64, t float64)
 
 	// RTol is the relative error allowed in a time step, and MaxStep the longest
-	// step. Zero stands for the value with which the model was evaluated.
+	// step. Zero stands for the value with which the model was evaluated. A learned
+	// step has no use for them.
 	RTol, MaxStep float64
 }
 
@@ -38,20 +40,23 @@ func (e *DivergedError) Error() string {
 	return fmt.Sprintf("the solution diverged at t = %.6g", e.Time)
 }
 
-// Integrate solves from the initial state, by adaptive Bogacki-Shampine steps as
-// `runner solve` does. It returns o.Steps+1 states, a copy of the initial one first.
+// Integrate solves from the initial state, as `runner solve` does: by adaptive
+// Bogacki-Shampine steps or the model's own [Model.TimeStep], and under its guard if it has
+// one. A state between two learned steps lies on the straight line between them.
+// It returns o.Steps+1 states, a copy of the initial one first.
 //
 // If the solution diverges or ctx ends, it returns the states up to then, with a
 // [*DivergedError] or the context's error.
 func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([][]float64, error) {
-	o.RTol, o.MaxStep = cmp.Or(o.RTol, m.file.RTol), cmp.Or(o.MaxStep, m.file.MaxStep)
+	const unused = 0.5 // by a learned step
+	o.RTol, o.MaxStep = cmp.Or(o.RTol, m.file.RTol, unused), cmp.Or(o.MaxStep, m.file.MaxStep)
 	if err := o.check(); err != nil {
 		return nil, err
 	}
 	if cell := slices.IndexFunc(initial, func(v float64) bool { return !numeric.Finite(v) }); cell >= 0 {
 		return nil, fmt.Errorf("the initial state is %v in cell %d", initial[cell], cell)
 	}
-	source, grid, err := m.source(len(initial))
+	stepper, err := m.stepper(len(initial), o)
 	if err != nil {
 		return nil, err
 	}
@@ -60,14 +65,22 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 		problem.Forcing = equation.ForcingFunc(o.Forcing)
 	}
 	var states [][]float64
-	units := m.file.Model.Units
-	control := rollout.Control{RTol: o.RTol, MaxStep: o.MaxStep, StableStep: m.file.StableStep, FluxCorrection: m.file.FluxCorrection, Units: units}
-	divergedAt, err := rollout.Adaptive(source, grid, control).Solve(ctx, units, problem, integrator.Outputs{Interval: o.Every, Count: o.Steps + 1},
+	divergedAt, err := stepper.Solve(ctx, m.file.Model.Units, problem, integrator.Outputs{Interval: o.Every, Count: o.Steps + 1},
 		func(_ int, v []float64) { states = append(states, slices.Clone(v)) })
 	if err == nil && !math.IsNaN(divergedAt) {
 		err = &DivergedError{divergedAt}
 	}
 	return states, err
+}
+
+func (m *Model) stepper(cells int, o Options) (rollout.Stepper, error) {
+	grid, err := m.grid(cells)
+	if err != nil {
+		return rollout.Stepper{}, err
+	}
+	f := m.file
+	control := rollout.Control{RTol: o.RTol, MaxStep: o.MaxStep, StableStep: f.StableStep, FluxCorrection: f.FluxCorrection, Units: f.Model.Units}
+	return rollout.Model{Model: f.Model, Weights: f.Weights, Control: control, Guard: f.Guard}.Stepper(native.New().Acquire(), m.equation, grid, 1)
 }
 
 func (o Options) check() error {

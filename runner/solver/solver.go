@@ -31,7 +31,8 @@ import (
 // A Model is a trained discretization. It is safe for concurrent use.
 type Model struct {
 	file       *modelfile.File
-	predictors sync.Pool // of *predictor
+	equation   *equation.Equation // reduced; nil unless a guard needs its flux
+	predictors sync.Pool          // of *predictor
 }
 
 // A predictor holds the scratch space for states of one length.
@@ -67,7 +68,15 @@ func Read(r io.Reader) (*Model, error) {
 	if file.Model.Form.Formula() == nil {
 		return nil, errors.New("the model interpolates snapshots, and does not step in time")
 	}
-	return &Model{file: file}, nil
+	m := &Model{file: file}
+	if file.Guard != (rollout.Guard{}) {
+		e, err := equation.New(equation.Definition{Flux: file.Flux, Length: 1, Points: equation.MinPoints, Units: file.Model.Units})
+		if err != nil {
+			return nil, fmt.Errorf("the model is damaged: %w", err)
+		}
+		m.equation = e.Reduced()
+	}
+	return m, nil
 }
 
 // Dx is the width of a cell.
@@ -83,6 +92,9 @@ func (m *Model) Averages() bool { return m.file.Discretization == string(stencil
 // Rate sets dst to v_t without forcing, for use with a time stepper of your own.
 // The two slices have the same length, and may be the same slice. A network
 // computes in float32. If it was evaluated with the flux correction, that is applied.
+//
+// With a [Model.TimeStep], it is the mean rate over one such step, which suits no other
+// stepper than v + TimeStep·dst. The guard does not act here.
 func (m *Model) Rate(dst, v []float64) error {
 	if len(dst) != len(v) {
 		return fmt.Errorf("the state has %d cells, and dst has %d", len(v), len(dst))
@@ -100,27 +112,29 @@ func (m *Model) Rate(dst, v []float64) error {
 	return err
 }
 
-func (m *Model) source(cells int) (rollout.Source, equation.Grid, error) {
-	grid := equation.Grid{
+// TimeStep is the length of the model's learned step, or 0 if it steps adaptively.
+func (m *Model) TimeStep() float64 { return m.file.Model.TimeStep }
+
+func (m *Model) grid(cells int) (equation.Grid, error) {
+	if cells == 0 {
+		return equation.Grid{}, errors.New("the state has no cells")
+	}
+	return equation.Grid{
 		Discretization: stencil.Discretization(m.file.Discretization), Factor: m.file.ResampleFactor,
 		Axis: m.file.Model.Form.Axes[0].WithCells(cells), Length: m.Dx() * float64(cells),
-	}
-	if cells == 0 {
-		return rollout.Source{}, grid, errors.New("the state has no cells")
-	}
-	return rollout.OfModel(native.New().Acquire(), m.file.Model, m.file.Weights, grid, 1), grid, nil
+	}, nil
 }
 
 func (m *Model) takePredictor(cells int) (*predictor, error) {
 	if p, ok := m.predictors.Get().(*predictor); ok && len(p.state) == cells {
 		return p, nil
 	}
-	source, _, err := m.source(cells)
+	grid, err := m.grid(cells)
 	if err != nil {
 		return nil, err
 	}
 	// The native engine holds nothing but memory, so nothing needs releasing.
-	rate, _, err := source.Open()
+	rate, _, err := rollout.OfModel(native.New().Acquire(), m.file.Model, m.file.Weights, grid, 1).Open()
 	if err != nil {
 		return nil, err
 	}

@@ -46,13 +46,16 @@ type Contents struct {
 	Warnings     []string `json:"warnings,omitempty"`
 }
 
-// A Stretch is consecutive states of one realization.
-type Stretch struct{ Realization, First, Count int }
+// A Stretch is Count states of one realization, with Skip others between each two.
+type Stretch struct{ Realization, First, Count, Skip int }
+
+// Time is the place in the realization of state n of the stretch.
+func (s Stretch) Time(n int) int { return s.First + n*(1+s.Skip) }
 
 // WholeRealizations returns a stretch for each realization in [from, to).
 func WholeRealizations(from, to, times int) (stretches []Stretch) {
 	for realization := from; realization < to; realization++ {
-		stretches = append(stretches, Stretch{realization, 0, times})
+		stretches = append(stretches, Stretch{Realization: realization, Count: times})
 	}
 	return stretches
 }
@@ -191,7 +194,10 @@ func (t *Table) Scan(s Stretch, visit func(time int, state []float64)) error {
 	buffer, state := scratch.buffer, scratch.state
 	for time := 0; time < s.Count; {
 		chunk := buffer[:min(len(buffer), (s.Count-time)*size)]
-		if _, err := t.file.ReadAt(chunk, t.offset(s.Realization, s.First+time)); err != nil {
+		if s.Skip > 0 {
+			chunk = chunk[:size]
+		}
+		if _, err := t.file.ReadAt(chunk, t.offset(s.Realization, s.Time(time))); err != nil {
 			return fmt.Errorf("cannot read the cache: %w", err)
 		}
 		for ; len(chunk) > 0; chunk, time = chunk[size:], time+1 {

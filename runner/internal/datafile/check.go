@@ -29,7 +29,7 @@ func (s *Summary) Check(ctx context.Context, c *spec.Config, scored Block) (warn
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", c.Data.File, err)
 	}
-	key := [2]any{c.EquationID(), c.Data.Interval}
+	key := [3]any{c.EquationID(), c.Data.Interval, c.TimeStep > 0}
 	if known, ok := s.mismatches.Load(key); ok && rollsOut {
 		mismatch = known.(string)
 	} else if rollsOut {

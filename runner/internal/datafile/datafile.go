@@ -29,7 +29,7 @@ type Summary struct {
 	arrayfile.Description
 	states     [][]extent // [realization][time]
 	probes     []probe
-	mismatches sync.Map // the warning or "", by the equation and the interval
+	mismatches sync.Map // the warning or "", by the equation, the interval and whether a step is learned
 }
 
 // A probe is a state and the next.

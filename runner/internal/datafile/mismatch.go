@@ -69,11 +69,20 @@ func (s *Summary) mismatch(ctx context.Context, config *spec.Config) (string, er
 			}
 		}
 	}
-	return c.diagnose(ctx, e, residual, s.Description), ctx.Err()
+	return c.diagnose(ctx, e, residual, s.Description, config.TimeStep > 0), ctx.Err()
 }
 
 // diagnose rules out the boundary and the grid before it blames the equation.
-func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residual []float64, shape arrayfile.Description) string {
+func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residual []float64, shape arrayfile.Description, learnsStep bool) string {
+	ifThin, ifNoisy := "Labels come from the equation on this grid and are wrong at those features", "Labels take derivatives, which amplify noise"
+	ifBlowsUp, ifOther := ": ", ". Labels come from the equation, so "
+	if learnsStep {
+		const learns = "The model learns from the file all the same"
+		const only = learns + ", but the guard and the classical schemes follow the equation"
+		ifThin, ifNoisy = only, learns+", noise included"
+		ifOther = ". " + only + "; unless it is meant to be rough, "
+		ifBlowsUp = ifOther
+	}
 	differ := fmt.Sprintf("over one time step they differ by %.0f%% of the change in v", 100*norm(residual))
 	if residual == nil {
 		differ = "it blows up within a time step"
@@ -85,20 +94,20 @@ func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residua
 	gridError := c.gridError(ctx, e, residual)
 	if unexplained(residual, gridError) <= mostMismatch || residual == nil && !e.IllPosed() && isRough(c.probes) {
 		return fmt.Sprintf(" has features that are too thin for its %d points, so the equation cannot follow it on that grid (%s). "+
-			"Labels come from the equation on this grid and are wrong at those features: save the solution on more points", e.Points, differ)
+			"%s: save the solution on more points", e.Points, differ, ifThin)
 	}
 	advice := fmt.Sprintf("check equation.flux and its parameters, equation.length and data.interval; "+
 		"and data.axes, unless [realization, time, x] is [%d, %d, %d] as read", shape.Realizations, shape.Times, shape.Points)
 	switch {
 	case residual == nil:
-		return " does not obey the equation, which blows up within a time step of it: " + advice
+		return " does not obey the equation, which blows up within a time step of it" + ifBlowsUp + advice
 	case isNoise(residual):
 		return " is noisy: it differs from the equation at random from point to point (" + differ + "). " +
-			"Labels take derivatives, which amplify noise: smooth the data, or save them with more digits"
+			ifNoisy + ": smooth the data, or save them with more digits"
 	case c.meanResidual(residual) > max(mostMismatch, 2*norm(residual)/math.Sqrt(float64(e.Points))):
 		advice = "see to equation.forcing, since the mean of v drifts from the equation's, as under a source and under no flux; then " + advice
 	}
-	return " does not obey the equation: " + differ + c.fittedFactor(ctx, e, residual, gridError) + ". Labels come from the equation, so " + advice
+	return " does not obey the equation: " + differ + c.fittedFactor(ctx, e, residual, gridError) + ifOther + advice
 }
 
 // fittedFactor offers a factor on one derivative, or on the flux, if the file

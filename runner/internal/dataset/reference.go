@@ -23,6 +23,7 @@ var mostReferenceBytes int64 = 64 << 20
 // A Reference holds the exact solutions that a configuration's rollouts are scored
 // against, reduced and on its coarse grid. Trials share it, and must not change it.
 type Reference struct {
+	Key      string             // the same for the same solutions
 	Equation *equation.Equation // on the domain of the evaluation
 	Grid     equation.Grid
 	// A data file may give fewer problems or outputs than the configuration asks
@@ -30,6 +31,8 @@ type Reference struct {
 	Problems  []integrator.Problem
 	Outputs   integrator.Outputs
 	Threshold float64
+	// Ranges are the least and greatest coarse value of each exact rollout.
+	Ranges [][2]float64
 
 	stretches []cache.Stretch
 	coarse    []float32    // [realization][output][cell]; or else
@@ -45,11 +48,18 @@ func (r *Reference) At(realization, output int) []float32 {
 		return r.coarse[(realization*r.Outputs.Count+output)*cells:][:cells]
 	}
 	s, state := r.stretches[realization], make([]float32, cells)
-	err := r.table.Scan(cache.Stretch{Realization: s.Realization, First: s.First + output, Count: 1}, func(_ int, fine []float64) { r.coarsen(state, fine) })
+	err := r.table.Scan(cache.Stretch{Realization: s.Realization, First: s.Time(output), Count: 1}, func(_ int, fine []float64) { r.coarsen(state, fine) })
 	if err != nil {
 		panic(err) // the open file was read whole before, so the disk is failing
 	}
 	return state
+}
+
+// Scorer scores rollouts of the problems through some of the first outputs.
+func (r *Reference) Scorer(out integrator.Outputs, horizon float64) *metric.Scorer {
+	return metric.NewScorer(metric.Reference{
+		Realizations: len(r.Problems), Outputs: out, At: r.At, Horizon: horizon, Threshold: r.Threshold, Unit: r.Equation.Units.Size,
+	})
 }
 
 // coarsen spends fine, whose start it leaves holding the coarse state.
@@ -64,7 +74,7 @@ func (r *Reference) coarsen(dst []float32, fine []float64) {
 // them if the cache lacks them.
 func (c *Cache) Reference(ctx context.Context, config *spec.Config, split equation.Split, progress Progress) (*Reference, error) {
 	s := referenceSet(config, split)
-	key := keyOf(s.key, s.equationID, split, rollouts(config, split), rolloutOutputs(config), config.Discretization, config.ResampleFactor)
+	key := keyOf(s.key, s.equationID, split, rollouts(config, split), rolloutOutputs(config), s.skip, config.Discretization, config.ResampleFactor)
 	return c.references.Get(ctx, key, func() (*Reference, error) {
 		e, err := s.Equation()
 		if err != nil {
@@ -74,7 +84,7 @@ func (c *Cache) Reference(ctx context.Context, config *spec.Config, split equati
 		if err != nil {
 			return nil, err
 		}
-		r := &Reference{Equation: e.Reduced(), Grid: e.Grid(config.Discretization, config.ResampleFactor), Outputs: rolloutOutputs(config)}
+		r := &Reference{Key: key, Equation: e.Reduced(), Grid: e.Grid(config.Discretization, config.ResampleFactor), Outputs: rolloutOutputs(config)}
 		if r.stretches, err = s.rolloutStretches(t.Contents, config, split); err == nil {
 			err = r.load(ctx, s, t, c.WarnOnce)
 		}
@@ -98,7 +108,7 @@ func (s *set) rolloutStretches(shape cache.Contents, c *spec.Config, split equat
 // problem is the rollout from the first state of a stretch.
 func (s *set) problem(e *equation.Equation, grid equation.Grid, shape cache.Contents, from cache.Stretch, fine []float64) integrator.Problem {
 	p := integrator.Problem{
-		Start: s.time(shape, from.First), Initial: make([]float64, grid.Cells), Forcing: e.Realize(s.Seed, s.Split, from.Realization).Forcing,
+		Start: s.clock(shape, from.Realization)(from.First), Initial: make([]float64, grid.Cells), Forcing: e.Realize(s.Seed, s.Split, from.Realization).Forcing,
 	}
 	grid.Coarsen(p.Initial, fine)
 	return p
@@ -116,8 +126,10 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 		magnitudes[i].AboutMean = r.Equation.Units != equation.Units{}
 	}
 	changes := make([]float64, len(r.stretches))
+	r.Ranges = slices.Repeat([][2]float64{noRange}, len(r.stretches))
 	err := parallel.Try(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
 		var start []float64
+		coarse := make([]float32, r.Grid.Cells)
 		return t.Scan(r.stretches[i], func(output int, fine []float64) {
 			magnitudes[worker].Add(fine)
 			if output == 0 {
@@ -126,8 +138,10 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 			}
 			changes[i] = max(changes[i], floats.Distance(fine, start, math.Inf(1)))
 			if r.table == nil {
-				r.coarsen(r.At(i, output), fine)
+				coarse = r.At(i, output)
 			}
+			r.coarsen(coarse, fine)
+			r.Ranges[i] = widened(r.Ranges[i], coarse)
 		})
 	})
 	for worker := 1; worker < len(magnitudes); worker++ {

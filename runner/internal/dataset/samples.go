@@ -32,14 +32,14 @@ func (c *Cache) Snapshots(ctx context.Context, config *spec.Config, part equatio
 	}
 	if t != nil {
 		defer t.Close()
-		snapshots, err := s.snapshots(t, part, count)
-		return s.restored(snapshots), err
+		states, err := s.states(t, part, count)
+		return s.restored(states), err
 	}
 	stretches, err := s.trainingStretches(s.Contents(), part)
 	if err != nil {
 		return nil, err
 	}
-	times := s.Outputs.Count
+	times := s.Times()
 	states, err := s.Few(ctx, stretches[0].Realization, min(len(stretches), (count+times-1)/times), times)
 	snapshots := slices.Concat(states...)
 	return s.restored(snapshots[:min(count, len(snapshots))]), err

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 
 	"coarsegrain/registry/equation"
@@ -24,17 +25,21 @@ type set struct {
 	solving.Set     // of a file, only the description and the equation
 	key, equationID string
 	file            *spec.Data
+	skip            int // states of a file between two that are scored
 }
 
 func trainingSet(c *spec.Config) *set {
 	if c.Data.File != "" {
 		return fileSet(c)
 	}
-	outputs := integrator.Outputs{Interval: c.Data.Interval, Count: c.Data.Snapshots}
-	return solvedSet(c, solving.Set{
+	solutions := solving.Set{
 		DomainScale: c.Data.Scale(), Split: equation.Train, Seed: c.Data.Seed,
-		Realizations: c.Data.Realizations, Outputs: outputs,
-	})
+		Realizations: c.Data.Realizations, Outputs: integrator.Outputs{Interval: c.Data.Interval, Count: c.Data.Snapshots},
+	}
+	if c.Data.Duration > 0 {
+		solutions.Spread(c.Data.Duration, c.Data.Snapshots)
+	}
+	return solvedSet(c, solutions)
 }
 
 func referenceSet(c *spec.Config, split equation.Split) *set {
@@ -72,6 +77,9 @@ func solvedSet(c *spec.Config, solutions solving.Set) *set {
 		s.Realizations = 1
 	}
 	s.key = keyOf(s.equationID, s.DomainScale, s.Split, s.Seed, s.Realizations, s.Outputs.Interval, s.Outputs.Count, s.Horizon)
+	if s.Kept > 0 {
+		s.key = keyOf(s.key, s.Kept)
+	}
 	role := map[equation.Split]string{equation.Train: "training snapshots", equation.Validation: "validation solutions", equation.Test: "test solutions"}
 	s.Description = s.name() + " " + role[s.Split]
 	if s.DomainScale > 1 {
@@ -85,8 +93,12 @@ func fileSet(c *spec.Config) *set {
 	return &set{
 		Set: solving.Set{Description: "the solutions in " + d.File, Base: c.Equation, DomainScale: 1},
 		key: keyOf(d.FileHash, d.Array, d.Axes, c.Equation.Points), equationID: c.EquationID(), file: d,
+		skip: skipped(d, c.Evaluation.Interval),
 	}
 }
+
+// skipped counts the states of a file between two that lie some time apart.
+func skipped(file *spec.Data, time float64) int { return max(0, int(math.Round(time/file.Interval))-1) }
 
 func keyOf(settings ...any) string {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%d %#v", version, settings))
@@ -95,12 +107,13 @@ func keyOf(settings ...any) string {
 
 func (s *set) name() string { return cmp.Or(s.Base.Name, "the equation's") }
 
-// time is the forcing's clock at an output.
-func (s *set) time(shape cache.Contents, output int) float64 {
+// clock gives the forcing's time at each state of a realization.
+func (s *set) clock(shape cache.Contents, realization int) func(state int) float64 {
 	if s.file != nil {
-		return shape.Start + float64(output)*s.file.Interval
+		return func(state int) float64 { return shape.Start + float64(state)*s.file.Interval }
 	}
-	return s.Base.Warmup + float64(output)*s.Outputs.Interval
+	outputs := s.KeptOutputs(realization)
+	return func(state int) float64 { return s.Base.Warmup + float64(outputs[state])*s.Outputs.Interval }
 }
 
 func (s *set) bytes() int64 {

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/runner/internal/cache"
 	"coarsegrain/runner/internal/labelling"
@@ -22,6 +21,8 @@ type Training struct {
 	Train, Validation *loss.Examples
 	// InputScale is the standard deviation of the fine training snapshots, which are reduced.
 	InputScale float64
+	// Range is their least and greatest value, and that of their mirror images if those train.
+	Range [2]float64
 
 	// The examples lie here, so that whoever holds them keeps the whole shared.
 	train, validation loss.Examples
@@ -34,15 +35,19 @@ func (t *Training) bytes() int {
 // Training returns the examples of a configuration, and makes its snapshots if
 // the cache lacks them.
 func (c *Cache) Training(ctx context.Context, config *spec.Config, progress Progress) (*Training, error) {
-	return c.labelled(ctx, config, config.Measure(), config.Training.Ripple, progress)
+	return c.labelled(ctx, config, false, progress)
 }
 
 // Rollouts returns the examples of training.rollouts, which has none for validation.
 func (c *Cache) Rollouts(ctx context.Context, config *spec.Config) (*Training, error) {
-	return c.labelled(ctx, config, config.RolloutLoss(), 0, nil)
+	return c.labelled(ctx, config, true, nil)
 }
 
-func (c *Cache) labelled(ctx context.Context, config *spec.Config, measure loss.Loss, ripple float64, progress Progress) (*Training, error) {
+func (c *Cache) labelled(ctx context.Context, config *spec.Config, rollouts bool, progress Progress) (*Training, error) {
+	measure, ripple := config.Measure(), config.Training.Ripple
+	if rollouts {
+		measure, ripple = config.RolloutLoss(), 0
+	}
 	s := trainingSet(config)
 	e, err := s.Equation()
 	if err != nil {
@@ -58,14 +63,14 @@ func (c *Cache) labelled(ctx context.Context, config *spec.Config, measure loss.
 			"a random equation.initial or equation.forcing gives different ones")
 	}
 	mirror, noise := config.Training.Mirror, config.Training.Noise
-	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, mirror, ripple, noise, l.Settings())
+	key := keyOf(s.key, s.equationID, config.Data.Realizations, config.Data.Snapshots, config.Data.Interval, rollouts, mirror, ripple, noise, l.Settings())
 	return c.trainings.Get(ctx, key, func() (*Training, error) {
 		t, err := c.open(ctx, s, progress)
 		if err != nil {
 			return nil, err
 		}
 		defer t.Close()
-		training, err := s.training(ctx, t, e, l, measure.Name == loss.Rollout, mirror)
+		training, err := s.training(ctx, t, e, l, measure, rollouts, mirror)
 		if err == nil && ripple > 0 {
 			err = training.Train.AddRipples(e, e.Grid(config.Discretization, config.ResampleFactor), ripple)
 		}
@@ -76,76 +81,49 @@ func (c *Cache) labelled(ctx context.Context, config *spec.Config, measure loss.
 	})
 }
 
-func (s *set) training(ctx context.Context, t *cache.Table, e *equation.Equation, l *labelling.Labeller, rollouts, mirror bool) (*Training, error) {
+func (s *set) training(ctx context.Context, t *cache.Table, e *equation.Equation, l *labelling.Labeller, measure loss.Loss, rollouts, mirror bool) (*Training, error) {
 	training := &Training{}
 	training.Train, training.Validation = &training.train, &training.validation
-	snapshots, err := s.snapshots(t, equation.Train, math.MaxInt)
+	snapshots, err := s.snapshots(t, e, equation.Train, measure)
 	if err != nil {
 		return nil, err
 	}
-	training.InputScale = deviation(snapshots)
+	training.InputScale, training.Range = deviation(snapshots), noRange
 	if varies := training.InputScale > 0; !varies {
 		return nil, fmt.Errorf("%s are constant, which leaves nothing to learn: check equation.initial and equation.forcing", s.Description)
 	}
-	var forcings [][]float64
-	if rollouts && e.Forced() {
-		if forcings, err = s.forcings(t, e); err != nil {
-			return nil, err
-		}
+	for _, snapshot := range snapshots {
+		training.Range = widened(training.Range, snapshot.State)
 	}
-	if training.train, err = l.Examples(ctx, snapshots, forcings, mirror); err != nil || rollouts {
+	if r, symmetric := l.Mirror(); mirror && symmetric {
+		training.Range = widened(training.Range, []float64{r.Sign * training.Range[0], r.Sign * training.Range[1]})
+	}
+	if rollouts {
+		training.train, err = l.Examples(ctx, evenly(snapshots, spec.RolloutSnapshots(measure, len(snapshots))), mirror)
 		return training, err
 	}
-	if snapshots, err = s.snapshots(t, equation.Validation, math.MaxInt); err != nil {
+	if training.train, err = l.Examples(ctx, snapshots, mirror); err != nil {
 		return nil, err
 	}
-	training.validation, err = l.Examples(ctx, snapshots, nil, false)
+	if snapshots, err = s.snapshots(t, e, equation.Validation, measure); err != nil {
+		return nil, err
+	}
+	training.validation, err = l.Examples(ctx, snapshots, false)
 	return training, err
 }
 
-// snapshotStretches are the states that one part of a training set takes.
-func (s *set) snapshotStretches(t *cache.Table, part equation.Split) ([]cache.Stretch, error) {
-	stretches, err := s.trainingStretches(t.Contents, part)
-	if err == nil && s.file != nil {
-		stretches = thin(stretches, s.file.Realizations, s.file.Snapshots)
-	}
-	return stretches, err
+// noRange holds no value.
+var noRange = [2]float64{math.Inf(1), math.Inf(-1)}
+
+func widened[T float32 | float64](r [2]float64, values []T) [2]float64 {
+	return [2]float64{min(r[0], float64(slices.Min(values))), max(r[1], float64(slices.Max(values)))}
 }
 
-// snapshots reads the first states of one part of a training set.
-func (s *set) snapshots(t *cache.Table, part equation.Split, most int) (snapshots [][]float64, err error) {
-	stretches, err := s.snapshotStretches(t, part)
-	if err != nil {
-		return nil, err
-	}
-	for _, stretch := range stretches {
-		stretch.Count = min(stretch.Count, most-len(snapshots))
-		if err := t.Scan(stretch, func(_ int, v []float64) { snapshots = append(snapshots, slices.Clone(v)) }); err != nil {
-			return nil, err
-		}
-	}
-	return snapshots, nil
-}
-
-// forcings returns the fine forcing at the time of each snapshot that trains.
-func (s *set) forcings(t *cache.Table, e *equation.Equation) (forcings [][]float64, err error) {
-	stretches, err := s.snapshotStretches(t, equation.Train)
-	for _, stretch := range stretches {
-		onGrid := e.Realize(s.Seed, s.Split, stretch.Realization).Forcing.On(exact.Grid(e))
-		for n := range stretch.Count {
-			forcing := make([]float64, e.Points)
-			onGrid.At(forcing, s.time(t.Contents, stretch.First+n))
-			forcings = append(forcings, forcing)
-		}
-	}
-	return forcings, err
-}
-
-func deviation(snapshots [][]float64) float64 {
-	origin := snapshots[0][0] // keeps a large mean from swamping the variance
+func deviation(snapshots []labelling.Snapshot) float64 {
+	origin := snapshots[0].State[0] // keeps a large mean from swamping the variance
 	var count, sum, squares float64
-	for _, v := range snapshots {
-		for _, x := range v {
+	for _, s := range snapshots {
+		for _, x := range s.State {
 			count, sum, squares = count+1, sum+(x-origin), squares+(x-origin)*(x-origin)
 		}
 	}

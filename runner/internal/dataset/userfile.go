@@ -6,7 +6,9 @@ import (
 	"sync"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
 	"coarsegrain/runner/internal/cache"
 	"coarsegrain/runner/internal/datafile"
 	"coarsegrain/spec"
@@ -38,12 +40,55 @@ func Check(ctx context.Context, c *spec.Config) (warnings []string, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := s.checkWindows(s.contentsOf(file.Description), c); err != nil {
+		return nil, err
+	}
 	first, last := scored[0], scored[len(scored)-1]
-	block := datafile.Block{Realizations: [2]int{first.Realization}, Times: [2]int{first.First, last.First + last.Count - 1}}
+	block := datafile.Block{Realizations: [2]int{first.Realization}, Times: [2]int{first.First, last.Time(last.Count - 1)}}
 	for _, stretch := range scored {
 		block.Realizations[1] = max(block.Realizations[1], stretch.Realization)
 	}
 	return file.Check(ctx, c, block)
+}
+
+// checkWindows tells of a file that is too short for a learned step before any job does.
+func (s *set) checkWindows(shape cache.Contents, c *spec.Config) error {
+	_, err := s.snapshotStretches(shape, equation.Validation, c.Measure()) // which is no longer than the part that trains
+	if err == nil && c.Training.Rollouts.Steps > 0 {
+		_, err = s.snapshotStretches(shape, equation.Train, c.RolloutLoss())
+	}
+	return err
+}
+
+// window is the states of a file that label its first one, by loss.Step. For other
+// losses, and for solved sets, it is empty.
+func (s *set) window(measure loss.Loss) cache.Stretch {
+	if s.file == nil || measure.Name != loss.Step {
+		return cache.Stretch{}
+	}
+	skip := skipped(s.file, measure.Span())
+	return cache.Stretch{First: 1 + skip, Count: measure.Steps, Skip: skip}
+}
+
+// leaveRoom shortens the stretches of a split, so that every window stays inside it.
+func (s *set) leaveRoom(stretches []cache.Stretch, split equation.Split, measure loss.Loss) error {
+	window := s.window(measure)
+	reach := window.Count * (1 + window.Skip)
+	if length := stretches[0].Count; reach >= length {
+		advice := "save more times"
+		if window.Skip > 0 {
+			advice += ", or shorten time_step"
+		}
+		if window.Count > 1 {
+			advice += ", or lower training.rollouts.length"
+		}
+		return fmt.Errorf("%s is too short to learn a step from: an example spans %d of its times, and its %s split has %d: %s",
+			s.file.File, reach+1, split, length, advice)
+	}
+	for i := range stretches {
+		stretches[i].Count -= reach
+	}
+	return nil
 }
 
 func (s *set) contentsOf(d arrayfile.Description) cache.Contents {
@@ -112,15 +157,20 @@ func (s *set) fileRollouts(shape cache.Contents, split equation.Split, most, tim
 		return nil, err
 	}
 	length := stretches[0].Count
-	if times = min(times, length); times < 2 {
+	if s.skip > 0 && length <= 1+s.skip {
+		return nil, fmt.Errorf("%s is too short to score a step against: that spans %d of its times, and its %s split has %d: save more times, or shorten time_step",
+			s.file.File, s.skip+2, split, length)
+	}
+	if times = min(times, numeric.CeilDiv(length, 1+s.skip)); times < 2 {
 		return nil, fmt.Errorf("%s leaves a rollout nothing to be scored against: it needs two times or more, within evaluation.duration", s.file.File)
 	}
-	for offset := 0; offset+times <= length; offset += times - 1 {
+	reach := (times - 1) * (1 + s.skip)
+	for offset := 0; offset+reach < length; offset += reach {
 		for _, whole := range stretches {
 			if len(cut) == most {
 				return cut, nil
 			}
-			cut = append(cut, cache.Stretch{Realization: whole.Realization, First: whole.First + offset, Count: times})
+			cut = append(cut, cache.Stretch{Realization: whole.Realization, First: whole.First + offset, Count: times, Skip: s.skip})
 		}
 	}
 	return cut, nil

@@ -75,3 +75,11 @@ func Figure(x float64) string {
 	}
 	return strconv.FormatFloat(x, 'g', 3, 64)
 }
+
+// Percent gives a share as Figure would, in hundredths.
+func Percent(share float64) string {
+	if math.IsNaN(share) {
+		return "-"
+	}
+	return Figure(100*share) + "%"
+}

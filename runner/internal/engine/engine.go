@@ -43,5 +43,8 @@ type Trainer interface {
 type Predictor interface {
 	// Rate sets dst to the unforced v_t. Both are laid out [cell][lane].
 	Rate(dst, v []float64, lanes int) error
+	// Formula sets dst to the flux at each cell's left face, or to the rate if the model
+	// has no flux. Only a network that is Forced reads the forcing.
+	Formula(dst, v, forcing []float32, lanes int) error
 	Close()
 }

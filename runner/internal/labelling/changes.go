@@ -2,13 +2,13 @@ package labelling
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/loss"
 	"coarsegrain/registry/scheme"
 )
 
@@ -53,7 +53,11 @@ func (l *Labeller) stepsBy(rate scheme.Rate) fineSteps {
 func (l *Labeller) exactSteps(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
 	divergedAfter, err := exact.Sample(ctx, l.e, problems, out, observe)
 	if err == nil && exact.AnyDiverged(divergedAfter) {
-		return errors.New("the exact solver diverges within a rollout of training: shorten training.rollouts.dt or training.rollouts.length")
+		step := "training.rollouts.dt"
+		if l.loss.Name == loss.Step {
+			step = "time_step"
+		}
+		return fmt.Errorf("the exact solver diverges within a rollout of training: shorten %s or training.rollouts.length", step)
 	}
 	return err
 }

@@ -8,8 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/axis"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/stencil"
 )
@@ -17,12 +20,27 @@ import (
 // mostExampleBytes matches the limit on a trial's memory, which cannot foresee a data file.
 const mostExampleBytes = 64e9
 
-// Examples labels the snapshots and then, if asked, their mirror images. Forcings
-// are nil, or one for each snapshot.
-func (l *Labeller) Examples(ctx context.Context, snapshots, forcings [][]float64, mirror bool) (loss.Examples, error) {
+// A Snapshot is a fine state, and what is known of its future.
+type Snapshot struct {
+	State   []float64
+	Forcing *equation.Forcing // of its realization, or nil
+	Time    float64           // on the forcing's clock
+	// Next are a file's states after each of the Steps of loss.Step.
+	Next [][]float64
+}
+
+// Mirror returns the reflection by which the examples may be doubled, if there is one.
+func (l *Labeller) Mirror() (equation.Reflection, bool) {
+	r, ok := l.e.Mirror()
+	// A file need not share the flux's symmetry, and what captures shocks cannot be reversed.
+	irreversible := l.loss.Name == loss.Step && r.Backward && exact.Of(l.e.Definition).CapturesShocks
+	return r, ok && !l.fromFile && !irreversible
+}
+
+// Examples labels the snapshots and then, if asked, their mirror images.
+func (l *Labeller) Examples(ctx context.Context, snapshots []Snapshot, mirror bool) (loss.Examples, error) {
 	count := len(snapshots)
-	sign, symmetric := l.e.Mirror()
-	if mirror && symmetric {
+	if _, symmetric := l.Mirror(); mirror && symmetric {
 		count *= 2
 	}
 	if bytes := 4 * float64(count) * float64(l.e.Points) * float64(1+l.channels); bytes > mostExampleBytes {
@@ -31,65 +49,95 @@ func (l *Labeller) Examples(ctx context.Context, snapshots, forcings [][]float64
 	examples := loss.Examples{Count: count * l.grid.Factor, Cells: l.grid.Cells, Channels: l.channels}
 	examples.Inputs, examples.Labels = make([]float32, count*l.e.Points), make([]float32, count*l.e.Points*l.channels)
 
-	const chunkPoints = 1 << 17
-	workers, chunk := make([]*worker, parallel.Workers()), max(1, min(count, chunkPoints/l.e.Points))
-	err := parallel.Try(ctx, (count+chunk-1)/chunk, func(ctx context.Context, number, i int) (err error) {
+	const chunkPoints, heldSteps = 1 << 17, 8
+	write, chunk := (*worker).write, chunkPoints/l.e.Points
+	if l.loss.Name == loss.Step { // one solve labels a snapshot and its image
+		write, count, chunk = (*worker).writeWindows, len(snapshots), chunk/numeric.CeilDiv(l.loss.Steps, heldSteps)
+	}
+	chunk = max(1, min(count, chunk))
+	workers := make([]*worker, parallel.Workers())
+	err := parallel.Try(ctx, numeric.CeilDiv(count, chunk), func(ctx context.Context, number, i int) (err error) {
 		if workers[number] == nil {
-			if workers[number], err = l.newWorker(chunk); err != nil {
+			if workers[number], err = l.newWorker(&examples, snapshots, chunk); err != nil {
 				return err
 			}
 		}
-		w, first, size := workers[number], i*chunk, min(chunk, count-i*chunk)
-		return w.write(ctx, &examples, first, take(w.states[:size], snapshots, first, sign), take(w.forcings[:size], forcings, first, sign))
+		w := workers[number]
+		if err = write(w, ctx, i*chunk, min(chunk, count-i*chunk)); err == nil && w.undefined {
+			err = fmt.Errorf("a label is not finite: the flux %v is undefined for some of the snapshots", w.e.Definition.Flux)
+		}
+		return err
 	})
 	return examples, err
-}
-
-// take fills dst with states from first on. Past their end come their mirror images.
-func take(dst, states [][]float64, first int, sign float64) [][]float64 {
-	if states == nil {
-		return nil
-	}
-	for j := range dst {
-		dst[j] = append(dst[j][:0], states[(first+j)%len(states)]...)
-		if first+j >= len(states) {
-			slices.Reverse(dst[j])
-			floats.Scale(sign, dst[j])
-		}
-	}
-	return dst
 }
 
 // A worker is one goroutine's labeller, with its scratch space.
 type worker struct {
 	*Labeller
-	label            fineLabel
+	examples   *loss.Examples
+	snapshots  []Snapshot
+	reflection equation.Reflection
+	label      fineLabel
+	undefined  bool // a label was not finite
+
 	states, forcings [][]float64
 	sums             []float64
 }
 
-func (l *Labeller) newWorker(states int) (w *worker, err error) {
-	w = &worker{Labeller: l, sums: make([]float64, l.e.Points+l.grid.Factor+1)}
-	w.states, w.forcings = make([][]float64, states), make([][]float64, states)
+func (l *Labeller) newWorker(examples *loss.Examples, snapshots []Snapshot, chunk int) (w *worker, err error) {
+	w = &worker{Labeller: l, examples: examples, snapshots: snapshots, sums: make([]float64, l.e.Points+l.grid.Factor+1)}
+	w.reflection, _ = l.Mirror()
+	switch {
+	case l.loss.Name == loss.Step:
+		w.states = l.rows(chunk * l.loss.Steps)
+		return w, nil
+	case l.loss.Name == loss.Rollout && l.e.Forced():
+		w.forcings = l.rows(chunk)
+	}
+	w.states = l.rows(chunk)
 	w.label, err = l.fineLabel()
 	return w, err
 }
 
-// write fills in the examples of some snapshots, numbered from first on.
-func (w *worker) write(ctx context.Context, examples *loss.Examples, first int, snapshots, forcings [][]float64) error {
-	r, averaged := w.grid.Factor, w.grid.Discretization == stencil.FiniteVolume
-	for n, v := range snapshots {
-		w.coarsen(v, averaged, func(shift int) []float32 { return examples.Input((first+n)*r + shift) })
+func (l *Labeller) rows(count int) [][]float64 {
+	return slices.Collect(slices.Chunk(make([]float64, count*l.e.Points), l.e.Points))
+}
+
+// reflect turns v(x) into sign·v(-x).
+func reflect(v []float64, sign float64) []float64 {
+	slices.Reverse(v)
+	floats.Scale(sign, v)
+	return v
+}
+
+// write fills in the examples of count snapshots from first on. Past the snapshots' end
+// come their mirror images.
+func (w *worker) write(ctx context.Context, first, count int) error {
+	states, forcings := w.states[:count], w.forcings[:min(count, len(w.forcings))]
+	for n, v := range states {
+		s, isImage := w.snapshots[(first+n)%len(w.snapshots)], first+n >= len(w.snapshots)
+		if copy(v, s.State); isImage {
+			reflect(v, w.reflection.Sign)
+		}
+		if forcings != nil {
+			if s.Forcing.On(exact.Grid(w.e)).At(forcings[n], s.Time); isImage {
+				reflect(forcings[n], w.reflection.Sign)
+			}
+		}
+		w.setInput(first+n, v)
 	}
-	atPoints, finite := w.loss.Matches() == loss.Quantities, true
-	err := w.label(ctx, snapshots, forcings, func(n, channel int, label []float64) {
-		finite = finite && math.Abs(floats.Sum(label)) < math.MaxFloat32
-		w.coarsen(label, averaged && !atPoints, func(shift int) []float32 { return examples.Label((first+n)*r+shift, channel) })
-	})
-	if err == nil && !finite {
-		return fmt.Errorf("a label is not finite: the flux %v is undefined for some of the snapshots", w.e.Definition.Flux)
-	}
-	return err
+	return w.label(ctx, states, forcings, func(n, channel int, label []float64) { w.setLabel(first+n, channel, label) })
+}
+
+func (w *worker) setInput(snapshot int, fine []float64) {
+	averaged := w.grid.Discretization == stencil.FiniteVolume
+	w.coarsen(fine, averaged, func(shift int) []float32 { return w.examples.Input(snapshot*w.grid.Factor + shift) })
+}
+
+func (w *worker) setLabel(snapshot, channel int, fine []float64) {
+	w.undefined = w.undefined || !(math.Abs(floats.Sum(fine)) < math.MaxFloat32)
+	averaged := w.grid.Discretization == stencil.FiniteVolume && w.loss.Matches() != loss.Quantities
+	w.coarsen(fine, averaged, func(shift int) []float32 { return w.examples.Label(snapshot*w.grid.Factor+shift, channel) })
 }
 
 // coarsen is Grid.Coarsen at every shift of the fine grid, by running sums.

@@ -21,6 +21,7 @@ type settings struct {
 	scheme   string // the untrained variant that labels, on the fine grid
 	orders   []int  // of the derivatives, for loss.SpaceDerivatives
 	channels int
+	fromFile bool // the states of loss.Step, which then need not obey the flux
 }
 
 // A Labeller makes the examples of one loss.
@@ -38,16 +39,17 @@ func New(e *equation.Equation, c *spec.Config, measure loss.Loss) (*Labeller, er
 	measure.Absolute = false // which changes no label
 	l := &Labeller{settings{grid: e.Grid(c.Discretization, c.ResampleFactor), loss: measure, scheme: c.Data.Labels, channels: 1}, e}
 	v, _ := variant.Lookup(c.Variant)
-	switch {
-	case measure.Name == loss.Interpolation:
+	switch measure.Name {
+	case loss.Interpolation:
 		l.channels = c.ResampleFactor - 1
-	case measure.Name == loss.Integrated:
+	case loss.Integrated:
 		l.channels = measure.Steps
-	case measure.Name == loss.Rollout:
+	case loss.Rollout, loss.Step:
+		l.fromFile = measure.Name == loss.Step && c.Data.File != ""
 		if l.scheme, l.channels = "", measure.Steps; e.Forced() {
-			l.channels++
+			l.channels += measure.Forcings()
 		}
-	case measure.Name == loss.SpaceDerivatives:
+	case loss.SpaceDerivatives:
 		m, err := v.Model(e, c.Settings(e))
 		if err != nil {
 			return nil, err

@@ -20,7 +20,7 @@ func labelSine(t *testing.T, sets ...string) *loss.Examples {
 		v[j] = math.Sin(position(float64(j)))
 	}
 	l := must(New(must(equation.New(c.Equation))(t), c, c.Measure()))(t)
-	examples := must(l.Examples(t.Context(), [][]float64{make([]float64, points), v}, nil, false))(t)
+	examples := must(l.Examples(t.Context(), []Snapshot{{State: make([]float64, points)}, {State: v}}, false))(t)
 	if examples.Count != 2*factor || examples.Cells != points/factor {
 		t.Fatalf("got %d examples of %d cells", examples.Count, examples.Cells)
 	}

@@ -12,12 +12,13 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/rollout"
 )
 
 const (
 	formatName = "coarsegrain-model"
 	// Version is the newest that is read. Format 2 adds GELU and the flux correction,
-	// and format 3 the units.
+	// and format 3 the units, learned steps and the guard.
 	Version = 3
 )
 
@@ -34,6 +35,7 @@ type File struct {
 	// These are the integrator.Options with which it was evaluated.
 	MaxStep, RTol, StableStep float64
 	FluxCorrection            bool
+	Guard                     rollout.Guard
 
 	TrialID string
 	Program string // the version that wrote the file
@@ -42,7 +44,7 @@ type File struct {
 
 // version is the oldest that holds the file, so that the most releases can read it.
 func (f *File) version() int {
-	if f.Model.Units != (equation.Units{}) {
+	if f.Model.Units != (equation.Units{}) || f.Model.TimeStep > 0 || f.Guard != (rollout.Guard{}) {
 		return 3
 	}
 	if f.FluxCorrection || f.Model.Network.Activation == variant.GELU {

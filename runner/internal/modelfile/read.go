@@ -12,8 +12,10 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/form"
+	"coarsegrain/registry/march"
 	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/rollout"
 )
 
 // Parse reads a file of this or an earlier format, and checks that its parts fit
@@ -27,8 +29,7 @@ func Parse(content []byte) (*File, error) {
 	if !archive.Has("format") || r.text("format") != formatName && r.err == nil {
 		return nil, errors.New("this .npz file is not a model: `runner export` writes those")
 	}
-	version := r.integer("format_version", 1)
-	if version > Version {
+	if version := r.integer("format_version", 1); version > Version {
 		return nil, fmt.Errorf("the model is in format %d, and this version of Coarsegrain reads up to %d: update it", version, Version)
 	}
 	f := &File{
@@ -37,21 +38,43 @@ func Parse(content []byte) (*File, error) {
 		TrialID: r.text("trial_id"), Program: r.text("program"), Config: r.text("config"),
 		Model: &variant.Model{InputScale: r.positive("input_scale"), Form: r.form()},
 	}
-	if version >= 3 {
-		f.Model.Units = equation.Units{
-			Level: r.numbers("level").Values[0], Size: r.positive("size"), Length: r.positive("unit_length"), Time: r.positive("unit_time"),
-		}
-	}
+	r.additions(f)
 	if f.Model.Form.Formula() != nil {
-		f.MaxStep, f.RTol = r.positive("max_step"), r.positive("rtol")
+		if f.Model.TimeStep == 0 {
+			f.MaxStep, f.RTol = r.positive("max_step"), r.positive("rtol")
+		}
 		f.StableStep = max(0, r.numbers("stable_step").Values[0])
 		f.FluxCorrection = archive.Has("flux_correction") && r.whole("flux_correction", r.numbers("flux_correction").Values[0], 0, 1) == 1
 	}
-	f.Model.Network, f.Weights = r.network(len(f.Model.Form.Terms))
+	f.Model.Network, f.Weights = r.network(len(f.Model.Form.Terms), f.Model.TimeStep > 0)
 	if r.err != nil {
 		return nil, fmt.Errorf("the model is damaged: %w", r.err)
 	}
 	return f, nil
+}
+
+// additions reads what a file holds only if its model has it.
+func (r *reader) additions(f *File) {
+	if slices.ContainsFunc([]string{"level", "size", "unit_length", "unit_time"}, r.archive.Has) {
+		f.Model.Units = equation.Units{
+			Level: r.numbers("level").Values[0], Size: r.positive("size"), Length: r.positive("unit_length"), Time: r.positive("unit_time"),
+		}
+	}
+	if r.archive.Has("time_step") {
+		f.Model.TimeStep = r.positive("time_step")
+	}
+	if r.archive.Has("range") {
+		copy(f.Model.Range[:], r.numbers("range", 2).Values)
+	}
+	if r.archive.Has("guard") {
+		var g [5]float64
+		copy(g[:], r.numbers("guard", len(g)).Values)
+		const mostReach = 1024
+		f.Guard = rollout.Guard{Bounds: march.Bounds{Low: g[0], High: g[1], Reach: r.whole("guard", g[2], 0, mostReach), Slack: g[3]}, Step: g[4]}
+		if g[0] > g[1] || g[3] < 0 || g[4] <= 0 {
+			r.fail("guard holds %v, which are no bounds", g)
+		}
+	}
 }
 
 // A reader keeps its first error, and from then on returns zeros.
@@ -160,7 +183,7 @@ func (r *reader) form() form.Form {
 	return f
 }
 
-func (r *reader) network(outputs int) (n variant.Network, weights []float32) {
+func (r *reader) network(outputs int, mayBeForced bool) (n variant.Network, weights []float32) {
 	n.Layers, n.Outputs = r.integer("layers", 0), outputs
 	appendWeights := func(values []float64) {
 		for _, v := range values {
@@ -174,7 +197,8 @@ func (r *reader) network(outputs int) (n variant.Network, weights []float32) {
 	if n.Activation = r.text("activation"); n.Layers > 1 && !slices.Contains(variant.Activations(), n.Activation) {
 		r.fail("the activation %q is unknown", n.Activation)
 	}
-	first := r.numbers(kernelName(0), anyLength, 1, anyLength).Shape
+	first := r.numbers(kernelName(0), anyLength, anyLength, anyLength).Shape
+	n.Forced = mayBeForced && first[1] == 2
 	if n.Kernel, n.Filters = first[0], first[2]; n.Kernel%2 == 0 {
 		r.fail("a kernel of %d taps has no centre", n.Kernel)
 	}

@@ -9,6 +9,7 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/rollout"
 )
 
 // about tells the format to whoever has the file and nothing else.
@@ -30,6 +31,13 @@ const aboutUnits = `
 In all this v stands for (v - level) / size, and F for F / size. A quantity such as v_xx is a derivative
 along x / unit_length.`
 
+const aboutStep = `
+The model takes steps of time_step = dt. With F the forcing in the middle of a step, it is applied to
+v + dt / 2 * F, and v gains dt * v_t. A second input of the network is F * dt / input_scale.`
+
+const aboutGuard = `
+Coarsegrain retakes by MUSCL-Hancock a step that leaves the bounds in guard: [low, high, reach, slack, step].`
+
 // Write writes the file in the oldest format that holds it.
 func (f *File) Write(w io.Writer) error {
 	if size := f.Model.Network.Size(); len(f.Weights) != size {
@@ -47,11 +55,21 @@ func (f *File) arrays() []arrayfile.Array {
 		description += aboutUnits
 		optional = append(optional, number("level", u.Level), number("size", u.Size), number("unit_length", u.Length), number("unit_time", u.Time))
 	}
+	stableStep := min(f.StableStep, f.MaxStep)
+	if f.Model.TimeStep > 0 {
+		description, optional, stableStep = description+aboutStep, append(optional, number("time_step", f.Model.TimeStep)), f.StableStep
+	}
+	if g := f.Guard; g != (rollout.Guard{}) {
+		description, optional = description+aboutGuard, append(optional, numbers("guard", g.Low, g.High, float64(g.Reach), g.Slack, g.Step))
+	}
+	if f.Model.Range != [2]float64{} {
+		optional = append(optional, numbers("range", f.Model.Range[:]...))
+	}
 	arrays := []arrayfile.Array{
 		text("format", formatName), integer("format_version", f.version()), text("about", description),
 		text("variant", f.Variant), text("equation", f.Equation), text("flux", f.Flux),
 		text("discretization", f.Discretization), integer("resample_factor", f.ResampleFactor),
-		number("max_step", f.MaxStep), number("rtol", f.RTol), number("stable_step", min(f.StableStep, f.MaxStep)),
+		number("max_step", f.MaxStep), number("rtol", f.RTol), number("stable_step", stableStep),
 		text("trial_id", f.TrialID), text("program", f.Program), text("config", f.Config),
 		number("input_scale", f.Model.InputScale),
 	}
@@ -105,6 +123,10 @@ func text(name, value string) arrayfile.Array {
 
 func number(name string, value float64) arrayfile.Array {
 	return arrayfile.Array{Name: name, Values: []float64{value}}
+}
+
+func numbers(name string, values ...float64) arrayfile.Array {
+	return arrayfile.Array{Name: name, Shape: []int{len(values)}, Values: values}
 }
 
 func integer(name string, value int) arrayfile.Array {

@@ -13,12 +13,22 @@ import (
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/march"
 )
 
 // A Stepper solves groups of problems, each on the goroutine that asks.
 type Stepper struct {
 	groupSize int
 	solve     func(context.Context, []integrator.Problem, integrator.Outputs, integrator.Observer) (divergedAfter []float64, err error)
+	guard     *march.Guard
+}
+
+// Retaken is the share of its steps so far that a guard has retaken, if there is one.
+func (s Stepper) Retaken() (share float64, guarded bool) {
+	if s.guard == nil {
+		return 0, false
+	}
+	return s.guard.Retaken(), true
 }
 
 // Roll steps problems of the reduced field on every idle core, and so may observe

@@ -14,7 +14,7 @@ import (
 // Spectral steps by ETDRK4, at a step that is shown to be converged if step is 0.
 func Spectral(e *equation.Equation, grid equation.Grid, step float64) Stepper {
 	const groupSize = 16
-	return Stepper{groupSize, func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+	return Stepper{groupSize: groupSize, solve: func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
 		if step > 0 {
 			return spectral.SolveAtStep(ctx, step, e, grid, problems, out, observe)
 		}
@@ -72,7 +72,7 @@ func Adaptive(source Source, grid equation.Grid, c Control) Stepper {
 		RTol: c.RTol, ATol: absoluteTolerance, FollowVariation: c.Units != equation.Units{},
 		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, Lanes: source.Lanes,
 	}
-	return Stepper{source.Lanes, func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+	return Stepper{groupSize: source.Lanes, solve: func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
 		rate, release, err := source.Open()
 		if err != nil {
 			return nil, err

@@ -41,7 +41,7 @@ func (t Times) Check(start integrator.Problem) error {
 }
 
 // Solve returns the states up to any divergence, which diverged then explains.
-func (p *Problem) Solve(ctx context.Context, device engine.Device, start integrator.Problem, t Times) (s arrayfile.Solution, diverged, err error) {
+func (p *Problem) Solve(ctx context.Context, device engine.Device, start integrator.Problem, t Times, say func(string)) (s arrayfile.Solution, diverged, err error) {
 	var trained trial.Trained
 	if p.model != nil {
 		trained = trial.Trained{Model: p.model.Model, Weights: p.model.Weights}
@@ -50,6 +50,11 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 	if err != nil {
 		return s, nil, err
 	}
+	defer func() {
+		if share, _ := stepper.Retaken(); share > 0 {
+			say(fmt.Sprintf("warning: the guard retook %.3g%% of the model's steps by muscl, as they left its bounds", 100*share))
+		}
+	}()
 	// roll adds the outputs that are not yet there, at the times that timeOf gives.
 	roll := func(from integrator.Problem, out integrator.Outputs, timeOf func(output int) float64) (diverged, err error) {
 		var undefined error
@@ -74,7 +79,11 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 	if start.Start != 0 {
 		end = later(start.Start, t.Until)
 	}
-	start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(s.X):]
+	if p.config.TimeStep > 0 { // the last state may lie between two learned steps, so all are taken again
+		rest = t.Until
+	} else {
+		start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(s.X):]
+	}
 	diverged, err = roll(start, integrator.Outputs{Interval: rest, Count: 2}, func(int) float64 { return end })
 	return s, diverged, err
 }

@@ -122,11 +122,12 @@ func (j *job) warmupOutputs() integrator.Outputs {
 	return integrator.Outputs{Interval: j.e.Warmup / stops, Count: stops + 1}
 }
 
-// solve warms up some realizations, and follows them.
+// solve warms up some realizations, and follows them. It observes the outputs that they keep.
 func (j *job) solve(ctx context.Context, realizations []int, out integrator.Outputs, observe integrator.Observer) error {
 	problems := make([]integrator.Problem, len(realizations))
+	kept := make([][]int, len(realizations))
 	for i := range problems {
-		problems[i] = j.start(realizations[i])
+		problems[i], kept[i] = j.start(realizations[i]), j.KeptOutputs(realizations[i])
 	}
 	watch := newWatch(j, realizations, problems)
 	if j.e.Warmup > 0 {
@@ -150,6 +151,8 @@ func (j *job) solve(ctx context.Context, realizations []int, out integrator.Outp
 	}
 	return watch.integrate(ctx, j.tolerance, problems, out, func(problem, output int, v []float64) {
 		j.advance((1 - j.warmupShare()) / float64(out.Count))
-		observe(problem, output, v)
+		if time, ok := slices.BinarySearch(kept[problem], output); ok {
+			observe(problem, time, v)
+		}
 	})
 }

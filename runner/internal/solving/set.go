@@ -22,6 +22,8 @@ type Set struct {
 	Realizations int
 	Outputs      integrator.Outputs // from the end of the warm-up
 	Horizon      int                // the last output that must be accurate enough for the MAE
+	// Kept, if not 0, is how many of the outputs each realization keeps: see Spread.
+	Kept int
 }
 
 // Progress is told how much of a set is made, by one goroutine at a time. It may be nil.
@@ -42,7 +44,7 @@ func (s *Set) Contents() cache.Contents {
 	if s.Split == equation.Train {
 		width = 8
 	}
-	return cache.Contents{Realizations: s.Realizations, Times: s.Outputs.Count, Points: s.Base.Points * s.DomainScale, Width: width}
+	return cache.Contents{Realizations: s.Realizations, Times: s.Times(), Points: s.Base.Points * s.DomainScale, Width: width}
 }
 
 // Fill writes the solutions to a new table. It takes every idle core.
@@ -63,18 +65,22 @@ func (s *Set) Fill(ctx context.Context, t *cache.Table, progress Progress) error
 	return j.converge(ctx, t)
 }
 
-// Few returns the first outputs of some realizations, as [realization][output][x].
-func (s *Set) Few(ctx context.Context, first, count, outputs int) ([][][]float64, error) {
+// Few returns the first states of some realizations, as [realization][time][x].
+func (s *Set) Few(ctx context.Context, first, count, times int) ([][][]float64, error) {
 	j, err := s.job(nil)
 	if err != nil {
 		return nil, err
 	}
 	states := make([][][]float64, count)
-	out := integrator.Outputs{Interval: s.Outputs.Interval, Count: outputs}
+	out := s.Outputs
+	if s.Kept == 0 {
+		out.Count = times
+	}
 	return states, j.inGroups(ctx, first, count, func(ctx context.Context, realizations []int) error {
 		return j.solve(ctx, realizations, out, func(problem, _ int, v []float64) {
-			i := realizations[problem] - first
-			states[i] = append(states[i], slices.Clone(v))
+			if i := realizations[problem] - first; len(states[i]) < times {
+				states[i] = append(states[i], slices.Clone(v))
+			}
 		})
 	})
 }

@@ -33,6 +33,7 @@ type Source struct {
 type trajectoryKey struct {
 	equation, dataset string
 	times             int
+	interval          float64 // a file has one key for all
 }
 
 type trajectory struct {
@@ -92,7 +93,7 @@ func emptySolution(t *dataset.Trajectory) report.Solution {
 // trajectory is the first test realization, on c's grid.
 func (s *Source) trajectory(c *spec.Config, times int) (*dataset.Trajectory, error) {
 	needs := dataset.Needs(c)
-	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, times}
+	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, times, c.Evaluation.Interval}
 	s.mutex.Lock()
 	t, known := s.trajectories[key]
 	s.mutex.Unlock()

@@ -16,6 +16,7 @@ import (
 	"coarsegrain/registry/integrator"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/solving"
+	"coarsegrain/spec"
 )
 
 // Dataset returns the time to make a file of the cache. The first call for an
@@ -26,19 +27,39 @@ func Dataset(n dataset.Need) float64 {
 	if s == nil { // a user's file is read, not solved for
 		return 4 * writing
 	}
-	p, runs := paceOf(s, n.EquationID), float64(s.Realizations*s.DomainScale)
+	return writing + solvingSeconds(n, s.Realizations, s.Base.Warmup+s.Duration())
+}
+
+// labellingSeconds is the time of the exact solves that label a learned step's examples.
+func labellingSeconds(c *spec.Config) float64 {
+	if c.TimeStep == 0 || c.Data.File != "" {
+		return 0
+	}
+	n := dataset.Needs(c)[0]
+	snapshots := n.Solutions.Realizations * n.Solutions.Times()
+	seconds := solvingSeconds(n, snapshots, c.TimeStep)
+	if measure := c.RolloutLoss(); c.Training.Rollouts.Steps > 0 {
+		seconds += solvingSeconds(n, spec.RolloutSnapshots(measure, snapshots-snapshots/5), float64(measure.Steps)*c.TimeStep)
+	}
+	return seconds
+}
+
+// solvingSeconds is the time to follow count solutions like those of a need, for a duration.
+func solvingSeconds(n dataset.Need, count int, duration float64) float64 {
+	s := n.Solutions
+	p, runs := paceOf(s, n.EquationID), float64(count*s.DomainScale)
 	if solver := exact.Of(s.Base); solver.Batch > 0 {
 		// A batch costs what one realization does. A group whose steps differ leaves
 		// some half empty, and a longer transform spills from the processor's cache.
 		const strayBatches, spill = 1.5, 1.3
-		runs = math.Ceil(float64(s.Realizations) / float64(solver.Batch))
+		runs = math.Ceil(float64(count) / float64(solver.Batch))
 		if p.uneven {
-			groups := math.Ceil(float64(s.Realizations) / float64(solver.GroupSize(s.Realizations, s.Base.Points*s.DomainScale, parallel.Workers())))
-			runs += min(strayBatches*groups, float64(s.Realizations-1))
+			groups := math.Ceil(float64(count) / float64(solver.GroupSize(count, s.Base.Points*s.DomainScale, parallel.Workers())))
+			runs += min(strayBatches*groups, float64(count-1))
 		}
 		runs *= math.Pow(float64(s.DomainScale), spill)
 	}
-	return writing + runs*p.seconds*(s.Base.Warmup+s.Duration())*float64(s.Base.Points)
+	return runs * p.seconds * duration * float64(s.Base.Points)
 }
 
 type pace struct {

@@ -66,6 +66,15 @@ func TestEveryDatasetTakesSomeTime(t *testing.T) {
 	}
 }
 
+func TestLabelsOfStepsCostTheirShareOfTheSolving(t *testing.T) {
+	c := configure(t, smallStudy, "time_step=0.1", "data.duration=5", "data.snapshots=20", "training.rollouts={steps: 1, length: 4}")
+	// Ten realizations over 3 + 5; 200 snapshots over one step, and the 160 that train over four.
+	share := labellingSeconds(c) / solvingSeconds(dataset.Needs(c)[0], 10, 3+5)
+	if want := (200*0.1 + 160*0.4) / 80; !(math.Abs(share-want) < 1e-9) {
+		t.Errorf("labels take %g of the set's time, want %g", share, want)
+	}
+}
+
 // BenchmarkDefaultSets makes the full sets, which takes minutes.
 func BenchmarkDefaultSets(b *testing.B) {
 	for _, name := range equation.Names() {

@@ -39,7 +39,7 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 		network.Outputs = (c.ResampleFactor - 1) * (c.Stencil.Size - c.Stencil.AccuracyOrder)
 	}
 	if v.Learned {
-		trainSeconds = trainingCost(c, network) * multiplyAddSeconds()
+		trainSeconds = trainingCost(c, network)*multiplyAddSeconds() + labellingSeconds(c)
 	}
 	if !v.Interpolates() {
 		evaluateSeconds = rolloutCost(c, v, network) * multiplyAddSeconds()
@@ -49,7 +49,7 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 
 func trainingCost(c *spec.Config, network variant.Network) float64 {
 	perRate := float64(network.Size() + formCost)
-	perPoint := perRate * float64(c.Loss.Evaluations())
+	perPoint := perRate * float64(c.Measure().Evaluations())
 	update := 0.0
 	for _, m := range network.Matrices() {
 		weights := float64(m.Rows() * m.Outputs)
@@ -68,9 +68,12 @@ func trainingCost(c *spec.Config, network variant.Network) float64 {
 }
 
 func rolloutCost(c *spec.Config, v variant.Variant, network variant.Network) float64 {
-	const stages = 3
-	perRate, step := float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
+	stages, perRate, step := 3.0, float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
 	switch {
+	case c.TimeStep > 0:
+		stages, perRate, step = 1, float64(formCost+network.Size()), c.TimeStep
+	case v.Stepper == variant.Hancock:
+		stages, perRate, step = 1, stencilCost, c.Evaluation.Courant*c.LongestStep()/2
 	case v.Network:
 		perRate = float64(steppingCost + formCost + network.Size())
 	case v.Stepper == variant.Exponential:

@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/metric"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
@@ -76,7 +75,9 @@ func rollOutSplits(ctx context.Context, env Env, c *spec.Config, m *record.Model
 	if result.Validation, _, err = score(ctx, env, c, m, validation, advance); err != nil {
 		return err
 	}
-	result.Test, result.RolloutSeconds, err = score(ctx, env, c, m, test, advance)
+	if result.Test, result.RolloutSeconds, err = score(ctx, env, c, m, test, advance); err == nil && m != nil {
+		result.Rival, result.RivalMAE, err = bestRival(ctx, c, validation)
+	}
 	return err
 }
 
@@ -90,10 +91,7 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 	if err != nil {
 		return nil, 0, err
 	}
-	scorer := metric.NewScorer(metric.Reference{
-		Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
-		Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold, Unit: exact.Equation.Units.Size,
-	})
+	scorer := exact.Scorer(exact.Outputs, c.Evaluation.Horizon)
 	const reportEvery = 50 // outputs
 	problems, undefined := slices.Clone(exact.Problems), make([]error, len(exact.Problems))
 	for i := range problems {
@@ -111,5 +109,15 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 	if cause := cmp.Or(undefined...); cause != nil && env.Cache.Warn != nil {
 		env.Cache.Warn(fmt.Sprintf("a rollout of %s at resample factor %d counts as diverged, since %v", c.Variant, c.ResampleFactor, cause))
 	}
-	return new(scorer.Scores(divergedAfter)), seconds, nil
+	scores := scorer.Scores(divergedAfter)
+	scores.Retaken, scores.Guarded = stepper.Retaken()
+	if m != nil && m.Range != [2]float64{} {
+		slack := (m.Range[1] - m.Range[0]) / 20
+		for _, span := range exact.Ranges {
+			if span[0] < m.Range[0]-slack || span[1] > m.Range[1]+slack {
+				scores.Outside++
+			}
+		}
+	}
+	return &scores, seconds, nil
 }

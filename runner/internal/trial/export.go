@@ -19,16 +19,16 @@ func Export(id string, c spec.Config, trained *record.Model, program string) (*m
 	}
 	config, encodingErr := json.Marshal(c)
 	e, equationErr := equation.New(c.Equation)
-	model, modelErr := Model(&c, trained.InputScale)
+	unpacked, modelErr := Unpack(&c, trained)
 	if err := errors.Join(encodingErr, equationErr, modelErr); err != nil {
 		return nil, fmt.Errorf("trial %s: %w", id, err)
 	}
+	m := unpacked.withControls(&c, e)
 	return &modelfile.File{
-		Model: model, Weights: trained.Weights,
+		Model: m.Model, Weights: m.Weights,
 		Variant: c.Variant, Equation: e.Name, Flux: e.Flux().String(),
 		Discretization: string(c.Discretization), ResampleFactor: c.ResampleFactor,
-		MaxStep: c.Evaluation.MaxStep, RTol: c.Evaluation.RTol, StableStep: e.StableStep(c.Settings(e).Grid),
-		FluxCorrection: c.Evaluation.FluxCorrection,
-		TrialID:        id, Program: program, Config: string(config),
+		MaxStep: m.MaxStep, RTol: m.RTol, StableStep: m.StableStep, FluxCorrection: m.FluxCorrection, Guard: m.Guard,
+		TrialID: id, Program: program, Config: string(config),
 	}, nil
 }

@@ -17,7 +17,7 @@ import (
 )
 
 var everySolver = [][]string{
-	{"variant=weno"}, {"variant=polynomial-1"}, {"variant=spectral"}, {"variant=spectral", "evaluation.spectral_step=0.7"},
+	{"variant=weno"}, {"variant=polynomial-1"}, {"variant=muscl"}, {"variant=spectral"}, {"variant=spectral", "evaluation.spectral_step=0.7"},
 }
 
 func stepperOf(t *testing.T, c *spec.Config, m *record.Model, e *equation.Equation) rollout.Stepper {

@@ -24,6 +24,9 @@ func Unpack(c *spec.Config, m *record.Model) (Trained, error) {
 		return Trained{}, nil
 	}
 	model, err := Model(c, m.InputScale)
+	if err == nil {
+		model.Range = m.Range
+	}
 	return Trained{model, m.Weights}, err
 }
 
@@ -35,22 +38,33 @@ func (t Trained) Stepper(device engine.Device, c *spec.Config, e *equation.Equat
 		return rollout.Stepper{}, err
 	}
 	e, settings := e.Reduced(), c.Settings(e)
-	grid := settings.Grid
-	if v.Learned && t.Model == nil {
+	switch grid := settings.Grid; {
+	case v.Interpolates():
+		return rollout.Stepper{}, fmt.Errorf("%s interpolates snapshots, and does not step in time", v.Name)
+	case v.Learned && t.Model == nil:
 		return rollout.Stepper{}, fmt.Errorf("%s has to be trained first", v.Name)
-	}
-	switch v.Stepper {
-	case variant.Exponential:
+	case v.Learned:
+		return t.withControls(c, e).Stepper(device, e, grid, problems)
+	case v.Stepper == variant.Exponential:
 		return rollout.Spectral(e, grid, c.Evaluation.SpectralStep), nil
-	case variant.Adaptive:
-		source := rollout.OfScheme(grid, func() (scheme.Rate, error) { return v.Scheme(e, settings) })
-		if v.Learned {
-			source = rollout.OfModel(device, t.Model, t.Weights, grid, problems)
-		}
-		return rollout.Adaptive(source, grid, rollout.Control{
-			RTol: c.Evaluation.RTol, MaxStep: c.Evaluation.MaxStep, StableStep: e.StableStep(grid),
-			FluxCorrection: c.Evaluation.FluxCorrection, Units: e.Units,
-		}), nil
+	case v.Stepper == variant.Hancock:
+		return rollout.Hancock(e, grid, c.Godunov, c.Evaluation.Courant)
+	default:
+		return rollout.Adaptive(rollout.OfScheme(grid, func() (scheme.Rate, error) { return v.Scheme(e, settings) }), grid, control(c, e)), nil
 	}
-	return rollout.Stepper{}, fmt.Errorf("%s interpolates snapshots, and does not step in time", v.Name)
+}
+
+func control(c *spec.Config, e *equation.Equation) rollout.Control {
+	return rollout.Control{
+		RTol: c.Evaluation.RTol, MaxStep: c.Evaluation.MaxStep, StableStep: e.StableStep(c.Settings(e).Grid),
+		FluxCorrection: c.Evaluation.FluxCorrection, Units: e.Units,
+	}
+}
+
+func (t Trained) withControls(c *spec.Config, e *equation.Equation) rollout.Model {
+	m := rollout.Model{Model: t.Model, Weights: t.Weights, Control: control(c, e)}
+	if c.Evaluation.Guard {
+		m.Guard = rollout.GuardFor(e, c.Settings(e).Grid, t.Model, c.Data.File != "")
+	}
+	return m
 }

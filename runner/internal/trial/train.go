@@ -61,7 +61,8 @@ func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) 
 		}
 		return nil, err
 	}
-	result.InputScale, result.Engine, result.Device = data.InputScale, env.Device.Engine(), env.Device.Name()
+	result.InputScale, result.Range = data.InputScale, data.Range
+	result.Engine, result.Device = env.Device.Engine(), env.Device.Name()
 	return result, nil
 }
 
@@ -92,7 +93,7 @@ func (r *training) start(t spec.Trial, network variant.Network, examples *loss.E
 	r.Weights = network.Initial(rand.New(rand.NewPCG(seed, weightStream)), settings.ZeroLastLayer)
 	r.gradient = make([]float32, len(r.Weights))
 	return r.addPhase(settings, network, phase{
-		trainer: r.train, batches: newBatches(seed, examples.Count, max(1, settings.BatchPoints/examples.Cells)),
+		trainer: r.train, mayBlowUp: t.Config.TimeStep > 0, batches: newBatches(seed, examples.Count, max(1, settings.BatchPoints/examples.Cells)),
 		schedule: optimizer.Schedule{Name: settings.Schedule, Peak: settings.LearningRate, Steps: settings.Steps},
 	})
 }

@@ -68,12 +68,13 @@ func evaluate(t *testing.T, trial spec.Trial, m *record.Model) *record.Evaluatio
 func TestEveryVariantLearnsWithEveryLoss(t *testing.T) {
 	for _, v := range variant.All() {
 		for _, name := range loss.Names() {
-			if !v.Learned || (loss.Loss{Name: name}).Check(v) != nil || testing.Short() && v.Name != "constrained-coefficients" {
+			if !v.Learned || (loss.Loss{Name: name}).Check(v, name == loss.Step) != nil || testing.Short() && v.Name != "constrained-coefficients" {
 				continue
 			}
 			t.Run(v.Name+"/"+name, func(t *testing.T) {
 				t.Parallel()
-				trial := smallTrial(t, "variant="+v.Name, "loss="+name, "loss.steps=2")
+				step := map[bool]string{false: "adaptive", true: "0.05"}[name == loss.Step]
+				trial := smallTrial(t, "variant="+v.Name, "loss="+name, "loss.steps=2", "time_step="+step)
 				m := train(t, trial, Checkpoints{})
 				if !v.Network && name == loss.SpaceDerivatives {
 					expectLeastSquares(t, trial, m)

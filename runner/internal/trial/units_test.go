@@ -59,17 +59,17 @@ var inAnyUnits = map[string]string{
 	"stiff":  `equation: {flux: X/T/V*v^2/2 + X^2/T*v_x + X^4/T*v_xxx, length: 32*X, points: 64, initial: {amplitude: V/2}, warmup: T}`,
 }
 
-func scoresInUnits(t *testing.T, study string, v, x, time, level float64, sets []string) (*record.Scores, float64) {
-	study += "\nresample_factor: 4\ndata: {realizations: 5, snapshots: 4, interval: T/4}\ntraining: {steps: 10, optimizer: adam}" +
+func scoresInUnits(t *testing.T, study string, v, x, time, level float64, sets []string) (scores *record.Scores, firstLoss float64) {
+	study += "\nresample_factor: 4\ndata: {realizations: 5, snapshots: 4, interval: T/4}\ntraining: {steps: 10, optimizer: adam}\nloss.absolute: false" +
 		"\nevaluation: {realizations: 3, validation_realizations: 1, duration: T, horizon: T/2, interval: T/20, rtol: 1e-5}"
 	text := func(x float64) string { return fmt.Sprintf("(%v)", x) }
 	trial := loadTrial(t, strings.NewReplacer("V", text(v), "X", text(x), "T", text(time), "L", text(level)).Replace(study), sets...)
 	var m *record.Model
 	if trial.Seed != spec.NoSeed {
 		m = train(t, trial, Checkpoints{})
+		firstLoss = m.Log[0].ValidationLoss
 	}
-	e := evaluate(t, trial, m)
-	return e.Test, e.ValidationLoss
+	return evaluate(t, trial, m).Test, firstLoss
 }
 
 func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
@@ -79,7 +79,7 @@ func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 		for _, sets := range []string{
 			"variant=polynomial-3", "variant=weno", "variant=spectral", "variant=constant", "variant=constrained-coefficients",
 			"variant=godunov-constrained-coefficients", "variant=coefficients", "variant=space-derivatives loss=space-derivatives",
-			"variant=flux", "variant=time-derivative", "discretization=finite-difference", "loss=integrated training.rollouts.steps=2",
+			"variant=muscl", "variant=subgrid-flux", "variant=flux", "variant=time-derivative", "discretization=finite-difference", "loss=integrated training.rollouts.steps=2",
 		} {
 			// Default steps are round numbers, so they follow a change of the time's unit exactly only if it is one too.
 			v, x, time := math.Pow(10, 40*random.Float64()-20), math.Pow(10, 20*random.Float64()-10), math.Pow(10, float64(random.IntN(19)-9))
@@ -89,11 +89,15 @@ func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 				want, wantLoss := scoresInUnits(t, study, 1, 1, 1, 0, strings.Fields(sets))
 				got, gotLoss := scoresInUnits(t, study, v, x, time, level, strings.Fields(sets))
 				for figure, pair := range map[string][2]float64{
-					"MAE": {got.MAE / v, want.MAE}, "MAE of zero": {got.MAEOfZero / v, want.MAEOfZero}, "loss": {gotLoss, wantLoss},
+					"MAE": {got.MAE / v, want.MAE}, "MAE of zero": {got.MAEOfZero / v, want.MAEOfZero}, "first loss": {gotLoss, wantLoss},
 					"valid time": {got.ValidTime / time, want.ValidTime}, "diverged": {float64(got.Diverged), float64(want.Diverged)},
 				} {
+					tolerance := 1e-3
+					if figure == "MAE" && wantLoss > 0 { // Adam makes whole steps of gradients that are rounding
+						tolerance = 0.05
+					}
 					// A valid time counts outputs, and rounding may tip one over.
-					if near := math.Abs(pair[0]-pair[1]) <= 0.01*pair[1]+1e-6+map[string]float64{"valid time": 0.05}[figure]; !near && !(math.IsNaN(pair[0]) && math.IsNaN(pair[1])) {
+					if near := math.Abs(pair[0]-pair[1]) <= tolerance*pair[1]+1e-6+map[string]float64{"valid time": 0.05}[figure]; !near && !(math.IsNaN(pair[0]) && math.IsNaN(pair[1])) {
 						t.Errorf("in units of %.3g, %.3g and %.3g at level %.3g, the %s is %v, and not %v", v, x, time, level, figure, pair[0], pair[1])
 					}
 				}

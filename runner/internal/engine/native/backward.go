@@ -26,33 +26,33 @@ func (t *transposes) update(matrices []variant.Matrix, weights []float32) {
 	}
 }
 
-// An adjoint runs passes backward. Each of its fields is the gradient of the loss
-// in the pass's field of that name.
+// An adjoint runs passes backward. Each of its signals is the gradient of the loss
+// in the pass's signal of that name.
 type adjoint struct {
 	*plan
 	transposed *transposes
 
-	rate, formula field
+	rate, formula signal
 	linear        *window
 	outputs       []*window // of each layer, before the activation; the last is z
-	input, state  field
+	input, state  signal
 
-	ones  field // the input that a bias weighs
+	ones  signal // the input that a bias weighs
 	views simd.Views
 }
 
 func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 	a := &adjoint{
 		plan: p, transposed: t,
-		rate: l.newField(1), formula: l.newField(1), input: l.newField(1), state: l.newField(1),
-		linear: mirroredWindow(l.newField(len(p.constants)), p.first, p.size),
-		ones:   l.newField(1),
+		rate: l.newSignal(1), formula: l.newSignal(1), input: l.newSignal(p.Network.Inputs()), state: l.newSignal(1),
+		linear: mirroredWindow(l.newSignal(len(p.constants)), p.first, p.size),
+		ones:   l.newSignal(1),
 	}
 	for i := range a.ones.data {
 		a.ones.data[i] = 1
 	}
 	for _, m := range p.matrices {
-		w := mirroredWindow(l.newField(m.Outputs), -(m.Taps / 2), m.Taps)
+		w := mirroredWindow(l.newSignal(m.Outputs), -(m.Taps / 2), m.Taps)
 		if suitsTiles(m, l) {
 			w.tiling = newTiling(w, m.Inputs)
 		}
@@ -81,7 +81,7 @@ func (a *adjoint) toWeights(p *pass, gradient []float32) {
 	}
 	for l, m := range slices.Backward(a.matrices) {
 		kernel, bias := m.Split(gradient)
-		p.inputs[l].correlate(kernel, a.outputs[l].field)
+		p.inputs[l].correlate(kernel, a.outputs[l].signal)
 		a.views.PointAtRows(a.outputs[l].rows())
 		simd.Dots(bias, &a.views, a.ones.rows())
 		if l > 0 {
@@ -92,7 +92,7 @@ func (a *adjoint) toWeights(p *pass, gradient []float32) {
 
 // throughLayer goes from the output of layer l to that of the layer before it.
 func (a *adjoint) throughLayer(p *pass, l int) {
-	kernel, before, activations := a.matrices[l].Of(a.transposed.network), a.outputs[l-1].field, p.inputs[l].field
+	kernel, before, activations := a.matrices[l].Of(a.transposed.network), a.outputs[l-1].signal, p.inputs[l].signal
 	if a.Network.Activation == variant.ReLU {
 		a.outputs[l].convolve(before, kernel, simd.Finish{Gate: activations.rows().Data})
 		return

@@ -39,14 +39,18 @@ var shapes = []variant.Shape{
 // cellCounts include grids narrower than a stencil or kernel.
 var cellCounts = []int{11, 2, 16, 3, 37}
 
-func newSubject(t testing.TB, name string, v variant.Variant, d stencil.Discretization, shape variant.Shape, cells int) (*subject, error) {
+func newSubject(t testing.TB, name string, v variant.Variant, d stencil.Discretization, shape variant.Shape, cells int, learnsStep ...bool) (*subject, error) {
 	definition, _ := equation.Builtin(name)
 	e, err := equation.New(definition)
 	if err != nil {
 		t.Fatal(err)
 	}
 	grid := e.Grid(d, 8)
-	m, err := v.Model(e, variant.Settings{Grid: grid, Godunov: equation.Exact, StencilSize: 6, AccuracyOrder: 1, Shape: shape})
+	settings := variant.Settings{Grid: grid, Godunov: equation.Exact, StencilSize: 6, AccuracyOrder: 1, Shape: shape}
+	if learnsStep != nil {
+		settings.TimeStep = e.StableStep(grid) / 4
+	}
+	m, err := v.Model(e, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -61,13 +65,13 @@ func newSubject(t testing.TB, name string, v variant.Variant, d stencil.Discreti
 
 // forEachSubject covers every learned variant, equation and discretization, and
 // turns through the shapes and grids meanwhile.
-func forEachSubject(t *testing.T, test func(t *testing.T, s *subject)) {
+func forEachSubject(t *testing.T, test func(t *testing.T, s *subject), learnsStep ...bool) {
 	turn := 0
 	for _, v := range variant.All() {
 		covered := 0
 		for _, name := range equation.Names() {
 			for _, d := range []stencil.Discretization{stencil.FiniteVolume, stencil.FiniteDifference} {
-				s, err := newSubject(t, name, v, d, shapes[turn%len(shapes)], cellCounts[turn%len(cellCounts)])
+				s, err := newSubject(t, name, v, d, shapes[turn%len(shapes)], cellCounts[turn%len(cellCounts)], learnsStep...)
 				if err == nil && v.Learned {
 					turn, covered = turn+1, covered+1
 					t.Run(fmt.Sprint(v.Name, "/", name, "/", d), func(t *testing.T) { test(t, s) })
@@ -121,14 +125,14 @@ func TestRatesFollowTheDefinition(t *testing.T) {
 		if s.variant.Interpolates() {
 			v := widened(s.noise(s.cells, 0.5))
 			_, got := Inspect(s.Model, s.weights, v)
-			want := slices.Concat(reference{s.Model, widened(s.weights)}.quantities(v)...)
+			want := slices.Concat(reference{Model: s.Model, weights: widened(s.weights)}.quantities(v)...)
 			expectNear(t, "the values' error", floats.Distance(slices.Concat(got...), want, 2), 0, 1e-6*floats.Norm(want, 2))
 			return
 		}
 		states := [][]float64{widened(s.noise(s.cells, 0.5)), widened(s.noise(s.cells, 0.5)), widened(s.noise(s.cells, 0.5))}
 		var want []float64
 		for _, v := range states {
-			want = append(want, reference{s.Model, widened(s.weights)}.rate(v)...)
+			want = append(want, reference{Model: s.Model, weights: widened(s.weights)}.rate(v)...)
 		}
 		expectNear(t, "the rates' error", floats.Distance(slices.Concat(s.rates(t, states...)...), want, 2), 0, 5e-6*floats.Norm(want, 2))
 	})
@@ -165,6 +169,7 @@ func (s *subject) task(t testing.TB, l loss.Loss, count int) (loss.Objective, *l
 	}
 	channels := map[string]int{
 		loss.TimeDerivative: 1, loss.Integrated: l.Steps, loss.Rollout: l.Steps + s.cells%2, // forced or not
+		loss.Step:             l.Steps + l.Forcings()*(s.Network.Inputs()-1),
 		loss.SpaceDerivatives: len(s.Form.Orders()), loss.Interpolation: len(s.Form.Quantities),
 	}[l.Name]
 	examples := &loss.Examples{
@@ -193,19 +198,21 @@ func (s *subject) gradient(t testing.TB, o loss.Objective, examples *loss.Exampl
 }
 
 func TestGradientsAgreeWithFiniteDifferences(t *testing.T) {
-	forEachSubject(t, func(t *testing.T, s *subject) {
-		var measures []loss.Loss
+	compare := func(t *testing.T, s *subject) {
+		measures := []loss.Loss{{Name: loss.Step, Substeps: 2}}
 		for _, name := range append(loss.Names(), loss.Rollout) {
 			measures = append(measures, loss.Loss{Name: name}, loss.Loss{Name: name, Absolute: true})
 		}
 		for _, measure := range measures {
-			if measure.Check(s.variant) != nil {
+			if measure.Check(s.variant, s.TimeStep > 0) != nil {
 				continue
 			}
 			name := fmt.Sprint(measure)
 			o, examples := s.task(t, measure, 4)
 			batch, weights := []int32{3, 0, 2}, widened(s.weights)
-			exact := func(weights []float64) float64 { return reference{s.Model, weights}.loss(o, examples, batch) }
+			exact := func(weights []float64) float64 {
+				return reference{Model: s.Model, weights: weights}.loss(o, examples, batch)
+			}
 			value, gradient := s.gradient(t, o, examples, batch)
 			expectNear(t, name+" loss", value, exact(weights), 1e-5*value)
 
@@ -225,7 +232,9 @@ func TestGradientsAgreeWithFiniteDifferences(t *testing.T) {
 				}
 			}
 		}
-	})
+	}
+	forEachSubject(t, compare)
+	forEachSubject(t, compare, true)
 }
 
 func paperModel(t testing.TB, shape variant.Shape, cells int) *subject {

@@ -43,14 +43,14 @@ type pass struct {
 	*plan
 	state  *window   // v, as the stencils see it
 	inputs []*window // of each layer
-	slopes []field   // of GELU at each layer's input, if the pass is for training
-	z      field
+	slopes []signal  // of GELU at each layer's input, if the pass is for training
+	z      signal
 	// linear holds the stencils' outputs, and forward completes its first channels
 	// to the quantities.
-	linear field
+	linear signal
 	// formula is the form's formula, and then its derivative in each quantity if
 	// the pass is for training.
-	formula field
+	formula signal
 	program *expression.Program[float32]
 
 	arguments, results [][]float32
@@ -58,18 +58,18 @@ type pass struct {
 
 func (p *plan) newPass(l *layout, forTraining bool) *pass {
 	s := &pass{
-		plan: p, state: newWindow(l.newField(1), p.first, p.size),
-		z: l.newField(p.Network.Outputs), linear: l.newField(len(p.constants)),
+		plan: p, state: newWindow(l.newSignal(1), p.first, p.size),
+		z: l.newSignal(p.Network.Outputs), linear: l.newSignal(len(p.constants)),
 	}
 	for _, m := range p.matrices {
-		w := newWindow(l.newField(m.Inputs), -(m.Taps / 2), m.Taps)
+		w := newWindow(l.newSignal(m.Inputs), -(m.Taps / 2), m.Taps)
 		// Tiles round each of their cells differently, so a rollout would not commute with shifts to the bit.
 		if forTraining && suitsTiles(m, l) {
 			w.tiling = newTiling(w, m.Outputs)
 		}
 		s.inputs = append(s.inputs, w)
 		if forTraining && p.Network.Activation == variant.GELU {
-			s.slopes = append(s.slopes, l.newField(m.Inputs))
+			s.slopes = append(s.slopes, l.newSignal(m.Inputs))
 		}
 	}
 	if p.Form.Formula() == nil {
@@ -81,7 +81,7 @@ func (p *plan) newPass(l *layout, forTraining bool) *pass {
 			formulas = append(formulas, p.Form.Formula().Derivative(name))
 		}
 	}
-	s.formula, s.program = l.newField(len(formulas)), expression.Compile[float32](formulas, p.Form.Names())
+	s.formula, s.program = l.newSignal(len(formulas)), expression.Compile[float32](formulas, p.Form.Names())
 	return s
 }
 
@@ -92,6 +92,13 @@ func (p *pass) forward(weights []float32) {
 	for m, term := range p.Form.Terms {
 		quantity := p.linear.row(term.Quantity)
 		simd.MulAdd(quantity, p.z.row(m), p.multiplier(m), quantity)
+	}
+}
+
+// show gives the network a step's forcing, if it takes one.
+func (p *pass) show(forcing []float32) {
+	if p.Network.Forced {
+		simd.Scale(p.inputs[0].row(1), float32(p.ForcingScale()), forcing)
 	}
 }
 
@@ -109,7 +116,7 @@ func (p *pass) runNetwork(weights []float32) {
 			return
 		}
 		rectify := p.Network.Activation == variant.ReLU // which the convolution does itself
-		p.inputs[l].convolve(p.inputs[l+1].field, kernel, simd.Finish{Bias: bias, Rectify: rectify})
+		p.inputs[l].convolve(p.inputs[l+1].signal, kernel, simd.Finish{Bias: bias, Rectify: rectify})
 		if !rectify {
 			p.activate(l + 1)
 		}

@@ -34,11 +34,30 @@ func forwardPass(m *variant.Model, cells, lanes int) *pass {
 
 func (p *predictor) Close() {}
 
-func (p *predictor) Rate(dst, v []float64, lanes int) error {
+func (p *predictor) setLanes(lanes int) error {
 	if lanes > p.mostLanes {
 		return fmt.Errorf("a predictor for %d states was given %d", p.mostLanes, lanes)
 	}
 	p.state.lanes = lanes
+	return nil
+}
+
+func (p *predictor) Formula(dst, v, forcing []float32, lanes int) error {
+	if err := p.setLanes(lanes); err != nil {
+		return err
+	}
+	copy(p.state.row(0), v)
+	p.show(forcing)
+	p.forward(p.weights)
+	p.applyFormula()
+	copy(dst, p.formula.row(0))
+	return nil
+}
+
+func (p *predictor) Rate(dst, v []float64, lanes int) error {
+	if err := p.setLanes(lanes); err != nil {
+		return err
+	}
 	n := p.state.points()
 	dst = dst[:n]
 	simd.Narrow(p.state.row(0), v)
@@ -62,7 +81,7 @@ func Inspect(m *variant.Model, weights []float32, v []float64) (z, quantities []
 	m.Units.Reduce(v)
 	simd.Narrow(p.state.row(0), v)
 	p.forward(weights)
-	widen := func(f field, channels int) [][]float64 {
+	widen := func(f signal, channels int) [][]float64 {
 		rows := make([][]float64, channels)
 		for channel := range rows {
 			rows[channel] = make([]float64, len(v))

@@ -14,6 +14,7 @@ import (
 type reference struct {
 	*variant.Model
 	weights []float64
+	forcing []float64 // of the present step
 }
 
 var activations = map[string]func(float64) float64{
@@ -28,6 +29,9 @@ func (r reference) network(v []float64) [][]float64 {
 	signal := [][]float64{slices.Clone(v)}
 	for i := range v {
 		signal[0][i] /= r.InputScale
+	}
+	if r.Network.Forced {
+		signal = append(signal, moved(make([]float64, len(v)), r.TimeStep/r.InputScale, r.forcing))
 	}
 	for l, m := range r.Network.Matrices() {
 		weight := func(row, output int) float64 { return r.weights[m.Offset+row*m.Outputs+output] }
@@ -94,7 +98,7 @@ func moved(v []float64, by float64, direction []float64) []float64 {
 	return v
 }
 
-func (r reference) predictions(l loss.Loss, start, forcing []float64) (predictions [][]float64) {
+func (r reference) predictions(l loss.Loss, start []float64, forcings [][]float64) (predictions [][]float64) {
 	switch l.Name {
 	case loss.TimeDerivative:
 		return [][]float64{r.rate(start)}
@@ -105,8 +109,18 @@ func (r reference) predictions(l loss.Loss, start, forcing []float64) (predictio
 			predictions = append(predictions, moved(v, -1, start))
 		}
 		return predictions
+	case loss.Step:
+		v := start
+		for step := range l.AllSteps() {
+			r.forcing = forcings[step]
+			v = moved(v, l.Dt/2, r.forcing)
+			if v = moved(moved(v, l.Dt, r.rate(v)), l.Dt/2, r.forcing); (step+1)%max(1, l.Substeps) == 0 {
+				predictions = append(predictions, moved(v, -1, start))
+			}
+		}
+		return predictions
 	case loss.Rollout:
-		v, f := start, func(v []float64) []float64 { return moved(r.rate(v), 1, forcing) }
+		v, f := start, func(v []float64) []float64 { return moved(r.rate(v), 1, forcings[0]) }
 		for range l.Steps {
 			k1 := f(v)
 			k2 := f(moved(v, l.Dt/2, k1))
@@ -123,11 +137,11 @@ func (r reference) predictions(l loss.Loss, start, forcing []float64) (predictio
 func (r reference) loss(o loss.Objective, examples *loss.Examples, batch []int32) (sum float64) {
 	power := map[bool]float64{false: 2, true: 1}[o.Absolute]
 	for _, n := range batch {
-		forcing := make([]float64, examples.Cells)
-		if o.Forced {
-			forcing = widened(examples.Label(int(n), examples.Channels-1))
+		forcings := slices.Repeat([][]float64{make([]float64, examples.Cells)}, o.Forcings())
+		for step := 0; o.Forced && step < len(forcings); step++ {
+			forcings[step] = widened(examples.Label(int(n), o.Steps+step))
 		}
-		for k, prediction := range r.predictions(o.Loss, widened(examples.Input(int(n))), forcing) {
+		for k, prediction := range r.predictions(o.Loss, widened(examples.Input(int(n))), forcings) {
 			for i, label := range examples.Label(int(n), o.Channels[k]) {
 				sum += o.Weights[k] * math.Pow(math.Abs(prediction[i]-float64(label)), power)
 			}

@@ -2,10 +2,10 @@ package native
 
 import "coarsegrain/internal/simd"
 
-// A window is a field as a convolution sees it: every channel at each of taps
+// A window is a signal as a convolution sees it: every channel at each of taps
 // shifts, first, first+step and so on.
 type window struct {
-	field
+	signal
 	first, step, taps int
 
 	views   simd.Views
@@ -13,18 +13,18 @@ type window struct {
 	tiling  *tiling // if not nil, it does the arithmetic
 }
 
-func newWindow(f field, first, taps int) *window {
-	return &window{field: f, first: first, step: 1, taps: taps}
+func newWindow(f signal, first, taps int) *window {
+	return &window{signal: f, first: first, step: 1, taps: taps}
 }
 
 // mirroredWindow is what the backward pass of that convolution sees of the
 // gradient in its output. That it has ghost cells like a state holds on a periodic axis alone.
-func mirroredWindow(f field, first, taps int) *window {
-	return &window{field: f, first: -first, step: -1, taps: taps}
+func mirroredWindow(f signal, first, taps int) *window {
+	return &window{signal: f, first: -first, step: -1, taps: taps}
 }
 
-// convolve sets out[o][i] = finish(Σ weights[channel][tap][o] · field[channel][i + shift of tap]).
-func (w *window) convolve(out field, weights []float32, finish simd.Finish) {
+// convolve sets out[o][i] = finish(Σ weights[channel][tap][o] · signal[channel][i + shift of tap]).
+func (w *window) convolve(out signal, weights []float32, finish simd.Finish) {
 	last := w.first + w.step*(w.taps-1)
 	w.fillGhosts(max(w.first, -w.first, last, -last))
 	if w.tiling != nil {
@@ -39,7 +39,7 @@ func (w *window) convolve(out field, weights []float32, finish simd.Finish) {
 }
 
 // correlate adds the gradient in the weights of the last convolve, given that in its output.
-func (w *window) correlate(gradient []float32, output field) {
+func (w *window) correlate(gradient []float32, output signal) {
 	if w.tiling != nil {
 		w.tiling.correlate(gradient, output)
 		return

@@ -62,12 +62,12 @@ var (
 	matrixBT          = rowMajor(interpolator().T())
 )
 
-// A tiling convolves a window by minimal filtering. Its fields lie on the grid of
+// A tiling convolves a window by minimal filtering. Its signals lie on the grid of
 // the tiles, and hold each channel once for each node, as [node][channel].
 type tiling struct {
 	*window
 	outputs          int
-	inputs, products field
+	inputs, products signal
 	kernel           simd.Rows // G·g, or the gradient in it: [node][input][output]
 	views            simd.Views
 }
@@ -75,23 +75,23 @@ type tiling struct {
 func newTiling(w *window, outputs int) *tiling {
 	tiles, size := newLayout(w.axis.WithCells(w.axis.Cells/tileCells), w.lanes, 0), w.channels*outputs
 	return &tiling{
-		window: w, outputs: outputs, inputs: tiles.newField(tileNodes * w.channels), products: tiles.newField(tileNodes * outputs),
+		window: w, outputs: outputs, inputs: tiles.newSignal(tileNodes * w.channels), products: tiles.newSignal(tileNodes * outputs),
 		kernel: simd.Rows{Data: simd.Aligned[float32](tileNodes * size), Count: tileNodes, Length: size, Stride: size},
 	}
 }
 
 // cellTiles sees a channel as tiles of that many cells, from the cell first on.
-func cellTiles(f field, channel, first, cells int) simd.Tiles {
+func cellTiles(f signal, channel, first, cells int) simd.Tiles {
 	return simd.Tiles{Data: f.data[f.offset(channel, first):], Rows: cells, Stride: f.lanes, Step: tileCells * f.lanes}
 }
 
 // nodeTiles sees a channel's values at the nodes.
-func nodeTiles(f field, channel int) simd.Tiles {
+func nodeTiles(f signal, channel int) simd.Tiles {
 	return simd.Tiles{Data: f.data[f.offset(channel, 0):], Rows: tileNodes, Stride: f.channels / tileNodes * f.stride, Step: f.lanes}
 }
 
 // atNode returns every channel's row at one node.
-func atNode(f field, node int) simd.Rows {
+func atNode(f signal, node int) simd.Rows {
 	rows := f.rows()
 	rows.Count = f.channels / tileNodes
 	rows.Data = rows.Data[node*rows.Count*rows.Stride:]
@@ -103,11 +103,11 @@ func (t *tiling) kernelOf(input int) simd.Rows {
 	return simd.Rows{Data: t.kernel.Data[input*t.outputs:], Count: tileNodes, Length: t.outputs, Stride: t.kernel.Stride}
 }
 
-func (t *tiling) convolve(out field, weights []float32, finish simd.Finish) {
+func (t *tiling) convolve(out signal, weights []float32, finish simd.Finish) {
 	t.inputs.lanes = t.lanes
 	tiles := t.inputs.axis.Cells
 	for c := range t.channels {
-		simd.MapTiles(nodeTiles(t.inputs, c), cellTiles(t.field, c, -tileKernel/2, tileNodes), tiles, t.lanes, matrixBT, simd.Finish{})
+		simd.MapTiles(nodeTiles(t.inputs, c), cellTiles(t.signal, c, -tileKernel/2, tileNodes), tiles, t.lanes, matrixBT, simd.Finish{})
 		// A mirrored window has its taps from right to left.
 		t.views.Point(weights, tileKernel, func(j int) int { return (c*tileKernel + (j-tileKernel/2-t.first)*t.step) * t.outputs })
 		simd.Weigh(t.kernelOf(c), matrixGT, &t.views, simd.Finish{})
@@ -129,7 +129,7 @@ func (t *tiling) convolve(out field, weights []float32, finish simd.Finish) {
 }
 
 // correlate follows the formula backward: the gradient in g is Gᵀ·[(A·dy) ⊙ (Bᵀ·d)].
-func (t *tiling) correlate(gradient []float32, output field) {
+func (t *tiling) correlate(gradient []float32, output signal) {
 	for o := range t.outputs {
 		simd.MapTiles(nodeTiles(t.products, o), cellTiles(output, o, 0, tileCells), t.inputs.axis.Cells, t.lanes, matrixA, simd.Finish{})
 	}

@@ -16,10 +16,10 @@ type worker struct {
 	passes    []*pass // one for each evaluation of the model that the loss makes
 	back      *adjoint
 
-	start, labels field
-	misses        field // the gradient of the loss in the change after each step
-	rate          field
-	change, next  field // before and after a step; backward, the gradients in them
+	start, labels signal
+	misses        signal // the gradient of the loss in the change after each step
+	rate          signal
+	change, next  signal // before and after a step; backward, the gradients in them
 
 	weights, gradient []float32
 	batchPoints       int
@@ -30,8 +30,8 @@ func (t *trainer) newWorker(lanes int) *worker {
 	l := t.newLayout(t.examples.Cells, lanes)
 	w := &worker{
 		layout: l, objective: t.objective, examples: t.examples, back: t.newAdjoint(l, t.transposed),
-		start: l.newField(1), labels: l.newField(t.examples.Channels), misses: l.newField(len(t.objective.Weights)),
-		change: l.newField(1), next: l.newField(1), rate: l.newField(1),
+		start: l.newSignal(1), labels: l.newSignal(t.examples.Channels), misses: l.newSignal(len(t.objective.Weights)),
+		change: l.newSignal(1), next: l.newSignal(1), rate: l.newSignal(1),
 	}
 	for range t.objective.Evaluations() {
 		w.passes = append(w.passes, t.newPass(l, true))

@@ -70,7 +70,7 @@ func compareRateAndLosses(t *testing.T, d engine.Device, v variant.Variant, s *s
 		case loss.Integrated: // a step long enough to tell the midpoint rule from Euler's
 			l.Steps, l.Dt, size = steps, 0.2/rate, 0.05
 		}
-		if l.Check(v) == nil {
+		if l.Check(v, false) == nil {
 			s.label(t, l, size)
 			compareGradients(t, d, s)
 		}
@@ -101,6 +101,39 @@ func TestAgreesOnRolloutsAndAbsoluteErrors(t *testing.T) {
 			t.Fatalf("on %d cells the objective is %+v", cells, s.objective)
 		}
 		compareGradients(t, d, s)
+	}
+}
+
+func TestAgreesOnLearnedSteps(t *testing.T) {
+	d := open(t).Acquire()
+	for _, c := range []struct {
+		variant, equation string
+		measure           loss.Loss
+	}{
+		{"subgrid-flux", "burgers", loss.Loss{Steps: 2, Absolute: true}},
+		{"subgrid-flux", "kdv", loss.Loss{Steps: 1, Substeps: 2}},
+		{"time-derivative", "burgers", loss.Loss{Steps: 1, Substeps: 2}},
+	} {
+		v, _ := variant.Lookup(c.variant)
+		definition, _ := equation.Builtin(c.equation)
+		e := must(equation.New(definition))(t)
+		c.measure.Name, c.measure.Dt = loss.Step, 0.02
+		settings := variant.Settings{Grid: e.Grid(stencil.FiniteVolume, 8), StencilSize: 6, Shape: smallShape, TimeStep: c.measure.Dt}
+		s := newSample(must(v.Model(e, settings))(t), 11)
+		s.label(t, c.measure, 0.3)
+		compareGradients(t, d, s)
+
+		const lanes = 3
+		state, forcing := s.normal(11*lanes, 0.5), s.normal(11*lanes, 9)
+		formulas := [2][]float32{make([]float32, len(state)), make([]float32, len(state))}
+		for i, device := range []engine.Device{d, reference} {
+			p := must(device.Predictor(s.model, s.weights, 11, lanes+1))(t)
+			if err := p.Formula(formulas[i], state, forcing, lanes); err != nil {
+				t.Fatal(err)
+			}
+			p.Close()
+		}
+		expectClose(t, "the formula of "+c.variant, formulas[0], formulas[1])
 	}
 }
 

@@ -124,6 +124,7 @@ func (s *sample) label(t testing.TB, l loss.Loss, size float64) {
 	e.Labels, e.Channels = nil, map[string]int{
 		loss.TimeDerivative: 1, loss.Integrated: l.Steps, loss.SpaceDerivatives: len(form.Orders()), loss.Interpolation: len(form.Quantities),
 		loss.Rollout: l.Steps + e.Cells%2, // forced or not
+		loss.Step:    l.Steps + l.Forcings()*(s.model.Network.Inputs()-1),
 	}[l.Name]
 	for row := range e.Count * e.Channels {
 		e.Labels = append(e.Labels, s.normal(e.Cells, size*float64(1+row%e.Channels))...)

@@ -16,11 +16,17 @@ type model struct {
 	inputScale float64
 	weights    *graph.Node
 	network    network
+	// A network that is forced sees the forcing, times its scale.
+	forcingScale float64
+	forcing      *graph.Node
 }
 
 // newModel declares the weights as the graph's next parameter.
 func newModel(g *graph.Graph, m *variant.Model) *model {
 	result := &model{Form: m.Form, inputScale: m.InputScale, weights: parameter(g, "weights", weightCount(m))}
+	if m.Network.Forced {
+		result.forcingScale = m.ForcingScale()
+	}
 	if len(m.Form.Terms) > 0 {
 		result.network = newNetwork(m.Network, result.weights)
 	}
@@ -44,7 +50,11 @@ func (m *model) quantities(v *graph.Node) *graph.Node {
 		return products
 	}
 	biases, directions := cut(products, channelAxis, 0, len(m.Quantities)), cut(products, channelAxis, len(m.Quantities), len(stencils))
-	z := m.network.apply(m.Axes[0], graph.DivScalar(x, m.inputScale))
+	input := graph.DivScalar(x, m.inputScale)
+	if m.forcingScale > 0 {
+		input = graph.Concatenate([]*graph.Node{input, graph.InsertAxes(graph.MulScalar(m.forcing, m.forcingScale), channelAxis)}, channelAxis)
+	}
+	z := m.network.apply(m.Axes[0], input)
 	terms := graph.Mul(z, graph.Add(directions, graph.Const(g, [][][]float32{{constants}})))
 	return graph.Add(biases, graph.Einsum("ecm,mq->ecq", terms, graph.Const(g, membership)))
 }
@@ -96,16 +106,19 @@ func (m *model) predictions(o loss.Objective, v, labels *graph.Node) *graph.Node
 // from v, in which float32 would lose it.
 func (m *model) changes(o loss.Objective, v, labels *graph.Node) *graph.Node {
 	change, changes := graph.ZerosLike(v), make([]*graph.Node, o.Steps)
-	for step := range changes {
+	for step := range o.AllSteps() {
 		before, rate := change, graph.ZerosLike(v)
+		if m.forcing = graph.ZerosLike(v); o.Forced {
+			m.forcing = graph.Squeeze(cut(labels, 1, o.ForcingChannel(step), o.ForcingChannel(step)+1), 1)
+		}
 		for _, stage := range o.Stages() {
-			rate = m.rate(graph.Add(v, graph.Add(before, graph.MulScalar(rate, o.Dt*stage.Reach))))
-			if o.Forced {
-				rate = graph.Add(rate, graph.Squeeze(cut(labels, 1, o.Steps, o.Steps+1), 1))
-			}
+			ahead := graph.Add(graph.MulScalar(rate, o.Dt*stage.Reach), graph.MulScalar(m.forcing, o.Dt*stage.Push))
+			rate = graph.Add(m.rate(graph.Add(v, graph.Add(before, ahead))), m.forcing)
 			change = graph.Add(change, graph.MulScalar(rate, o.Dt*stage.Weight))
 		}
-		changes[step] = change
+		if k, ok := o.LabelAfter(step); ok {
+			changes[k] = change
+		}
 	}
 	return graph.Stack(changes, 1)
 }

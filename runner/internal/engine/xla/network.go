@@ -35,7 +35,7 @@ func newNetwork(n variant.Network, weights *graph.Node) network {
 	return result
 }
 
-// apply returns z for one channel of input, or a z that broadcasts to it.
+// apply returns z for the input, or a z that broadcasts to it.
 func (n network) apply(a axis.Axis, x *graph.Node) *graph.Node {
 	if n.kernels[0] == nil {
 		return n.biases[0]

@@ -6,6 +6,7 @@ import (
 	"github.com/gomlx/go-xla/pkg/pjrt"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
+	"coarsegrain/internal/simd"
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
@@ -20,8 +21,8 @@ type predictor struct {
 	program      *pjrt.LoadedExecutable
 	release      func()
 	weights      *pjrt.Buffer
-	states       []float32 // [lane][cell]
-	results      []float32 // the formula's values, likewise
+	inputs       []float32 // v and then the forcing, each [lane][cell]
+	results      []float32 // the formula's values, as [lane][cell]
 	flux         []float64 // [face][lane]
 }
 
@@ -35,10 +36,12 @@ func (d *device) Predictor(m *variant.Model, weights []float32, cells, lanes int
 	}
 	p := &predictor{
 		device: d, form: &m.Form, cells: cells, lanes: lanes,
-		states: make([]float32, lanes*cells), results: make([]float32, lanes*cells), flux: make([]float64, lanes*(cells+1)),
+		inputs: make([]float32, 2*lanes*cells), results: make([]float32, lanes*cells), flux: make([]float64, lanes*(cells+1)),
 	}
 	p.program, p.release, err = d.owner.program(func(g *graph.Graph) *graph.Node {
-		return newModel(g, m).formula(parameter(g, "v", lanes, cells))
+		model, inputs := newModel(g, m), parameter(g, "inputs", 2, lanes, cells)
+		model.forcing = graph.Squeeze(cut(inputs, 0, 1, 2), 0)
+		return model.formula(graph.Squeeze(cut(inputs, 0, 0, 1), 0))
 	})
 	if err != nil {
 		return nil, d.failure(err)
@@ -50,33 +53,40 @@ func (d *device) Predictor(m *variant.Model, weights []float32, cells, lanes int
 	return p, nil
 }
 
-func (p *predictor) Rate(dst, v []float64, lanes int) error {
+// run takes rows of [cell][lane], as the formula's values go back to dst.
+func run[T simd.Float](p *predictor, dst []T, lanes int, inputs ...[]T) error {
 	if lanes > p.lanes {
 		return fmt.Errorf("%d states are more than the %d that the predictor was made for", lanes, p.lanes)
 	}
-	for lane := range lanes {
-		for i := range p.cells {
-			p.states[lane*p.cells+i] = float32(v[i*lanes+lane])
+	clear(p.inputs)
+	for channel, row := range inputs {
+		for j, x := range row[:lanes*p.cells] {
+			p.inputs[(channel*p.lanes+j%lanes)*p.cells+j/lanes] = float32(x)
 		}
 	}
-	clear(p.states[lanes*p.cells:])
-	err := p.device.owner.run(p.device.number, p.program, p.results, argument{buffer: p.weights}, onHost(p.states, p.lanes, p.cells))
+	err := p.device.owner.run(p.device.number, p.program, p.results, argument{buffer: p.weights}, onHost(p.inputs, 2, p.lanes, p.cells))
 	if err != nil {
 		return p.device.failure(err)
 	}
-	values := dst
-	if p.form.Conserves() {
-		values = p.flux
-	}
-	for lane := range lanes {
-		for i, x := range p.results[lane*p.cells:][:p.cells] {
-			values[i*lanes+lane] = float64(x)
-		}
-	}
-	if p.form.Conserves() { // differences in float64 sum to zero, so a long rollout keeps its mean
-		axis.Conserve(p.form.Axes[0].WithCells(p.cells), dst, p.flux, lanes)
+	for j := range lanes * p.cells {
+		dst[j] = T(p.results[j%lanes*p.cells+j/lanes])
 	}
 	return nil
+}
+
+func (p *predictor) Formula(dst, v, forcing []float32, lanes int) error {
+	return run(p, dst, lanes, v, forcing)
+}
+
+func (p *predictor) Rate(dst, v []float64, lanes int) error {
+	if !p.form.Conserves() {
+		return run(p, dst, lanes, v)
+	}
+	err := run(p, p.flux, lanes, v)
+	if err == nil { // differences in float64 sum to zero, so a long rollout keeps its mean
+		axis.Conserve(p.form.Axes[0].WithCells(p.cells), dst, p.flux, lanes)
+	}
+	return err
 }
 
 func (p *predictor) Close() {

@@ -6,7 +6,7 @@ import (
 	"coarsegrain/registry/axis"
 )
 
-// A layout is the shape that all the fields of a pass share. Each channel is
+// A layout is the shape that all the signals of a pass share. Each channel is
 //
 //	[margin | cells × lanes | margin]
 //
@@ -28,32 +28,32 @@ func newLayout(a axis.Axis, lanes, reach int) *layout {
 
 func (l *layout) points() int { return l.axis.Cells * l.lanes }
 
-// A field is some channels of values on the grid.
-type field struct {
+// A signal is some channels of values on the grid.
+type signal struct {
 	*layout
 	channels int
 	data     []float32
 }
 
-func (l *layout) newField(channels int) field {
-	return field{l, channels, simd.Aligned[float32](max(1, channels) * l.stride)}
+func (l *layout) newSignal(channels int) signal {
+	return signal{l, channels, simd.Aligned[float32](max(1, channels) * l.stride)}
 }
 
-func (f field) offset(channel, cell int) int { return channel*f.stride + f.margin + cell*f.lanes }
+func (f signal) offset(channel, cell int) int { return channel*f.stride + f.margin + cell*f.lanes }
 
-func (f field) row(channel int) []float32 { return f.data[f.offset(channel, 0):][:f.points()] }
+func (f signal) row(channel int) []float32 { return f.data[f.offset(channel, 0):][:f.points()] }
 
 // faces returns a channel with the cell after its last, which a flux needs.
-func (f field) faces(channel int) []float32 {
+func (f signal) faces(channel int) []float32 {
 	return f.data[f.offset(channel, 0):][:f.points()+f.lanes]
 }
 
-func (f field) rows() simd.Rows {
+func (f signal) rows() simd.Rows {
 	return simd.Rows{Data: f.data[f.margin:], Count: f.channels, Length: f.points(), Stride: f.stride}
 }
 
 // appendRows appends the first count channels.
-func (f field) appendRows(rows [][]float32, count int) [][]float32 {
+func (f signal) appendRows(rows [][]float32, count int) [][]float32 {
 	for channel := range count {
 		rows = append(rows, f.row(channel))
 	}
@@ -61,13 +61,13 @@ func (f field) appendRows(rows [][]float32, count int) [][]float32 {
 }
 
 // fillGhosts fills reach cells of each margin.
-func (f field) fillGhosts(reach int) {
+func (f signal) fillGhosts(reach int) {
 	padded := axis.Padded[float32]{Data: f.data, Start: f.margin, Rows: f.channels, Stride: f.stride, Lanes: f.lanes}
 	axis.FillGhosts(f.axis, padded, reach, reach)
 }
 
 // setLane copies one example's values into a channel.
-func (f field) setLane(channel, lane int, values []float32) {
+func (f signal) setLane(channel, lane int, values []float32) {
 	row, lanes := f.row(channel)[lane:], f.lanes
 	for i, x := range values {
 		row[i*lanes] = x

@@ -1,0 +1,113 @@
+// Package march steps batches of states by methods that evaluate one flux a step:
+// MUSCL-Hancock, and learned steps with their guard. It may change between releases.
+//
+// With F the step's forcing, and J the flux at each face over the step,
+//
+//	q = v + dt/2·F,   v' = v + dt·(F - (J(q)[i+1] - J(q)[i])/Δx)
+//
+// Fluxes are computed in float32, and the state and their differences in float64. A
+// problem's result does not depend on the others in its batch beyond rounding.
+package march
+
+import (
+	"fmt"
+	"math"
+
+	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
+	"coarsegrain/registry/integrator"
+)
+
+// A batch holds the rows of a step, each [cell][lane].
+type batch struct {
+	axis         axis.Axis
+	lanes, reach int
+
+	v, next        []float64
+	rounded, force []float32 // v in float32, and F
+	half           []float32 // dt/2
+	q              padded
+	flux           []float32 // with room for the last face
+	steps          simd.PerLane
+	state          []float64 // [cell]
+}
+
+// A padded row has ghost cells.
+type padded struct {
+	axis.Padded[float32]
+	points int
+}
+
+// from returns the row with its cell i in place of cell 0, and all that follows.
+func (p padded) from(i int) []float32 { return p.Data[p.Start+i*p.Lanes:] }
+func (p padded) row() []float32       { return p.from(0)[:p.points] }
+
+// newBatch has room for so many lanes, and so many ghost cells at each end of q.
+func newBatch(a axis.Axis, lanes, reach int) *batch {
+	n := a.Cells * lanes
+	b := &batch{
+		axis: a, lanes: lanes, reach: reach, v: simd.Aligned[float64](n), next: simd.Aligned[float64](n), state: make([]float64, a.Cells),
+		rounded: simd.Aligned[float32](n), force: simd.Aligned[float32](n), half: simd.Aligned[float32](n), flux: simd.Aligned[float32](n + lanes),
+	}
+	b.q = b.newPadded()
+	return b
+}
+
+func (b *batch) newPadded() padded {
+	const line = 16
+	margin, n := numeric.CeilDiv(b.reach*b.lanes, line)*line, b.axis.Cells*b.lanes
+	return padded{axis.Padded[float32]{Data: simd.Aligned[float32](n + 2*margin), Start: margin, Rows: 1, Lanes: b.lanes}, n}
+}
+
+func (b *batch) fillGhosts(p padded) { axis.FillGhosts(b.axis, p.Padded, b.reach, b.reach) }
+
+// begin loads the problems, and gives their first outputs.
+func (b *batch) begin(problems []integrator.Problem, observe integrator.Observer) (divergedAfter []float64, err error) {
+	for lane, p := range problems {
+		if len(p.Initial) != b.axis.Cells {
+			return nil, fmt.Errorf("initial value %d has %d values, but the grid has %d cells", lane, len(p.Initial), b.axis.Cells)
+		}
+		b.set(b.v, lane, p.Initial)
+		copy(b.state, p.Initial)
+		observe(lane, 0, b.state)
+		divergedAfter = append(divergedAfter, math.NaN())
+	}
+	return divergedAfter, nil
+}
+
+// set writes one lane of v or next, and of rounded.
+func (b *batch) set(row []float64, lane int, state []float64) {
+	for i, x := range state {
+		row[i*b.lanes+lane], b.rounded[i*b.lanes+lane] = x, float32(x)
+	}
+}
+
+// get reads one lane into state, and reports whether it is of a size that a solution may have.
+func (b *batch) get(row []float64, lane int) (sound bool) {
+	const huge = 1e15 // of the reduced field
+	sum := 0.0
+	for i := range b.state {
+		b.state[i] = row[i*b.lanes+lane]
+		sum += math.Abs(b.state[i])
+	}
+	return sum < huge*float64(len(b.state))
+}
+
+func (b *batch) setSteps(steps []float64) {
+	b.steps.Set(steps)
+	for lane, h := range steps {
+		b.half[lane] = float32(h / 2)
+	}
+	for filled := b.lanes; filled < len(b.half); {
+		filled += copy(b.half[filled:], b.half[:filled])
+	}
+}
+
+func (b *batch) addHalfForce() { simd.MulAdd(b.q.row(), b.half, b.force, b.rounded) }
+
+// update sets next and rounded from the flux, and a source.
+func (b *batch) update(source []float32) {
+	axis.FillGhosts(b.axis, axis.Padded[float32]{Data: b.flux, Rows: 1, Lanes: b.lanes}, 0, 1)
+	simd.Update(b.next, b.rounded, b.v, b.steps, simd.Balance{Left: b.flux, Right: b.flux[b.lanes:], Source: source, Scale: 1 / b.axis.Dx})
+}

@@ -1,0 +1,114 @@
+package march
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+)
+
+// A Model takes steps of one length, by one of two means.
+type Model struct {
+	Grid equation.Grid
+	Step float64
+	// Formula sets dst to a learned step's flux, or else to its rate, from q and F.
+	Formula   func(dst, q, force []float32, lanes int) error
+	Conserves bool
+	// Advance, in place of Formula, is any solver. It takes each problem one step on.
+	Advance func(context.Context, []integrator.Problem, integrator.Outputs, integrator.Observer) (divergedAfter []float64, err error)
+	// Guard is nil for none.
+	Guard *Guard
+}
+
+// Solve has the meaning of integrator.Solve, for one batch. An output between two steps
+// lies on the straight line between them.
+func (m Model) Solve(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+	lanes, reach := len(problems), 0
+	if m.Guard != nil {
+		reach = m.Guard.Reach
+	}
+	b, force := newBatch(m.Grid.Axis, lanes, reach), newForcer(problems, m.Grid)
+	divergedAfter, err := b.begin(problems, observe)
+	if err != nil {
+		return nil, err
+	}
+	watch := m.Guard.watch(b, m.Step)
+	times, steps, between := make([]float64, lanes), slices.Repeat([]float64{m.Step}, lanes), make([]float64, len(b.v))
+	b.setSteps(steps)
+	for step, output := 0, 1; output < out.Count && slices.ContainsFunc(divergedAfter, math.IsNaN); step++ {
+		for lane, p := range problems {
+			times[lane] = p.Start + float64(step)*m.Step
+		}
+		if err := force(b.force, times, steps); err != nil {
+			return nil, err
+		}
+		b.addHalfForce()
+		if err := m.advance(ctx, b, problems, times); err != nil {
+			return nil, err
+		}
+		watch.check()
+
+		const rounding = 1e-9
+		for ; output < out.Count; output++ {
+			row, share := b.next, float64(output)*out.Interval/m.Step-float64(step)
+			if slack := rounding * float64(step+1); share > 1+slack {
+				break
+			} else if share < 1-slack {
+				row = between
+				simd.Combine(row, []float64{1 - share, share}, [][]float64{b.v, b.next})
+			}
+			for lane := range problems {
+				switch {
+				case !math.IsNaN(divergedAfter[lane]):
+				case b.get(row, lane):
+					observe(lane, output, b.state)
+				default:
+					if divergedAfter[lane] = float64(output-1) * out.Interval; b.get(b.v, lane) {
+						fail(&problems[lane], b.state, float64(step)*m.Step)
+					}
+				}
+			}
+		}
+		b.v, b.next = b.next, b.v
+	}
+	return divergedAfter, nil
+}
+
+// advance sets next and rounded.
+func (m Model) advance(ctx context.Context, b *batch, problems []integrator.Problem, times []float64) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if m.Formula == nil {
+		return m.advanceBySolver(ctx, b, problems, times)
+	}
+	if m.Conserves {
+		err := m.Formula(b.flux[:len(b.v)], b.q.row(), b.force, b.lanes)
+		b.update(b.force)
+		return err
+	}
+	// The flux stays 0, and rounded is free until update sets it.
+	err := m.Formula(b.rounded, b.q.row(), b.force, b.lanes)
+	simd.Add(b.rounded, b.rounded, b.force)
+	b.update(b.rounded)
+	return err
+}
+
+func (m Model) advanceBySolver(ctx context.Context, b *batch, problems []integrator.Problem, times []float64) error {
+	from := make([]integrator.Problem, len(problems))
+	for lane, p := range problems {
+		b.get(b.v, lane)
+		from[lane] = integrator.Problem{Start: times[lane], Initial: slices.Clone(b.state), Forcing: p.Forcing}
+		b.state[0] = math.NaN() // unless it arrives
+		b.set(b.next, lane, b.state)
+	}
+	_, err := m.Advance(ctx, from, integrator.Outputs{Interval: m.Step, Count: 2}, func(lane, output int, v []float64) {
+		if output == 1 {
+			b.set(b.next, lane, v)
+		}
+	})
+	return err
+}

@@ -1,0 +1,101 @@
+package rollout
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/march"
+	"coarsegrain/registry/scheme"
+	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/engine/native"
+)
+
+// Hancock steps a reduced equation by MUSCL-Hancock.
+func Hancock(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule, courant float64) (Stepper, error) {
+	// Rows of so many values stay in the second-level cache.
+	const mostLanes, mostValues = 32, 4096
+	m, err := march.NewMUSCL(e, grid, rule, courant, e.StableStep(grid))
+	return Stepper{groupSize: max(1, min(mostLanes, max(mostValues/grid.Cells, min(16, 16*mostValues/grid.Cells)))), solve: m.Solve}, err
+}
+
+// A Guard is all that a model's guard needs, but the flux. It is zero for none.
+type Guard struct {
+	march.Bounds
+	// Step is the longest time between two checks of a model that steps adaptively.
+	Step float64
+}
+
+// GuardFor sizes a guard by a model's training data. A model that learned from a
+// file may follow an equation with no maximum principle, whatever e is.
+func GuardFor(e *equation.Equation, grid equation.Grid, m *variant.Model, fromFile bool) Guard {
+	const deviations, margin, slack, cellsAStep, mostCells = 5, 0.25, 0.03, 3, 32
+	span := cmp.Or(m.Range, [2]float64{-deviations * m.InputScale, deviations * m.InputScale})
+	widening := margin * (span[1] - span[0])
+	g := Guard{march.Bounds{Low: span[0] - widening, High: span[1] + widening}, cmp.Or(m.TimeStep, e.LearnedStep(grid))}
+	if reach := math.Ceil(cellsAStep * max(1, g.Step/e.LearnedStep(grid))); e.HasMaximumPrinciple() && !fromFile && reach <= mostCells {
+		g.Reach, g.Slack = int(reach), slack*m.InputScale
+	}
+	return g
+}
+
+// A Model is a trained model, with all that it takes to step it.
+type Model struct {
+	*variant.Model
+	Weights []float32
+	Control
+	Guard Guard
+}
+
+// Stepper steps so many problems on a grid. Only a network needs the device, and
+// only a guard the reduced equation.
+func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation.Grid, problems int) (Stepper, error) {
+	if m.Network.Layers == 0 {
+		device = native.New().Acquire() // which holds nothing
+	}
+	s := Adaptive(OfModel(device, m.Model, m.Weights, grid, problems), grid, m.Control)
+	if m.Guard != (Guard{}) {
+		const courant = 0.9
+		fallback, err := march.NewMUSCL(e, grid, equation.Exact, courant, m.StableStep)
+		if err != nil {
+			return s, err
+		}
+		s.guard = &march.Guard{Bounds: m.Guard.Bounds, Fallback: fallback}
+	}
+	steps := march.Model{Grid: grid, Step: m.TimeStep, Conserves: m.Form.Conserves(), Guard: s.guard}
+	switch {
+	case m.TimeStep > 0:
+		s.solve = func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+			predictor, err := device.Predictor(m.Model, m.Weights, grid.Cells, s.groupSize)
+			if err != nil {
+				return nil, err
+			}
+			defer predictor.Close()
+			steps := steps
+			steps.Formula = predictor.Formula
+			return steps.Solve(ctx, problems, out, observe)
+		}
+	case s.guard != nil:
+		source := OfModel(device, m.Model, m.Weights, grid, problems)
+		s.solve = func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+			once, release, err := source.once()
+			if err != nil {
+				return nil, err
+			}
+			defer release()
+			steps := steps
+			steps.Advance, steps.Step = Adaptive(once, grid, m.Control).solve, out.Interval/math.Ceil(out.Interval/m.Guard.Step-1e-9)
+			return steps.Solve(ctx, problems, out, observe)
+		}
+	}
+	return s, nil
+}
+
+// once opens a rate, and returns a source that gives that one again and again.
+func (s Source) once() (again Source, release func(), err error) {
+	rate, release, err := s.Open()
+	return Source{s.Lanes, func() (scheme.Rate, func(), error) { return rate, func() {}, nil }}, release, err
+}
