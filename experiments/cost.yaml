@@ -47,12 +47,15 @@ overrides:
       network:
         - {layers: 3, filters: 6}
         - {layers: 4, filters: [6, 8, 12]}
+  - where: {equation: burgers, variant: subgrid-flux, resample_factor: 8}
+    set: {time_step: [0.1, 0.2]}
   - where: {equation: ks, variant: subgrid-flux}
     set:
       stencil.size: 8
       network:
-        - {layers: 2, filters: 6}
-        - {layers: 3, filters: [6, 12]}
+        - {layers: 2, filters: 3, kernel: 3}
+        - {layers: [2, 3], filters: 12}
+        - {layers: 4, filters: 16}
 
 exclude:
   - {variant: subgrid-flux, resample_factor: [1, 2]}

@@ -11,7 +11,7 @@ func TestShippedStudiesPlan(t *testing.T) {
 		"finite-differences":  3 * 3 * (6 + 5),
 		"losses":              (4 + 6 + 9 + 3*5*2) * 3,
 		"beyond-paper":        5*(1+3) + 2*2*(2+3),
-		"cost":                (3*5+2*4+3*4)*5 + 5*6 + (3*4+3*2+2*2*4)*5 + 5*6 + (5+4)*2 + 3*4 + 3,
+		"cost":                (3*5+2*4+3*4)*5 + 5*6 + (3*4+3*2+2*2*4)*5 + 5*6 + (5+4)*2 + 4*4 + 4,
 		"learned-step":        3*2*10 + 1 + 2*3,
 		"ten-equations":       10 * 6,
 		"paper-recipe":        2 * 2 * 3,

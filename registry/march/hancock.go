@@ -23,6 +23,9 @@ type hancock struct {
 func (m *MUSCL) newHancock(lanes int) *hancock {
 	b := newBatch(m.Grid.Axis, lanes, m.width)
 	compile := func(formula *expr.Expr) *expr.Program[float32] {
+		if m.quadratic != nil {
+			return nil
+		}
 		return expr.Compile[float32]([]*expr.Expr{formula}, m.names)
 	}
 	return &hancock{

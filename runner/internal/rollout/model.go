@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
@@ -68,15 +69,24 @@ func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation
 	steps := march.Model{Grid: grid, Step: m.TimeStep, Conserves: m.Form.Conserves(), Guard: s.guard}
 	switch {
 	case m.TimeStep > 0:
+		lanes := s.groupSize
+		s.groupSize = coreShare(problems, lanes)
 		s.solve = func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
-			predictor, err := device.Predictor(m.Model, m.Weights, grid.Cells, s.groupSize)
+			predictor, err := device.Predictor(m.Model, m.Weights, grid.Cells, lanes)
 			if err != nil {
 				return nil, err
 			}
 			defer predictor.Close()
-			steps := steps
+			steps, divergedAfter := steps, []float64(nil)
 			steps.Formula = predictor.Formula
-			return steps.Solve(ctx, problems, out, observe)
+			for batch := range slices.Chunk(problems, lanes) {
+				first := len(divergedAfter)
+				diverged, err := steps.Solve(ctx, batch, out, func(lane, output int, v []float64) { observe(first+lane, output, v) })
+				if divergedAfter = append(divergedAfter, diverged...); err != nil {
+					return nil, err
+				}
+			}
+			return divergedAfter, nil
 		}
 	case s.guard != nil:
 		source := OfModel(device, m.Model, m.Weights, grid, problems)

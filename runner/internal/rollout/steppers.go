@@ -3,6 +3,8 @@ package rollout
 import (
 	"context"
 
+	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/scheme"
@@ -12,14 +14,23 @@ import (
 )
 
 // Spectral steps by ETDRK4, at a step that is shown to be converged if step is 0.
-func Spectral(e *equation.Equation, grid equation.Grid, step float64) Stepper {
-	const groupSize = 16
+func Spectral(e *equation.Equation, grid equation.Grid, step float64, problems int) Stepper {
+	groupSize := 16
+	if step > 0 {
+		groupSize = coreShare(problems, groupSize)
+	}
 	return Stepper{groupSize: groupSize, solve: func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
 		if step > 0 {
 			return spectral.SolveAtStep(ctx, step, e, grid, problems, out, observe)
 		}
 		return spectral.Solve(ctx, e, grid, problems, out, observe)
 	}}
+}
+
+// coreShare is a core's share of some problems, in whole batches. At a fixed step all cost
+// the same, and setting a solver up costs as much as a short run.
+func coreShare(problems, batch int) int {
+	return batch * numeric.CeilDiv(problems, batch*parallel.Workers())
 }
 
 // A Source makes a rate for each goroutine, which is best given Lanes states at a time.

@@ -109,7 +109,7 @@ func pinnedFor(settings string) (text string) {
 	return text
 }
 
-func loadTrial(t *testing.T, text string, sets ...string) spec.Trial {
+func loadTrial(t testing.TB, text string, sets ...string) spec.Trial {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "study.yaml")
 	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {

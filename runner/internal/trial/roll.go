@@ -46,7 +46,7 @@ func (t Trained) Stepper(device engine.Device, c *spec.Config, e *equation.Equat
 	case v.Learned:
 		return t.withControls(c, e).Stepper(device, e, grid, problems)
 	case v.Stepper == variant.Exponential:
-		return rollout.Spectral(e, grid, c.Evaluation.SpectralStep), nil
+		return rollout.Spectral(e, grid, c.Evaluation.SpectralStep, problems), nil
 	case v.Stepper == variant.Hancock:
 		return rollout.Hancock(e, grid, c.Godunov, c.Evaluation.Courant)
 	default:
