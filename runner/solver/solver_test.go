@@ -88,6 +88,21 @@ func TestFormat3KeepsItsMeaning(t *testing.T) {
 	expectNear(t, v, want, 1e-5)
 }
 
+func TestALearnedStepOfFormat3KeepsItsMeaning(t *testing.T) {
+	m, err := Load("testdata/format-3-step.npz")
+	if err != nil {
+		t.Fatal(err)
+	}
+	states, err := m.Integrate(t.Context(), []float64{0.5, 1, 0.75, -1, -0.5, 0.25, 0}, Options{
+		Every: m.TimeStep(), Steps: 1, Forcing: func(f []float64, _ float64) { copy(f, []float64{0.3, -0.2, 0.5, 0, -0.4, 0.1, -0.3}) },
+	})
+	if err != nil || m.TimeStep() != 0.2 {
+		t.Fatal(m.TimeStep(), err)
+	}
+	// By NumPy in float64, from the words of the file's array "about".
+	expectNear(t, states[1], []float64{0.33682669, 0.69613142, 0.83602627, -0.7367247, -0.29569885, 0.1603346, 0.00310458}, 1e-6)
+}
+
 // The Cole-Hopf solution from sin(x) is the mean of (x - y)/t under the weight
 // exp(-G/2η), with G = (x - y)²/2t - cos(y). So its integral over x is -2η times
 // the logarithm of the weight's.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -178,4 +179,37 @@ func TestDamageIsAnErrorOrHarmless(t *testing.T) {
 			t.Fatalf("a change of byte %d went unnoticed", at)
 		}
 	}
+}
+
+// FuzzParse changes one value of a model, or drops its array. A zip's checksums would stop
+// a change of its bytes.
+func FuzzParse(f *testing.F) {
+	content, err := os.ReadFile("../../solver/testdata/format-3-step.npz")
+	if err != nil {
+		f.Fatal(err)
+	}
+	for array := range uint(40) {
+		f.Add(array, array, -1.5, array%3 == 0)
+	}
+	f.Fuzz(func(t *testing.T, array, element uint, value float64, drop bool) {
+		file, err := Parse(content)
+		if err != nil {
+			t.Fatal(err)
+		}
+		file.Model.Units = equation.Units{Level: 1, Size: 2, Length: 3, Time: 4}
+		arrays := file.arrays()
+		at := int(array % uint(len(arrays)))
+		if values := arrays[at].Values; drop {
+			arrays = slices.Delete(arrays, at, at+1)
+		} else if len(values) > 0 {
+			values[element%uint(len(values))] = value
+		}
+		var changed bytes.Buffer
+		if arrayfile.WriteArchive(&changed, arrays) != nil {
+			return
+		}
+		if file, err = Parse(changed.Bytes()); err == nil && file.Model.CheckRate(file.Weights) != nil {
+			t.Errorf("the model was read, and %v", file.Model.CheckRate(file.Weights))
+		}
+	})
 }
