@@ -60,7 +60,6 @@ func (r *reader) additions(f *File) {
 			Level: r.numbers("level").Values[0], Size: r.positive("size"), Length: r.positive("unit_length"), Time: r.positive("unit_time"),
 		}
 	}
-	// Only a learned step has no longest step, so its own cannot go missing unseen.
 	if r.archive.Has("time_step") {
 		f.Model.TimeStep = r.positive("time_step")
 	}
