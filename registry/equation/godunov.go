@@ -171,6 +171,16 @@ func (e *Equation) findExtrema() []extremum {
 	return extrema
 }
 
+// Inflections yields each v at which the speed of the terms in v alone turns, and that speed.
+func (e *Equation) Inflections(yield func(v, speed float64) bool) {
+	alone, _ := splitFlux(e.flux)
+	for _, turn := range e.withFlux(alone.Derivative("v")).extrema() {
+		if numeric.Finite(turn.flux) && !yield(turn.v, turn.flux) {
+			return
+		}
+	}
+}
+
 // bisect returns where slope changes sign between low and high.
 func bisect(slope *expr.Expr, low, high float64, rising bool) float64 {
 	state := map[string]float64{}

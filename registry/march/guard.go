@@ -36,13 +36,16 @@ type Guard struct {
 	Bounds
 	Fallback *MUSCL
 
-	steps, retaken atomic.Int64
+	steps, retaken, held atomic.Int64
 }
 
 // Retaken is the share of all steps so far that were retaken.
 func (g *Guard) Retaken() float64 {
 	return float64(g.retaken.Load()) / float64(max(1, g.steps.Load()))
 }
+
+// HeldBack counts the retaken steps that are not MUSCL's either, since that left the bounds too.
+func (g *Guard) HeldBack() int { return int(g.held.Load()) }
 
 // A watch is a guard over one batch.
 type watch struct {
@@ -160,6 +163,9 @@ func (w *watch) retake() {
 		arrived := h.get(h.v, j) && left[j] == 0
 		copy(w.state, h.state)
 		factor, mean := w.excess(lane), stat.Mean(w.before, nil)
+		if !arrived || factor > 1 {
+			w.held.Add(1)
+		}
 		for i, u := range w.state {
 			if !arrived || math.IsInf(factor, 0) { // MUSCL has failed too, so only the forcing acts
 				u = w.before[i]

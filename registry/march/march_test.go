@@ -62,6 +62,12 @@ func TestMUSCLIsOfSecondOrder(t *testing.T) {
 		{"v", "sin(x)", func(x float64) float64 { return math.Sin(x - 1) }},
 		{"-2*v - 0.05*v_x", "sin(x)", func(x float64) float64 { return math.Exp(-0.05) * math.Sin(x+2) }},
 		{"v + 0.1*v_xx + 0.01*v_xxx", "sin(x)", func(x float64) float64 { return math.Exp(-0.01) * math.Sin(x-0.9) }},
+		{"v^3/3", "1 + sin(x)/5", func(x float64) (v float64) { // along the characteristics
+			for range 100 {
+				v = 1 + math.Sin(x-v*v)/5
+			}
+			return v
+		}},
 		{"v^2/2 - 0.1*v_x", "0.1*sin(x)/(1 + 0.5*cos(x))", func(x float64) float64 { // Cole-Hopf
 			size := 0.5 * math.Exp(-0.1)
 			return 0.2 * size * math.Sin(x) / (1 + size*math.Cos(x))
@@ -88,8 +94,26 @@ func TestMUSCLOpensANonConvexRiemannProblem(t *testing.T) {
 	v := states(t, m.Solve, problemsOf(e, 1), integrator.Outputs{Interval: 1, Count: 2})[0][1]
 	shock := 2 + (1+math.Sqrt(3))/2
 	at := func(x float64) float64 { return v[int(x/m.Grid.Dx)] }
-	if behind, ahead := at(shock-0.04), at(shock+0.04); !(math.Abs(behind-0.585) < 0.02 && ahead < 1e-3 && slices.Min(v) > -5e-3 && slices.Max(v) < 1+1e-6) {
+	if behind, ahead := at(shock-0.04), at(shock+0.04); !(math.Abs(behind-0.585) < 0.02 && ahead < 1e-3 && slices.Min(v) > -1e-6 && slices.Max(v) < 1+1e-6) {
 		t.Errorf("%v behind the shock and %v ahead, within %v and %v", behind, ahead, slices.Min(v), slices.Max(v))
+	}
+}
+
+func TestMUSCLFindsASpeedThatNoCellHas(t *testing.T) {
+	for _, flux := range []string{"tanh(40*(v - 0.37))", "v^2/(v^2 + (1 - v)^2/200)", "max(0, min(1, 30*(v - 0.6)))", "sin(9*v)"} {
+		e, m := musclFor(t, written(flux, "if(x < 2, 1, 0)", 200))
+		for _, v := range states(t, m.Solve, problemsOf(e, 1), integrator.Outputs{Interval: 0.05, Count: 5})[0] {
+			if !(slices.Min(v) > -1e-6 && slices.Max(v) < 1+1e-6) {
+				t.Fatalf("%s: from within 0 and 1 to %v and %v", flux, slices.Min(v), slices.Max(v))
+			}
+		}
+	}
+}
+
+func TestMUSCLIsStableOnDispersionAlone(t *testing.T) {
+	e, m := musclFor(t, written("v_xx", "sin(x)", 32))
+	if most := slices.Max(states(t, m.Solve, problemsOf(e, 1), integrator.Outputs{Interval: 100, Count: 2})[0][1]); !(most > 0.9 && most <= 1) {
+		t.Errorf("the amplitude has gone from 1 to %v", most)
 	}
 }
 
@@ -170,10 +194,19 @@ func TestTheGuardBoundsAnyFlux(t *testing.T) {
 					t.Fatalf("%s on %s: output %d is %v", name, of.name, output, v)
 				}
 			})
-			if err != nil || guard.steps.Load() != int64(steps*len(problems)) || guard.Retaken() == 0 || name == "NaN" && guard.Retaken() != 1 {
+			if err != nil || guard.steps.Load() != int64(steps*len(problems)) || guard.Retaken() == 0 || name == "NaN" && guard.Retaken() != 1 || guard.HeldBack() > int(guard.retaken.Load()) {
 				t.Errorf("%s on %s: %v of %d steps retaken, and %v", name, of.name, guard.Retaken(), guard.steps.Load(), err)
 			}
 		}
+	}
+}
+
+func TestTheGuardTellsWhenItHoldsASolutionBack(t *testing.T) {
+	e, m := musclFor(t, written("v_x + 0.1*v_xxx", "sin(x)", 16)) // which grows
+	guard := &Guard{Bounds: Bounds{Low: -2, High: 2}, Fallback: m}
+	model := Model{Grid: m.Grid, Step: 0.1, Guard: guard, Advance: m.Solve}
+	if most := slices.Max(states(t, model.Solve, problemsOf(e, 1), integrator.Outputs{Interval: 2, Count: 2})[0][1]); guard.HeldBack() < 10 || most > 2+1e-9 {
+		t.Errorf("%d steps were held back, to %v", guard.HeldBack(), most)
 	}
 }
 

@@ -66,13 +66,13 @@ type span struct {
 	mask    reg.Register // nil for whole vectors
 }
 
-// address is that of the span's vector number v in row, moved by shift elements.
-func (s span) address(row reg.Register, v, shift int) operand.Mem {
-	return operand.Mem{Base: row, Index: s.first, Scale: uint8(s.precision), Disp: v*s.isa.bytes + shift*int(s.precision)}
+// address is that of the span's vector number v in row.
+func (s span) address(row reg.Register, v int) operand.Mem {
+	return operand.Mem{Base: row, Index: s.first, Scale: uint8(s.precision), Disp: v * s.isa.bytes}
 }
 
 // load reads vector number v of the span in row; masked lanes read as zero.
-func (s span) load(row reg.Register, v int) vector { return s.loadAt(s.address(row, v, 0)) }
+func (s span) load(row reg.Register, v int) vector { return s.loadAt(s.address(row, v)) }
 
 func (s span) loadAt(address operand.Mem) vector {
 	switch {
@@ -88,7 +88,7 @@ func (s span) loadAt(address operand.Mem) vector {
 }
 
 func (s span) store(value vector, row reg.Register, v int) {
-	address := s.address(row, v, 0)
+	address := s.address(row, v)
 	switch {
 	case s.mask == nil:
 		s.packed("VMOVU", value, address)

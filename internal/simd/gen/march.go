@@ -81,7 +81,7 @@ func update(t target) {
 	t.overVectors(i, length("next"), 1, func(s span) {
 		x := t.sub(wide(left), wide(right))
 		t.horner(x, scale, wide(source))
-		t.horner(x, step(), s.address(v, 0, 0))
+		t.horner(x, step(), s.address(v, 0))
 		s.store(x, next, 0)
 		if t.isa == avx512 {
 			half := asm.YMM()

@@ -80,7 +80,7 @@ func startAtBias(s span, outputs int) [][]vector {
 
 func addWeighedRows(s span, sums [][]vector) {
 	x, offset, weight, columns := base("x"), base("offsets"), base("weights"), inBytes("columns")
-	asm.LEAQ(s.address(x, 0, 0), x)
+	asm.LEAQ(s.address(x, 0), x)
 	repeat(length("offsets"), func() {
 		row, inputs := offsetRow(x, at(offset, 0)), make([]vector, s.vectors)
 		for v := range inputs {

@@ -31,6 +31,14 @@ func (s Stepper) Retaken() (share float64, guarded bool) {
 	return s.guard.Retaken(), true
 }
 
+// HeldBack counts the steps so far that a guard has cut down to its bounds.
+func (s Stepper) HeldBack() int {
+	if s.guard == nil {
+		return 0
+	}
+	return s.guard.HeldBack()
+}
+
 // Roll steps problems of the reduced field on every idle core, and so may observe
 // different ones from different goroutines. Its seconds are summed over cores.
 func (s Stepper) Roll(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,

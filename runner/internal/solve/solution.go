@@ -54,6 +54,10 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 		if share, _ := stepper.Retaken(); share > 0 {
 			say(fmt.Sprintf("warning: the guard retook %.3g%% of the model's steps by muscl, as they left its bounds", 100*share))
 		}
+		if held := stepper.HeldBack(); held > 0 {
+			say(fmt.Sprintf("warning: this is NOT a solution of the equation: in %s muscl left the bounds too, and the guard cut the state down to them. "+
+				"Train on data that reach these values, or try --set evaluation.guard=false", display.Count(held, "step")))
+		}
 	}()
 	// roll adds the outputs that are not yet there, at the times that timeOf gives.
 	roll := func(from integrator.Problem, out integrator.Outputs, timeOf func(output int) float64) (diverged, err error) {
