@@ -144,7 +144,10 @@ func (w *worker) setLabel(snapshot, channel int, fine []float64) {
 func (w *worker) coarsen(fine []float64, averaged bool, row func(shift int) []float32) {
 	r := w.grid.Factor
 	if averaged {
-		floats.CumSum(w.sums[1:], axis.Window(axis.Periodic(len(fine), 0), w.sums[1:], fine, 0, len(fine)+r, 1))
+		// Not floats.CumSum, whose order of adding would change the bits of a stored result.
+		for j, x := range axis.Window(axis.Periodic(len(fine), 0), w.sums[1:], fine, 0, len(fine)+r, 1) {
+			w.sums[j+1] = w.sums[j] + x
+		}
 	}
 	for shift := range r {
 		dst, scale := row(shift), 1/float64(r)

@@ -16,7 +16,7 @@ func BenchmarkRollouts(b *testing.B) {
 		"equation=ks variant=subgrid-flux resample_factor=8 network={layers:2,filters:3,kernel:3}",
 		"equation=ks variant=subgrid-flux resample_factor=8 network={layers:3,filters:12}",
 		"equation=burgers variant=muscl resample_factor=4",
-		"equation=burgers variant=subgrid-flux resample_factor=16 network.filters=8",
+		"equation=burgers variant=subgrid-flux resample_factor=16",
 	} {
 		b.Run(sets, func(b *testing.B) {
 			fields := strings.Fields(sets)

@@ -51,8 +51,8 @@ func TestNoWeightsRaiseTheNormUnderTheFluxCorrection(t *testing.T) {
 		}
 		uncorrected := 0.0
 		for _, name := range []string{"burgers", "kdv"} {
-			sets := []string{"equation=" + name, "resample_factor=16", "variant=" + v.Name, "network.filters=4", "evaluation.rtol=1e-6"}
-			plain, corrected := smallTrial(t, sets...), smallTrial(t, append(sets, "evaluation.flux_correction=true", "time_step=adaptive")...)
+			sets := []string{"equation=" + name, "resample_factor=16", "variant=" + v.Name, "network.filters=4", "time_step=adaptive", "evaluation.rtol=1e-6"}
+			plain, corrected := smallTrial(t, sets...), smallTrial(t, append(sets, "evaluation.flux_correction=true")...)
 			if plain.ModelID() != corrected.ModelID() {
 				t.Fatal("the correction would train a model of its own")
 			}
