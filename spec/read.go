@@ -58,7 +58,7 @@ func (r *reader) read(path string, n *yaml.Node) *tree {
 func namesTwoFields(fluxes *tree) bool {
 	var texts []string
 	fluxes.leaves(func(_ *key, v *value) { texts = append(texts, v.parsed.(string)) })
-	return len(expression.FieldNames(strings.Join(texts, " "))) > 1
+	return len(expression.FieldNames(texts...)) > 1
 }
 
 func exampleKey(path string) string {

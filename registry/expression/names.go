@@ -3,7 +3,6 @@ package expression
 import (
 	"maps"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -61,17 +60,23 @@ func fieldAsV(name string) string {
 	return name
 }
 
-// FieldNames lists the names by which a formula calls the field: u, v, both or neither.
-func FieldNames(text string) (names []string) {
-	for t, rest := scan(text, 0); t.kind != endToken; t, rest = scan(text, rest) {
-		if fieldOrDerivative.MatchString(t.text) && !slices.Contains(names, t.text[:1]) {
-			names = append(names, t.text[:1])
+// FieldNames lists the names by which formulas call the field: u, v, both or neither.
+// One that is too long to parse is not read.
+func FieldNames(texts ...string) (names []string) {
+	for _, text := range texts {
+		for t, rest := scan(text, 0); t.kind != endToken && len(text) <= longestText; t, rest = scan(text, rest) {
+			if isFieldOrDerivative(t.text) && !slices.Contains(names, t.text[:1]) {
+				names = append(names, t.text[:1])
+			}
 		}
 	}
 	return names
 }
 
-var fieldOrDerivative = regexp.MustCompile(`^[uv](_x+)?$`)
+func isFieldOrDerivative(name string) bool {
+	stem := strings.TrimRight(name, "x")
+	return name == "u" || name == "v" || stem != name && (stem == "u_" || stem == "v_")
+}
 
 // derivativeOrder reads any spelling of a derivative, such as uxx or V_x.
 func derivativeOrder(name string) (order int, ok bool) {

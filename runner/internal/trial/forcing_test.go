@@ -73,6 +73,9 @@ func TestEverySolverResolvesAWrittenForcing(t *testing.T) {
 		"if(abs(t - 3 - sin(2*pi*x)/10) < 0.01, 1, 0)":                 0.02,
 		"1e-9*(tanh((t - 2)/1e-3) - tanh((t - 2.1)/1e-3))*cos(pi*x)^2": 1e-10,
 	} {
+		if testing.Short() && total != 1 {
+			continue
+		}
 		t.Run(forcing, func(t *testing.T) {
 			t.Parallel()
 			for _, solver := range everySolver {
@@ -101,6 +104,9 @@ func TestEverySolverResolvesAWrittenForcing(t *testing.T) {
 
 func TestAForcingThatCannotBeResolvedIsAnError(t *testing.T) {
 	for _, solver := range everySolver {
+		if testing.Short() && !slices.Equal(solver, []string{"variant=spectral"}) {
+			continue
+		}
 		t.Run(fmt.Sprint(solver), func(t *testing.T) {
 			t.Parallel()
 			_, _, err := solve(t, fmt.Sprintf(heated, "sin(1e9*t)^2"), 10, append(solver, "equation.points=4")...)

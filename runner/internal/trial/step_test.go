@@ -39,6 +39,9 @@ func TestNoGuardedRolloutDivergesWhateverTheWeights(t *testing.T) {
 	for _, name := range equation.Names() {
 		for _, sets := range []string{"variant=subgrid-flux", "variant=time-derivative time_step=auto", "evaluation.guard=true"} {
 			for _, deviation := range []float64{1, 1e10, math.NaN()} {
+				if testing.Short() && (name != "burgers" || deviation != 1) {
+					continue
+				}
 				t.Run(fmt.Sprint(name, " ", sets, " ", deviation), func(t *testing.T) {
 					t.Parallel()
 					trial := loadTrial(t, "resample_factor: 16\nnetwork: {filters: 4}\nevaluation: {realizations: 3, validation_realizations: 1, duration: 4}",
@@ -136,6 +139,9 @@ func TestALearnedStepFollowsAFileAndNotTheFlux(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, step := range []string{"auto", "0.025", "0.1"} {
+		if testing.Short() && step != "auto" {
+			continue
+		}
 		trial := loadTrial(t, "equation: {flux: v, length: 2*pi, points: 64}\nresample_factor: 2\nvariant: subgrid-flux\ntraining: {steps: 2000, batch_points: 512}",
 			"data={interval: 0.05, file: "+path+"}", "time_step="+step)
 		if e := evaluate(t, trial, train(t, trial, Checkpoints{})); !(e.Test.MAE < 0.02 && e.RivalMAE > 0.2) {

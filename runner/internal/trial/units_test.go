@@ -84,6 +84,9 @@ func TestUnitsAndLevelOnlyRescaleTheResults(t *testing.T) {
 			// Default steps are round numbers, so they follow a change of the time's unit exactly only if it is one too.
 			v, x, time := math.Pow(10, 40*random.Float64()-20), math.Pow(10, 20*random.Float64()-10), math.Pow(10, float64(random.IntN(19)-9))
 			level := v * 1e5 * random.NormFloat64()
+			if testing.Short() && name != "forced" {
+				continue
+			}
 			t.Run(name+" "+sets, func(t *testing.T) {
 				t.Parallel()
 				want, wantLoss := scoresInUnits(t, study, 1, 1, 1, 0, strings.Fields(sets))
