@@ -1,32 +1,120 @@
-// Package equation describes the problems that the product solves,
+// Package equation describes the problems that the product solves: for each field q,
 //
-//	v_t + J(v, v_x, v_xx, v_xxx)_x = F(x, t)
+//	q_t + J_x = S + F(x, t)
 //
-// on a periodic domain. An equation is data: all that the solvers and models need
-// to know is derived from its flux J. The package may change between releases.
+// An equation is data: all that the solvers and models need to know is derived from its
+// formulas. A plain one has the one field v, a periodic domain, no source, and a flux in
+// v and its derivatives alone; it has fast paths. Any other has a System. The package
+// may change between releases.
 package equation
 
 import (
-	"math"
+	"maps"
 	"slices"
 )
 
 // A Definition is an equation as a spec writes it.
 type Definition struct {
-	Name       string             `json:"name"`
+	Name string `json:"name"`
+	// Flux, Source, Initial and Forcing are those of the one field v, if there are no Fields.
 	Flux       string             `json:"flux"`
+	Source     string             `json:"source,omitempty"`
+	Fields     map[string]Field   `json:"fields,omitempty"`
+	Let        map[string]string  `json:"let,omitempty"`
+	Speeds     Speeds             `json:"speeds,omitzero"`
+	Positive   []string           `json:"positive,omitempty"`
+	Draws      map[string]Draw    `json:"random,omitempty"`
 	Parameters map[string]float64 `json:"parameters,omitempty"`
 	Length     float64            `json:"length"`
 	Origin     float64            `json:"origin"`
 	Points     int                `json:"points"` // of the fine grid
+	Boundary   Boundary           `json:"boundary,omitzero"`
 	Initial    Signal             `json:"initial"`
-	Forcing    Signal             `json:"forcing"`
-	Warmup     float64            `json:"warmup"`
-	Solver     string             `json:"solver"` // empty for the one that suits the flux
+	// Starts, in place of Initial, hold an expression for each field or its primitive.
+	Starts  map[string]string `json:"starts,omitempty"`
+	Forcing Signal            `json:"forcing"`
+	Warmup  float64           `json:"warmup"`
+	Solver  string            `json:"solver"` // empty for the one that suits the equation
 	// Units are derived, and stored so that a model always runs in those that it learned in.
 	Units Units `json:"units,omitzero"`
 	// Range is that of v where the states come from a file, and not from Initial.
 	Range [2]float64 `json:"range,omitzero"`
+}
+
+// A Field holds the expressions of one unknown, any of which may be empty.
+type Field struct {
+	Flux    string `json:"flux,omitempty"`
+	Source  string `json:"source,omitempty"`
+	Forcing string `json:"forcing,omitempty"`
+	// Primitive names the let by which it is reconstructed.
+	Primitive string `json:"primitive,omitempty"`
+}
+
+// Speeds are those of the slowest and the fastest wave.
+type Speeds struct {
+	Min string `json:"min"`
+	Max string `json:"max"`
+}
+
+// A Draw is a name that each realization draws afresh: a signal in space, or else a
+// number that is uniform between Min and Max.
+type Draw struct {
+	Signal *RandomSignal `json:"signal,omitempty"`
+	Min    float64       `json:"min,omitempty"`
+	Max    float64       `json:"max,omitempty"`
+}
+
+// A Boundary is zero for a periodic domain.
+type Boundary struct {
+	Left  Side `json:"left"`
+	Right Side `json:"right"`
+}
+
+// A Side has a Kind, or else gives each field a value or a gradient.
+type Side struct {
+	Kind string `json:"kind,omitempty"`
+	// These hold expressions by field, or one under EveryField.
+	Value    map[string]string `json:"value,omitempty"`
+	Gradient map[string]string `json:"gradient,omitempty"`
+}
+
+// The kinds of Side. Periodic means the same as none.
+const (
+	Periodic = "periodic"
+	Wall     = "wall"
+	Outflow  = "outflow"
+)
+
+// EveryField stands for all fields in a Side.
+const EveryField = "*"
+
+// Clone returns a copy that shares nothing.
+func (d Definition) Clone() Definition {
+	d.Fields, d.Let, d.Draws, d.Starts = maps.Clone(d.Fields), maps.Clone(d.Let), maps.Clone(d.Draws), maps.Clone(d.Starts)
+	d.Parameters, d.Positive = maps.Clone(d.Parameters), slices.Clone(d.Positive)
+	for _, s := range []*Side{&d.Boundary.Left, &d.Boundary.Right} {
+		s.Value, s.Gradient = maps.Clone(s.Value), maps.Clone(s.Gradient)
+	}
+	for _, s := range []*Signal{&d.Initial, &d.Forcing} {
+		if s.Random != nil {
+			s.Random = new(*s.Random)
+		}
+	}
+	for name, draw := range d.Draws {
+		if draw.Signal != nil {
+			draw.Signal = new(*draw.Signal)
+			d.Draws[name] = draw
+		}
+	}
+	return d
+}
+
+// FieldNames lists the fields in the order in which a state holds them.
+func (d Definition) FieldNames() []string {
+	if len(d.Fields) == 0 {
+		return []string{"v"}
+	}
+	return slices.Sorted(maps.Keys(d.Fields))
 }
 
 // The exact solvers that an equation gets by default.
@@ -61,53 +149,20 @@ func RandomForcing() *RandomSignal {
 	return &RandomSignal{Terms: 20, Amplitude: 0.5, Frequency: 0.4, MinWavenumber: 3, MaxWavenumber: 6}
 }
 
-// builtins are the equations of Bar-Sinai et al., PNAS 116:15344 (2019).
-func builtins() []Definition {
-	return []Definition{
-		{
-			Name: "burgers", Flux: "v^2/2 - eta*v_x", Parameters: map[string]float64{"eta": 0.01},
-			Length: 2 * math.Pi, Points: 512, Forcing: Signal{Random: RandomForcing()}, Warmup: 10, Solver: WENO,
-		},
-		{
-			Name: "kdv", Flux: "3*v^2 + v_xx",
-			Length: 32, Points: 256, Initial: Signal{Random: RandomInitial()}, Warmup: 50, Solver: Spectral,
-		},
-		{
-			Name: "ks", Flux: "v^2/2 + v_x + v_xxx",
-			Length: 64, Points: 256, Initial: Signal{Random: RandomInitial()}, Warmup: 100, Solver: Spectral,
-		},
-	}
-}
-
-// Builtin returns the equation of that name, which the caller may change.
-func Builtin(name string) (Definition, bool) {
-	all := builtins()
-	if i := slices.IndexFunc(all, func(d Definition) bool { return d.Name == name }); i >= 0 {
-		return all[i], true
-	}
-	return Definition{}, false
-}
-
-// Names lists the built-in equations.
-func Names() []string {
-	var names []string
-	for _, d := range builtins() {
-		names = append(names, d.Name)
-	}
-	return names
-}
-
 // Scaled returns the equation on a domain that many times as long, with the same
 // grid spacing and the same range of wavelengths in its random signals.
 func (d Definition) Scaled(domainScale int) Definition {
+	d = d.Clone()
 	d.Length *= float64(domainScale)
 	d.Points *= domainScale
-	for _, s := range []*Signal{&d.Initial, &d.Forcing} {
-		if s.Random != nil {
-			scaled := *s.Random
-			scaled.MinWavenumber *= domainScale
-			scaled.MaxWavenumber *= domainScale
-			s.Random = &scaled
+	signals := []*RandomSignal{d.Initial.Random, d.Forcing.Random}
+	for _, draw := range d.Draws {
+		signals = append(signals, draw.Signal)
+	}
+	for _, s := range signals {
+		if s != nil {
+			s.MinWavenumber *= domainScale
+			s.MaxWavenumber *= domainScale
 		}
 	}
 	return d
