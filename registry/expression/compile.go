@@ -85,8 +85,6 @@ func (c *compiler) translate(e *Expr) int {
 		combination := instruction{op: linear}
 		c.addTerms(&combination, 1, e)
 		return c.emit(combination)
-	case e.Op == Abs:
-		return c.operation(Max, c.value(e.Args[0]), c.value(negative(e.Args[0])))
 	case e.Op == Pow && e.Args[1].Op == Constant:
 		n := e.Args[1].Value
 		if twice := 2 * math.Abs(n); twice == math.Trunc(twice) && math.Abs(n) <= highestByProducts {

@@ -89,30 +89,41 @@ func (p *Program[T]) Run(outputs, inputs [][]T) {
 }
 
 func (p *Program[T]) execute(s *step[T], n int) {
-	dst, x := p.rows[s.result][:n], p.terms[:len(s.args)]
-	for j, arg := range s.args {
-		x[j] = p.rows[arg]
-	}
+	dst, x := p.rows[s.result][:n], func(j int) []T { return p.rows[s.args[j]] }
 	switch s.op {
 	case linear:
-		simd.Combine(dst, s.coefficients, x)
+		terms := p.terms[:len(s.args)]
+		for j := range terms {
+			terms[j] = x(j)
+		}
+		simd.Combine(dst, s.coefficients, terms)
 	case Mul:
-		simd.Mul(dst, x[0], x[1])
+		simd.Mul(dst, x(0), x(1))
 	case Div:
-		simd.Div(dst, x[0], x[1])
+		simd.Div(dst, x(0), x(1))
 	case Min:
-		simd.Min(dst, x[0], x[1])
+		simd.Min(dst, x(0), x(1))
 	case Max:
-		simd.Max(dst, x[0], x[1])
+		simd.Max(dst, x(0), x(1))
 	case SelectLessEqual:
-		simd.SelectLessEqual(dst, x[0], x[1], x[2], x[3])
+		simd.SelectLessEqual(dst, x(0), x(1), x(2), x(3))
+	case Abs:
+		simd.Abs(dst, x(0))
+	case Sign:
+		simd.Sign(dst, x(0))
+	case Sqrt:
+		simd.Sqrt(dst, x(0))
+	case Exp:
+		simd.Exp(dst, x(0))
+	case Log:
+		simd.Log(dst, x(0))
 	case Pow:
 		for j := range dst {
-			dst[j] = T(math.Pow(float64(x[0][j]), float64(x[1][j])))
+			dst[j] = T(math.Pow(float64(x(0)[j]), float64(x(1)[j])))
 		}
 	default:
 		f := functions[s.op]
-		for j, argument := range x[0][:n] {
+		for j, argument := range x(0)[:n] {
 			dst[j] = T(f(float64(argument)))
 		}
 	}
