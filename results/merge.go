@@ -10,8 +10,8 @@ import (
 // to. Claims and checkpoints belong to the processes of one machine.
 var merged = []string{
 	"study_names", "study_specs", "study_configs", "trial_keys", "study_trials",
-	"trainings", "training_weights", "training_steps",
-	"evaluations", "split_scores", "split_curves", "rollout_scores", "failures",
+	"trainings", "training_weights", "training_steps", "training_spreads",
+	"evaluations", "split_scores", "field_scores", "split_curves", "rollout_scores", "failures",
 }
 
 // Gain counts what a merge added.

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 
+	"coarsegrain/registry/metric"
+	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 )
 
@@ -70,6 +72,9 @@ func saveModel(b *batch, id string, m *record.Model, from Origin) (digest string
 		return digest
 	}
 	b.insert("training_weights", digest, weights)
+	for i, s := range m.Spreads {
+		b.insert("training_spreads", digest, i, finite(s.Mean), finite(s.Deviation), finite(s.Low), finite(s.High))
+	}
 	for _, entry := range m.Log {
 		b.insert("training_steps", digest, entry.Step, finite(entry.LearningRate), finite(entry.TrainLoss), finite(entry.ValidationLoss))
 	}
@@ -96,12 +101,15 @@ func saveScores(b *batch, o Outcome, split string, s *record.Scores) {
 	if s.Guarded {
 		retaken = finite(s.Retaken)
 	}
-	if s.Outside > 0 || o.Model != nil && o.Model.Range != [2]float64{} {
+	if s.Outside > 0 || o.Model != nil && (o.Model.Range != [2]float64{} || len(o.Model.Spreads) > 0) {
 		outside = s.Outside
 	}
 	b.insert("split_scores", o.TrialID, split, finite(s.MAE), finite(s.MAEOfZero),
 		finite(s.ValidTime), finite(s.ValidTimeLow), finite(s.ValidTimeHigh), s.Diverged, retaken, outside)
 	b.insert("split_curves", o.TrialID, split, finite(s.Interval), pack(s.ErrorOverTime))
+	for _, f := range s.Fields {
+		b.insert("field_scores", o.TrialID, split, f.Name, finite(f.MAE), finite(f.Deviation))
+	}
 	for i, r := range s.Rollouts {
 		b.insert("rollout_scores", o.TrialID, split, i, finite(r.MAE), finite(r.ValidTime), finite(r.DivergedAt))
 	}
@@ -118,6 +126,12 @@ func (s *Store) Model(trialID string) (*record.Model, error) {
 		figure{&m.TrainLoss}, figure{&m.ValidationLoss}, figure{&m.Seconds}, &m.Engine, &m.Device, &m.Range[0], &m.Range[1])
 	if err != nil {
 		return nil, s.unlessAbsent(err)
+	}
+	m.Spreads, err = collect(s.db, func(v *variant.Spread) []any {
+		return []any{figure{&v.Mean}, figure{&v.Deviation}, figure{&v.Low}, figure{&v.High}}
+	}, `SELECT mean, deviation, low, high FROM training_spreads WHERE training = ? ORDER BY variable`, digest)
+	if err != nil {
+		return nil, s.explain(err)
 	}
 	m.Log, err = collect(s.db, func(l *record.LogEntry) []any {
 		return []any{&l.Step, figure{&l.LearningRate}, figure{&l.TrainLoss}, figure{&l.ValidationLoss}}
@@ -166,6 +180,11 @@ func (s *Store) scores(trialID, split string) (*record.Scores, error) {
 		&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime}, &x.Guarded, &x.Retaken, &x.Outside)
 	if err != nil {
 		return nil, s.unlessAbsent(err)
+	}
+	x.Fields, err = collect(s.db, func(f *metric.FieldScore) []any { return []any{&f.Name, figure{&f.MAE}, figure{&f.Deviation}} },
+		`SELECT field, mae, deviation FROM field_scores WHERE trial_id = ? AND split = ? ORDER BY field`, trialID, split)
+	if err != nil {
+		return nil, s.explain(err)
 	}
 	x.Rollouts, err = collect(s.db, func(r *record.Rollout) []any {
 		return []any{figure{&r.MAE}, figure{&r.ValidTime}, figure{&r.DivergedAt}}

@@ -58,7 +58,7 @@ func TestNoAverageHidesADivergence(t *testing.T) {
 
 func TestValuesThatAreNotFiniteAreNeverRight(t *testing.T) {
 	for _, x := range []float64{math.NaN(), math.Inf(1), 1e300} {
-		s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 3}, func(int, int) []float32 { return []float32{0.1} }, 2, 0, 1})
+		s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 3}, func(int, int) []float32 { return []float32{0.1} }, 2, 0, 1, nil})
 		for output, v := range []float64{0.1, x, 0.1} {
 			s.Observe(0, output, []float64{v})
 		}
@@ -68,7 +68,7 @@ func TestValuesThatAreNotFiniteAreNeverRight(t *testing.T) {
 
 func TestObserveAllocatesNothing(t *testing.T) {
 	exact, v := make([]float32, 32), make([]float64, 32)
-	s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 1000}, func(int, int) []float32 { return exact }, 2, 0, 1})
+	s := NewScorer(Reference{1, integrator.Outputs{Interval: 1, Count: 1000}, func(int, int) []float32 { return exact }, 2, 0, 1, nil})
 	output := 0
 	allocations := testing.AllocsPerRun(1, func() {
 		for range 500 {
@@ -112,15 +112,15 @@ func TestThresholdIsTheTwentiethPercentile(t *testing.T) {
 				sizes[i] = math.Abs(values[i])
 			}
 			slices.Sort(sizes)
-			var whole, part, merged Magnitudes
-			whole.Add(values)
-			part.Add(values[:n/3])
-			merged.Merge(&part)
-			merged.Add(values[n/3:])
-			if got, want := whole.Threshold(), sizes[(n-1)/5]; !(math.Abs(got/want-1) <= 1e-3) || merged.Threshold() != got {
-				t.Errorf("%d values: got %v, and %v in parts; want %v", n, got, merged.Threshold(), want)
+			var whole, part, merged magnitudes
+			whole.add(values)
+			part.add(values[:n/3])
+			merged.merge(&part)
+			merged.add(values[n/3:])
+			if got, want := whole.threshold(), sizes[(n-1)/5]; !(math.Abs(got/want-1) <= 1e-3) || merged.threshold() != got {
+				t.Errorf("%d values: got %v, and %v in parts; want %v", n, got, merged.threshold(), want)
 			}
 		}
 	}
-	expect(t, "no values", new(Magnitudes).Threshold(), "NaN")
+	expect(t, "no values", new(magnitudes).threshold(), "NaN")
 }

@@ -1,4 +1,4 @@
--- Learned time steps and the guard. Each new column is NULL in an older row.
+-- Learned time steps, the guard, and several fields. Each new column is NULL in an older row.
 
 ALTER TABLE study_configs ADD COLUMN time_step REAL; -- NULL for adaptive steps
 
@@ -11,6 +11,27 @@ ALTER TABLE evaluations ADD COLUMN rival_mae REAL;
 
 ALTER TABLE split_scores ADD COLUMN retaken REAL;    -- NULL unless guarded
 ALTER TABLE split_scores ADD COLUMN outside INTEGER; -- NULL with no range to leave
+
+-- Each variable of a general equation's training set.
+CREATE TABLE training_spreads (
+    training  TEXT NOT NULL REFERENCES trainings,
+    variable  INTEGER NOT NULL,
+    mean      REAL,
+    deviation REAL,
+    low       REAL,
+    high      REAL,
+    PRIMARY KEY (training, variable)
+) WITHOUT ROWID;
+
+-- Only where there are several fields. The MAE is in units of the deviation.
+CREATE TABLE field_scores (
+    trial_id  TEXT NOT NULL REFERENCES evaluations,
+    split     TEXT NOT NULL,
+    field     TEXT NOT NULL,
+    mae       REAL,
+    deviation REAL,
+    PRIMARY KEY (trial_id, split, field)
+) WITHOUT ROWID;
 
 DROP VIEW trials;
 CREATE VIEW trials AS
@@ -95,4 +116,6 @@ UNION ALL SELECT trial_id, split, 'diverged', diverged FROM split_scores
 UNION ALL SELECT trial_id, split, 'rollout_seconds', rollout_seconds
     FROM split_scores JOIN evaluations USING (trial_id) WHERE split = 'test'
 UNION ALL SELECT trial_id, split, 'retaken', retaken FROM split_scores WHERE retaken IS NOT NULL
-UNION ALL SELECT trial_id, split, 'outside', outside FROM split_scores WHERE outside IS NOT NULL;
+UNION ALL SELECT trial_id, split, 'outside', outside FROM split_scores WHERE outside IS NOT NULL
+UNION ALL SELECT trial_id, split, 'mae_' || field, mae FROM field_scores
+UNION ALL SELECT trial_id, split, 'deviation_' || field, deviation FROM field_scores;

@@ -8,6 +8,7 @@ import (
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/metric"
+	"coarsegrain/registry/variant"
 )
 
 // Model is the outcome of one training.
@@ -21,6 +22,8 @@ type Model struct {
 	// Range is the least and the greatest value in the training set, reduced. It is
 	// zero for a model of the first release.
 	Range [2]float64
+	// Spreads describe each variable of a general equation's training set.
+	Spreads []variant.Spread
 
 	TrainLoss      float64
 	ValidationLoss float64

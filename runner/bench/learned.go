@@ -96,7 +96,7 @@ func rolloutUnit() float64 {
 	seconds := best(func() {
 		scorer := metric.NewScorer(metric.Reference{
 			Realizations: len(exact.Problems), Outputs: exact.Outputs, At: exact.At,
-			Horizon: c.Evaluation.Horizon, Threshold: exact.Threshold,
+			Horizon: c.Evaluation.Horizon, Threshold: exact.Fields[0].Threshold,
 		})
 		divergedAfter, _, err := stepper.Roll(ctx, exact.Problems, exact.Outputs, scorer.Observe)
 		check(err)

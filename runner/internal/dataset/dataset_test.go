@@ -186,7 +186,7 @@ evaluation: {duration: 0.3, horizon: 0.3}`
 				sizes = append(sizes, math.Abs(exact(i%384, 1+0.1*float64(i/384))))
 			}
 			slices.Sort(sizes)
-			expectNear(t, "threshold", []float64{size * r.Threshold}, 1e-4, func(int) float64 { return sizes[(len(sizes)-1)/5] })
+			expectNear(t, "threshold", []float64{size * r.Fields[0].Threshold}, 1e-4, func(int) float64 { return sizes[(len(sizes)-1)/5] })
 		}
 	}
 }

@@ -28,9 +28,9 @@ type Reference struct {
 	Grid     equation.Grid
 	// A data file may give fewer problems or outputs than the configuration asks
 	// for, and an equation with no random signal gives one problem.
-	Problems  []integrator.Problem
-	Outputs   integrator.Outputs
-	Threshold float64
+	Problems []integrator.Problem
+	Outputs  integrator.Outputs
+	Fields   []metric.Field
 	// Ranges are the least and greatest coarse value of each exact rollout.
 	Ranges [][2]float64
 
@@ -58,7 +58,8 @@ func (r *Reference) At(realization, output int) []float32 {
 // Scorer scores rollouts of the problems through some of the first outputs.
 func (r *Reference) Scorer(out integrator.Outputs, horizon float64) *metric.Scorer {
 	return metric.NewScorer(metric.Reference{
-		Realizations: len(r.Problems), Outputs: out, At: r.At, Horizon: horizon, Threshold: r.Threshold, Unit: r.Equation.Units.Size,
+		Realizations: len(r.Problems), Outputs: out, At: r.At, Horizon: horizon,
+		Threshold: r.Fields[0].Threshold, Unit: r.Equation.Units.Size, Fields: r.Fields,
 	})
 }
 
@@ -121,22 +122,25 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 	} else {
 		r.table = t
 	}
-	magnitudes := make([]metric.Magnitudes, parallel.Workers())
-	for i := range magnitudes {
-		magnitudes[i].AboutMean = r.Equation.Units != equation.Units{}
+	names, censuses := r.Equation.FieldNames(), make([]*metric.Census, parallel.Workers())
+	for i := range censuses {
+		censuses[i] = metric.NewCensus(names, r.Equation.Units != equation.Units{})
 	}
-	changes := make([]float64, len(r.stretches))
+	changes := make([]float64, len(names)*len(r.stretches)) // [field][realization]
 	r.Ranges = slices.Repeat([][2]float64{noRange}, len(r.stretches))
 	err := parallel.Try(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
 		var start []float64
 		coarse := make([]float32, r.Grid.Cells)
 		return t.Scan(r.stretches[i], func(output int, fine []float64) {
-			magnitudes[worker].Add(fine)
+			censuses[worker].Add(fine)
 			if output == 0 {
 				start = slices.Clone(fine)
 				r.Problems[i] = s.problem(r.Equation, r.Grid, t.Contents, r.stretches[i], fine)
 			}
-			changes[i] = max(changes[i], floats.Distance(fine, start, math.Inf(1)))
+			for f, n := 0, len(fine)/len(names); f < len(names); f++ {
+				change := &changes[f*len(r.stretches)+i]
+				*change = max(*change, floats.Distance(fine[f*n:][:n], start[f*n:][:n], math.Inf(1)))
+			}
 			if r.table == nil {
 				coarse = r.At(i, output)
 			}
@@ -144,14 +148,18 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 			r.Ranges[i] = widened(r.Ranges[i], coarse)
 		})
 	})
-	for worker := 1; worker < len(magnitudes); worker++ {
-		magnitudes[0].Merge(&magnitudes[worker])
+	for _, other := range censuses[1:] {
+		censuses[0].Merge(other)
 	}
-	r.Threshold = magnitudes[0].Threshold()
-	if s.file == nil && slices.Max(changes) <= r.Threshold/100 { // a file has been checked before
+	r.Fields = censuses[0].Fields()
+	still := true
+	for f, field := range r.Fields {
+		still = still && slices.Max(changes[f*len(r.stretches):][:len(r.stretches)]) <= field.Threshold/100
+	}
+	if s.file == nil && still { // a file has been checked before
 		warn(s.Description + " hardly change, so any scheme scores well on them: check evaluation.duration against the equation's own time")
 	}
-	if magnitudes[0].Swamped() {
+	if censuses[0].Swamped() {
 		warn(s.Description + " have means so far from their level, beside their variation, that errors below a hundredth " +
 			"of the variation are lost to rounding: take the drift of the mean out of the forcing or the data")
 	}
