@@ -1,15 +1,9 @@
 package spec
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/expression"
 	"coarsegrain/registry/stencil"
 )
 
@@ -58,82 +52,24 @@ func (c *checker) accepts(d *draft) bool {
 // where returns the place of the first of these settings that the spec gives,
 // or of one under it.
 func (s *spec) where(p point, paths ...string) position {
-	for _, path := range paths {
-		for _, k := range s.keys {
-			if v := p[k.index]; v != nil && isWithin(k.path, path) {
-				return v.at
-			}
-		}
+	if k := s.firstGiven(p, paths...); k != nil {
+		return p[k.index].at
 	}
 	return s.start
 }
 
-func (c *checker) checkEquation(d *draft) bool {
-	if d.facts.err == nil {
-		return true
-	}
-	// Each fault is patched over, to find the next.
-	patched := d.Equation
-	patched.Length, patched.Points = cmp.Or(patched.Length, 1), cmp.Or(patched.Points, 1024)
-	patched.Flux = cmp.Or(patched.Flux, "v")
-	c.checkComplete(d)
-	for err := factsOf(patched).err; err != nil; err = factsOf(patched).err {
-		var fault *equation.Error
-		if !errors.As(err, &fault) {
-			c.mistakes.add(c.where(d.point, "equation"), "equation: %v", err)
-			break
+func (s *spec) firstGiven(p point, paths ...string) *key {
+	for _, path := range paths {
+		if k := s.named[path]; k != nil && p[k.index] != nil {
+			return k
 		}
-		path := join("equation", fault.Key)
-		if !c.unknown.touches(path, "equation.points", parametersPath) {
-			c.mistakes.add(c.withinExpression(d, path, err), "%s: %v", path, fault.Err)
-		}
-		switch section(fault.Key) {
-		case "flux":
-			patched.Flux = "v"
-		case "initial":
-			patched.Initial = equation.Signal{}
-		case "forcing":
-			patched.Forcing = equation.Signal{}
-		default:
-			return false
+		for _, k := range s.keys {
+			if p[k.index] != nil && isWithin(k.path, path) {
+				return k
+			}
 		}
 	}
-	return false
-}
-
-func (c *checker) checkComplete(d *draft) {
-	var missing []string
-	for _, name := range []string{"flux", "length", "points"} {
-		if path := join("equation", name); isZero(keyAt[path].get(&d.Config)) && !c.unknown.touches(path) {
-			missing = append(missing, name)
-		}
-	}
-	at := c.where(d.point, "equation")
-	named := slices.Contains(equation.Names(), strings.ToLower(d.Equation.Name))
-	switch {
-	case len(missing) == 0:
-	case !slices.ContainsFunc(c.keys, func(k *key) bool { return k.inEquation() && d.point[k.index] != nil }):
-		c.mistakes.add(at, "the spec needs an equation: one of %s, or a mapping with flux, length and points", strings.Join(equation.Names(), ", "))
-	case named && d.Equation.Flux == "":
-		c.mistakes.add(at, "a name is only a label: write \"base: %s\" to start from the built-in equation", strings.ToLower(d.Equation.Name))
-	default:
-		c.mistakes.add(at, "the equation lacks %s: your own needs flux, length and points, unless it has a base", strings.Join(missing, " and "))
-	}
-}
-
-// withinExpression returns the place of a fault in the equation, down to the
-// character if it lies in an expression.
-func (c *checker) withinExpression(d *draft, path string, err error) position {
-	var syntax *expression.Error
-	if k := keyAt[path]; k != nil && d.point[k.index] != nil && errors.As(err, &syntax) {
-		v := d.point[k.index]
-		at := v.at
-		if text := v.parsed.(string); v.start > 0 {
-			at.column = v.start + utf8.RuneCountInString(text[:min(syntax.Offset, len(text))])
-		}
-		return at
-	}
-	return c.where(d.point, path, "equation.points", "equation")
+	return nil
 }
 
 // conflict is why a combination cannot run.

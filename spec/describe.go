@@ -2,12 +2,12 @@ package spec
 
 import (
 	"fmt"
-	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"coarsegrain/internal/slice"
+	"coarsegrain/registry/equation"
 )
 
 // Value returns the setting at a dotted key, such as "stencil.size", "loss" or
@@ -70,14 +70,14 @@ func Varied(configs []*Config) []string {
 // and calls tell wherever a key splits a group.
 func distinguish(configs []*Config, omit []string, tell func(config int, k *key, setting any)) {
 	drafts, everyone := make([]*draft, len(configs)), make([]int, len(configs))
-	parameters := map[string]bool{}
+	equations := make([]*equation.Definition, len(configs))
 	for i, c := range configs {
-		drafts[i], everyone[i] = c.draft(), i
-		for name := range c.Equation.Parameters {
-			parameters[name] = true
-		}
+		drafts[i], everyone[i], equations[i] = c.draft(), i, &c.Equation
 	}
-	order := slices.Concat(keys, slice.Map(slices.Sorted(maps.Keys(parameters)), func(name string) *key { return parameterKey(name, 0) }))
+	var order []*key
+	for _, row := range keys {
+		order = append(order, row.keysFor(equations...)...)
+	}
 	// What the caller shows anyway goes first, so that what follows from it drops out.
 	rank := func(k *key) int {
 		if slices.Contains(omit, k.short()) {

@@ -42,7 +42,9 @@ func (s *spec) view(p point) *view { return &view{point: p, keys: s.keys} }
 
 // setting is what the spec gives a key, else its default.
 func (v *view) setting(k *key) any {
-	if given := v.point.given(k); given != nil {
+	if given := v.point.given(k); given == inParts && !k.kind.isGroup() {
+		return nil // its parts tell
+	} else if given != nil && given != inParts && !isWithin(k.path, boundaryPath) { // where a key below may change it
 		return given
 	}
 	if k == keyName {
@@ -93,7 +95,7 @@ func (s *spec) fits(pl plan) bool {
 	for _, o := range pl.overrides {
 		o.set.leaves(noteSeeds)
 		combinations *= o.set.size()
-		if o.set.size() > 1 || o.set.sets(keySeeds) {
+		if o.set.size() > 1 || o.set.sets(keySeeds.path) {
 			growing = pl.overrides
 		}
 	}
@@ -142,6 +144,7 @@ func (s *spec) expand() []Trial {
 	if s.mistakes.more {
 		return nil
 	}
+	s.checkListedFields()
 	c.reportRefusals()
 	c.reportUnusedSettings()
 	s.reportUnusedRules()

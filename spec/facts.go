@@ -2,10 +2,8 @@ package spec
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"reflect"
-	"slices"
 	"sync"
 
 	"coarsegrain/registry/equation"
@@ -37,7 +35,7 @@ func factsOf(d equation.Definition) *facts {
 	knownFacts.Lock()
 	defer knownFacts.Unlock()
 	if knownFacts.last == nil || !reflect.DeepEqual(d, knownFacts.lastAsked) {
-		knownFacts.lastAsked = cloneDefinition(d)
+		knownFacts.lastAsked = d.Clone()
 		knownFacts.last = lookUpFacts(knownFacts.lastAsked)
 	}
 	return knownFacts.last
@@ -46,9 +44,6 @@ func factsOf(d equation.Definition) *facts {
 func lookUpFacts(d equation.Definition) *facts {
 	c := &Config{Equation: d}
 	text := c.equationText()
-	for _, name := range slices.Sorted(maps.Keys(d.Parameters)) {
-		text = appendSetting(text, join(parametersPath, name), d.Parameters[name])
-	}
 	if f := knownFacts.byText[string(text)]; f != nil {
 		return f
 	}
@@ -94,13 +89,3 @@ var builtinFacts = sync.OnceValue(func() map[string]*facts {
 	}
 	return byName
 })
-
-func cloneDefinition(d equation.Definition) equation.Definition {
-	d.Parameters = maps.Clone(d.Parameters)
-	for _, s := range []*equation.Signal{&d.Initial, &d.Forcing} {
-		if s.Random != nil {
-			s.Random = new(*s.Random)
-		}
-	}
-	return d
-}

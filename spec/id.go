@@ -51,12 +51,18 @@ func (c *Config) meaning(withEvaluation bool) []byte {
 }
 
 func appendSettings(text []byte, c *Config, include func(*key) bool) []byte {
-	for _, k := range keysByPath {
-		if k.label || !include(k) {
+	for _, row := range keysByPath {
+		if row.label || !include(row) {
 			continue
 		}
-		if setting := k.get(c); !isZero(setting) && setting != k.implied {
-			text = appendSetting(text, k.path, setting)
+		if row.names != nil {
+			for _, k := range row.keysFor(&c.Equation) {
+				if setting := k.get(c); setting != nil {
+					text = appendSetting(text, k.path, setting)
+				}
+			}
+		} else if setting := row.get(c); !isZero(setting) && setting != row.implied {
+			text = appendSetting(text, row.path, setting)
 		}
 	}
 	return text

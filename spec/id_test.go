@@ -65,7 +65,17 @@ func TestEveryFieldIsInTheID(t *testing.T) {
 		case reflect.Bool:
 			v.SetBool(!v.Bool())
 		case reflect.Map:
-			v.Set(reflect.ValueOf(map[string]float64{"eta": 0.02}))
+			entry := reflect.New(v.Type().Elem()).Elem()
+			if entry.Kind() == reflect.String {
+				entry.SetString("1")
+			}
+			v.Set(reflect.MakeMap(v.Type()))
+			v.SetMapIndex(reflect.ValueOf("eta"), entry)
+		case reflect.Slice:
+			v.Set(reflect.MakeSlice(v.Type(), 1, 1))
+			if v.Index(0).Kind() == reflect.String {
+				v.Index(0).SetString("v")
+			}
 		default:
 			v.SetString(v.String() + "+1")
 		}

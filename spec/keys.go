@@ -2,6 +2,7 @@ package spec
 
 import (
 	"slices"
+	"strings"
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
@@ -25,12 +26,47 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Equation.Name },
 	},
 	{
-		path: "equation.flux", help: "J in v_t + J_x = F: an expression in v, v_x, v_xx and v_xxx",
+		path: "equation.flux", help: "J in v_t + J_x = S + F, for the one field v",
 		kind: formula, byDefault: "the base's",
 		field: func(c *Config) any { return &c.Equation.Flux },
 	},
 	{
-		path: "equation.length", help: "the length of the periodic domain",
+		path: "equation.source", help: "S, for the one field v",
+		kind: formula, byDefault: "the base's, else none",
+		field: func(c *Config) any { return &c.Equation.Source },
+	},
+}, fieldKeys(), []*key{
+	mapKey(&key{
+		path: "equation.parameters.NAME", help: "a number that expressions use by name",
+		kind: anyNumber, byDefault: "the base's",
+	}, func(e *equation.Definition) *map[string]float64 { return &e.Parameters }),
+	mapKey(&key{
+		path: "equation.let.NAME", help: "an expression that others use by name",
+		kind: formula, byDefault: "the base's",
+	}, func(e *equation.Definition) *map[string]string { return &e.Let }),
+	{
+		path: "equation.speeds.min", help: "the speed of a system's slowest wave",
+		kind: formula, byDefault: "the base's",
+		field: func(c *Config) any { return &c.Equation.Speeds.Min },
+	},
+	{
+		path: "equation.speeds.max", help: "that of its fastest wave",
+		kind: formula, byDefault: "the base's",
+		field: func(c *Config) any { return &c.Equation.Speeds.Max },
+	},
+	{
+		path: "equation.positive", help: "the fields and `let`s that must stay above 0",
+		kind: nameList, byDefault: "the base's, else none",
+		load: func(e *equation.Definition, _ string) any {
+			return strings.Join(slices.Sorted(slices.Values(e.Positive)), ",")
+		},
+		store: func(e *equation.Definition, _ string, names any) {
+			e.Positive = slices.Collect(strings.FieldsFuncSeq(names.(string), isSeparator))
+		},
+	},
+}, drawKeys(), []*key{
+	{
+		path: "equation.length", help: "the length of the domain",
 		kind: between(1e-30, 1e30), byDefault: "the base's",
 		field: func(c *Config) any { return &c.Equation.Length },
 	},
@@ -44,7 +80,7 @@ var keys = numbered(slices.Concat([]*key{
 		kind: count(equation.MinPoints, maxPoints), byDefault: "the base's",
 		field: func(c *Config) any { return &c.Equation.Points },
 	},
-}, signalKeys(initial), signalKeys(forcing), []*key{
+}, boundaryKeys(), signalKeys(initial), []*key{startKey()}, signalKeys(forcing), []*key{
 	{
 		path: "equation.warmup", help: "time integrated before snapshots and rollouts start",
 		kind: nonNegative, byDefault: "the base's, else 0", used: withoutFile,

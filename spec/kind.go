@@ -22,7 +22,16 @@ type kind struct {
 	names  []string // for one of these
 	// isReal is true of numbers that may have a fraction.
 	isReal, isWhole bool
+	// A list is one value of this kind, and no axis.
+	isList bool
+	// example is a mapping, for a group.
+	example string
 }
+
+// group is the kind of a key that holds only other keys, and means something without them.
+func group(example string) kind { return kind{example: example} }
+
+func (k kind) isGroup() bool { return k.parse == nil }
 
 // maxSeed is the largest whole number that every JSON reader keeps exactly.
 const maxSeed = 1<<53 - 1
@@ -36,7 +45,8 @@ var (
 	formula   = words
 	dataFile  = words
 	yesOrNo   = kind{parse: parseYesOrNo, schema: object{"type": "boolean"}}
-	axisOrder = kind{parse: parseAxes, schema: object{"type": "string"}}
+	axisOrder = kind{parse: parseAxes, schema: object{"type": "string"}, isList: true}
+	nameList  = kind{parse: parseNames, schema: object{"type": []string{"string", "array"}, "items": object{"type": "string"}}, isList: true}
 	seedCount = count(1, maxTrials)
 )
 
@@ -178,6 +188,18 @@ func parseYesOrNo(text string) (any, error) {
 		return false, nil
 	}
 	return nil, fmt.Errorf("must be true or false, not %q", brief(text))
+}
+
+func isSeparator(r rune) bool { return r == ',' || r == ' ' }
+
+// parseNames reads a set of names into the form "a,b".
+func parseNames(text string) (any, error) {
+	names := strings.FieldsFunc(text, isSeparator)
+	if i := slices.IndexFunc(names, func(name string) bool { return !expression.IsName(name) }); i >= 0 {
+		return nil, fmt.Errorf("takes the names of fields and lets, not %q: give an expression a name under equation.let", brief(strings.Join(names, " ")))
+	}
+	slices.Sort(names)
+	return strings.Join(slices.Compact(names), ","), nil
 }
 
 // parseAxes reads the order of an array's axes into the form "realization,time,x".

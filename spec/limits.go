@@ -7,7 +7,7 @@ const (
 	maxDepth      = 32
 	maxNodes      = 200_000 // keys and values, with aliases expanded
 	maxRules      = 1000    // in exclude, and in overrides
-	maxParameters = 100
+	maxNames      = 100     // of parameters, fields, lets and random names
 	maxPoints     = 1 << 20
 	maxTrials     = 1_000_000 // combinations times seeds, before repeats drop out
 	maxTrialBytes = 64e9

@@ -23,7 +23,7 @@ func overLimit() map[string]struct{ text, want string } {
 		laughs += fmt.Sprintf("x-%d: &a%[1]d [%s]\n", i, strings.Repeat(fmt.Sprintf("*a%d, ", i-1), 9))
 	}
 	parameters := "equation:\n  base: burgers\n  parameters:\n"
-	for i := range maxParameters + 1 {
+	for i := range maxNames + 1 {
 		parameters += fmt.Sprintf("    p%d: 1\n", i)
 	}
 	growing := start + "overrides:\n"
@@ -37,7 +37,7 @@ func overLimit() map[string]struct{ text, want string } {
 		"nesting":    {start + "variant: " + strings.Repeat("[", 40) + "flux" + strings.Repeat("]", 40), "nested more than 32 deep"},
 		"brackets":   {start + "variant: " + strings.Repeat("[", 400_000), "not valid YAML"},
 		"expression": {"equation: {base: burgers, flux: v" + strings.Repeat("+v", 100_000) + "}", "the limit is 4096"},
-		"parameters": {parameters, "over the limit of 100 parameters"},
+		"parameters": {parameters, "over the limit of 100 names"},
 		"rules":      {start + "exclude:\n" + strings.Repeat("- {variant: flux}\n", maxRules+1), "the limit is 1000"},
 		"axes":       {start + fmt.Sprintf("training: {steps: %s, batch_points: %[1]s, learning_rate: %[1]s, weight_decay: %[1]s}\ndata: {seed: %[1]s, interval: %[1]s, snapshots: %[1]s}", upTo(1000)), "over the limit of 1000000 trials"},
 		"seeds":      {start + "seeds: 1001\ntraining.steps: " + upTo(1000), "over the limit of 1000000 trials"},

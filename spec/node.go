@@ -14,6 +14,7 @@ type reader struct {
 	*spec
 	*source
 	inCondition bool // under exclude or where
+	layer       int  // of the values that it reads
 }
 
 func (r *reader) position(n *yaml.Node) position { return r.at(n.Line, n.Column) }
@@ -100,9 +101,11 @@ type entry struct{ name, value *yaml.Node }
 
 // entries lists the mapping at path, with those that its merge keys bring in.
 func (r *reader) entries(path string, mapping *yaml.Node) []entry {
-	spelling := suggest.Fold
-	if path == parametersPath {
-		spelling = strings.TrimSpace // a and A are two parameters
+	spelling := func(word string) string {
+		if _, name := patternOf(join(path, strings.TrimSpace(word))); name != "" {
+			return strings.TrimSpace(word) // e and E are two names
+		}
+		return suggest.Fold(word)
 	}
 	var list, merged []entry
 	first := map[string]*yaml.Node{}
@@ -159,7 +162,8 @@ func (r *reader) splitValue(path string, name, before, after *yaml.Node) {
 	path = join(path, name.Value)
 	r.markUnknown(path)
 	if digitsAroundComma(before, after) {
-		r.report(before, "%s %v", brief(path), commaError(before.Value+","+after.Value, keyAt[path] != nil && keyAt[path].kind.isWhole))
+		k := keyOf(path)
+		r.report(before, "%s %v", brief(path), commaError(before.Value+","+after.Value, k != nil && k.kind.isWhole))
 	} else {
 		r.report(before, "%s is cut at its comma: inside braces, put it in quotes", brief(path))
 	}

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -10,7 +11,6 @@ import (
 
 	"coarsegrain/internal/suggest"
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/expression"
 )
 
 // read returns the settings that a node gives at a path. Where the node is at
@@ -18,54 +18,98 @@ import (
 // spec is checked too.
 func (r *reader) read(path string, n *yaml.Node) *tree {
 	k := r.keyFor(path)
+	pattern, _ := patternOf(path)
 	var t *tree
 	switch {
-	case n.Kind == yaml.SequenceNode && len(n.Content) == 0:
+	case n.Kind == yaml.SequenceNode && len(n.Content) == 0 && path != "equation.positive":
 		t = r.fault(path, n, "%s is an empty list", path)
 	case k == keySeeds && r.inCondition:
 		t = r.fault(path, n, "a condition picks configurations, so it cannot name seeds (an override can set them)")
 	case k == keySeeds && n.Kind != yaml.MappingNode:
 		t = r.seeds(n)
-	case path == "data.axes" && n.Kind == yaml.SequenceNode:
+	case n.Kind == yaml.SequenceNode && k != nil && k.kind.isList:
 		t = r.leaf(k, joined(n))
 	case n.Kind == yaml.SequenceNode:
 		t = r.axis(path, k, n)
-	case n.Kind == yaml.MappingNode && (children[path] != nil || path == parametersPath):
+		if (k == keyFlux || k == keySource) && !r.inCondition {
+			r.listedTerms = append(r.listedTerms, listedTerms{path, r.position(n), t})
+		}
+	case n.Kind == yaml.MappingNode && isByAxis(pattern, n):
+		t = r.fault(path, n, "%s is given by axis, but %s", path, oneDimension)
+	case n.Kind == yaml.MappingNode && children[pattern] != nil:
 		t = r.mapping(path, r.entries(path, n))
-		if k != nil && k.path == path { // the settings of a random signal
-			t = product(&tree{key: k, value: &value{parsed: randomSignal, at: r.position(n)}}, t)
+		if k != nil && k.path == path {
+			t = r.whole(k, n, t)
 		}
 	case n.Kind == yaml.MappingNode:
 		t = r.fault(path, n, "%s takes a value or a list of values, not a mapping", path)
-	case k != nil:
+	case k != nil && !k.kind.isGroup():
 		t = r.leaf(k, n)
+	case isNull(n) && k != nil:
+		t = r.whole(k, n, new(tree))
 	case isNull(n):
 		t = new(tree)
 	default:
-		t = r.fault(path, n, "%s takes a mapping such as {%s: ...}, not %s", path, exampleKey(path), describeNode(n))
+		t = r.fault(path, n, "%s takes a mapping such as %s, not %s", path, exampleAt(pattern), describeNode(n))
 	}
-	if k == keyFlux && !r.inCondition && namesTwoFields(t) {
-		t = r.fault(path, n, "%s names both u and v, which stand for the same field: write one of them throughout. "+
-			"Systems of equations are not solved, and a list of fluxes is a study of each alone", path)
-	}
-	if path == "equation" && !t.isChoice && t.sets(keyBase, keyFlux) {
+	if path == "equation" && !t.isChoice && t.sets(keyBase.path, keyFlux.path, fieldsPath) {
 		t = &tree{parts: []*tree{t}, isEquation: true}
 	}
 	return t
 }
 
-// namesTwoFields is asked of specs alone, so that models trained with such a flux still open.
-func namesTwoFields(fluxes *tree) bool {
-	var texts []string
-	fluxes.leaves(func(_ *key, v *value) { texts = append(texts, v.parsed.(string)) })
-	return len(expression.FieldNames(texts...)) > 1
+// whole adds to the parts of a mapping the value that it gives its own key.
+func (r *reader) whole(k *key, n *yaml.Node, parts *tree) *tree {
+	v := &value{parsed: inParts, at: r.position(n), layer: r.layer}
+	hasNames, hasSettings := false, false
+	parts.leaves(func(part *key, _ *value) {
+		hasNames, hasSettings = hasNames || part.name != "", hasSettings || part.name == ""
+	})
+	switch isSignal := k.path == initial.path || k.path == forcing.path; {
+	case isSignal && hasNames && hasSettings:
+		return r.fault(k.path, n, "%s", bothStarts(parts))
+	case isSignal && !hasNames:
+		v.parsed = randomSignal
+	case isWithin(k.path, boundaryPath) && len(n.Content) == 0:
+		return r.fault(k.path, n, "%s is an empty mapping", k.path)
+	case r.inCondition && len(parts.parts) > 0:
+		return parts
+	case r.inCondition:
+		v.parsed = true
+	}
+	return product(&tree{key: k, value: v}, parts)
 }
 
-func exampleKey(path string) string {
-	if path == parametersPath {
-		return "a"
+func bothStarts(parts *tree) string {
+	var name string
+	parts.leaves(func(k *key, _ *value) { name = cmp.Or(name, k.name) })
+	if meant, ok := suggest.Closest(name, fixedChildren(initial.path)); ok {
+		return fmt.Sprintf("unknown key %q (did you mean %q?)", brief(join(initial.path, name)), join(initial.path, meant))
 	}
-	return children[path][0]
+	return fmt.Sprintf("%s holds both the settings of a random signal and a value for %s: "+
+		"to start a field at random, name a signal under %s and use it here", initial.path, brief(name), randomPath)
+}
+
+const oneDimension = "two dimensions are not solved"
+
+// isByAxis recognizes {x: ..., y: ...} where x and y cannot be names.
+func isByAxis(pattern string, mapping *yaml.Node) bool {
+	if !strings.HasPrefix(pattern, "equation.") || takesNames(pattern) {
+		return false
+	}
+	for i := 0; i < len(mapping.Content); i += 2 {
+		if mapping.Content[i].Value == "y" {
+			return true
+		}
+	}
+	return false
+}
+
+func exampleAt(pattern string) string {
+	if k := keyAt[pattern]; k != nil {
+		return k.kind.example
+	}
+	return "{" + strings.Replace(children[pattern][0], anyName, "a", 1) + ": ...}"
 }
 
 func (r *reader) fault(path string, n *yaml.Node, format string, args ...any) *tree {
@@ -79,8 +123,9 @@ func (r *reader) fault(path string, n *yaml.Node, format string, args ...any) *t
 func (r *reader) markUnknown(path string) {
 	r.faults++
 	// Only known paths are kept, so that the sets stay small.
-	for path != "" && keyAt[path] == nil && children[path] == nil && path != parametersPath && !slices.Contains(studyKeys, path) {
-		path = path[:max(0, strings.LastIndexByte(path, '.'))]
+	for path != "" && (keyAt[path] == nil && children[path] == nil && !slices.Contains(studyKeys, path) ||
+		strings.Contains(path, anyName) || isWithin(parent(path), boundaryPath) || parent(path) == "equation.speeds") {
+		path = parent(path)
 	}
 	if path == keyBase.path {
 		path = "equation" // the base gives all the rest
@@ -97,21 +142,20 @@ func section(path string) string {
 
 // keyFor returns the key that a bare value at path sets, if there is one.
 func (r *reader) keyFor(path string) *key {
-	if name, ok := strings.CutPrefix(path, parametersPath+"."); ok {
-		for _, k := range r.keys[len(keys):] {
-			if k.parameter == name {
-				return k
-			}
-		}
-		r.keys = append(r.keys, parameterKey(name, len(r.keys)))
-		return r.keys[len(r.keys)-1]
+	k := keyOf(path)
+	if k == nil || k.row == nil {
+		return k
 	}
-	return keyOf(path)
+	if r.named[path] == nil {
+		k.index = len(r.keys)
+		r.keys, r.named[path] = append(r.keys, k), k
+	}
+	return r.named[path]
 }
 
 func (r *reader) leaf(k *key, n *yaml.Node) *tree {
 	text := unquoted(n)
-	if isNull(n) && (text == "" || children[k.path] == nil) { // a null signal is none
+	if isNull(n) && (text == "" || k.path != initial.path && k.path != forcing.path) { // a null signal is none
 		return r.fault(k.path, n, "%s has no value", k.short())
 	}
 	parse := k.kind.parse
@@ -125,7 +169,7 @@ func (r *reader) leaf(k *key, n *yaml.Node) *tree {
 		}
 		return r.fault(k.path, n, "%s %v", k.short(), err)
 	}
-	v := &value{parsed: parsed, at: r.position(n)}
+	v := &value{parsed: parsed, at: r.position(n), layer: r.layer}
 	if k.inEquation() && !k.kind.isReal && !k.kind.isWhole {
 		v.start = r.columnOf(text, n)
 	}
@@ -238,26 +282,26 @@ func (r *reader) mapping(path string, entries []entry) *tree {
 // follow returns the path that a key, dotted or not, leads to from path.
 func (r *reader) follow(path string, name *yaml.Node) (string, bool) {
 	for word := range strings.SplitSeq(name.Value, ".") {
-		if path == parametersPath {
-			if word = strings.TrimSpace(word); word == "" {
-				r.fault(path, name, "a parameter needs a name")
-				return "", false
-			}
-			if len(r.keys) >= len(keys)+maxParameters && !slices.ContainsFunc(r.keys, func(k *key) bool { return k.parameter == word }) {
-				r.mistakes.add(r.at(1, 1), "the spec is over the limit of %d parameters", maxParameters)
-				r.markUnknown(path)
-				return "", false
-			}
-			path = join(path, word)
-			continue
-		}
-		inner := childPath[[2]string{path, suggest.Fold(word)}]
-		if inner == "" {
+		pattern, _ := patternOf(path)
+		inner := childPath[[2]string{pattern, suggest.Fold(word)}]
+		switch own := strings.TrimSpace(word); {
+		case inner != "":
+			path = join(path, inner[strings.LastIndexByte(inner, '.')+1:])
+		case !takesNames(pattern):
 			advice, meant := r.keyHint(path, word)
 			r.fault(meant, name, "unknown key %q (%s)", brief(join(path, word)), advice)
 			return "", false
+		case own == "":
+			r.fault(path, name, "a name is missing under %s", path)
+			return "", false
+		case !r.names[own] && len(r.names) >= maxNames:
+			r.mistakes.add(r.at(1, 1), "the spec is over the limit of %d names of parameters, fields and lets", maxNames)
+			r.markUnknown(path)
+			return "", false
+		default:
+			r.names[own] = true
+			path = join(path, own)
 		}
-		path = inner
 	}
 	return path, true
 }
@@ -266,13 +310,18 @@ func (r *reader) follow(path string, name *yaml.Node) (string, bool) {
 var otherNames = map[string]string{
 	"lr": "training.learning_rate", "batch-size": "training.batch_points", "epochs": "training.steps",
 	"model": "variant", "method": "variant", "scheme": "variant", "params": parametersPath,
+	"bc": boundaryPath, "boundary-conditions": boundaryPath, "ic": "equation.initial", "initial-condition": "equation.initial",
+	"rhs": "equation.source", "reaction": "equation.source", "variables": fieldsPath, "constants": parametersPath,
 }
 
 // keyHint guesses what an unknown word under path was meant to be.
 func (r *reader) keyHint(path, word string) (advice, meant string) {
 	folded := suggest.Fold(word)
-	siblings := children[path]
+	pattern, _ := patternOf(path)
+	siblings := children[pattern]
 	switch {
+	case isWithin(path, "equation") && slices.Contains([]string{"y", "top", "bottom"}, folded):
+		return oneDimension, path
 	case strings.Contains(word, ":"):
 		return "put a space after the colon", path
 	case childPath[[2]string{"", folded}] != "" || slices.Contains(studyKeys, folded) && folded != "name":
@@ -286,12 +335,15 @@ func (r *reader) keyHint(path, word string) (advice, meant string) {
 		elsewhere = append(elsewhere, other)
 	}
 	for _, k := range keys {
-		if strings.HasSuffix(suggest.Fold(k.path), "."+folded) {
+		if strings.HasSuffix(suggest.Fold(k.path), "."+folded) && k.names == nil && (!k.label || !isWithin(k.path, boundaryPath)) {
 			elsewhere = append(elsewhere, k.path)
 		}
 	}
 	if r.isParameter(word) {
 		elsewhere = append(elsewhere, join(parametersPath, word))
+	}
+	if pattern != path || isWithin(path, boundaryPath) {
+		elsewhere = nil
 	}
 	if name, ok := suggest.Closest(word, siblings); ok && (len(elsewhere) == 0 || name == folded+"s") {
 		elsewhere = []string{join(path, name)}
@@ -315,5 +367,5 @@ func (r *reader) isParameter(word string) bool {
 			return true
 		}
 	}
-	return word != "" && slices.ContainsFunc(r.keys, func(k *key) bool { return k.parameter == word })
+	return r.named[join(parametersPath, word)] != nil
 }

@@ -75,7 +75,7 @@ type term struct {
 func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bool) {
 	for _, path := range r.paths {
 		k := keyAt[path]
-		if r.point[k.index] != nil && (!r.toValue || len(terms) == 0) || path == "variant" {
+		if v := r.point[k.index]; v != nil && v.parsed != inParts && (!r.toValue || len(terms) == 0) || path == "variant" {
 			terms = append(terms, term{k, r.point.given(k)})
 		}
 	}
@@ -147,6 +147,14 @@ func (c *checker) mayBeBaseOfAnother(name any) bool {
 
 var needsNoQuotes = regexp.MustCompile(`^[\w+(-][\w.+*/^()-]*$`)
 
+// quoted is a text as it may stand inside YAML's braces.
+func quoted(text string) string {
+	if needsNoQuotes.MatchString(text) {
+		return text
+	}
+	return strconv.Quote(text)
+}
+
 func exclusionText(terms []term) string {
 	var parts []string
 	for _, t := range terms {
@@ -154,10 +162,7 @@ func exclusionText(terms []term) string {
 		if t.key == keyName {
 			name = keyName.path
 		}
-		if !needsNoQuotes.MatchString(text) {
-			text = strconv.Quote(text)
-		}
-		parts = append(parts, name+": "+text)
+		parts = append(parts, name+": "+quoted(text))
 	}
 	return "{" + strings.Join(parts, ", ") + "}"
 }

@@ -2,10 +2,7 @@ package spec
 
 import (
 	"cmp"
-	"maps"
 	"slices"
-	"strings"
-	"unicode"
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
@@ -36,7 +33,9 @@ func resolve(p point, all []*key) *draft {
 			k.set(&d.Config, nil)
 			continue
 		}
-		if given := p.given(k); given != nil && (p[k.index] != nil || k.derive == nil) && (given != automatic || k.zeroName == "") {
+		if k.names != nil {
+			d.setNamed(k)
+		} else if given := p.given(k); given != nil && (p[k.index] != nil || k.derive == nil) && (given != automatic || k.zeroName == "") {
 			k.set(&d.Config, given)
 		} else if k.derive != nil {
 			k.set(&d.Config, k.derive(d))
@@ -46,6 +45,19 @@ func resolve(p point, all []*key) *draft {
 		}
 	}
 	return d
+}
+
+// namedKeys returns those with names that the point gives.
+func (d *draft) namedKeys() []*key {
+	return slices.DeleteFunc(slices.Clone(d.keys[tableSize:]), func(k *key) bool { return d.point[k.index] == nil })
+}
+
+func (d *draft) setNamed(row *key) {
+	for _, k := range d.keys[tableSize:] {
+		if v := d.point[k.index]; v != nil && k.row == row {
+			k.set(&d.Config, v.parsed)
+		}
+	}
 }
 
 func isLearned(d *draft) bool       { return d.variant.Learned }
@@ -97,38 +109,22 @@ func (d *draft) startEquation() {
 	if d.base, _ = d.point.given(keyBase).(string); d.base != "" {
 		d.Equation, _ = equation.Builtin(d.base)
 	} else {
-		d.Equation = equation.Definition{Name: unnamedEquation, Initial: equation.Signal{Random: equation.RandomInitial()}}
+		d.Equation = equation.Definition{Name: unnamedEquation}
+		if !slices.ContainsFunc(d.namedKeys(), func(k *key) bool { return isWithin(k.path, fieldsPath) }) {
+			d.Equation.Initial.Random = equation.RandomInitial()
+		}
 	}
 }
 
 func (d *draft) finishEquation() {
 	e := &d.Equation
-	if given := d.keys[tableSize:]; len(given) > 0 || d.point[keyFlux.index] != nil {
-		parameters := map[string]float64{}
-		maps.Copy(parameters, e.Parameters)
-		for _, k := range given {
-			if v := d.point[k.index]; v != nil {
-				parameters[k.parameter] = v.parsed.(float64)
-			}
-		}
-		e.Parameters = mentioned(parameters, e.Flux+" "+e.Initial.Expression+" "+e.Forcing.Expression)
-	}
+	dropUnused(e)
 	if d.facts = factsOf(*e); d.facts.equation != nil {
 		e.Solver = d.facts.equation.Solver
 		if !d.keepsUnits {
 			d.chooseUnits()
 		}
 	}
-}
-
-// mentioned keeps the parameters that text names.
-func mentioned(parameters map[string]float64, text string) map[string]float64 {
-	names := strings.FieldsFunc(text, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
-	maps.DeleteFunc(parameters, func(name string, _ float64) bool { return !slices.Contains(names, name) })
-	if len(parameters) == 0 {
-		return nil
-	}
-	return parameters
 }
 
 func (d *draft) hasMirror() bool {

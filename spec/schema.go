@@ -1,8 +1,10 @@
 package spec
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
+	"regexp"
 	"strings"
 )
 
@@ -20,11 +22,6 @@ func Schema() []byte {
 	for _, k := range keys {
 		definitions[k.path] = pathSchema(k.path)
 	}
-	definitions[parametersPath] = axisOf(parametersPath, object{
-		"type": []string{"object", "null"}, "additionalProperties": reference("parameter"),
-	})
-	definitions[parametersPath].(object)["description"] = parametersHelp
-	definitions["parameter"] = axisOf("parameter", anyNumber.schema)
 	definitions["settings"] = mappingSchema("")
 
 	// In a condition, an equation may go by any name.
@@ -48,12 +45,10 @@ func Schema() []byte {
 	maps.Copy(root, object{
 		"$schema": "http://json-schema.org/draft-07/schema#", "title": "A Coarsegrain study",
 		"type": "object", "definitions": definitions,
-		"anyOf": []object{{"required": []string{"equation"}}, {"required": []string{keyBase.path}}, {"required": []string{keyFlux.path}}},
+		"anyOf": []object{{"required": []string{"equation"}}, {"required": []string{keyBase.path}}, {"required": []string{keyFlux.path}}, {"required": []string{"equation.length"}}},
 	})
 	return append(must(json.MarshalIndent(root, "", "  ")), '\n')
 }
-
-const parametersHelp = "numbers that the equation's expressions use by name"
 
 func reference(name string) object { return object{"$ref": "#/definitions/" + name} }
 
@@ -67,9 +62,9 @@ func listSchema(description string, item object) object {
 }
 
 func pathSchema(path string) object {
-	k := keyOf(path)
+	k := keyAt[cmp.Or(shorthands[path], path)]
 	var forms []object
-	if k != nil {
+	if k != nil && !k.kind.isGroup() {
 		forms = append(forms, k.kind.schema)
 	}
 	if children[path] != nil {
@@ -94,19 +89,29 @@ func pathSchema(path string) object {
 // mappingSchema takes every key below path, dotted ones too.
 func mappingSchema(path string) object {
 	properties, patterns := object{}, object{}
+	var others any = false
 	var add func(below string)
 	add = func(below string) {
-		relative := strings.TrimPrefix(strings.TrimPrefix(below, path), ".")
-		if below != path {
+		switch relative := strings.TrimPrefix(strings.TrimPrefix(below, path), "."); {
+		case below == path:
+		case !strings.Contains(relative, anyName):
 			properties[relative] = reference(below)
-		}
-		if below == parametersPath {
-			patterns["^"+strings.ReplaceAll(relative, ".", `\.`)+`\.`] = reference("parameter")
+		case relative == anyName:
+			others = reference(below)
+		default:
+			// A pattern for a name matches the fixed keys beside it too.
+			forms := []object{reference(below)}
+			if strings.HasSuffix(below, anyName) {
+				for _, name := range fixedChildren(parent(below)) {
+					forms = append(forms, reference(join(parent(below), name)))
+				}
+			}
+			patterns["^"+strings.Replace(regexp.QuoteMeta(relative), anyName, "[^.]+", 1)+"$"] = object{"anyOf": forms}
 		}
 		for _, name := range children[below] {
 			add(join(below, name))
 		}
 	}
 	add(path)
-	return object{"type": []string{"object", "null"}, "properties": properties, "patternProperties": patterns, "additionalProperties": false}
+	return object{"type": []string{"object", "null"}, "properties": properties, "patternProperties": patterns, "additionalProperties": others}
 }

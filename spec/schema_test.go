@@ -65,6 +65,9 @@ const manual = "../docs/studies.md"
 func keyTable() string {
 	table := "| key | holds | default |\n|---|---|---|\n"
 	for _, k := range keys {
+		if k.kind.isGroup() || strings.Contains(k.path, ".left.") || strings.Contains(k.path, ".right.") {
+			continue
+		}
 		holds, byDefault := k.help, k.byDefault
 		if names := k.kind.names; len(names) > 0 && len(names) < 6 {
 			holds += ": `" + strings.Join(names, "`, `") + "`"
@@ -76,9 +79,6 @@ func keyTable() string {
 			byDefault = "`" + byDefault + "`"
 		}
 		table += fmt.Sprintf("| `%s` | %s | %s |\n", k.path, holds, byDefault)
-		if k == keyFlux {
-			table += fmt.Sprintf("| `%s.NAME` | %s | the base's |\n", parametersPath, parametersHelp)
-		}
 	}
 	return table
 }

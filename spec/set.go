@@ -22,12 +22,19 @@ func (s *spec) apply(set string) {
 		r.markUnknown(name)
 		return
 	}
+	s.layers++
+	r.layer = s.layers
 	change := r.study([]entry{{&yaml.Node{Kind: yaml.ScalarNode, Value: strings.TrimSpace(name)}, node}})
 
 	// The earlier values go, with their axes, and those of overrides too.
 	replaced := map[*key]bool{}
 	change.leaves(func(k *key, _ *value) { replaced[k] = true })
 	s.isChanged = true
+	for _, k := range s.keys {
+		change.leaves(func(given *key, _ *value) {
+			replaced[k] = replaced[k] || given.replaces != nil && given.replaces(given, k)
+		})
+	}
 	wholeEquation := change.holdsEquation()
 	isReplaced := func(t *tree) bool { return replaced[t.key] || wholeEquation && t.isEquation }
 	s.settings = product(slices.Concat(s.settings.without(isReplaced).parts, change.parts)...)

@@ -57,16 +57,27 @@ type spec struct {
 	asWritten plan // before --set
 	isChanged bool // by one
 
-	keys      []*key       // the table, then the parameters that were met
-	start     position     // for mistakes that have no better place
-	equations []*yaml.Node // the file's, which --set can pick by name
-	digests   map[string]string
+	keys        []*key          // the table, then those with names that were met
+	named       map[string]*key // the latter, by path
+	names       map[string]bool // that they hold
+	start       position        // for mistakes that have no better place
+	equations   []*yaml.Node    // the file's, which --set can pick by name
+	digests     map[string]string
+	layers      int // overrides and --set arguments so far
+	listedTerms []listedTerms
 
 	mistakes   mistakes
 	faults     int     // parts that could not be read
 	isCutShort bool    // an axis lost a mapping, and with it values that were not at fault
 	faulty     pathSet // where they were
 	unknown    pathSet // those of them where a default now stands in
+}
+
+// listedTerms is an axis of fluxes or of sources.
+type listedTerms struct {
+	path string
+	at   position
+	axis *tree
 }
 
 type pathSet map[string]bool
@@ -104,6 +115,7 @@ type rule struct {
 func newSpec() *spec {
 	return &spec{
 		plan: plan{settings: new(tree)}, keys: slices.Clone(keys),
+		named: map[string]*key{}, names: map[string]bool{},
 		digests: map[string]string{}, faulty: pathSet{}, unknown: pathSet{},
 	}
 }
@@ -184,7 +196,11 @@ func (r *reader) override(n *yaml.Node) rule {
 		case e.value.Kind != yaml.MappingNode:
 			r.fault("overrides", e.value, "set takes a mapping such as {seeds: 3}, not %s", describeNode(e.value))
 		default:
+			outer := r.layer
+			r.layers++
+			r.layer = r.layers
 			o.set = r.mapping("", r.entries("", e.value))
+			r.layer = outer
 		}
 	}
 	if r.faults == faults && (o.where == nil || o.set == nil) {

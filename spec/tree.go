@@ -7,11 +7,15 @@ import (
 
 // value is a setting as a spec gives it.
 type value struct {
-	parsed any // an int, float64, bool, string or *seedSet
+	parsed any // an int, float64, bool, string or *seedSet, or inParts
+	layer  int // 0 for the settings, and then each override and each --set
 	at     position
 	digest string // of a data file's content
 	start  int    // the column of its text, if that is on one line
 }
+
+// inParts is the value of a key that is given as a mapping, whose parts are keys too.
+var inParts any = struct{}{}
 
 // point is one combination of a study's axes: the value of each key by its
 // index, or nil where the spec gives none.
@@ -110,6 +114,14 @@ func (t *tree) without(drop func(*tree) bool) *tree {
 func (t *tree) each(p point, all []*key, next func() bool) bool {
 	switch {
 	case t.key != nil:
+		if t.key.replaces != nil && t.value.layer > 0 {
+			defer copy(p, slices.Clone(p))
+			for _, k := range all {
+				if v := p[k.index]; v != nil && v.layer < t.value.layer && t.key.replaces(t.key, k) {
+					p[k.index] = nil
+				}
+			}
+		}
 		before := p[t.key.index]
 		p[t.key.index] = t.value
 		more := next()
@@ -156,8 +168,11 @@ func (t *tree) holds(has func(*key, any) bool) bool {
 	return !t.isChoice
 }
 
-func (t *tree) sets(anyOf ...*key) bool {
+// sets reports whether t gives a value at one of these paths, or under it.
+func (t *tree) sets(anyOf ...string) bool {
 	found := false
-	t.leaves(func(k *key, _ *value) { found = found || slices.Contains(anyOf, k) })
+	t.leaves(func(k *key, _ *value) {
+		found = found || slices.ContainsFunc(anyOf, func(path string) bool { return isWithin(k.path, path) })
+	})
 	return found
 }

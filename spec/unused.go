@@ -100,8 +100,10 @@ func (c *checker) noteUnusedSettings(d *draft) {
 
 func unusedReason(k *key) string {
 	switch {
-	case k.parameter != "":
+	case isWithin(k.path, parametersPath), isWithin(k.path, letPath), isWithin(k.path, randomPath):
 		return "no expression of the equation names it"
+	case k.name != "":
+		return ""
 	case strings.HasPrefix(k.path, initial.path+"."):
 		return "the initial value is not random"
 	case strings.HasPrefix(k.path, forcing.path+"."):
@@ -112,17 +114,27 @@ func unusedReason(k *key) string {
 	return ""
 }
 
+// expressionPaths are where a name may be used.
+var expressionPaths = []string{
+	"equation.flux", "equation.source", fieldsPath, letPath, "equation.speeds", "equation.positive", boundaryPath, initial.path, forcing.path,
+}
+
 func (c *checker) reportUnusedSettings() {
 	for _, k := range c.keys {
 		// A fault, or --set, may have taken away the configurations that use it.
 		v := c.unused[k]
-		if v == nil || c.taken[k] || c.isCutShort || c.faulty.touches(keyFlux.path, initial.path, forcing.path, keyFile.path) || v.at.inFile() && c.isChanged {
+		if v == nil || c.taken[k] || c.isCutShort || c.faulty.touches(expressionPaths...) || c.faulty.touches(keyFile.path) || v.at.inFile() && c.isChanged {
 			continue
 		}
-		reason := unusedReason(k)
-		if k.parameter != "" && len(c.parameters) > 0 {
-			reason += " (" + suggest.Hint(k.parameter, c.parameters) + ")"
+		path, at, reason := k.path, v.at, unusedReason(k)
+		if isWithin(path, parametersPath) && len(c.parameters) > 0 {
+			reason += " (" + suggest.Hint(k.name, c.parameters) + ")"
 		}
-		c.mistakes.add(v.at, "%s has no effect: %s", brief(k.path), reason)
+		if isWithin(path, randomPath) { // once for all its keys
+			if path = join(randomPath, k.name); c.unused[c.named[path]] != nil {
+				at = c.unused[c.named[path]].at
+			}
+		}
+		c.mistakes.add(at, "%s has no effect: %s", brief(path), reason)
 	}
 }

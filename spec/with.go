@@ -26,7 +26,7 @@ func (c Config) With(sets []string) (*Config, error) {
 		return nil, err
 	}
 
-	c.Equation = cloneDefinition(c.Equation)
+	c.Equation = c.Equation.Clone()
 	d := c.draft()
 	d.keepsUnits = true
 	s.walk(s.plan, func(p point) bool {
@@ -34,7 +34,9 @@ func (c Config) With(sets []string) (*Config, error) {
 		return false
 	})
 	for _, k := range keys {
-		if v := d.point[k.index]; v != nil && (k.used == nil || k.used(d)) {
+		if k.names != nil {
+			d.setNamed(k)
+		} else if v := d.point[k.index]; v != nil && (k.used == nil || k.used(d)) {
 			k.set(&d.Config, v.parsed)
 		}
 		if k.then != nil && k.inEquation() && k != keyBase {
