@@ -2,7 +2,7 @@
 // writes .npz and CSV. The package may change between releases.
 //
 // A file's content tells its format, and it is read only if its shape, labels and
-// values leave one reading (axes.go, choose.go). Arrays may hold floats, integers,
+// values leave one reading (axes.go, choose.go, fields.go). Arrays may hold floats, integers,
 // or complex numbers whose imaginary parts are rounding; pickles are never loaded.
 // A table may have titles, notes, comments and columns of remarks, but its rows
 // never close up: what may be a missing value is an error (rows.go, coordinates.go).

@@ -18,10 +18,11 @@ const (
 	realizationAxis role = iota
 	timeAxis
 	spaceAxis
+	fieldAxis
 	noAxis
 )
 
-var roleNames = [...]string{"realization", "time", "x"}
+var roleNames = [...]string{"realization", "time", "x", "field"}
 
 // layout gives, for each role, the axis of the array that has it, or -1.
 type layout [3]int
@@ -41,11 +42,16 @@ func words(text string) []string {
 	return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
+// withoutUnit makes h of "h (m)".
+func withoutUnit(name string) string {
+	name, _, _ = strings.Cut(strings.ReplaceAll(name, "[", "("), "(")
+	return strings.TrimSpace(name)
+}
+
 // coordinateRole tells the names that people give to coordinates, such as
 // "tt", "x_grid" or "Time (s)".
 func coordinateRole(name string) role {
-	name, _, _ = strings.Cut(strings.ReplaceAll(name, "[", "("), "(")
-	parts := slices.DeleteFunc(words(name), func(word string) bool {
+	parts := slices.DeleteFunc(words(withoutUnit(name)), func(word string) bool {
 		return slices.Contains([]string{"grid", "coordinate", "coordinates", "coords", "values", "eval", "star"}, word)
 	})
 	switch strings.Join(parts, " ") {
@@ -59,18 +65,21 @@ func coordinateRole(name string) role {
 
 func parseAxes(text string) ([]role, error) {
 	names := words(text)
-	if len(names) == 1 && strings.Trim(names[0], "rtx") == "" {
+	if len(names) == 1 && strings.Trim(names[0], "rtfx") == "" {
 		names = strings.Split(names[0], "")
 	}
 	var roles []role
 	for _, name := range names {
 		role := coordinateRole(name)
-		if name == "r" || name == "realization" || name == "realisation" {
+		switch name {
+		case "r", "realization", "realisation":
 			role = realizationAxis
+		case "f", "field", "fields":
+			role = fieldAxis
 		}
 		switch {
 		case role == noAxis:
-			return nil, fmt.Errorf("%q is no axis: they are realization, time and x", name)
+			return nil, fmt.Errorf("%q is no axis: they are realization, time, field and x", name)
 		case slices.Contains(roles, role):
 			return nil, fmt.Errorf("%q names %s twice", text, roleNames[role])
 		}
@@ -90,29 +99,39 @@ func (s *source) findAxes(o Options) (layout, error) {
 	case len(long) == 0:
 		return layout{}, fmt.Errorf("it holds one number, %v, and no solution", s.Values[0])
 	case len(long) > 3:
-		return layout{}, fmt.Errorf("shape %s has %d axes, and a solution has at most three, [realization, time, x]: save one field of one dimension",
-			shapeText(s.Shape), len(long))
+		return layout{}, fmt.Errorf("shape %s has %d axes, and a solution has at most three, [realization, time, x]: "+
+			"save one dimension, and list the names along an axis of fields in %s", shapeText(s.Shape), len(long), o.OrderKey)
 	}
-	roles := s.roles
-	if o.Axes != "" {
-		var err error
-		if roles, err = parseAxes(o.Axes); err != nil {
-			return layout{}, fmt.Errorf("%s: %w", o.AxesKey, err)
-		}
-	}
-	if roles == nil {
+	roles, err := s.givenRoles(o)
+	switch {
+	case err != nil:
+		return layout{}, err
+	case roles == nil:
 		return s.inferAxes(long, o)
 	}
-	if len(roles) != len(s.Shape) && len(roles) != len(long) {
-		return layout{}, fmt.Errorf("%s is %q, which does not name each axis of shape %s", o.AxesKey, o.Axes, shapeText(s.Shape))
+	return layout{slices.Index(roles, realizationAxis), slices.Index(roles, timeAxis), slices.Index(roles, spaceAxis)}, nil
+}
+
+// givenRoles are those of each axis, or nil. The user may leave out all axes of length one.
+func (s *source) givenRoles(o Options) ([]role, error) {
+	if o.Axes == "" {
+		return slices.Clone(s.roles), nil
 	}
-	l := layout{-1, -1, -1}
-	for i, role := range roles {
-		if l[role] = i; len(roles) != len(s.Shape) {
-			l[role] = long[i]
-		}
+	given, err := parseAxes(o.Axes)
+	long := longAxes(s.Shape)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", o.AxesKey, err)
+	case len(given) == len(s.Shape):
+		return given, nil
+	case len(given) != len(long):
+		return nil, fmt.Errorf("%s is %q, which does not name each axis of shape %s", o.AxesKey, o.Axes, shapeText(s.Shape))
 	}
-	return l, nil
+	roles := slices.Repeat([]role{noAxis}, len(s.Shape))
+	for i, axis := range long {
+		roles[axis] = given[i]
+	}
+	return roles, nil
 }
 
 func (s *source) inferAxes(long []int, o Options) (layout, error) {
@@ -150,7 +169,7 @@ func (o Options) pointsAdvice() string {
 func (s *source) spaceCandidates(long []int, o Options) []int {
 	fits := func(axis int) bool {
 		n := s.Shape[axis]
-		return o.fits(n) || o.fits(n-1) && s.ends(axis) != different
+		return o.fits(n) || o.fits(n-1) && s.ends(axis, o) != different
 	}
 	hasCoordinates := func(axis int) bool { return s.Shape[axis] == len(s.x) }
 	for _, could := range []func(axis int) bool{
@@ -211,13 +230,21 @@ const (
 	flat // equal, but so are their neighbours
 )
 
-func (s *source) ends(axis int) endKind {
-	step, length := stride(s.Shape, axis), s.Shape[axis]
-	if length < 3 {
+// ends takes the most telling of the fields' answers.
+func (s *source) ends(axis int, o Options) endKind {
+	if o.Bounded || s.Shape[axis] < 3 {
 		return different
 	}
+	kind := flat
+	for field := range slices.Chunk(s.Values, product(s.Shape)) {
+		kind = min(kind, endsOf(field, stride(s.Shape, axis), s.Shape[axis]))
+	}
+	return kind
+}
+
+func endsOf(values []float64, step, length int) endKind {
 	var gap, slope float64
-	for block := range slices.Chunk(s.Values, step*length) {
+	for block := range slices.Chunk(values, step*length) {
 		for first := range step {
 			last := first + (length-1)*step
 			gap += math.Abs(block[last] - block[first])
@@ -225,12 +252,12 @@ func (s *source) ends(axis int) endKind {
 		}
 	}
 	precision := 0x1p-23
-	if slices.ContainsFunc(s.Values, func(v float64) bool { return float64(float32(v)) != v }) {
+	if slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v }) {
 		precision = 0x1p-52
 	}
-	low, high := slices.Min(s.Values), slices.Max(s.Values)
-	rounding := 1e-6 * (high - low) / 2 * float64(len(s.Values)/length)
-	lastBit := precision * max(high, -low) * float64(len(s.Values)/length)
+	low, high := slices.Min(values), slices.Max(values)
+	rounding := 1e-6 * (high - low) / 2 * float64(len(values)/length)
+	lastBit := precision * max(high, -low) * float64(len(values)/length)
 	switch {
 	case gap > slope/100+rounding+lastBit:
 		return different
@@ -242,7 +269,7 @@ func (s *source) ends(axis int) endKind {
 
 // countPoints is the length of x without a repeated end point.
 func (s *source) countPoints(axis int, o Options) (int, error) {
-	n, ends := s.Shape[axis], s.ends(axis)
+	n, ends := s.Shape[axis], s.ends(axis, o)
 	switch {
 	case !o.fits(n) && o.fits(n-1) && ends != different,
 		!o.fits(n) && o.AnyPoints && (n-1)%o.Points[0] == 0 && ends == repeated: // so many domains, and the end point
@@ -255,6 +282,8 @@ func (s *source) countPoints(axis int, o Options) (int, error) {
 			s.warn("its %d values are one fewer than the grid's %d: see that none is missing, or was taken for a header", n, n+1)
 		}
 		return n, nil
+	case o.fits(n-1) && o.Bounded:
+		return 0, fmt.Errorf("x has %d points in shape %s, one more than the grid's %d cells; if they hold both ends, %s", n, shapeText(s.Shape), n-1, averageAdvice)
 	case o.fits(n - 1):
 		return 0, fmt.Errorf("x has %d points in shape %s, one more than the grid's %d, but the last does not repeat the first as a periodic end point would",
 			n, shapeText(s.Shape), n-1)

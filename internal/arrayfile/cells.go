@@ -78,9 +78,9 @@ func isPadding(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r ==
 type delimiter rune
 
 // findDelimiter returns the one that makes most sense of a sample of the lines.
-func findDelimiter(lines []line) delimiter {
+func findDelimiter(lines []line, o Options) delimiter {
 	rows := slices.DeleteFunc(slices.Clone(lines), isComment)
-	if hasOneColumnOfDecimalCommas(rows) {
+	if len(o.Fields) < 2 && hasOneColumnOfDecimalCommas(rows) {
 		return ';'
 	}
 	sample := rows[len(rows)/2:] // past any title

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/internal/suggest"
 )
 
@@ -26,19 +27,15 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 	if err := archive.readHeaders(); err != nil {
 		return nil, err
 	}
-	name, err := chooseArray(archive.members, o)
+	s, err := archive.readSolution(o)
 	if err != nil {
-		return nil, err
-	}
-	s := new(source)
-	if s.Array, err = archive.Read(name); err != nil {
 		return nil, err
 	}
 	for _, m := range archive.members {
 		role, axes := coordinateRole(m.name), len(longAxes(m.shape))
 		// A lone T is the length of a run.
 		isCoordinate := role != noAxis && m.numeric && (axes > 0 || role == timeAxis && m.name != "T")
-		if m.name == name || !isCoordinate && m.name != axesMember {
+		if m.name == s.Name || o.isField(m.name) || !isCoordinate && m.name != axesMember {
 			continue
 		}
 		a, err := archive.Read(m.name)
@@ -56,6 +53,32 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 		}
 	}
 	return s, nil
+}
+
+// readSolution reads an array for each field, or else the one that holds them all.
+func (a *Archive) readSolution(o Options) (*source, error) {
+	s := new(source)
+	if at := a.index(fieldsMember); at >= 0 && o.Fields != nil && !a.members[at].numeric {
+		if list, err := a.Read(fieldsMember); err == nil {
+			s.order = list.Texts
+		}
+	}
+	if o.Array == "" {
+		places, err := o.byName(slice.Map(a.members, func(m *member) string { return m.name }), "array")
+		if places != nil {
+			return a.readNamed(places)
+		} else if err != nil && s.order == nil {
+			return nil, err
+		}
+	}
+	name, err := chooseArray(a.members, o)
+	if err == nil {
+		s.Array, err = a.Read(name)
+	}
+	if len(o.Fields) == 1 && o.isField(name) && o.Order == "" {
+		s.names = []string{name}
+	}
+	return s, err
 }
 
 // coordinatesOf returns the values along the one axis where an array varies, as

@@ -8,10 +8,18 @@ import (
 	"strings"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 )
 
 // source sets apart the row and the columns that hold coordinates.
 func (t table) source(o Options) (*source, error) {
+	if t.header != nil {
+		if places, err := o.byName(slice.Map(t.header, withoutUnit), "column"); err != nil {
+			return nil, err
+		} else if places != nil && !slices.ContainsFunc(t.header, isNumber) {
+			return t.namedColumns(places, o)
+		}
+	}
 	s := new(source)
 	if t.header != nil && !slices.ContainsFunc(t.header, func(name string) bool { return !isCoordinateName(name) && !isBlankName(name) }) {
 		return nil, fmt.Errorf("the columns are headed %q, so none holds the solution", t.header)
@@ -19,7 +27,7 @@ func (t table) source(o Options) (*source, error) {
 	t.moveCoordinatesLeft()
 	top := t.takeTopRow(s, o)
 	rowRole, left, err := t.takeLeftColumns(s, o)
-	if err == nil && rowRole == spaceAxis && o.OneState {
+	if err == nil && rowRole == spaceAxis && o.OneState && o.Order == "" {
 		err = t.takeField(s)
 	}
 	if err != nil {
@@ -70,7 +78,7 @@ func (t *table) takeField(s *source) error {
 	case len(fields) == 0, len(t.header) == 1, len(fields) > 1 && t.header[fields[0]] == t.header[fields[1]]:
 		return nil
 	case len(fields) > 1:
-		return fmt.Errorf("the columns are headed %q, and an equation has one field: keep one of them", t.header)
+		return fmt.Errorf("the columns are headed %q, and the equation has one field: keep one of them", t.header)
 	}
 	for i, row := range t.rows {
 		t.rows[i] = row[fields[0]:][:1]
@@ -87,7 +95,7 @@ func (t *table) checkGaps(s *source, left []float64, rowRole role, o Options) er
 	amid := slices.DeleteFunc(slices.Clone(t.gaps), func(g gap) bool { return g.row <= 0 || g.row == rows })
 	isDoubleSpaced := rows > 2 && len(amid) == rows-1 &&
 		!slices.ContainsFunc(amid, func(g gap) bool { return g.hasCells || g.count != amid[0].count })
-	fillsGrid := !o.AnyPoints && o.fits(rows) && !o.fitsWithEnd(width) && s.ends(0) == different
+	fillsGrid := !o.AnyPoints && o.fits(rows) && !o.fitsWithEnd(width) && s.ends(0, o) == different
 	for _, g := range t.gaps {
 		isEdge := g.row <= 0 || g.row == rows
 		switch {
@@ -241,7 +249,7 @@ func Step(values []float64) float64 {
 }
 
 // setCoordinates gives the field what the file says of its times and positions.
-func (s *source) setCoordinates(f *Solutions, axes layout) error {
+func (s *source) setCoordinates(f *Solutions, axes layout, o Options) error {
 	labels := func(r role) []float64 {
 		if s.labels == nil || axes[r] < 0 || !rises(s.labels[axes[r]]) {
 			return nil
@@ -286,6 +294,9 @@ func (s *source) setCoordinates(f *Solutions, axes layout) error {
 	}
 	if x != nil {
 		f.X = x[:f.Points]
+	}
+	for j := 0; o.Bounded && j < f.Points && len(x) > f.Points; j++ { // edges become centres
+		f.X[j] = (x[j] + x[j+1]) / 2
 	}
 	return nil
 }

@@ -19,8 +19,16 @@ type Options struct {
 	// Array names the solution in a .npz file, and Axes names its axes in the
 	// file's order, as in "x,time". Either may be empty if the file leaves no doubt.
 	Array, Axes string
-	// ArrayKey and AxesKey are how the user sets those two, for messages.
-	ArrayKey, AxesKey string
+	// Order lists the names along an axis of fields, as in "h,hu".
+	Order string
+	// ArrayKey, AxesKey and OrderKey are how the user sets those three, for messages.
+	ArrayKey, AxesKey, OrderKey string
+
+	// Fields holds the names that each field may have, the best first. It is nil for
+	// one field of any name.
+	Fields [][]string
+	// Bounded says that x has two ends, so no point repeats another.
+	Bounded bool
 
 	// Points are the lengths that x may have, without a repeated end point.
 	Points []int
@@ -34,15 +42,17 @@ func (o Options) fits(length int) bool { return slices.Contains(o.Points, length
 
 func (o Options) fitsWithEnd(length int) bool { return o.fits(length) || o.fits(length-1) }
 
-// Solutions are those of one file, on a periodic grid. All their values are finite.
+// Solutions are those of one file. All their values are finite.
 type Solutions struct {
 	Description
-	values []float64 // [realization][time][x]
+	values []float64 // [realization][time][field][x]
 }
 
 // A Description is all that a file says of its solutions but their values.
 type Description struct {
 	Realizations, Times, Points int
+	// Names are those under which the fields were found, or nil for one with no name.
+	Names []string
 	// T and X are the coordinates that the file gives, or nil. Both rise, and X does so evenly.
 	T, X []float64
 	// In place of T a file may have times that are not as many as its states, or
@@ -60,16 +70,22 @@ func (d Description) Start() float64 {
 	return d.T[0]
 }
 
-// State returns the values at one time. They are not a copy.
+// Size is the number of values in a state.
+func (d Description) Size() int { return max(1, len(d.Names)) * d.Points }
+
+// State returns the values at one time, as [field][x]. They are not a copy.
 func (f *Solutions) State(realization, time int) []float64 {
-	start := (realization*f.Times + time) * f.Points
-	return f.values[start : start+f.Points : start+f.Points]
+	start := (realization*f.Times + time) * f.Size()
+	return f.values[start : start+f.Size() : start+f.Size()]
 }
 
 // source is an array as its file holds it, with what the file says of its axes.
 type source struct {
 	Array
-	roles    []role // of each axis, or nil
+	// With names, Values holds an array of the Shape for each, one after the other.
+	names    []string
+	order    []string // along an axis of fields, if the file lists them
+	roles    []role   // of each axis, or nil
 	t, x     []float64
 	labels   [][]float64 // of each axis of a table, named or not
 	warnings []string
@@ -187,15 +203,13 @@ func decode(content *io.SectionReader, o Options) (*source, error) {
 	return readTable(text, o)
 }
 
-// solutions puts the array in the order [realization, time, x].
+// solutions puts the array in the order [realization, time, field, x].
 func (s *source) solutions(o Options) (*Solutions, error) {
-	switch {
-	case s.Type == Text:
-		return nil, errors.New("it holds text, not numbers")
-	case len(s.Values) == 0:
-		return nil, fmt.Errorf("it is empty, with shape %s", shapeText(s.Shape))
+	if err := s.checkNumbers(); err != nil {
+		return nil, err
 	}
-	if err := s.checkFinite(); err != nil {
+	o, err := s.splitFields(o)
+	if err != nil {
 		return nil, err
 	}
 	axes, err := s.findAxes(o)
@@ -214,32 +228,40 @@ func (s *source) solutions(o Options) (*Solutions, error) {
 			lengths[role], strides[role] = s.Shape[axis], stride(s.Shape, axis)
 		}
 	}
-	f := &Solutions{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points}}
-	if err := s.setCoordinates(f, axes); err != nil {
+	f := &Solutions{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points, Names: s.names}}
+	if err := s.setCoordinates(f, axes, o); err != nil {
 		return nil, err
 	}
 	f.Warnings = s.warnings
 	// In the usual order no value moves forward, so a large file is not copied.
 	f.values = s.Values[:0]
-	if !slices.IsSorted(slices.DeleteFunc(axes[:], func(axis int) bool { return axis < 0 })) {
-		f.values = make([]float64, 0, f.Realizations*f.Times*f.Points)
+	if len(s.names) > 1 || !slices.IsSorted(slices.DeleteFunc(axes[:], func(axis int) bool { return axis < 0 })) {
+		f.values = make([]float64, 0, f.Realizations*f.Times*f.Size())
 	}
 	for r := range f.Realizations {
 		for t := range f.Times {
-			state := s.Values[r*strides[realizationAxis]+t*strides[timeAxis]:]
-			for i := range f.Points {
-				f.values = append(f.values, state[i*strides[spaceAxis]])
+			for field := range slices.Chunk(s.Values, product(s.Shape)) {
+				state := field[r*strides[realizationAxis]+t*strides[timeAxis]:]
+				for i := range f.Points {
+					f.values = append(f.values, state[i*strides[spaceAxis]])
+				}
 			}
 		}
 	}
 	return f, nil
 }
 
-func (s *source) checkFinite() error {
+func (a Array) checkNumbers() error {
+	switch {
+	case a.Type == Text:
+		return errors.New("it holds text, not numbers")
+	case len(a.Values) == 0:
+		return fmt.Errorf("it is empty, with shape %s", shapeText(a.Shape))
+	}
 	isBad := func(v float64) bool { return !numeric.Finite(v) }
-	if first := slices.IndexFunc(s.Values, isBad); first >= 0 {
+	if first := slices.IndexFunc(a.Values, isBad); first >= 0 {
 		return fmt.Errorf("the value at %s is %v (not finite: %d of %d, in shape %s)",
-			position(s.Shape, first), s.Values[first], floats.Count(isBad, s.Values), len(s.Values), shapeText(s.Shape))
+			position(a.Shape, first), a.Values[first], floats.Count(isBad, a.Values), len(a.Values), shapeText(a.Shape))
 	}
 	return nil
 }

@@ -18,7 +18,7 @@ import (
 const samples = "testdata/samples"
 
 func sampleOptions() Options {
-	return Options{Points: []int{12}, ArrayKey: "data.array", AxesKey: "data.axes"}
+	return Options{Points: []int{12}, ArrayKey: "data.array", AxesKey: "data.axes", OrderKey: "data.fields"}
 }
 
 func checkWave(t *testing.T, f *Solutions, realizations, times int) {
@@ -196,7 +196,7 @@ func TestTypedText(t *testing.T) {
 
 // A square solution on a grid that the reader does not know is the hardest to tell.
 func TestWrittenSolutionsReadBackExactly(t *testing.T) {
-	s := Solution{T: []float64{0, 0.1, 0.2, 0.25}, X: []float64{-1.5, -0.5, 0.5, 1.5}}
+	s := Solution{Names: []string{"v"}, T: []float64{0, 0.1, 0.2, 0.25}, X: []float64{-1.5, -0.5, 0.5, 1.5}}
 	for i := range 16 {
 		s.V = append(s.V, math.Sin(float64(i*i))/3)
 	}
@@ -262,7 +262,7 @@ func TestWhatCannotFitInMemoryIsRefused(t *testing.T) {
 }
 
 func BenchmarkRead(b *testing.B) {
-	s := Solution{T: make([]float64, 2000), X: make([]float64, 512), V: make([]float64, 2000*512)}
+	s := Solution{Names: []string{"v"}, T: make([]float64, 2000), X: make([]float64, 512), V: make([]float64, 2000*512)}
 	floats.Span(s.T, 0, 1)
 	floats.Span(s.X, 0, 1)
 	for i := range s.V {

@@ -104,7 +104,7 @@ func (b *body) parse() (*table, error) {
 		if err := b.checkRemarks(l, cells); err != nil {
 			return nil, err
 		}
-		t.rows = append(t.rows, row)
+		t.rows, t.lines = append(t.rows, row), append(t.lines, l.number)
 	}
 	if parts.isComplex(1e-12) {
 		return nil, imaginary

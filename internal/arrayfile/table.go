@@ -15,6 +15,7 @@ import (
 type table struct {
 	header []string // a cell for each column, or nil
 	rows   [][]float64
+	lines  []int // of the rows as they were read
 	gaps   []gap // amid the rows, or next to them
 }
 
@@ -76,7 +77,7 @@ func (b *body) checkEdges(s *source, o Options) error {
 }
 
 func findBody(lines []line, o Options) (*body, error) {
-	b := &body{d: findDelimiter(lines)}
+	b := &body{d: findDelimiter(lines, o)}
 	rows := slices.DeleteFunc(slices.Clone(lines), isComment)
 	b.findColumns(rows)
 	start := slices.IndexFunc(rows, func(l line) bool { return isData(b.cells(l), b.end-b.first) })
@@ -228,9 +229,9 @@ func (b *body) dropSeriesHeader(o Options) error {
 		// See which reading joins the ends more smoothly.
 		without := bend(v[n-2], v[n-1], v[0], v[1])
 		switch with := max(bend(v[n-2], v[n-1], 0, v[0]), bend(v[n-1], 0, v[0], v[1])); {
-		case 3*with < without:
+		case 3*with < without && !o.Bounded:
 			return nil
-		case 3*without >= with && o.AnyPoints && !o.fitsWithEnd(n):
+		case o.Bounded, 3*without >= with && o.AnyPoints && !o.fitsWithEnd(n):
 			return errorOnLine(b.lines[0].number, "this 0 could be a value, or the header that pandas writes: write it as 0.0, or remove it")
 		}
 	}

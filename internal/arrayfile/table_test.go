@@ -54,7 +54,7 @@ func TestRowsNeverCloseUp(t *testing.T) {
 		"1,5,2,?\n2,4,2,?\n":                      `f:1: "?" in column 4 is not a number`,
 		"x,v,note\n0,0.5,a\n1,0,9,\n2,0.1,\n":     "f:3: this row ends at column 3, and the others at column 2",
 		"0,high\n1,low\n2,low\n3,high\n":          "f:1: column 1 holds coordinates, and the column beside it no numbers",
-		"x,u,v\n0,1,5\n1,4,2\n2,3,3\n":            `f: the columns are headed ["u" "v"], and an equation has one field: keep one of them`,
+		"x,u,v\n0,1,5\n1,4,2\n2,3,3\n":            `f: the columns are headed ["u" "v"], and the equation has one field: keep one of them`,
 		"0\n0.3\n-0.4\n0.2\n0.7\n-0.1\n":          "f:1: this 0 could be a value, or the header that pandas writes: write it as 0.0, or remove it",
 		strings.Repeat("0.5,0.1,", 15) + "0.5,":   "f:1: column 32 is empty",
 	}

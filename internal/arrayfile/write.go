@@ -62,39 +62,3 @@ func writeNPY(w io.Writer, a Array) error {
 	}
 	return out.Flush()
 }
-
-// Solution is one trajectory.
-type Solution struct {
-	T, X []float64
-	V    []float64 // [time][x]
-}
-
-// WriteNPZ writes the arrays t, x and v, and the names of v's axes.
-func (s Solution) WriteNPZ(w io.Writer) error {
-	return WriteArchive(w, []Array{
-		{Name: "t", Shape: []int{len(s.T)}, Values: s.T},
-		{Name: "x", Shape: []int{len(s.X)}, Values: s.X},
-		{Name: "v", Shape: []int{len(s.T), len(s.X)}, Values: s.V},
-		{Name: axesMember, Type: Text, Shape: []int{2}, Texts: []string{roleNames[timeAxis], roleNames[spaceAxis]}},
-	})
-}
-
-// WriteCSV writes a header of "t" and the positions, then a row for each time.
-// Every number reads back exactly.
-func (s Solution) WriteCSV(w io.Writer) error {
-	out := bufio.NewWriter(w)
-	var row []byte
-	writeRow := func(first string, values []float64) {
-		row = append(row[:0], first...)
-		for _, v := range values {
-			row = strconv.AppendFloat(append(row, ','), v, 'g', -1, 64)
-		}
-		row = append(row, '\n')
-		_, _ = out.Write(row) // Flush returns the first error
-	}
-	writeRow("t", s.X)
-	for i, t := range s.T {
-		writeRow(strconv.FormatFloat(t, 'g', -1, 64), s.V[i*len(s.X):][:len(s.X)])
-	}
-	return out.Flush()
-}
