@@ -192,11 +192,11 @@ func (f *solveFlags) writer(p *solve.Problem, s arrayfile.Solution) func(io.Writ
 	case ".npz":
 		return s.WriteNPZ
 	}
-	rows, even := slices.Collect(slices.Chunk(s.V, len(s.X))), f.times.Even()
+	rows, even := slices.Collect(slices.Chunk(s.V, len(s.Names)*len(s.X))), f.times.Even()
 	title := p.Title() + ", " + display.Count(len(s.X), "cell")
 	return func(w io.Writer) error {
 		return report.WriteSolutionPNG(w, title, report.Solution{
-			FirstX: s.X[0], Dx: p.Grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
+			Fields: s.Names, FirstX: s.X[0], Dx: p.Grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
 		})
 	}
 }

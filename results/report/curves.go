@@ -97,16 +97,19 @@ func (g *gallery) addSamples(d *design) {
 		if g.missing(title+", "+p.title, err) {
 			continue
 		}
-		row := figure.Row{Height: 62, ShareY: true}
-		for i := range samples.Values {
-			row.Panels = append(row.Panels, figure.Panel{
-				Name: joinTitles(p.title, "sample "+figure.Number(float64(i+1))),
-				X:    figure.Axis{Label: "x"}, Y: figure.Axis{Label: "v"},
-				Series: []figure.Series{{Style: exactStyle, Points: samples.points(i)}},
-			})
+		c := p.configs[0]
+		for field, name := range c.fields() {
+			row, own := figure.Row{Height: 62, ShareY: true}, Snapshots{samples.FirstX, samples.Dx, fieldOf(samples.Values, field, len(c.fields()))}
+			for i := range own.Values {
+				row.Panels = append(row.Panels, figure.Panel{
+					Name: joinTitles(p.title, c.titleOf(field), "sample "+figure.Number(float64(i+1))),
+					X:    figure.Axis{Label: "x"}, Y: figure.Axis{Label: name},
+					Series: []figure.Series{{Style: exactStyle, Points: own.points(i)}},
+				})
+			}
+			row.Panels[len(row.Panels)-1].Side = p.title
+			f.Rows = append(f.Rows, row)
 		}
-		row.Panels[len(row.Panels)-1].Side = p.title
-		f.Rows = append(f.Rows, row)
 	}
 	if f.Rows != nil {
 		g.add("training samples", title, "Snapshots on the fine grid, from across the training set.", f)

@@ -57,6 +57,7 @@ func newGallery(s *Study, stepping, interpolating *design, fileNames names) *gal
 	g := &gallery{source: s.Source, names: fileNames}
 	g.begin("Accuracy")
 	g.addScores(stepping, maeScore, validTimeScore)
+	g.addFields(stepping)
 	g.addSeeds(stepping, maeScore, validTimeScore)
 	g.addErrorOverTime(stepping)
 	g.addCost(stepping)

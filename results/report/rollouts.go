@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
 
@@ -50,15 +51,34 @@ func (g *gallery) addRollouts(d *design) {
 		if finished[0].Evaluation.DomainScale > 1 {
 			caption += " The dashed line ends the equation's own domain."
 		}
-		g.add("solutions "+p.title, "Solutions: "+p.title, caption, spaceTime(scenes, methods))
-		for _, s := range scenes {
-			title := joinTitles(p.title, s.title)
-			solved, spectra[title] = append(solved, group{title, []*Configuration{s.config}}), s.spectra(title, methods)
+		c := finished[0]
+		for f := range c.fields() {
+			subject, own := joinTitles(p.title, c.titleOf(f)), slice.Map(scenes, func(s scene) scene { return s.field(f) })
+			g.add("solutions "+subject, "Solutions: "+subject, caption, spaceTime(own, methods))
+			for i := 0; !c.Equation.Bounded() && i < len(own); i++ { // the jump between two ends would swamp a spectrum
+				title := joinTitles(subject, own[i].title)
+				solved, spectra[title] = append(solved, group{title, []*Configuration{own[i].config}}), own[i].spectra(title, methods)
+			}
+		}
+		if len(c.fields()) > 1 || c.Equation.Bounded() {
+			g.add("profiles "+p.title, "Profiles: "+p.title,
+				"The same solutions at the horizon, or as near it as they are drawn above. One that diverged before is left out.", profiles(scenes, methods))
 		}
 	}
 	g.addGrid("Energy spectra",
 		"The energy of each Fourier mode, averaged over the solutions above. One that diverged is averaged until it passed twice the exact size, and ends in a cross.",
 		solved, func(p group) figure.Panel { return spectra[p.title] })
+}
+
+// field is the scene of one field alone.
+func (s scene) field(f int) scene {
+	s.exact, s.solutions = s.exact.field(f), slice.Map(s.solutions, func(solution *Solution) *Solution {
+		if solution == nil {
+			return nil
+		}
+		return new(solution.field(f))
+	})
+	return s
 }
 
 func (g *gallery) solve(problem string, grid group, methods []method) (scene, bool) {

@@ -8,37 +8,48 @@ import (
 
 	"gonum.org/v1/plot/vg"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
 
-// Solution is v on an even grid at evenly spaced times.
+// Solution is some fields on an even grid at evenly spaced times.
 type Solution struct {
+	Fields []string
 	FirstX, Dx      float64 // the mean position of the first cell, and the spacing
 	Start, Interval float64
 	Times           int         // how many were asked for
-	Values          [][]float64 // [time][cell]; fewer than Times if the solution diverged
+	Values          [][]float64 // by time, as [field][cell]; fewer than Times if the solution diverged
 }
 
 func (s Solution) diverged() bool { return len(s.Values) < s.Times }
 
-// WriteSolutionPNG draws one solution in space and time, blank after a divergence.
+// field is the solution of one field alone.
+func (s Solution) field(f int) Solution {
+	s.Fields, s.Values = s.Fields[f:][:1], fieldOf(s.Values, f, len(s.Fields))
+	return s
+}
+
+func fieldOf(states [][]float64, f, fields int) [][]float64 {
+	return slice.Map(states, func(v []float64) []float64 { return v[f*len(v)/fields:][:len(v)/fields] })
+}
+
+// WriteSolutionPNG draws each field of a solution in space and time, blank after a divergence.
 func WriteSolutionPNG(w io.Writer, title string, s Solution) error {
 	if len(s.Values) == 0 || len(s.Values[0]) == 0 {
 		return errors.New("the solution has no values to draw")
 	}
-	panel := s.panel(1)
-	panel.Title = title
-	f := figure.Figure{
-		Width:  figure.PageWidth * 0.75,
-		Rows:   []figure.Row{{Panels: []figure.Panel{panel}, Height: 3 * vg.Inch}},
-		Colors: colorScale(s),
+	// Each field has its own colours, and so its own figure.
+	var figures []*figure.Figure
+	for f := range s.Fields {
+		panel := s.field(f).panel(1)
+		panel.Title, title = title, ""
+		figures = append(figures, &figure.Figure{
+			Width:  figure.PageWidth * 0.75,
+			Rows:   []figure.Row{{Panels: []figure.Panel{panel}, Height: max(3*vg.Inch/vg.Length(len(s.Fields)), 1.5*vg.Inch)}},
+			Colors: colorScale(s.field(f)),
+		})
 	}
-	picture, err := f.Encode("png")
-	if err != nil {
-		return err
-	}
-	_, err = w.Write(picture)
-	return err
+	return figure.WriteStack(w, figures)
 }
 
 // panel shows every stride-th time.
@@ -76,9 +87,9 @@ func colorScale(s Solution) *figure.ColorScale {
 	size := max(-low, high)
 	switch {
 	case !(size > 1e-100):
-		return &figure.ColorScale{Label: "v", Min: -1, Max: 1, Signed: true}
+		return &figure.ColorScale{Label: s.Fields[0], Min: -1, Max: 1, Signed: true}
 	case min(-low, high) > size/4 || high-low < 1e-6*size:
-		return &figure.ColorScale{Label: "v", Min: -size, Max: size, Signed: true}
+		return &figure.ColorScale{Label: s.Fields[0], Min: -size, Max: size, Signed: true}
 	}
-	return &figure.ColorScale{Label: "v", Min: low, Max: high}
+	return &figure.ColorScale{Label: s.Fields[0], Min: low, Max: high}
 }

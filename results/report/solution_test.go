@@ -10,7 +10,7 @@ import (
 
 // wave is sin(x - t) on 32 cells, for the first rows of 101 times.
 func wave(rows int) Solution {
-	s := Solution{FirstX: math.Pi / 32, Dx: math.Pi / 16, Interval: 0.1, Times: 101}
+	s := Solution{Fields: []string{"v"}, FirstX: math.Pi / 32, Dx: math.Pi / 16, Interval: 0.1, Times: 101}
 	for j := range rows {
 		row := make([]float64, 32)
 		for i := range row {
@@ -52,7 +52,7 @@ func TestSolutionIsBlankAfterDivergence(t *testing.T) {
 func TestDegenerateSolutionsAreDrawn(t *testing.T) {
 	for _, values := range [][][]float64{{{0}}, {{3, 3}, {3, 3}}, {{1, 2}, {1e308, -1e308}}, {{math.NaN(), 1}}} {
 		for _, times := range []int{len(values), 5} {
-			if size := drawSolution(t, Solution{Dx: 1, Interval: 1, Times: times, Values: values}).Bounds().Size(); size.X < 500 || size.Y < 500 {
+			if size := drawSolution(t, Solution{Fields: []string{"v"}, Dx: 1, Interval: 1, Times: times, Values: values}).Bounds().Size(); size.X < 500 || size.Y < 500 {
 				t.Errorf("%v: a picture of %v", values, size)
 			}
 		}

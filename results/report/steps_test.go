@@ -132,7 +132,7 @@ func (s spanSource) Exact(c *Configuration, times int) (Solution, error) { retur
 
 func (s spanSource) Rollout(c *Configuration, times int) (Solution, error) {
 	s.spans <- float64(times-1) * c.Evaluation.Interval
-	return Solution{Dx: 1, Interval: c.Evaluation.Interval, Times: times, Values: slices.Repeat([][]float64{{0, 1, 3, 1}}, times)}, nil
+	return Solution{Fields: []string{"v"}, Dx: 1, Interval: c.Evaluation.Interval, Times: times, Values: slices.Repeat([][]float64{{0, 1, 3, 1}}, times)}, nil
 }
 
 func TestSolutionsSpanOneTimeAndSubgridFluxHasNoStencils(t *testing.T) {

@@ -59,7 +59,7 @@ type Source interface {
 // Snapshots are states on one even grid.
 type Snapshots struct {
 	FirstX, Dx float64
-	Values     [][]float64 // [snapshot][cell]
+	Values     [][]float64 // by snapshot, as [field][cell]
 }
 
 // Inspection is a model's stencils along some validation snapshots. A constant
@@ -83,6 +83,16 @@ func (c *Configuration) variant() variant.Variant {
 
 func (c *Configuration) learned() bool  { return c.variant().Learned }
 func (c *Configuration) finished() bool { return c.Best != nil }
+
+func (c *Configuration) fields() []string { return c.Equation.FieldNames() }
+
+// titleOf names one of several fields.
+func (c *Configuration) titleOf(f int) string {
+	if len(c.fields()) == 1 {
+		return ""
+	}
+	return c.fields()[f]
+}
 
 // cells is the size of the coarse grid on the training domain.
 func (c *Configuration) cells() int { return c.Equation.Points / c.ResampleFactor }

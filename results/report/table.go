@@ -65,14 +65,15 @@ func retaken(s *record.Scores) float64 {
 	return s.Retaken
 }
 
-func columns(settings map[*Configuration]string) []column {
-	return []column{
+func columns(settings map[*Configuration]string, fields []column) []column {
+	return slices.Concat([]column{
 		{Name: "equation", Heading: "equation", text: func(c *Configuration) string { return c.Equation.Name }},
 		{Name: "resample_factor", Heading: "factor", number: func(c *Configuration) float64 { return float64(c.ResampleFactor) }},
 		{Name: "variant", Heading: "variant", text: func(c *Configuration) string { return c.Variant }},
 		{Name: "settings", Heading: "settings", text: func(c *Configuration) string { return settings[c] }},
 		{Name: "status", Heading: "status", text: (*Configuration).status},
 		{Name: "mae", Heading: "MAE", number: ofTest(bestSeed, mae)},
+	}, fields, []column{
 		{Name: "mae_worst", Heading: "MAE, worst seed", number: ofTest(worstSeed, mae)},
 		{Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime })},
 		{Name: "diverged", Heading: "rollouts diverged", number: ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })},
@@ -97,7 +98,7 @@ func columns(settings map[*Configuration]string) []column {
 			}
 			return c.Best.TrialID
 		}},
-	}
+	})
 }
 
 func (c *Configuration) status() string {
@@ -121,7 +122,7 @@ func newTable(configs []*Configuration) table {
 	for i, text := range spec.Describe(plain(configs), equationKey, factorKey, variantKey) {
 		settings[configs[i]] = text
 	}
-	for _, col := range columns(settings) {
+	for _, col := range columns(settings, fieldColumns(configs)) {
 		cells := make([]cell, len(configs))
 		for i, c := range configs {
 			if col.Numeric() {

@@ -87,7 +87,7 @@ func (s *Source) Rollout(c *report.Configuration, times int) (report.Solution, e
 
 // emptySolution counts time from the end of the warm-up, as valid times do.
 func emptySolution(t *dataset.Trajectory) report.Solution {
-	return report.Solution{FirstX: t.Grid.Positions()[0], Dx: t.Grid.Dx, Interval: t.Outputs.Interval, Times: t.Outputs.Count}
+	return report.Solution{Fields: t.Equation.FieldNames(), FirstX: t.Grid.Positions()[0], Dx: t.Grid.Dx, Interval: t.Outputs.Interval, Times: t.Outputs.Count}
 }
 
 // trajectory is the first test realization, on c's grid.

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"image"
 	"image/color"
+	"image/draw"
 	"image/png"
+	"io"
 	"slices"
 
 	"golang.org/x/image/font/sfnt"
@@ -21,29 +23,50 @@ const dotsPerInch = 200
 
 // Encode draws the figure as "svg", "png" or "pdf", or gives its numbers as "csv".
 func (f *Figure) Encode(format string) ([]byte, error) {
-	if format == "csv" {
-		return f.csv(), nil
-	}
-	l := f.arrange()
 	var out bytes.Buffer
 	switch format {
+	case "csv":
+		return f.csv(), nil
 	case "svg":
+		l := f.arrange()
 		canvas := &svgCanvas{Canvas: vgsvg.New(l.size.X, l.size.Y)}
 		l.draw(canvas)
 		_, err := canvas.WriteTo(&out)
 		return canvas.mend(out.Bytes()), err
 	case "png":
-		canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dotsPerInch))
-		l.draw(canvas)
-		err := png.Encode(&out, canvas.Image())
+		err := png.Encode(&out, f.picture())
 		return out.Bytes(), err
 	case "pdf":
+		l := f.arrange()
 		canvas := vgpdf.New(l.size.X, l.size.Y)
 		l.draw(pdfCanvas{canvas})
 		_, err := canvas.WriteTo(&out)
 		return out.Bytes(), err
 	}
 	return nil, fmt.Errorf("unknown figure format %q", format)
+}
+
+func (f *Figure) picture() image.Image {
+	l := f.arrange()
+	canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dotsPerInch))
+	l.draw(canvas)
+	return canvas.Image()
+}
+
+// WriteStack draws figures of one width below each other, as one PNG.
+func WriteStack(w io.Writer, figures []*Figure) error {
+	var pictures []image.Image
+	var size image.Point
+	for _, f := range figures {
+		p := f.picture()
+		pictures, size = append(pictures, p), image.Pt(p.Bounds().Dx(), size.Y+p.Bounds().Dy())
+	}
+	stack, top := image.NewRGBA(image.Rectangle{Max: size}), 0
+	for _, p := range pictures {
+		draw.Draw(stack, p.Bounds().Add(image.Pt(0, top)), p, image.Point{}, draw.Src)
+		top += p.Bounds().Dy()
+	}
+	return png.Encode(w, stack)
 }
 
 // svgCanvas notes the width of each text, which must hold whatever fonts a reader has.
