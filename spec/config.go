@@ -104,7 +104,8 @@ type Data struct {
 	File         string  `json:"file,omitzero"`      // an absolute path
 	FileHash     string  `json:"file_hash,omitzero"` // the SHA-256 of its content, in hex
 	Array        string  `json:"array,omitzero"`
-	Axes         string  `json:"axes,omitzero"` // such as "realization,time,x"
+	Axes         string  `json:"axes,omitzero"`   // such as "realization,time,x"
+	Fields       string  `json:"fields,omitzero"` // such as "h,hu"
 }
 
 // Scale is DomainScale, which a data file and the first release's configurations lack.

@@ -200,6 +200,11 @@ var keys = numbered(slices.Concat([]*key{
 		field: func(c *Config) any { return &c.Data.Axes },
 	},
 	{
+		path: "data.fields", help: "the names along the file's axis of fields, in order, such as `[h, hu]`",
+		kind: nameOrder, used: hasFile, byDefault: "each field has an array or a column of its name",
+		field: func(c *Config) any { return &c.Data.Fields },
+	},
+	{
 		path: "data.duration", help: "the time over which snapshots are spread, closest at the start; 0 takes them `data.interval` apart",
 		kind: nonNegative, derive: (*draft).defaultDataDuration, byDefault: "for your own equation `evaluation.duration`, unless `data.interval` is set",
 		used:  func(d *draft) bool { return takesSnapshots(d) && withoutFile(d) },

@@ -47,6 +47,7 @@ var (
 	yesOrNo   = kind{parse: parseYesOrNo, schema: object{"type": "boolean"}}
 	axisOrder = kind{parse: parseAxes, schema: object{"type": "string"}, isList: true}
 	nameList  = kind{parse: parseNames, schema: object{"type": []string{"string", "array"}, "items": object{"type": "string"}}, isList: true}
+	nameOrder = kind{parse: parseOrder, schema: nameList.schema, isList: true}
 	seedCount = count(1, maxTrials)
 )
 
@@ -202,10 +203,19 @@ func parseNames(text string) (any, error) {
 	return strings.Join(slices.Compact(names), ","), nil
 }
 
+// parseOrder keeps names as they come.
+func parseOrder(text string) (any, error) {
+	names := strings.FieldsFunc(text, isSeparator)
+	if len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return !expression.IsName(name) }) {
+		return nil, fmt.Errorf("takes a list of names, such as [h, hu], not %q", brief(text))
+	}
+	return strings.Join(names, ","), nil
+}
+
 // parseAxes reads the order of an array's axes into the form "realization,time,x".
 func parseAxes(text string) (any, error) {
-	known := []string{"realization", "time", "x"}
-	aliases := map[string]string{"r": "realization", "realizations": "realization", "t": "time", "times": "time"}
+	known := []string{"realization", "time", "field", "x"}
+	aliases := map[string]string{"r": "realization", "realizations": "realization", "t": "time", "times": "time", "f": "field", "fields": "field"}
 	var axes []string
 	for _, name := range strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " ")) {
 		if full, ok := aliases[name]; ok {

@@ -108,7 +108,7 @@ func unusedReason(k *key) string {
 		return "the initial value is not random"
 	case strings.HasPrefix(k.path, forcing.path+"."):
 		return "the forcing is not random"
-	case k.path == "data.array" || k.path == "data.axes":
+	case k.path == "data.array" || k.path == "data.axes" || k.path == "data.fields":
 		return "there is no data.file"
 	}
 	return ""

@@ -14,7 +14,7 @@ import (
 
 // Solution is some fields on an even grid at evenly spaced times.
 type Solution struct {
-	Fields []string
+	Fields          []string
 	FirstX, Dx      float64 // the mean position of the first cell, and the spacing
 	Start, Interval float64
 	Times           int         // how many were asked for
