@@ -66,7 +66,7 @@ func lookUpFacts(d equation.Definition) *facts {
 
 func (c *Config) equationText() []byte {
 	text := appendSettings(nil, c, (*key).inEquation)
-	if u := c.Equation.Units; u != (equation.Units{}) || c.Equation.Range != [2]float64{} {
+	if u := c.Equation.Units; !u.IsZero() || c.Equation.Range != [2]float64{} {
 		text = appendSetting(text, "units", fmt.Sprint(u, c.Equation.Range))
 	}
 	return text
@@ -83,7 +83,7 @@ func (c *Config) LongestStep() float64 {
 
 var builtinFacts = sync.OnceValue(func() map[string]*facts {
 	byName := map[string]*facts{}
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		d, _ := equation.Builtin(name)
 		byName[name] = factsOf(d)
 	}

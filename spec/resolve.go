@@ -69,7 +69,7 @@ func hasFile(d *draft) bool         { return d.Data.File != "" }
 func withoutFile(d *draft) bool     { return !hasFile(d) }
 
 // isOwn holds for an equation that no default was made for.
-func isOwn(d *draft) bool { return d.base == "" && d.Equation.Units != equation.Units{} }
+func isOwn(d *draft) bool { return d.base == "" && !d.Equation.Units.IsZero() }
 
 func trainsOnRollouts(d *draft) bool { return d.Training.Rollouts.Steps > 0 }
 
@@ -196,7 +196,7 @@ func (d *draft) step(paper float64, suited func(*equation.Equation) float64) flo
 	switch e := d.facts.equation; {
 	case e == nil:
 		return paper
-	case d.base == "":
+	case builtinFacts()[d.base] == nil:
 		return suited(e)
 	default:
 		base := builtinFacts()[d.base]
@@ -219,9 +219,7 @@ func (d *draft) defaultDuration() any {
 
 func (d *draft) defaultHorizon() any {
 	horizon := d.Evaluation.Duration / 10
-	if d.base != "" {
-		horizon = paperSettings[d.base].horizon
-	}
+	horizon = cmp.Or(paperSettings[d.base].horizon, horizon)
 	if horizon = max(horizon, d.TimeStep); hasFile(d) {
 		horizon = max(horizon, d.Data.Interval)
 	} else if interval, ok := d.point.given(keyInterval).(float64); ok {

@@ -2,6 +2,7 @@ package spec
 
 import (
 	"cmp"
+	"fmt"
 	"sync"
 
 	"coarsegrain/internal/arrayfile"
@@ -24,12 +25,13 @@ func (d *draft) chooseUnits() {
 	} else if d.Equation.Forcing.Expression != "" {
 		q.Until = d.Equation.Warmup + cmp.Or(d.ahead("evaluation.duration"), usualDuration)
 	}
-	own, known := d.facts.inOwnUnits.Load(q)
+	own, known := d.facts.inOwnUnits.Load(fmt.Sprint(q))
 	if !known {
 		own = d.facts.equation.InOwnUnits(q.Run, q.isBuiltin)
-		d.facts.inOwnUnits.Store(q, own)
+		d.facts.inOwnUnits.Store(fmt.Sprint(q), own)
 	}
-	d.Equation.Units, d.Equation.Range = own.(equation.Definition).Units, own.(equation.Definition).Range
+	inOwn := own.(equation.Definition)
+	d.Equation.Units, d.Equation.Range, d.Equation.Ranges = inOwn.Units, inOwn.Range, inOwn.Ranges
 	d.facts = factsOf(d.Equation)
 }
 

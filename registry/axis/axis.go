@@ -8,48 +8,36 @@ import "coarsegrain/internal/simd"
 
 // An Axis has Cells cells, each Dx wide.
 type Axis struct {
-	Cells    int
-	Dx       float64
-	Boundary Boundary
-}
-
-// A Boundary is the rule that fills ghost cells, those beyond the ends.
-type Boundary interface {
-	// Source returns the cell whose value a cell has, and how many cells from that one
-	// on follow each other in both places.
-	Source(cell, cells int) (from, run int)
-}
-
-type periodic struct{}
-
-func (periodic) Source(cell, cells int) (from, run int) {
-	if from = cell % cells; from < 0 {
-		from += cells
-	}
-	return from, cells - from
+	Cells int
+	Dx    float64
+	// Ends is nil if the axis goes round. Only Extend and Retract heed it: all else
+	// here takes the axis as periodic.
+	Ends *Ends
 }
 
 // Periodic returns an axis that goes round, as often as it must.
-func Periodic(cells int, dx float64) Axis { return Axis{cells, dx, periodic{}} }
+func Periodic(cells int, dx float64) Axis { return Axis{Cells: cells, Dx: dx} }
 
 // Around returns v[i], with v taken as one period.
 func Around[T any](v []T, i int) T { return v[Periodic(len(v), 0).Cell(i)] }
 
 // WithCells returns the axis at another length.
-func (a Axis) WithCells(cells int) Axis { return Axis{cells, a.Dx, a.Boundary} }
+func (a Axis) WithCells(cells int) Axis { return Axis{cells, a.Dx, a.Ends} }
 
 // Cell returns the cell whose value cell i has.
 func (a Axis) Cell(i int) int {
-	from, _ := a.Boundary.Source(i, a.Cells)
-	return from
+	if i %= a.Cells; i < 0 {
+		i += a.Cells
+	}
+	return i
 }
 
 // Runs calls visit for each run of cells that count cells from first on consist of:
 // n cells from the cell to on have the values of those from the cell from on.
 func (a Axis) Runs(first, count int, visit func(to, from, n int)) {
 	for to := first; to < first+count; {
-		from, n := a.Boundary.Source(to, a.Cells)
-		n = min(n, first+count-to)
+		from := a.Cell(to)
+		n := min(a.Cells-from, first+count-to)
 		visit(to, from, n)
 		to += n
 	}

@@ -5,8 +5,11 @@ import (
 	"slices"
 )
 
-// builtins are the equations of Bar-Sinai et al., PNAS 116:15344 (2019).
+// builtins start with the equations of Bar-Sinai et al., PNAS 116:15344 (2019).
 func builtins() []Definition {
+	waves := func(amplitude float64) Draw {
+		return Draw{Signal: &RandomSignal{Terms: 6, Amplitude: amplitude, MinWavenumber: 1, MaxWavenumber: 3}}
+	}
 	return []Definition{
 		{
 			Name: "burgers", Flux: "v^2/2 - eta*v_x", Parameters: map[string]float64{"eta": 0.01},
@@ -19,6 +22,30 @@ func builtins() []Definition {
 		{
 			Name: "ks", Flux: "v^2/2 + v_x + v_xxx",
 			Length: 64, Points: 256, Initial: Signal{Random: RandomInitial()}, Warmup: 100, Solver: Spectral,
+		},
+		{
+			Name:   "shallow-water",
+			Fields: map[string]Field{"h": {Flux: "hu"}, "hu": {Flux: "hu*u + g*h^2/2", Primitive: "u"}},
+			Let:    map[string]string{"u": "hu/h", "c": "sqrt(g*h)"}, Parameters: map[string]float64{"g": 1},
+			Speeds: Speeds{"u - c", "u + c"}, Positive: []string{"h"},
+			Draws:  map[string]Draw{"a": waves(0.3), "b": waves(0.2), "s": waves(1), "jump": {Max: 0.7}},
+			Starts: map[string]string{"h": "exp(a + jump*sign(s))", "u": "b"},
+			Length: 1, Points: 512,
+		},
+		{
+			Name: "euler",
+			Fields: map[string]Field{
+				"rho": {Flux: "m"}, "m": {Flux: "m*u + p", Primitive: "u"}, "E": {Flux: "(E + p)*u", Primitive: "p"},
+			},
+			Let:    map[string]string{"u": "m/rho", "p": "(gamma - 1)*(E - m*u/2)", "c": "sqrt(gamma*p/rho)"},
+			Speeds: Speeds{"u - c", "u + c"}, Positive: []string{"rho", "p"}, Parameters: map[string]float64{"gamma": 1.4},
+			Draws:  map[string]Draw{"a": waves(0.2), "b": waves(0.2), "r": waves(1), "s": waves(1), "jump": {Max: 1.2}},
+			Starts: map[string]string{"rho": "exp(a + jump*sign(s) + 0.2*sign(r))", "u": "b", "p": "exp(a + jump*sign(s))"},
+			Length: 1, Points: 512,
+		},
+		{
+			Name: "allen-cahn", Flux: "-nu*v_x", Source: "rate*(v - v^3)", Parameters: map[string]float64{"nu": 0.005, "rate": 5},
+			Length: 4, Points: 256, Initial: Signal{Random: &RandomSignal{Terms: 10, Amplitude: 0.3, MinWavenumber: 1, MaxWavenumber: 6}},
 		},
 	}
 }
@@ -41,3 +68,5 @@ func Names() []string {
 	return names
 }
 
+// PaperNames lists those of the paper, which are plain and keep its settings.
+func PaperNames() []string { return Names()[:3] }

@@ -39,6 +39,8 @@ type Definition struct {
 	Units Units `json:"units,omitzero"`
 	// Range is that of v where the states come from a file, and not from Initial.
 	Range [2]float64 `json:"range,omitzero"`
+	// Ranges are the same for each field of a System.
+	Ranges [][2]float64 `json:"ranges,omitempty"`
 }
 
 // A Field holds the expressions of one unknown, any of which may be empty.
@@ -155,15 +157,17 @@ func (d Definition) Scaled(domainScale int) Definition {
 	d = d.Clone()
 	d.Length *= float64(domainScale)
 	d.Points *= domainScale
+	for _, s := range d.randomSignals() {
+		s.MinWavenumber *= domainScale
+		s.MaxWavenumber *= domainScale
+	}
+	return d
+}
+
+func (d Definition) randomSignals() []*RandomSignal {
 	signals := []*RandomSignal{d.Initial.Random, d.Forcing.Random}
 	for _, draw := range d.Draws {
 		signals = append(signals, draw.Signal)
 	}
-	for _, s := range signals {
-		if s != nil {
-			s.MinWavenumber *= domainScale
-			s.MaxWavenumber *= domainScale
-		}
-	}
-	return d
+	return slices.DeleteFunc(signals, func(s *RandomSignal) bool { return s == nil })
 }

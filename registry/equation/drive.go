@@ -3,6 +3,8 @@ package equation
 import (
 	"math"
 
+	"coarsegrain/registry/expression"
+
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/numeric"
@@ -15,7 +17,7 @@ type push struct{ force, impulse float64 }
 // varies in x, and the mean.
 func (e *Equation) pushes(from, until float64) (varying, uniform push) {
 	const fewestPieces, mostPieces = 64, 5000
-	forcing, step := &Forcing{written: e.forcing, timeline: e.timeline}, (until-from)/fewestPieces
+	forcing, step := &Forcing{written: []*expression.Expr{e.forcing}, timeline: e.timeline}, (until-from)/fewestPieces
 	onGrid, force, impulse := forcing.On(e.fineGrid()), make([]float64, e.Points), make([]float64, e.Points)
 	for t, pieces := from, 0; t < until && pieces < min(mostPieces, 500+(1<<22)/e.Points); pieces++ {
 		end := forcing.PieceEnd(t, min(step, until-t), step)

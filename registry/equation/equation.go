@@ -14,7 +14,7 @@ import (
 	"coarsegrain/registry/expression"
 )
 
-// Derivatives names the variables of a flux by their order. The fourth occurs
+// Derivatives names the variables of a plain flux by their order. The fourth occurs
 // only in PointRate.
 var Derivatives = []string{"v", "v_x", "v_xx", "v_xxx", "v_xxxx"}
 
@@ -33,7 +33,9 @@ const (
 type Equation struct {
 	Definition
 
-	flux             *expression.Expr
+	flux             *expression.Expr // nil unless it is plain
+	general          *general         // nil if it is
+	system           *System
 	initial, forcing *expression.Expr // nil unless written
 	timeline         *timeline        // nil unless the forcing is written in t
 	reduced          *Equation
@@ -59,18 +61,49 @@ func fault(field, format string, args ...any) error {
 // New checks a definition. The error is an *Error.
 func New(d Definition) (*Equation, error) {
 	e := &Equation{Definition: d}
-	for _, check := range []func() error{e.checkParameters, e.readFlux, e.checkDomain, e.readSignals, e.chooseSolver, e.Units.check} {
+	checks := []func() error{e.checkParameters, e.readFlux, e.checkDomain, e.readSignals}
+	if !d.isPlain() {
+		checks = []func() error{e.checkParameters, e.checkDomain, e.readGeneral}
+	}
+	for _, check := range append(checks, func() error { return e.Units.check(len(d.FieldNames())) }) {
 		if err := check(); err != nil {
 			return nil, err
 		}
 	}
 	e.extrema, e.scales = sync.OnceValue(e.findExtrema), sync.OnceValue(e.estimateScales)
-	e.timeline, e.written, e.reduced = newTimeline(e.forcing, e.fineGrid()), e, e
-	if e.Units != (Units{}) {
-		e.reduced = e.withFlux(e.flux.Change(e.Units.shifts(), e.Units.Size))
+	e.timeline, e.written, e.reduced = newTimeline(e.fineGrid(), e.forcing), e, e
+	if e.general != nil {
+		e.system = e.general.reduce(e.Units)
+		e.scales = sync.OnceValue(e.general.estimateScales)
+	}
+	e.chooseSolver()
+	if !e.Units.IsZero() {
+		e.reduced = e.withFlux(nil)
+		if e.flux != nil {
+			e.reduced.flux = e.flux.Change(e.Units.shifts(), e.Units.Size)
+		}
 		e.reduced.reduced = e.reduced
 	}
 	return e, nil
+}
+
+// System returns the formulas of the reduced fields, or nil if the equation is plain.
+func (e *Equation) System() *System { return e.system }
+
+// Bounded reports whether the domain has ends.
+func (d Definition) Bounded() bool {
+	return slices.ContainsFunc([]Side{d.Boundary.Left, d.Boundary.Right}, func(s Side) bool {
+		return s.Kind != "" && s.Kind != Periodic || len(s.Value)+len(s.Gradient) > 0
+	})
+}
+
+// isPlain also holds for a flux that does not parse even with x and t, which readFlux then explains.
+func (d Definition) isPlain() bool {
+	if d.Source != "" || len(d.Fields)+len(d.Let)+len(d.Positive)+len(d.Draws)+len(d.Starts) > 0 || d.Speeds != (Speeds{}) || d.Bounded() {
+		return false
+	}
+	flux, err := expression.Parse(d.Flux, slices.Concat(Derivatives, []string{"x", "t"}), d.Parameters)
+	return err != nil || !flux.UsesAny(func(name string) bool { return !slices.Contains(Derivatives[:highestInFlux+1], name) })
 }
 
 func (e *Equation) withFlux(flux *expression.Expr) *Equation {
@@ -82,6 +115,9 @@ func (e *Equation) withFlux(flux *expression.Expr) *Equation {
 // Canonical returns the definition with its expressions in canonical text and the
 // parameters' values written into them. Equal results mean equal equations.
 func (e *Equation) Canonical() Definition {
+	if e.general != nil {
+		return e.general.canonical
+	}
 	d := e.Definition
 	d.Flux, d.Parameters = e.flux.String(), nil
 	d.Initial.Expression, d.Forcing.Expression = "", ""
@@ -95,10 +131,14 @@ func (e *Equation) Canonical() Definition {
 }
 
 // Forced reports whether the equation has a forcing.
-func (e *Equation) Forced() bool { return e.Forcing.Random != nil || e.forcing != nil }
+func (e *Equation) Forced() bool {
+	return e.Forcing.Random != nil || e.forcing != nil || e.general != nil && e.general.forcings != nil
+}
 
 // Random reports whether realizations differ from each other.
-func (d Definition) Random() bool { return d.Initial.Random != nil || d.Forcing.Random != nil }
+func (d Definition) Random() bool {
+	return d.Initial.Random != nil || d.Forcing.Random != nil || len(d.Draws) > 0
+}
 
 func (e *Equation) checkParameters() error {
 	for _, name := range slices.Sorted(maps.Keys(e.Parameters)) {
@@ -106,7 +146,7 @@ func (e *Equation) checkParameters() error {
 		switch {
 		case !expression.IsName(name):
 			return fault(field, "a parameter's name is a letter, then letters, digits or _")
-		case expression.Reserved(name) || slices.Contains([]string{"x", "t", "u", "v"}, name) || stem == "u_" || stem == "v_":
+		case expression.Reserved(name) || name == "x" || name == "t" || len(e.Fields) == 0 && (name == "u" || name == "v" || stem == "u_" || stem == "v_"):
 			return fault(field, "%s has a meaning of its own in expressions; choose another name", name)
 		case !numeric.Finite(e.Parameters[name]):
 			return fault(field, "%v is not a finite number", e.Parameters[name])
@@ -116,7 +156,7 @@ func (e *Equation) checkParameters() error {
 }
 
 func (e *Equation) readFlux() (err error) {
-	if e.flux, err = expression.Parse(e.Definition.Flux, Derivatives[:highestInFlux+1], e.Parameters); err != nil {
+	if e.flux, err = expression.Parse(e.Definition.Flux, slices.Concat(Derivatives, []string{"x", "t"}), e.Parameters); err != nil {
 		return &Error{"flux", explainFluxError(e.Definition.Flux, err)}
 	}
 	if e.flux.Op == expression.Constant {
@@ -125,7 +165,7 @@ func (e *Equation) readFlux() (err error) {
 	return nil
 }
 
-var notInFlux = regexp.MustCompile(`^([uv]_x*tx*|[xt]|[uv]_x{4,})\b`)
+var notInFlux = regexp.MustCompile(`^(\pL\w*_x*tx*|\pL\w*_x{5,})\b`)
 
 // explainFluxError recognizes the whole equation written in place of its flux.
 func explainFluxError(text string, err error) error {
@@ -138,7 +178,7 @@ func explainFluxError(text string, err error) error {
 		return err
 	}
 	return &expression.Error{Offset: unknown.Offset, Message: fmt.Sprintf(
-		"a flux cannot hold %s: it is the J of v_t + J_x = F, written in v, v_x, v_xx and v_xxx (v_t + v*v_x = 0 has the flux v^2/2)", name)}
+		"a flux cannot hold %s: it is the J of v_t + J_x = S, with derivatives along x up to the fourth (v_t + v*v_x = 0 has the flux v^2/2)", name)}
 }
 
 func (e *Equation) checkDomain() error {
@@ -155,13 +195,12 @@ func (e *Equation) checkDomain() error {
 	return nil
 }
 
-func (e *Equation) chooseSolver() error {
+func (e *Equation) chooseSolver() {
 	suited := WENO
-	if e.highestDerivative() >= 2 {
+	if e.system == nil && e.highestDerivative() >= 2 || e.system != nil && !e.Bounded() && e.system.Slowest == nil {
 		suited = Spectral
 	}
 	e.Solver = cmp.Or(e.Solver, suited) // package exact checks the name
-	return nil
 }
 
 func (e *Equation) readSignals() (err error) {

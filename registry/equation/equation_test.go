@@ -29,7 +29,7 @@ func own(flux string) *Equation {
 }
 
 func TestBuiltinsAreCopies(t *testing.T) {
-	for _, name := range Names() {
+	for _, name := range PaperNames() {
 		changed, _ := Builtin(name)
 		if e := must(New(changed)); e.Name != name || !e.Random() {
 			t.Errorf("%s is %+v", name, e.Definition)

@@ -8,7 +8,7 @@ import (
 	"coarsegrain/registry/expression"
 )
 
-// Flux returns J, in Derivatives.
+// Flux returns J, in Derivatives. Like the other methods that take it apart, it is for a plain equation.
 func (e *Equation) Flux() *expression.Expr { return e.flux }
 
 // PointRate returns -J_x by the chain rule, -Σ_k ∂J/∂v^(k) · v^(k+1).
@@ -71,11 +71,11 @@ func (e *Equation) SplitFlux() (alone, others *expression.Expr) { return splitFl
 // HasMaximumPrinciple reports whether the flux can neither raise a maximum of v nor lower a minimum.
 func (e *Equation) HasMaximumPrinciple() bool {
 	_, greatest := e.shortWaveGrowth()
-	return e.highestDerivative() < 2 && greatest <= 0
+	return e.system == nil && e.highestDerivative() < 2 && greatest <= 0
 }
 
 // A Reflection takes v(x) to Sign·v(-x). The sign is -1 for Burgers and KS, and +1 for
-// KdV, whose mirrored solutions run Backward in time.
+// KdV, whose mirrored solutions run Backward in time. A System has a sign for each row.
 type Reflection struct {
 	Sign     float64
 	Backward bool
@@ -86,6 +86,8 @@ func (e *Equation) Mirror() (r Reflection, ok bool) {
 	// Random signals are as likely mirrored as not; written ones take a side.
 	if e.initial != nil || e.forcing != nil {
 		return r, false
+	} else if e.system != nil {
+		return Reflection{Sign: 1}, e.system.Mirror != nil
 	}
 	// Without dispersion the solutions form shocks, and those cannot be reversed.
 	directions := []float64{1}
@@ -140,6 +142,9 @@ func (e *Equation) IllPosed() bool {
 // shortWaveGrowth returns the range over typical states of the growth rate
 // ∂J/∂v_x·k² - ∂J/∂v_xxx·k⁴ of a small wave, at the highest wavenumber k.
 func (e *Equation) shortWaveGrowth() (least, greatest float64) {
+	if e.general != nil {
+		return e.scales().symbols.growth(math.Pi / e.fineGrid().Dx)
+	}
 	k2 := math.Pow(math.Pi/e.fineGrid().Dx, 2)
 	least, greatest = math.Inf(1), math.Inf(-1)
 	for _, slopes := range e.scales().slopes {

@@ -1,21 +1,34 @@
 package equation
 
 import (
+	"cmp"
 	"slices"
+
+	"coarsegrain/internal/slice"
 
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/expression"
 )
 
-// A Forcing is F(x, t) in one realization. It is immutable, and safe to share.
+// A Forcing is what acts on one realization from outside: F(x, t), and the coefficients of a
+// System. It is immutable, and safe to share.
 type Forcing struct {
 	waves   []wave
-	written *expression.Expr
+	written []*expression.Expr // for each field
 	given   OnGrid
+
+	// coefficients are formulas in x and t, unless givenCoefficients has their values.
+	coefficients      []Coefficient
+	givenCoefficients []float64
 
 	timeline  *timeline
 	frequency float64 // that no wave passes
+}
+
+// Pushes reports whether there is an F. The forcing may be nil.
+func (f *Forcing) Pushes() bool {
+	return f != nil && (f.waves != nil || f.written != nil || f.given != nil)
 }
 
 // LongestStep is the time in which a random forcing turns by a quarter of a radian, and else infinite.
@@ -26,23 +39,56 @@ func (f *Forcing) IsSteady() bool { return f.written != nil && f.timeline == nil
 
 // Reduced returns the forcing in units of u.Size. It is nil if f is.
 func (f *Forcing) Reduced(u Units) *Forcing {
-	if f == nil || u == (Units{}) {
+	if f == nil || u.IsZero() {
 		return f
 	}
 	reduced := &Forcing{waves: slices.Clone(f.waves), timeline: f.timeline, frequency: f.frequency}
 	for i := range reduced.waves {
 		reduced.waves[i].amplitude /= u.Size
 	}
-	if f.written != nil {
-		reduced.written = expression.Apply(expression.Mul, expression.Const(1/u.Size), f.written)
+	for field, formula := range f.written {
+		reduced.written = append(reduced.written, formula.Scaled(1/u.Field(field).Size))
 	}
 	if f.given != nil {
 		reduced.given = forcingFunc(func(dst []float64, t float64) {
 			f.given.At(dst, t)
-			floats.Scale(1/u.Size, dst)
+			u.EachField(dst, func(part []float64, s Scale) { floats.Scale(1/s.Size, part) })
 		})
 	}
+	reduced.givenCoefficients = slices.Clone(f.givenCoefficients)
+	for row, c := range f.coefficients {
+		s := u.coefficient(c.Name)
+		if cells := len(f.givenCoefficients) / len(f.coefficients); cells > 0 {
+			reduce(reduced.givenCoefficients[row*cells:][:cells], s)
+		}
+		c.Formula = c.Formula.Shifted(-s.Level).Scaled(1 / s.Size)
+		reduced.coefficients = append(reduced.coefficients, c)
+	}
 	return reduced
+}
+
+// WithCoefficients returns f, which may be nil, with coefficients that keep these values.
+// They are [coefficient][cell], on the one grid that it then serves.
+func (f *Forcing) WithCoefficients(s *System, values []float64) *Forcing {
+	if len(values) == 0 {
+		return f
+	}
+	with := *cmp.Or(f, &Forcing{})
+	with.coefficients, with.givenCoefficients = s.Coefficients, values
+	return &with
+}
+
+// Coefficients returns them on a grid, as [coefficient][cell].
+func (f *Forcing) Coefficients(g Grid) OnGrid {
+	if f.givenCoefficients != nil {
+		return steadyForcing(f.givenCoefficients)
+	}
+	return newWrittenRows(slice.Map(f.coefficients, func(c Coefficient) *expression.Expr { return c.Formula }), g)
+}
+
+// CoefficientsChange reports whether they do so in time. The forcing may be nil.
+func (f *Forcing) CoefficientsChange() bool {
+	return f != nil && f.givenCoefficients == nil && slices.ContainsFunc(f.coefficients, func(c Coefficient) bool { return c.InTime })
 }
 
 // ForcingFunc returns the forcing that at computes, for the one grid that it knows.
@@ -58,7 +104,7 @@ func SteadyForcing(values []float64) *Forcing { return &Forcing{given: steadyFor
 // A OnGrid is a forcing on one grid, coarsened like the state. It serves one
 // goroutine at a time.
 type OnGrid interface {
-	// At sets dst[cell] to the forcing at time t.
+	// At sets dst[row][cell] to the forcing at time t.
 	At(dst []float64, t float64)
 }
 
@@ -83,7 +129,9 @@ func (f *Forcing) On(g Grid) OnGrid {
 	case f.given != nil:
 		return f.given
 	case f.written != nil:
-		return newWrittenForcing(f.written, g)
+		return newWrittenRows(f.written, g)
+	case f.waves == nil:
+		return steadyForcing(make([]float64, g.Size()))
 	}
 	return newWaveForcing(f.waves, g)
 }

@@ -54,7 +54,10 @@ func inVAlone(f *expr.Expr) bool {
 
 // splitFlux writes f as the sum of its terms in v alone and its other terms. A
 // factor in v alone is multiplied out.
-func splitFlux(f *expr.Expr) (alone, others *expr.Expr) {
+func splitFlux(f *expr.Expr) (alone, others *expr.Expr) { return split(f, inVAlone) }
+
+func split(f *expr.Expr, inVAlone func(*expr.Expr) bool) (alone, others *expr.Expr) {
+	splitFlux := func(f *expr.Expr) (alone, others *expr.Expr) { return split(f, inVAlone) }
 	switch {
 	case inVAlone(f):
 		return f, expr.Const(0)

@@ -12,12 +12,28 @@ type Grid struct {
 	Factor         int
 	axis.Axis
 	Origin, Length float64
+	// A state is [field][cell], and no Fields stand for one. A rate reads so many rows
+	// of Coefficients after them.
+	Fields, Coefficients int
 }
+
+// Size is the number of values in a state.
+func (g Grid) Size() int { return max(1, g.Fields) * g.Cells }
+
+// Rows counts the fields and the coefficients.
+func (g Grid) Rows() int { return max(1, g.Fields) + g.Coefficients }
 
 // Grid returns the grid at a resample factor, which divides the equation's points.
 func (e *Equation) Grid(d stencil.Discretization, factor int) Grid {
 	cells := e.Points / factor
-	return Grid{d, factor, axis.Periodic(cells, e.Length/float64(cells)), e.Origin, e.Length}
+	g := Grid{Discretization: d, Factor: factor, Axis: axis.Periodic(cells, e.Length/float64(cells)), Origin: e.Origin, Length: e.Length, Fields: max(1, len(e.Fields))}
+	if e.Bounded() {
+		g.Origin += e.Length / float64(2*e.Points)
+	}
+	if e.system != nil {
+		g.Ends, g.Coefficients = e.system.Ends, len(e.system.Coefficients)
+	}
+	return g
 }
 
 func (e *Equation) fineGrid() Grid { return e.Grid(stencil.FiniteDifference, 1) }
@@ -31,10 +47,10 @@ func (g Grid) averaged() int {
 }
 
 // Coarsen sets dst[i] to the mean of fine[i·Factor .. i·Factor+Factor-1], or for
-// finite differences to the first of them.
+// finite differences to the first of them. It takes any number of rows.
 func (g Grid) Coarsen(dst, fine []float64) {
 	n := g.averaged()
-	for i := range g.Cells {
+	for i := range len(fine) / g.Factor {
 		sum := 0.0
 		for _, x := range fine[i*g.Factor:][:n] {
 			sum += x

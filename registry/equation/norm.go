@@ -13,6 +13,9 @@ import (
 // of every size and length: from the fine grid's shortest to far beyond the domain,
 // since a model may be run on a longer one.
 func (e *Equation) NormCanGrow() bool {
+	if e.system != nil {
+		return true
+	}
 	// Terms in v alone add nothing, and at a kink they would spoil the quadrature.
 	zero := expression.Const(0)
 	flux := e.reduced.flux

@@ -21,11 +21,12 @@ const (
 
 // A Realization is one draw of an equation's random signals.
 type Realization struct {
-	// Forcing is nil if the equation has none.
+	// Forcing is nil if the equation has none, and no coefficients.
 	Forcing *Forcing
 
 	equation *Equation
 	initial  []wave
+	drawn    map[string]*expression.Expr // each random name, as a number or a formula in x
 }
 
 // A wave is amplitude·sin(frequency·t + 2π·wavenumber·(x - origin)/length + phase).
@@ -37,9 +38,10 @@ type wave struct {
 // Realize draws realization number index of a split. It is the same on every
 // machine and grid, however many others are drawn.
 func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
-	draw := func(role string, s *RandomSignal) []wave {
-		return s.draw(rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%s %d %s %d", role, seed, split, index)))))
+	stream := func(role string) *rand.Rand {
+		return rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%s %d %s %d", role, seed, split, index))))
 	}
+	draw := func(role string, s *RandomSignal) []wave { return s.draw(stream(role)) }
 	r := Realization{equation: e}
 	if e.Initial.Random != nil {
 		r.initial = draw("initial", e.Initial.Random)
@@ -48,7 +50,11 @@ func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
 	case e.Forcing.Random != nil:
 		r.Forcing = &Forcing{waves: draw("forcing", e.Forcing.Random), frequency: e.Forcing.Random.Frequency}
 	case e.forcing != nil:
-		r.Forcing = &Forcing{written: e.forcing, timeline: e.timeline}
+		r.Forcing = &Forcing{written: []*expression.Expr{e.forcing}, timeline: e.timeline}
+	}
+	if e.general != nil {
+		r.drawn = e.drawNames(stream)
+		r.Forcing = e.general.drive(r.Forcing, r.drawn)
 	}
 	r.Forcing = r.Forcing.Reduced(e.reduction())
 	return r
@@ -67,11 +73,34 @@ func (s *RandomSignal) draw(random *rand.Rand) []wave {
 	return waves
 }
 
-// Initial returns v at t = 0 on the fine grid.
+// drawNames gives each random name its own stream, so that one more changes no other.
+func (e *Equation) drawNames(stream func(role string) *rand.Rand) map[string]*expression.Expr {
+	drawn := map[string]*expression.Expr{}
+	for name, d := range e.Draws {
+		random := stream("random " + name)
+		if d.Signal == nil {
+			drawn[name] = expression.Const(d.Min + (d.Max-d.Min)*random.Float64())
+			continue
+		}
+		signal, x := expression.Const(0), expression.Var("x").Shifted(-e.Origin)
+		for _, w := range d.Signal.draw(random) {
+			angle := x.Scaled(2 * math.Pi * float64(w.wavenumber) / e.Length).Shifted(w.phase)
+			signal = signal.Plus(expression.Apply(expression.Sin, angle).Scaled(w.amplitude))
+		}
+		for order := range highestInSystem + 1 {
+			drawn[expression.Derived(name, order)], signal = signal, signal.Derivative("x")
+		}
+	}
+	return drawn
+}
+
+// Initial returns the state at t = 0 on the fine grid.
 func (r Realization) Initial() []float64 {
 	fine := r.equation.fineGrid()
 	v := make([]float64, fine.Cells)
-	if r.equation.initial != nil {
+	if g := r.equation.general; g != nil && r.initial == nil {
+		v = g.start(r.drawn, fine)
+	} else if r.equation.initial != nil {
 		v = sample(r.equation.initial, fine, 0)
 	} else {
 		newWaveForcing(r.initial, fine).At(v, 0)

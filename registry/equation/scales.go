@@ -16,6 +16,8 @@ type scales struct {
 	states []map[string]float64
 	// slopes hold ∂J/∂v^(k) at each state where the flux is defined.
 	slopes [][highestInFlux + 1]float64
+	// symbols take their place in a System.
+	symbols symbols
 	// wavenumber is the highest in the random signals, in radians a unit of length.
 	wavenumber float64
 }
@@ -27,10 +29,8 @@ func (e *Equation) estimateScales() scales {
 
 func (e *Equation) wavenumber() float64 {
 	k := 2 * math.Pi / e.Length
-	for _, random := range []*RandomSignal{e.Initial.Random, e.Forcing.Random} {
-		if random != nil {
-			k = max(k, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
-		}
+	for _, random := range e.randomSignals() {
+		k = max(k, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
 	}
 	return k
 }
@@ -100,7 +100,7 @@ func (e *Equation) valueRange(wavenumber float64) (low, high float64) {
 // frequency bounds how fast a small wave of wavenumber k changes on a typical
 // state: Σ_j |∂J/∂v^(j)|·k^(j+1).
 func (s scales) frequency(k float64) float64 {
-	fastest := 0.0
+	fastest := s.symbols.frequency(k)
 	for _, slopes := range s.slopes {
 		sum := 0.0
 		for _, slope := range slices.Backward(slopes[:]) {
@@ -113,6 +113,13 @@ func (s scales) frequency(k float64) float64 {
 	}
 	return fastest
 }
+
+// Frequency bounds how fast a small wave of wavenumber k changes on a typical state.
+func (e *Equation) Frequency(k float64) float64 { return e.scales().frequency(k) }
+
+// OwnTime is that in which the shortest wave of the random signals, or else one of a
+// third of the domain, turns by a radian.
+func (e *Equation) OwnTime() float64 { return 1 / e.Frequency(max(e.wavenumber(), 6*math.Pi/e.Length)) }
 
 // StableStep estimates a time step at which explicit schemes on the grid are stable.
 func (e *Equation) StableStep(g Grid) float64 { return 1 / e.scales().frequency(math.Pi/g.Dx) }
@@ -143,7 +150,7 @@ func (e *Equation) MaxStep() float64 {
 // a wave travels two cells, and neither dispersion nor diffusion carries it much further.
 func (e *Equation) LearnedStep(g Grid) float64 {
 	reaches := [...]float64{1.8, 2, 0.12, 0.5} // of ∂J/∂v^(k)·dt/Δx^(k+1)
-	fastest := 0.0
+	fastest := e.scales().symbols.learnedRate(g.Dx)
 	for _, slopes := range e.scales().slopes {
 		for k, reach := range reaches {
 			fastest = max(fastest, math.Abs(slopes[k])/math.Pow(g.Dx, float64(k+1))/reach)

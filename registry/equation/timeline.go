@@ -20,16 +20,26 @@ type timeline struct {
 	known map[[2]float64]expression.Course
 }
 
-func newTimeline(formula *expression.Expr, fine Grid) *timeline {
-	if formula == nil || !formula.Uses("t") {
-		return nil
-	}
-	l := &timeline{formulas: []*expression.Expr{formula}, x: fine.Positions(), known: map[[2]float64]expression.Course{}}
-	if terms := separate(formula); terms != nil {
-		l.formulas, l.x = nil, l.x[:1]
+// newTimeline passes over formulas that are nil or steady, and is nil if all are.
+func newTimeline(fine Grid, formulas ...*expression.Expr) *timeline {
+	l, separable := &timeline{known: map[[2]float64]expression.Course{}}, true
+	for _, formula := range formulas {
+		if formula == nil || !formula.Uses("t") {
+			continue
+		}
+		terms := separate(formula)
 		for _, term := range terms {
 			l.formulas = append(l.formulas, term.inT)
 		}
+		if terms == nil {
+			l.formulas, separable = append(l.formulas, formula), false
+		}
+	}
+	if l.formulas == nil {
+		return nil
+	}
+	if l.x = fine.Positions(); separable {
+		l.x = l.x[:1]
 	}
 	return l
 }

@@ -12,6 +12,9 @@ import (
 // at or just beyond the last state, which any scheme of high order overshoots, or the
 // forcing just after its time. Otherwise it returns nil.
 func (e *Equation) Undefined(g Grid, last []float64, t float64) error {
+	if e.general != nil {
+		return e.undefinedInSystem(last, t)
+	}
 	if e.forcing != nil {
 		for _, soon := range []float64{t, t + 1e-9*max(math.Abs(t), e.Units.OrOnes().Time)} {
 			if slices.ContainsFunc(sample(e.forcing, e.fineGrid(), soon), func(f float64) bool { return !numeric.Finite(f) }) {

@@ -2,6 +2,8 @@ package equation
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -22,32 +24,87 @@ type Units struct {
 	// Length and Time are those of the shortest wave that matters, over 2π.
 	Length float64 `json:"length"`
 	Time   float64 `json:"time"`
+	// Others are those of the fields after the first.
+	Others []Scale `json:"others,omitempty"`
+	// Coefficients are by name. One that is missing stays as it is written.
+	Coefficients map[string]Scale `json:"coefficients,omitempty"`
 }
 
-var asWritten = Units{Size: 1, Length: 1, Time: 1}
+// A Scale reduces a value v to (v - Level)/Size.
+type Scale struct {
+	Level float64 `json:"level"`
+	Size  float64 `json:"size"`
+}
+
+// IsZero reports whether u leaves an equation as it is written.
+func (u Units) IsZero() bool {
+	return u.Level == 0 && u.Size == 0 && u.Length == 0 && u.Time == 0 && u.Others == nil && u.Coefficients == nil
+}
+
+// String is part of an id.
+func (u Units) String() string {
+	text := fmt.Sprintf("{%v %v %v %v}", u.Level, u.Size, u.Length, u.Time)
+	if len(u.Others)+len(u.Coefficients) > 0 {
+		text += fmt.Sprint(u.Others, u.Coefficients)
+	}
+	return text
+}
 
 // OrOnes returns u, or for the zero value the units that change nothing.
-func (u Units) OrOnes() Units { return cmp.Or(u, asWritten) }
+func (u Units) OrOnes() Units {
+	if u.IsZero() {
+		return Units{Size: 1, Length: 1, Time: 1}
+	}
+	return u
+}
 
-func (u Units) check() error {
-	if u = u.OrOnes(); !numeric.Finite(u.Level+u.Size+u.Length+u.Time) || min(u.Size, u.Length, u.Time) <= 0 {
-		return fault("units", "%+v are not finite and positive", u)
+// Field returns the scale of one field.
+func (u Units) Field(field int) Scale {
+	if field == 0 || u.IsZero() {
+		return Scale{u.Level, u.OrOnes().Size}
+	}
+	return u.Others[field-1]
+}
+
+func (u Units) coefficient(name string) Scale { return cmp.Or(u.Coefficients[name], Scale{Size: 1}) }
+
+func (u Units) check(fields int) error {
+	if !u.IsZero() && len(u.Others) != fields-1 {
+		return fault("units", "are those of %d fields, and the equation has %d", 1+len(u.Others), fields)
+	}
+	u = u.OrOnes()
+	for _, s := range slices.Concat([]Scale{u.Field(0), {Size: u.Length}, {Size: u.Time}}, u.Others, slices.Collect(maps.Values(u.Coefficients))) {
+		if !numeric.Finite(s.Level+s.Size) || s.Size <= 0 {
+			return fault("units", "%v are not finite and positive", u)
+		}
 	}
 	return nil
 }
 
-// Reduce turns values of v into those of the reduced field.
-func (u Units) Reduce(v []float64) {
-	for i := 0; u != (Units{}) && i < len(v); i++ {
-		v[i] = (v[i] - u.Level) / u.Size
+// EachField calls visit with each field's part of a state, and its scale.
+func (u Units) EachField(state []float64, visit func(part []float64, s Scale)) {
+	cells := len(state) / (1 + len(u.Others))
+	for field := 0; !u.IsZero() && field <= len(u.Others); field++ {
+		visit(state[field*cells:][:cells], u.Field(field))
+	}
+}
+
+// Reduce turns a state into the reduced one.
+func (u Units) Reduce(state []float64) { u.EachField(state, reduce) }
+
+func reduce(v []float64, s Scale) {
+	for i := range v {
+		v[i] = (v[i] - s.Level) / s.Size
 	}
 }
 
 // Restore undoes Reduce.
-func (u Units) Restore(v []float64) {
-	for i := 0; u != (Units{}) && i < len(v); i++ {
-		v[i] = u.Level + u.Size*v[i]
-	}
+func (u Units) Restore(state []float64) {
+	u.EachField(state, func(v []float64, s Scale) {
+		for i := range v {
+			v[i] = s.Level + s.Size*v[i]
+		}
+	})
 }
 
 func (u Units) shifts() map[string]expression.Shift {
@@ -73,7 +130,7 @@ func (e *Equation) reduction() Units {
 
 // PerUnitLength returns e with a flux whose derivatives are taken along x/Units.Length.
 func (e *Equation) PerUnitLength() *Equation {
-	if e.Units == (Units{}) {
+	if e.Units.IsZero() || e.system != nil { // a system's always are
 		return e
 	}
 	shifts := map[string]expression.Shift{}
@@ -112,11 +169,16 @@ type Run struct {
 	From, Until float64 // on the forcing's clock
 	// Data are the states that they start from, unless that is zero.
 	Data Spread
+	// Fields hold the same for each field of a System, which without them takes Data for its one.
+	Fields []Spread
 }
 
 // InOwnUnits returns the definition in the units of a run. With isBuiltin, it stays as
 // it is written if that is of much the same size as the built-in equations.
 func (e *Equation) InOwnUnits(run Run, isBuiltin bool) Definition {
+	if e.general != nil {
+		return e.inSystemUnits(run)
+	}
 	d, start := e.Definition, Spread{}
 	switch d.Range = [2]float64{}; {
 	case run.Data != Spread{}:

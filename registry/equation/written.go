@@ -2,10 +2,37 @@ package equation
 
 import (
 	"math"
+	"slices"
 
 	"coarsegrain/internal/simd"
 	expr "coarsegrain/registry/expression"
 )
+
+// newWrittenRows evaluates a formula for each row.
+func newWrittenRows(formulas []*expr.Expr, g Grid) OnGrid {
+	var rows stacked
+	for _, formula := range formulas {
+		rows = append(rows, newWrittenForcing(formula, g))
+	}
+	if len(rows) == 1 {
+		return rows[0]
+	}
+	if slices.ContainsFunc(formulas, func(f *expr.Expr) bool { return f.Uses("t") }) {
+		return rows
+	}
+	values := make([]float64, len(rows)*g.Cells)
+	rows.At(values, 0)
+	return steadyForcing(values)
+}
+
+type stacked []OnGrid
+
+func (s stacked) At(dst []float64, t float64) {
+	for row, part := range s {
+		cells := len(dst) / len(s)
+		part.At(dst[row*cells:][:cells], t)
+	}
+}
 
 // newWrittenForcing picks the cheapest way to evaluate a formula in x and t on g.
 func newWrittenForcing(formula *expr.Expr, g Grid) OnGrid {

@@ -9,13 +9,23 @@ type Shift struct{ At, Scale float64 }
 // (e(At + Scale·v) - e(At))/unit. It is written for float32. Sums and products do
 // not cancel a large At, and the scales are gathered into one factor.
 func (e *Expr) Change(shifts map[string]Shift, unit float64) *Expr {
-	change := Fold(e, func(node *Expr, args []shifted) shifted {
+	change := e.shifted(shifts).change
+	return scaled{change.factor / unit, change.of}.expr()
+}
+
+// Rescale returns e(At + Scale·v)/unit, with the scales gathered as Change has them.
+func (e *Expr) Rescale(shifts map[string]Shift, unit float64) *Expr {
+	whole := e.shifted(shifts).whole
+	return scaled{whole.factor / unit, whole.of}.expr()
+}
+
+func (e *Expr) shifted(shifts map[string]Shift) shifted {
+	return Fold(e, func(node *Expr, args []shifted) shifted {
 		if node.Op == Variable {
 			return affine(shifts[node.Name].At, scaled{shifts[node.Name].Scale, node})
 		}
 		return shift(node, args)
-	}).change
-	return scaled{change.factor / unit, change.of}.expr()
+	})
 }
 
 // scaled is factor·of, where of is about 1 in size.

@@ -88,15 +88,17 @@ func (e *Expr) Uses(variable string) bool { return slices.Contains(e.Variables()
 
 // Substitute returns e with the named variables replaced, all at once.
 func (e *Expr) Substitute(replacements map[string]*Expr) *Expr {
-	return Fold(e, func(node *Expr, args []*Expr) *Expr {
-		if replacement, ok := replacements[node.Name]; ok && node.Op == Variable {
-			return replacement
-		}
-		if slices.Equal(args, node.Args) {
-			return node
-		}
-		return Apply(node.Op, args...)
-	})
+	return Fold(e, func(node *Expr, args []*Expr) *Expr { return node.substituted(args, replacements) })
+}
+
+func (e *Expr) substituted(args []*Expr, replacements map[string]*Expr) *Expr {
+	if replacement, ok := replacements[e.Name]; ok && e.Op == Variable {
+		return replacement
+	}
+	if slices.Equal(args, e.Args) {
+		return e
+	}
+	return Apply(e.Op, args...)
 }
 
 // Fold computes a result for each node from those of its arguments, once for a

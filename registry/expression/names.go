@@ -42,7 +42,7 @@ func (p *parser) name(t token) *Expr {
 	switch {
 	case slices.Contains(p.variables, t.text):
 		return Var(t.text)
-	case slices.Contains(p.variables, fieldAsV(t.text)):
+	case len(p.variables) > 0 && p.variables[0] == "v" && slices.Contains(p.variables, fieldAsV(t.text)):
 		return Var(fieldAsV(t.text))
 	case isPi(t.text):
 		return Const(math.Pi)
@@ -52,7 +52,24 @@ func (p *parser) name(t token) *Expr {
 	return p.unknown(t)
 }
 
-// fieldAsV respells u and its derivatives.
+// Derived names a derivative along x, as in h_xx.
+func Derived(name string, order int) string {
+	if order == 0 {
+		return name
+	}
+	return name + "_" + strings.Repeat("x", order)
+}
+
+// Underived undoes Derived.
+func Underived(derived string) (name string, order int) {
+	stem := strings.TrimRight(derived, "x")
+	if name, ok := strings.CutSuffix(stem, "_"); ok && stem != derived && name != "" {
+		return name, len(derived) - len(stem)
+	}
+	return derived, 0
+}
+
+// fieldAsV respells u and its derivatives, which stand for v where that is the first variable.
 func fieldAsV(name string) string {
 	if name == "u" || strings.HasPrefix(name, "u_") {
 		return "v" + name[1:]
@@ -102,6 +119,9 @@ func (p *parser) unknown(t token) *Expr {
 	}
 	if meant, ok := suggest.Closest(typed, known); ok && len(typed) > 0 {
 		return p.fail(t, "unknown %s %q (did you mean %q?)", kind, t.text, meant)
+	}
+	if len(p.variables) > 8 { // a system's derivatives would drown its names
+		known = slices.DeleteFunc(known, func(name string) bool { _, order := Underived(name); return order > 0 })
 	}
 	return p.fail(t, "unknown %s %q (known: %s)", kind, t.text, strings.Join(known, ", "))
 }

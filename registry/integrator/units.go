@@ -9,16 +9,20 @@ import (
 // Reduce turns problems into those of the reduced field, and returns with them an
 // observer that gives observe its states in the units that they came in.
 func Reduce(u equation.Units, problems []Problem, observe Observer) ([]Problem, Observer) {
-	if u == (equation.Units{}) {
+	if u.IsZero() {
 		return problems, observe
 	}
 	reduced := slices.Clone(problems)
 	// Counted from the start, a value that has not changed comes back to the bit.
 	restore := func(problem int, v []float64) []float64 {
 		restored := slices.Clone(problems[problem].Initial)
-		for i := range restored {
-			restored[i] += u.Size * (v[i] - reduced[problem].Initial[i])
-		}
+		i := 0
+		u.EachField(restored, func(part []float64, s equation.Scale) {
+			for cell := range part {
+				part[cell] += s.Size * (v[i] - reduced[problem].Initial[i])
+				i++
+			}
+		})
 		return restored
 	}
 	for i, p := range problems {

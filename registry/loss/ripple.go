@@ -50,7 +50,7 @@ func (x *Examples) AddRipples(e *equation.Equation, grid equation.Grid, size flo
 	}
 	// With no viscosity, nothing else draws a shock back to its true shape. Variations on
 	// the built-in equations keep their results.
-	heedsShocks := hasShocks && (e.Dissipative() || e.Units == equation.Units{})
+	heedsShocks := hasShocks && (e.Dissipative() || e.Units.IsZero())
 	gamma := rippleDamping / e.StableStep(grid)
 	largest := size * math.Sqrt(Loss{}.zeroError(x.Labels)/float64(len(x.Labels))) / gamma / filteredDeviation(rippleFilters)
 

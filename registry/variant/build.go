@@ -81,7 +81,7 @@ type builder struct {
 func (f *builder) build(v Variant, e *equation.Equation) error {
 	// A z of about 1 gives a quantity of its usual size, in any units.
 	u := e.Units.OrOnes()
-	if f.Grid.Dx /= u.Length; e.Units == (equation.Units{}) {
+	if f.Grid.Dx /= u.Length; e.Units.IsZero() {
 		f.InputScale = 1
 	}
 	switch {

@@ -87,7 +87,7 @@ func TestConstrainedStencilsAreExactOnPolynomialsWhateverZ(t *testing.T) {
 		if !v.Godunov && random.IntN(2) == 0 {
 			d = differences
 		}
-		e, s := paperSettings(t, equation.Names()[random.IntN(3)], d)
+		e, s := paperSettings(t, equation.PaperNames()[random.IntN(3)], d)
 		s.AccuracyOrder, s.StencilSize = 1+random.IntN(3), 8+2*random.IntN(3)
 		m, err := v.Model(e, s)
 		if err != nil {

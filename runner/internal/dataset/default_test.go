@@ -37,7 +37,7 @@ func TestTimeSteppingAddsLittleToTheReferences(t *testing.T) {
 	if testing.Short() {
 		t.Skip("solves on the full grids")
 	}
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		miss, _ := steppingErrors(t, name, "equation.warmup=1", "evaluation.duration=1", "evaluation.horizon=1", "evaluation.realizations=2")
 		if small := miss > 0 && miss < 1e-5; !small {
 			t.Errorf("%s: the mean error is %g", name, miss)
@@ -46,7 +46,7 @@ func TestTimeSteppingAddsLittleToTheReferences(t *testing.T) {
 }
 
 func BenchmarkSteppingError(b *testing.B) {
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				withinHorizon, atEnd := steppingErrors(b, name, "evaluation.realizations=8")

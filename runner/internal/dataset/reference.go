@@ -124,7 +124,7 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 	}
 	names, censuses := r.Equation.FieldNames(), make([]*metric.Census, parallel.Workers())
 	for i := range censuses {
-		censuses[i] = metric.NewCensus(names, r.Equation.Units != equation.Units{})
+		censuses[i] = metric.NewCensus(names, !r.Equation.Units.IsZero())
 	}
 	changes := make([]float64, len(names)*len(r.stretches)) // [field][realization]
 	r.Ranges = slices.Repeat([][2]float64{noRange}, len(r.stretches))

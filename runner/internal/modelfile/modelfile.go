@@ -10,7 +10,6 @@ package modelfile
 import (
 	"strconv"
 
-	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/rollout"
 )
@@ -44,7 +43,7 @@ type File struct {
 
 // version is the oldest that holds the file, so that the most releases can read it.
 func (f *File) version() int {
-	if f.Model.Units != (equation.Units{}) || f.Model.TimeStep > 0 || f.Guard != (rollout.Guard{}) {
+	if !f.Model.Units.IsZero() || f.Model.TimeStep > 0 || f.Guard != (rollout.Guard{}) {
 		return 3
 	}
 	if f.FluxCorrection || f.Model.Network.Activation == variant.GELU {

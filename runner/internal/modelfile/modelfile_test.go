@@ -121,7 +121,7 @@ func TestAFileTakesTheOldestFormatThatHoldsIt(t *testing.T) {
 				t.Errorf("got %+v, want format %v", written, want)
 			}
 			got, err := Parse(encode(t, f))
-			if err != nil || got.FluxCorrection != f.FluxCorrection || got.Model.Network != f.Model.Network || got.Model.Units != f.Model.Units {
+			if err != nil || got.FluxCorrection != f.FluxCorrection || got.Model.Network != f.Model.Network || got.Model.Units.String() != f.Model.Units.String() {
 				t.Errorf("format %v came back as %+v, %v", want, got, err)
 			}
 		}

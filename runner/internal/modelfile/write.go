@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"coarsegrain/internal/arrayfile"
-	"coarsegrain/registry/equation"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/rollout"
@@ -51,7 +50,7 @@ func (f *File) arrays() []arrayfile.Array {
 	if f.FluxCorrection {
 		description, optional = description+aboutCorrection, append(optional, integer("flux_correction", 1))
 	}
-	if u := f.Model.Units; u != (equation.Units{}) {
+	if u := f.Model.Units; !u.IsZero() {
 		description += aboutUnits
 		optional = append(optional, number("level", u.Level), number("size", u.Size), number("unit_length", u.Length), number("unit_time", u.Time))
 	}

@@ -80,7 +80,7 @@ type Control struct {
 func Adaptive(source Source, grid equation.Grid, c Control) Stepper {
 	const absoluteTolerance = 1e-6 // of the reduced field
 	options := integrator.Options{
-		RTol: c.RTol, ATol: absoluteTolerance, FollowVariation: c.Units != equation.Units{},
+		RTol: c.RTol, ATol: absoluteTolerance, FollowVariation: !c.Units.IsZero(),
 		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, Lanes: source.Lanes,
 	}
 	return Stepper{groupSize: source.Lanes, solve: func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {

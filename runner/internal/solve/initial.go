@@ -59,7 +59,7 @@ func (p *Problem) suitUnits(state []float64, run equation.Run, say func(string))
 		run.Data = equation.SpreadOf(state)
 	}
 	if p.model == nil {
-		p.equation, err = equation.New(p.equation.InOwnUnits(run, p.equation.Units == equation.Units{}))
+		p.equation, err = equation.New(p.equation.InOwnUnits(run, p.equation.Units.IsZero()))
 		return err
 	}
 	data := run.Data
@@ -69,7 +69,7 @@ func (p *Problem) suitUnits(state []float64, run equation.Run, say func(string))
 	const mostDeviations = 10
 	m := p.model.Model
 	u := m.Units.OrOnes()
-	knowsLevel := m.Units != equation.Units{} || slices.Contains(equation.Names(), p.model.Equation)
+	knowsLevel := !m.Units.IsZero() || slices.Contains(equation.PaperNames(), p.model.Equation)
 	if deviation := m.InputScale * u.Size; p.NeedsDevice() && knowsLevel && math.Hypot(data.Mean-u.Level, data.Deviation) > mostDeviations*deviation {
 		say(fmt.Sprintf("warning: the model has learned from values of %.4g ± %.3g, and says little about a start of %.4g ± %.3g",
 			u.Level, deviation, data.Mean, data.Deviation))

@@ -77,7 +77,7 @@ func TestLabelsOfStepsCostTheirShareOfTheSolving(t *testing.T) {
 
 // BenchmarkDefaultSets makes the full sets, which takes minutes.
 func BenchmarkDefaultSets(b *testing.B) {
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		b.Run(name, func(b *testing.B) {
 			c := configure(b, "equation: "+name, "resample_factor=16", "training.ripple=0")
 			for b.Loop() {

@@ -42,7 +42,7 @@ evaluation: {realizations: 3, validation_realizations: 2, duration: 1, horizon: 
 `
 
 func pinnedTrials() (settings []string) {
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		of := "equation=" + name + " "
 		for _, v := range variant.All() {
 			settings = append(settings, of+"variant="+v.Name)
@@ -164,7 +164,7 @@ func TestPinnedResults(t *testing.T) {
 			}
 			hash, count := sha256.New(), 0
 			for _, trial := range study.Trials {
-				if isLater := slices.Contains([]string{"muscl", "subgrid-flux"}, trial.Config.Variant); !isLater && slices.Contains(equation.Names(), trial.Config.Equation.Name) {
+				if isLater := slices.Contains([]string{"muscl", "subgrid-flux"}, trial.Config.Variant); !isLater && slices.Contains(equation.PaperNames(), trial.Config.Equation.Name) {
 					fmt.Fprintln(hash, idsOf(trial))
 					count++
 				}

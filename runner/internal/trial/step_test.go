@@ -36,7 +36,7 @@ func withWeights(t *testing.T, c *spec.Config, deviation float64) *record.Model 
 }
 
 func TestNoGuardedRolloutDivergesWhateverTheWeights(t *testing.T) {
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		for _, sets := range []string{"variant=subgrid-flux", "variant=time-derivative time_step=auto", "evaluation.guard=true"} {
 			for _, deviation := range []float64{1, 1e10, math.NaN()} {
 				if testing.Short() && (name != "burgers" || deviation != 1) {
@@ -57,7 +57,7 @@ func TestNoGuardedRolloutDivergesWhateverTheWeights(t *testing.T) {
 }
 
 func TestALearnedStepKeepsAConstantAndTheMeanWhateverTheWeights(t *testing.T) {
-	for _, name := range equation.Names() {
+	for _, name := range equation.PaperNames() {
 		c := loadTrial(t, "variant: subgrid-flux\nevaluation.guard: false", "equation="+name).Config
 		e, err := equation.New(c.Equation)
 		if err != nil {

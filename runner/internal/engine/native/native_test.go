@@ -69,7 +69,7 @@ func forEachSubject(t *testing.T, test func(t *testing.T, s *subject), learnsSte
 	turn := 0
 	for _, v := range variant.All() {
 		covered := 0
-		for _, name := range equation.Names() {
+		for _, name := range equation.PaperNames() {
 			for _, d := range []stencil.Discretization{stencil.FiniteVolume, stencil.FiniteDifference} {
 				s, err := newSubject(t, name, v, d, shapes[turn%len(shapes)], cellCounts[turn%len(cellCounts)], learnsStep...)
 				if err == nil && v.Learned {
@@ -78,7 +78,7 @@ func forEachSubject(t *testing.T, test func(t *testing.T, s *subject), learnsSte
 				}
 			}
 		}
-		if v.Learned && covered < len(equation.Names()) {
+		if v.Learned && covered < len(equation.PaperNames()) {
 			t.Errorf("%s could be built only %d times", v.Name, covered)
 		}
 	}

@@ -32,9 +32,9 @@ func TestAgreesWithNative(t *testing.T) {
 			continue
 		}
 		for i, discretization := range []stencil.Discretization{stencil.FiniteVolume, stencil.FiniteDifference} {
-			for j, name := range equation.Names() {
+			for j, name := range equation.PaperNames() {
 				steps := 1
-				if (i+k)%len(equation.Names()) == j {
+				if (i+k)%len(equation.PaperNames()) == j {
 					steps = 2
 				} else if testing.Short() {
 					continue

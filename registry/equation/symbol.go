@@ -1,0 +1,175 @@
+package equation
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"coarsegrain/internal/numeric"
+	expr "coarsegrain/registry/expression"
+)
+
+// A symbol is a System made linear about one state. A small wave q·exp(ikx) has the rate
+//
+//	Σ_j (ik)^j·(source[j] - ik·flux[j])·q
+//
+// where each matrix holds the slopes in the derivatives of order j, row by row.
+type symbol struct {
+	fields       int
+	flux, source [highestInSystem + 1][]float64
+}
+
+type symbols []symbol
+
+func (g *general) estimateScales() scales {
+	return scales{symbols: g.symbolsAt(g.samples), wavenumber: g.e.wavenumber()}
+}
+
+// symbolsAt leaves out the states at which a slope is not finite.
+func (g *general) symbolsAt(states []map[string]float64) symbols {
+	all := make(symbols, len(states))
+	for order := range highestInSystem + 1 {
+		for field := range g.fields {
+			for _, name := range g.fields {
+				flux, source := g.flux[field].Derivative(expr.Derived(name, order)), g.source[field].Derivative(expr.Derived(name, order))
+				for i, state := range states {
+					s := &all[i]
+					s.fields, s.flux[order], s.source[order] = len(g.fields), append(s.flux[order], flux.Eval(state)), append(s.source[order], source.Eval(state))
+				}
+			}
+		}
+	}
+	return slices.DeleteFunc(all, func(s symbol) bool {
+		return !numeric.Finite(floats.Sum(slices.Concat(slices.Concat(s.flux[:], s.source[:])...)))
+	})
+}
+
+func (s symbol) entry(row, column int, k float64) (rate complex128) {
+	for order := highestInSystem; order >= 0; order-- {
+		i := row*s.fields + column
+		rate = rate*complex(0, k) + complex(s.source[order][i], -k*s.flux[order][i])
+	}
+	return rate
+}
+
+// gain is how fast a wave in one field changes another.
+func (s symbol) gain(field, from int, k float64) float64 { return cmplx.Abs(s.entry(field, from, k)) }
+
+// rates returns the eigenvalues at a wavenumber, and their conjugates.
+func (s symbol) rates(k float64) []complex128 {
+	n := s.fields
+	if n == 1 {
+		return []complex128{s.entry(0, 0, k)}
+	}
+	asReal := make([]float64, 4*n*n)
+	for i := range n * n {
+		row, column := i/n, i%n
+		z := s.entry(row, column, k)
+		asReal[2*n*row+column], asReal[2*n*row+column+n] = real(z), -imag(z)
+		asReal[2*n*(row+n)+column], asReal[2*n*(row+n)+column+n] = imag(z), real(z)
+	}
+	return eigenvalues(asReal, 2*n)
+}
+
+func eigenvalues(matrix []float64, n int) []complex128 {
+	var eigen mat.Eigen
+	if sum := floats.Norm(matrix, 1); sum == 0 || !numeric.Finite(sum) || !eigen.Factorize(mat.NewDense(n, n, matrix), mat.EigenNone) {
+		return make([]complex128, n)
+	}
+	return eigen.Values(nil)
+}
+
+func radius(values []complex128) (r float64) {
+	for _, z := range values {
+		r = max(r, cmplx.Abs(z))
+	}
+	return r
+}
+
+// frequency is that of the fastest wave up to a wavenumber. At one alone, terms may cancel.
+func (all symbols) frequency(k float64) (fastest float64) {
+	for _, s := range all {
+		fastest = max(fastest, radius(s.rates(k)), radius(s.rates(k/2)), radius(eigenvalues(s.source[0], s.fields)))
+	}
+	return fastest
+}
+
+// growth returns the range, over the states, of the fastest growth that derivatives give a wave.
+func (all symbols) growth(k float64) (least, greatest float64) {
+	for i, s := range all {
+		s.source[0] = make([]float64, len(s.source[0]))
+		rates, growth := s.rates(k), math.Inf(-1)
+		for _, z := range rates {
+			growth = max(growth, real(z))
+		}
+		if math.Abs(growth) < 1e-6*radius(rates) {
+			growth = 0
+		}
+		if least, greatest = min(least, growth), max(greatest, growth); i == 0 {
+			least, greatest = growth, growth
+		}
+	}
+	return least, greatest
+}
+
+// learnedRate is the inverse of LearnedStep.
+func (all symbols) learnedRate(dx float64) (fastest float64) {
+	reaches := [...]float64{1.8, 1, 0.12, 0.25, 0.02} // of flux[j]·dt/Δx^(j+1)
+	for _, s := range all {
+		for order, reach := range reaches {
+			fastest = max(fastest, radius(eigenvalues(s.flux[order], s.fields))/math.Pow(dx, float64(order+1))/reach)
+			s.flux[order] = make([]float64, len(s.flux[order]))
+		}
+		fastest = max(fastest, radius(s.rates(0)), radius(s.rates(2/dx)))
+	}
+	return fastest
+}
+
+// waveSpeeds returns the eigenvalues of the convective flux's Jacobian at a state, rising, or nil
+// if some are not real.
+func (g *general) waveSpeeds(state map[string]float64) (speeds []float64) {
+	var jacobian []float64
+	for _, f := range convective(g.flux) {
+		for _, name := range g.fields {
+			jacobian = append(jacobian, f.Derivative(name).Eval(state))
+		}
+	}
+	values := eigenvalues(jacobian, len(g.fields))
+	for _, z := range values {
+		if math.Abs(imag(z)) > speedTolerance*radius(values) {
+			return nil
+		}
+		speeds = append(speeds, real(z))
+	}
+	slices.Sort(speeds)
+	return speeds
+}
+
+const speedTolerance = 1e-4
+
+// checkSpeeds also finds whether the waves between the slowest and the fastest all have one speed.
+func (g *general) checkSpeeds() error {
+	g.oneContact = g.speeds != nil
+	for _, state := range g.samples {
+		if g.speeds == nil || !g.admits(state) {
+			continue
+		}
+		waves := g.waveSpeeds(state)
+		if waves == nil {
+			return fault("speeds", "at %s the flux has waves whose speed is not real, so the system is not hyperbolic: check its signs", g.describe(state))
+		}
+		last := len(waves) - 1
+		slack := speedTolerance * max(-waves[0], waves[last])
+		for i, want := range []float64{waves[0], waves[last]} {
+			if got := g.speeds[i].Eval(state); !(math.Abs(got-want) <= slack) {
+				return fault(speedKeys[i], "at %s it is %.4g, but the flux's %s wave has the speed %.4g",
+					g.describe(state), got, [...]string{"slowest", "fastest"}[i], want)
+			}
+		}
+		g.oneContact = g.oneContact && last > 1 && waves[last-1]-waves[1] <= slack
+	}
+	return nil
+}
