@@ -3,10 +3,11 @@ package equation
 import (
 	"math"
 	"slices"
+	"sync"
 )
 
 // builtins start with the equations of Bar-Sinai et al., PNAS 116:15344 (2019).
-func builtins() []Definition {
+var builtins = sync.OnceValue(func() []Definition {
 	waves := func(amplitude float64) Draw {
 		return Draw{Signal: &RandomSignal{Terms: 6, Amplitude: amplitude, MinWavenumber: 1, MaxWavenumber: 3}}
 	}
@@ -48,13 +49,13 @@ func builtins() []Definition {
 			Length: 4, Points: 256, Initial: Signal{Random: &RandomSignal{Terms: 10, Amplitude: 0.3, MinWavenumber: 1, MaxWavenumber: 6}},
 		},
 	}
-}
+})
 
 // Builtin returns the equation of that name, which the caller may change.
 func Builtin(name string) (Definition, bool) {
 	all := builtins()
 	if i := slices.IndexFunc(all, func(d Definition) bool { return d.Name == name }); i >= 0 {
-		return all[i], true
+		return all[i].Clone(), true
 	}
 	return Definition{}, false
 }

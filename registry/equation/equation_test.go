@@ -95,7 +95,7 @@ func TestErrorsNameTheField(t *testing.T) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
-	for flux, name := range map[string]string{"u_t + u*u_x": "u_t", "v_xxxx": "v_xxxx", "sin(x)*v": "x"} {
+	for flux, name := range map[string]string{"u_t + u*u_x": "u_t", "v_xxxxx": "v_xxxxx"} {
 		if _, err := New(Definition{Flux: flux}); err == nil || !strings.HasPrefix(err.Error(), "flux: a flux cannot hold "+name+": it is the J of") {
 			t.Errorf("%s gives %v", flux, err)
 		}

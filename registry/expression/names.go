@@ -117,7 +117,8 @@ func (p *parser) unknown(t token) *Expr {
 			typed = ""
 		}
 	}
-	if meant, ok := suggest.Closest(typed, known); ok && len(typed) > 0 {
+	// Of two names that are as near, the user's own is the likelier.
+	if meant, ok := suggest.Closest(typed, slices.Concat(slices.Sorted(maps.Keys(p.parameters)), known)); ok && len(typed) > 0 && (kind == "name" || slices.Contains(known, meant)) {
 		return p.fail(t, "unknown %s %q (did you mean %q?)", kind, t.text, meant)
 	}
 	if len(p.variables) > 8 { // a system's derivatives would drown its names
