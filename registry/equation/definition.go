@@ -123,6 +123,7 @@ func (d Definition) FieldNames() []string {
 const (
 	WENO     = "weno"
 	Spectral = "spectral"
+	Implicit = "implicit"
 )
 
 // A Signal is random, or written as an expression, or else zero.

@@ -1,7 +1,6 @@
 package equation
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -76,7 +75,9 @@ func New(d Definition) (*Equation, error) {
 		e.system = e.general.reduce(e.Units)
 		e.scales = sync.OnceValue(e.general.estimateScales)
 	}
-	e.chooseSolver()
+	if err := e.chooseSolver(); err != nil {
+		return nil, err
+	}
 	if !e.Units.IsZero() {
 		e.reduced = e.withFlux(nil)
 		if e.flux != nil {
@@ -193,14 +194,6 @@ func (e *Equation) checkDomain() error {
 		return fault("warmup", "must be zero or a positive time, not %v", e.Warmup)
 	}
 	return nil
-}
-
-func (e *Equation) chooseSolver() {
-	suited := WENO
-	if e.system == nil && e.highestDerivative() >= 2 || e.system != nil && !e.Bounded() && e.system.Slowest == nil {
-		suited = Spectral
-	}
-	e.Solver = cmp.Or(e.Solver, suited) // package exact checks the name
 }
 
 func (e *Equation) readSignals() (err error) {

@@ -12,6 +12,7 @@ import (
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/implicit"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/spectral"
@@ -61,7 +62,7 @@ var solvers = []Solver{
 		SampleTolerance: 1e-5,
 		// A shock one cell wide puts several per cent there.
 		ShortWaves:   Limits{Warn: 0.1, Refuse: 0.25},
-		BlowUpAdvice: "; if it is stiff, set equation.solver to spectral",
+		BlowUpAdvice: "; if it is stiff, set equation.solver to implicit",
 	},
 	{
 		Name: equation.Spectral, solve: bySpectral, Labels: "polynomial-3", Batch: simd.FFTLanes,
@@ -70,6 +71,10 @@ var solvers = []Solver{
 		SampleTolerance: 1e-3, RunTolerance: spectral.Tolerance,
 		ShortWaves:       Limits{Warn: 0.005, Refuse: 0.1},
 		ResolutionAdvice: ifShocks, BlowUpAdvice: ifShocks,
+	},
+	{
+		Name: equation.Implicit, solve: byImplicitSteps, Labels: "weno", SampleTolerance: 1e-6,
+		ShortWaves: Limits{Warn: 0.1, Refuse: 0.25},
 	},
 }
 
@@ -93,6 +98,20 @@ func bySpectral(ctx context.Context, e *equation.Equation, tolerance float64, pr
 	return spectral.SolveWith(ctx, spectral.Options{Tolerance: tolerance, Dealias: true}, e, Grid(e), problems, out, observe)
 }
 
+func byImplicitSteps(ctx context.Context, e *equation.Equation, tolerance float64, problems []integrator.Problem,
+	out integrator.Outputs, observe integrator.Observer,
+) ([]float64, error) {
+	grid := Grid(e)
+	rate, err := scheme.Polynomial(e, grid, 3)
+	if e.Convects() {
+		rate, err = scheme.WENO(e, grid, equation.Exact)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return implicit.Solve(ctx, rate, grid, problems, out, implicit.Options{Tolerance: tolerance, StableStep: e.StableStep(grid)}, observe)
+}
+
 // Names lists the solvers.
 func Names() (names []string) {
 	for _, s := range solvers {
@@ -113,7 +132,7 @@ func Of(d equation.Definition) Solver {
 // Check returns an *equation.Error if there is no solver of this name.
 func (s Solver) Check() error {
 	if s.solve == nil {
-		return &equation.Error{Key: "solver", Err: fmt.Errorf("%q is neither %s", s.Name, strings.Join(Names(), " nor "))}
+		return &equation.Error{Key: "solver", Err: fmt.Errorf("%q is none of %s", s.Name, strings.Join(Names(), ", "))}
 	}
 	return nil
 }

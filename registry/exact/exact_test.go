@@ -38,7 +38,7 @@ func TestEverySolverCarriesAndDampsASine(t *testing.T) {
 
 func TestAnUnknownSolverIsNamed(t *testing.T) {
 	_, err := Of(equation.Definition{Solver: "euler"}).Solve(t.Context(), nil, 1, nil, integrator.Outputs{}, nil)
-	if want := `solver: "euler" is neither weno nor spectral`; err == nil || err.Error() != want {
+	if want := `solver: "euler" is none of weno, spectral, implicit`; err == nil || err.Error() != want {
 		t.Errorf("got %v, want %s", err, want)
 	}
 }

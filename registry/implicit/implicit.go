@@ -43,6 +43,9 @@ func Solve(ctx context.Context, rate scheme.Rate, grid equation.Grid, problems [
 		if len(p.Initial) != len(s.v) {
 			return nil, fmt.Errorf("initial value %d has %d values, but a state on the grid has %d", index, len(p.Initial), len(s.v))
 		}
+		if grid.Coefficients > 0 && p.Forcing == nil {
+			return nil, fmt.Errorf("problem %d lacks the equation's coefficients", index)
+		}
 		after, err := s.solve(ctx, p, func(output int, v []float64) { observe(index, output, v) })
 		if err != nil {
 			return nil, err

@@ -13,14 +13,15 @@ type system struct {
 	fields, cells, size int
 	periodic            bool
 
-	onGrid equation.OnGrid // nil for no forcing
-	force  []float64
-	input  []float64 // the rows that the rate is given
+	// Either is nil if there is none, or for coefficients, if they are steady.
+	forcing, coefficients equation.OnGrid
+	force                 []float64
+	input                 []float64 // the rows that the rate is given
 }
 
 func newSystem(rate scheme.Rate, grid equation.Grid) *system {
-	s := &system{rate: rate, grid: grid, fields: 1, cells: grid.Cells, size: grid.Cells, periodic: true}
-	s.force, s.input = simd.Aligned[float64](s.size), simd.Aligned[float64](s.size)
+	s := &system{rate: rate, grid: grid, fields: grid.Size() / grid.Cells, cells: grid.Cells, size: grid.Size(), periodic: grid.Ends == nil}
+	s.force, s.input = simd.Aligned[float64](s.size), simd.Aligned[float64](grid.Rows()*s.cells)
 	return s
 }
 
@@ -28,14 +29,22 @@ func (s *system) row(v []float64, field int) []float64 { return v[field*s.cells:
 
 // drive sets the forcing, which may be nil.
 func (s *system) drive(f *equation.Forcing) {
-	if s.onGrid = nil; f != nil {
-		s.onGrid = f.On(s.grid)
+	if s.forcing, s.coefficients = nil, nil; f.Pushes() {
+		s.forcing = f.On(s.grid)
+	}
+	if f.CoefficientsChange() {
+		s.coefficients = f.Coefficients(s.grid)
+	} else if s.grid.Coefficients > 0 {
+		f.Coefficients(s.grid).At(s.input[s.size:], 0)
 	}
 }
 
 func (s *system) setTime(t float64) {
-	if s.onGrid != nil {
-		s.onGrid.At(s.force, t)
+	if s.forcing != nil {
+		s.forcing.At(s.force, t)
+	}
+	if s.coefficients != nil {
+		s.coefficients.At(s.input[s.size:], t)
 	}
 }
 
@@ -48,7 +57,7 @@ func (s *system) evaluate(dst, v []float64) error {
 	if err := s.rate(dst, s.withCoefficients(v), 1); err != nil {
 		return err
 	}
-	if s.onGrid != nil {
+	if s.forcing != nil {
 		simd.Add(dst, dst, s.force)
 	}
 	return nil

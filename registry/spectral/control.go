@@ -24,7 +24,7 @@ type run struct {
 	index    int
 	start    float64
 	forcing  *equation.Forcing
-	onGrid   equation.OnGrid
+	drive    drive
 	failed   func(v []float64, t float64)
 	spectrum []float64 // one lane's
 

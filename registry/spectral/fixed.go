@@ -23,13 +23,10 @@ func SolveAtStep(ctx context.Context, longest float64, e *equation.Equation, gri
 	if out.Count > 1 && !(steps >= 1 && steps <= math.MaxInt32) {
 		return nil, fmt.Errorf("cannot cover an interval of %v with steps of %v", out.Interval, longest)
 	}
-	for index, p := range problems {
-		if len(p.Initial) != grid.Cells {
-			return nil, fmt.Errorf("problem %d has %d initial values for %d cells", index, len(p.Initial), grid.Cells)
-		}
+	s, err := newStepper(e, grid, false, problems)
+	if err != nil {
+		return nil, err
 	}
-	forced := slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing != nil })
-	s := newStepper(newOperator(e, grid, false), forced)
 	for batch := range slices.Chunk(problems, lanes) {
 		first := len(divergedAfter)
 		diverged, err := s.march(ctx, int(steps), batch, out, func(lane, output int, v []float64) { observe(first+lane, output, v) })
@@ -44,21 +41,15 @@ func SolveAtStep(ctx context.Context, longest float64, e *equation.Equation, gri
 // march takes one batch through its outputs, in that many steps each.
 func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	v := make([]float64, s.grid.Cells)
-	last := make([][]float64, len(batch))
-	clear(s.values)
-	clear(s.onGrid[:])
+	var last, now states
+	clear(s.drives[:])
 	for lane, p := range batch {
-		last[lane] = slices.Clone(p.Initial)
-		if p.Forcing != nil {
-			s.onGrid[lane] = p.Forcing.On(s.grid)
-		}
-		s.put(lane, p.Initial)
-		if copy(v, p.Initial); out.Count > 0 {
-			observe(lane, 0, v)
+		last[lane], now[lane], s.drives[lane] = slices.Clone(p.Initial), slices.Clone(p.Initial), s.driveOf(p.Forcing)
+		if out.Count > 0 {
+			observe(lane, 0, now[lane])
 		}
 	}
-	s.analyse(s.state)
+	s.analyseFields(s.state, &last)
 
 	divergedAfter = slices.Repeat([]float64{math.NaN()}, len(batch))
 	for output, alive := 1, len(batch); output < out.Count && alive > 0; output++ {
@@ -67,13 +58,12 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 		if err := s.cover(ctx, batch, elapsed, out.Interval/float64(steps), steps, out.Interval); err != nil {
 			return nil, err
 		}
-		s.synthesize(s.state)
+		s.synthesizeFields(&now, s.state)
 		for lane := range batch {
 			if !math.IsNaN(divergedAfter[lane]) {
 				continue
 			}
-			// One value that is not finite spreads to all through the transform.
-			if s.get(v, lane); numeric.Finite(v[0]) {
+			if v := now[lane]; s.finite(v) {
 				copy(last[lane], v)
 				observe(lane, output, v)
 			} else {
@@ -85,6 +75,16 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 		}
 	}
 	return divergedAfter, nil
+}
+
+// finite looks at one value of each field, since one that is not spreads to all through the transform.
+func (s *stepper) finite(v []float64) bool {
+	for first := 0; first < len(v); first += s.grid.Cells {
+		if !numeric.Finite(v[first]) {
+			return false
+		}
+	}
+	return true
 }
 
 // cover takes some steps of h, and halves each in which a lane's forcing is not smooth.

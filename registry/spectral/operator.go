@@ -1,6 +1,8 @@
 package spectral
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"coarsegrain/internal/simd"
@@ -9,109 +11,255 @@ import (
 	"coarsegrain/registry/scheme"
 )
 
-// An operator is -J_x, with the flux cut into a linear part and a remainder:
-//
-//	J = Σ_d slopes[d]·v^(d) + scale·G(v, v_x, ...)
+// An operator is S - J_x for each field, as its linear part and its remainders.
 type operator struct {
 	*basis
-	slopes    []float64
-	scale     float64
-	remainder *expression.Program[float64] // G; nil if it is v², which has a kernel
+	fields       []field
+	coefficients [][]input // each one's, which hold samples between evaluations
+	unit         float64   // of length, for the inputs
 
-	inputs []input   // those of G, with v last
-	packed []float64 // the spectrum of G, after evaluate
-	rows   [][]float64
+	remainders    *expression.Program[float64] // nil if the only one is v², which has a kernel
+	outputs, rows [][]float64
+	scratch       []float64 // a spectrum
 }
 
-// An input is a derivative of v, as a packed spectrum.
+type field struct {
+	flux, source []float64 // slopes
+	inputs       []input   // with the field itself last
+
+	// After evaluate, packed is the spectrum of the flux's remainder over scale. The source's
+	// takes its place if there is none, and else is in alsoPacked, which is nil if there is none.
+	packed, alsoPacked []float64
+	scale              float64
+	packsSource        bool
+}
+
+// An input is a derivative of a field or a coefficient, as a packed spectrum.
 type input struct {
 	order   int
 	packed  []float64
 	weights simd.Weights // for pack
 }
 
-func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) *operator {
-	slopes, remainder := e.Linearize()
-	scale, isSquare := equation.AsSquare(remainder)
-	o := &operator{basis: newBasis(grid, dealias && !isSquare), slopes: slopes, scale: 1}
-	for order, name := range slices.Backward(equation.Derivatives) {
-		if order == 0 || remainder.Uses(name) {
-			weights := o.weigh(2, func(m mode, factors []complex128) { factors[1] = m.derivative(order) })
-			o.inputs = append(o.inputs, input{order, o.Buffer(), weights})
+func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) (*operator, error) {
+	if e.Bounded() {
+		return nil, errors.New("the spectral method needs a periodic domain")
+	}
+	l := lawOf(e)
+	scale, isSquare := 1.0, false
+	if e.System() == nil {
+		scale, isSquare = equation.AsSquare(l.flux[0].remainder)
+	}
+	o := &operator{basis: newBasis(grid, dealias && !isSquare), fields: make([]field, len(l.flux)), unit: l.unit}
+	var formulas []*expression.Expr
+	output := func(formula *expression.Expr) []float64 {
+		packed := o.Buffer()
+		formulas, o.outputs = append(formulas, formula), append(o.outputs, o.Samples(packed))
+		return packed
+	}
+	for i := range o.fields {
+		f, flux, source := &o.fields[i], l.flux[i].remainder, l.source[i].remainder
+		f.flux, f.source, f.scale = l.flux[i].slopes, l.source[i].slopes, 1
+		switch {
+		case source.Is(0):
+			f.packed = output(flux)
+		case flux.Op == expression.Constant:
+			f.packed, f.packsSource = output(source), true
+		default:
+			f.packed, f.alsoPacked = output(flux), output(source)
 		}
 	}
-	if isSquare {
-		o.scale, o.packed = scale, o.inputs[0].packed
-		return o
+	names := o.findInputs(l.rows, formulas)
+	if f := &o.fields[0]; isSquare {
+		f.scale, f.packed = scale, f.inputs[0].packed
+	} else {
+		o.remainders = expression.Compile[float64](formulas, names)
 	}
-	var names []string
-	for _, in := range o.inputs {
-		names, o.rows = append(names, equation.Derivatives[in.order]), append(o.rows, o.Samples(in.packed))
+	o.scratch = o.Buffer()
+	return o, nil
+}
+
+// findInputs returns the names of the operator's rows.
+func (o *operator) findInputs(rows []string, formulas []*expression.Expr) (names []string) {
+	for row, stem := range rows {
+		var inputs []input
+		for order := len(equation.Derivatives) - 1; order >= 0; order-- {
+			name := expression.Derived(stem, order)
+			if order == 0 || slices.ContainsFunc(formulas, func(f *expression.Expr) bool { return f.Uses(name) }) {
+				in := input{order, o.Buffer(), o.weigh(2, func(m mode, factors []complex128) { factors[1] = o.derivative(m, order) })}
+				inputs, names, o.rows = append(inputs, in), append(names, name), append(o.rows, o.Samples(in.packed))
+			}
+		}
+		if row < len(o.fields) {
+			o.fields[row].inputs = inputs
+		} else {
+			o.coefficients = append(o.coefficients, inputs)
+		}
 	}
-	o.remainder, o.packed = expression.Compile[float64]([]*expression.Expr{remainder}, names), o.Buffer()
-	return o
+	return names
+}
+
+// derivative turns a mode into that of an input.
+func (o *operator) derivative(m mode, order int) complex128 {
+	return mode{m.k * o.unit, m.nyquist}.derivative(order)
 }
 
 // linear is the rate of a mode under the linear part.
-func (o *operator) linear(m mode) (rate complex128) {
-	for order, slope := range o.slopes {
+func (f *field) linear(m mode) (rate complex128) {
+	for order, slope := range f.flux {
 		rate -= complex(slope, 0) * m.derivative(order+1)
+	}
+	for order, slope := range f.source {
+		rate += complex(slope, 0) * m.derivative(order)
 	}
 	return rate
 }
 
-// nonlinear turns a mode of the packed spectrum of G into its rate.
-func (o *operator) nonlinear(m mode) complex128 {
-	return -m.derivative(1) * complex(o.scale, 0) * o.normalization()
+// nonlinear turns a mode of a field's packed spectrum into its rate.
+func (o *operator) nonlinear(f *field, m mode) complex128 {
+	if f.packsSource {
+		return o.normalization()
+	}
+	return -m.derivative(1) * complex(f.scale, 0) * o.normalization()
 }
 
-// setInputs takes the inputs from a spectrum of v.
-func (o *operator) setInputs(spectrum []float64) {
-	for _, in := range o.inputs {
-		o.pack(in.packed, spectrum, in.weights)
+// spectra returns zeros with room for a spectrum of each field.
+func (o *operator) spectra() []float64 { return simd.Aligned[float64](len(o.fields) * len(o.values)) }
+
+// of returns one field's part of spectra.
+func (o *operator) of(spectra []float64, field int) []float64 {
+	return spectra[field*len(o.values):][:len(o.values)]
+}
+
+// states are one state for each lane, as [row][cell]. A nil one stands for zeros.
+type states [lanes][]float64
+
+func (o *operator) analyseRow(spectrum []float64, s *states, row int) {
+	clear(o.values)
+	for lane, v := range s {
+		if v != nil {
+			o.put(lane, v[row*o.grid.Cells:][:o.grid.Cells])
+		}
+	}
+	o.analyse(spectrum)
+}
+
+func (o *operator) analyseFields(spectra []float64, s *states) {
+	for field := range o.fields {
+		o.analyseRow(o.of(spectra, field), s, field)
 	}
 }
 
-// evaluate spends the inputs on the packed spectrum of G.
+func (o *operator) getRow(s *states, row int) {
+	for lane, v := range s {
+		if v != nil {
+			o.get(v[row*o.grid.Cells:][:o.grid.Cells], lane)
+		}
+	}
+}
+
+func (o *operator) synthesizeFields(s *states, spectra []float64) {
+	for field := range o.fields {
+		o.synthesize(o.of(spectra, field))
+		o.getRow(s, field)
+	}
+}
+
+// setCoefficients takes them from the rows of s that start at first.
+func (o *operator) setCoefficients(s *states, first int) {
+	for c, inputs := range o.coefficients {
+		o.analyseRow(o.scratch, s, first+c)
+		for _, in := range inputs {
+			o.pack(in.packed, o.scratch, in.weights)
+			o.Inverse(in.packed)
+		}
+	}
+}
+
+// setInputs takes the fields' inputs from their spectra.
+func (o *operator) setInputs(spectra []float64) {
+	for i := range o.fields {
+		for _, in := range o.fields[i].inputs {
+			o.pack(in.packed, o.of(spectra, i), in.weights)
+		}
+	}
+}
+
+// evaluate spends the fields' inputs on the packed spectra of the remainders.
 func (o *operator) evaluate() {
-	if o.remainder == nil {
-		o.Square(o.packed)
+	if o.remainders == nil {
+		o.Square(o.fields[0].packed)
 		return
 	}
-	for _, in := range o.inputs {
-		o.Inverse(in.packed)
+	for i := range o.fields {
+		for _, in := range o.fields[i].inputs {
+			o.Inverse(in.packed)
+		}
 	}
-	o.remainder.Run([][]float64{o.Samples(o.packed)}, o.rows)
-	o.Forward(o.packed)
+	o.remainders.Run(o.outputs, o.rows)
+	for _, samples := range o.outputs {
+		o.Forward(samples)
+	}
+}
+
+// unpacking is the mixture that keeps, in dst, the spectrum of the samples that Forward packed.
+func (o *operator) unpacking(dst []float64) *simd.Mixture {
+	return &simd.Mixture{KeepSum: dst, Weights: o.weigh(1, func(_ mode, factors []complex128) { factors[0] = o.normalization() })}
 }
 
 // Rate returns the unforced v_t of the Fourier method, with no dealiasing.
-func Rate(e *equation.Equation, grid equation.Grid) scheme.Rate {
-	o := newOperator(e, grid, false)
-	spectrum, state := o.Buffer(), make([]float64, grid.Cells)
-	sum := &simd.Mixture{Spectra: [][]float64{spectrum}, Weights: o.weigh(2, func(m mode, factors []complex128) {
-		factors[0], factors[1] = o.nonlinear(m)*o.transfer(m), o.linear(m)*o.transfer(m)
-	})}
+func Rate(e *equation.Equation, grid equation.Grid) (scheme.Rate, error) {
+	o, err := newOperator(e, grid, false)
+	if err != nil {
+		return nil, err
+	}
+	spectra, source, sums := o.spectra(), o.unpacking(o.scratch), make([]simd.Mixture, len(o.fields))
+	for i := range o.fields {
+		f, terms := &o.fields[i], [][]float64{o.of(spectra, i)}
+		if f.alsoPacked != nil {
+			terms = append(terms, o.scratch)
+		}
+		sums[i] = simd.Mixture{Spectra: terms, Weights: o.weigh(1+len(terms), func(m mode, factors []complex128) {
+			copy(factors, []complex128{o.nonlinear(f, m) * o.transfer(m), f.linear(m) * o.transfer(m), o.transfer(m)})
+		})}
+	}
+	size, room := grid.Rows()*grid.Cells, newStates(grid.Rows()*grid.Cells)
 	return func(dst, v []float64, width int) error {
+		if len(v) != size*width || len(dst) != grid.Size()*width {
+			return fmt.Errorf("%d states need %d values and give %d, but v has %d and dst %d", width, size*width, grid.Size()*width, len(v), len(dst))
+		}
 		for first := 0; first < width; first += lanes {
-			for lane := range min(lanes, width-first) {
-				for i := range state {
-					state[i] = v[i*width+first+lane]
+			var batch states
+			for lane := range copy(batch[:], room[:min(lanes, width-first)]) {
+				for i := range batch[lane] {
+					batch[lane][i] = v[i*width+first+lane]
 				}
-				o.put(lane, state)
 			}
-			o.analyse(spectrum)
-			o.setInputs(spectrum)
+			o.setCoefficients(&batch, len(o.fields))
+			o.analyseFields(spectra, &batch)
+			o.setInputs(spectra)
 			o.evaluate()
-			o.Mix(o.values, o.packed, sum)
-			o.Inverse(o.values)
+			for i, f := range o.fields {
+				if f.alsoPacked != nil {
+					o.Mix(nil, f.alsoPacked, source)
+				}
+				o.Mix(o.values, f.packed, &sums[i])
+				o.Inverse(o.values)
+				o.getRow(&batch, i)
+			}
 			for lane := range min(lanes, width-first) {
-				o.get(state, lane)
-				for i, x := range state {
+				for i, x := range batch[lane][:grid.Size()] {
 					dst[i*width+first+lane] = x
 				}
 			}
 		}
 		return nil
+	}, nil
+}
+
+func newStates(size int) (s states) {
+	for lane := range s {
+		s[lane] = make([]float64, size)
 	}
+	return s
 }

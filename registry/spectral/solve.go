@@ -2,7 +2,6 @@ package spectral
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -51,17 +50,19 @@ func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, proble
 func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equation.Grid,
 	problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	forced := slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing != nil })
-	s := &solver{stepper: newStepper(newOperator(e, grid, o.Dealias), forced), observe: observe}
+	s := &solver{observe: observe, results: newStates(grid.Size())}
+	if s.stepper, err = newStepper(e, grid, o.Dealias, problems); err != nil {
+		return nil, err
+	}
 	s.controller = controller{o.Tolerance, out, unforcedLegLevels, e.StableStep(grid)}
-	s.fork, s.coarse, s.v = s.Buffer(), s.Buffer(), make([]float64, grid.Cells)
-	if forced {
+	s.fork, s.coarse, s.v = s.spectra(), s.spectra(), make([]float64, grid.Size())
+	if s.forcing != nil || slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing.CoefficientsChange() }) {
 		s.legLevels = comparedLevels
 	}
+	if e.System() != nil { // a source may raise a solution from rest
+		s.leastPeak = faint
+	}
 	for index, p := range problems {
-		if len(p.Initial) != grid.Cells {
-			return nil, fmt.Errorf("problem %d has %d initial values for %d cells", index, len(p.Initial), grid.Cells)
-		}
 		s.divergedAfter = append(s.divergedAfter, math.NaN())
 		s.begin(index, p)
 	}
@@ -82,9 +83,11 @@ type solver struct {
 	divergedAfter []float64
 	dead          []*run
 	unresolved    error
+	leastPeak     float64
 
 	batch           []*run
 	fork, coarse, v []float64
+	results         states
 }
 
 func (s *solver) begin(index int, p integrator.Problem) {
@@ -94,25 +97,27 @@ func (s *solver) begin(index int, p integrator.Problem) {
 	copy(s.v, p.Initial)
 	s.observe(index, 0, s.v)
 	r := &run{index: index, start: p.Start, forcing: p.Forcing, failed: p.Failed, spectrum: make([]float64, len(s.state)/lanes)}
-	if p.Forcing != nil {
-		r.onGrid = p.Forcing.On(s.grid)
+	if r.drive = s.driveOf(p.Forcing); r.drive.force != nil {
 		r.peak = s.push(r)
 	}
-	s.put(0, p.Initial)
-	s.analyse(s.state)
+	r.peak = max(r.peak, s.leastPeak)
+	s.analyseFields(s.state, &states{p.Initial})
 	s.save(r, 0)
 	s.enqueue(r)
 }
+
+// faint is a size to measure errors against if nothing else gives one. A reduced field is about 1.
+const faint = 1e-3
 
 // push is about what the forcing adds to a run in a step. It gives one that starts
 // from rest a size to measure errors against.
 func (s *solver) push(r *run) (size float64) {
 	const samples = 16
-	if r.forcing.HasFeatures() { // which samples may miss; the field is reduced, and so about 1
-		return 1e-3
+	if r.forcing.HasFeatures() { // which samples may miss
+		return faint
 	}
 	for i := range samples {
-		r.onGrid.At(s.v, r.start+s.out.Interval*float64(s.out.Count-1)*(float64(i)+0.5)/samples)
+		r.drive.force.At(s.v, r.start+s.out.Interval*float64(s.out.Count-1)*(float64(i)+0.5)/samples)
 		if rms := floats.Norm(s.v, 2) / math.Sqrt(float64(len(s.v))); rms > size && !math.IsInf(rms, 0) {
 			size = rms
 		}
@@ -155,8 +160,7 @@ func (s *solver) reportFailures() {
 	for _, r := range s.dead {
 		if r.failed != nil {
 			s.load([]*run{r})
-			s.synthesize(s.state)
-			s.get(s.v, 0)
+			s.synthesizeFields(&states{s.v}, s.state)
 			r.failed(s.v, s.times[0])
 		}
 	}
@@ -191,12 +195,12 @@ func (s *solver) save(r *run, lane int) {
 
 func (s *solver) load(batch []*run) {
 	clear(s.state)
-	clear(s.onGrid[:])
+	clear(s.drives[:])
 	for lane, r := range batch {
 		for i, x := range r.spectrum {
 			s.state[i*lanes+lane] = x
 		}
-		s.onGrid[lane], s.times[lane] = r.onGrid, r.start+r.intervals()*s.out.Interval
+		s.drives[lane], s.times[lane] = r.drive, r.start+r.intervals()*s.out.Interval
 	}
 }
 
@@ -238,11 +242,12 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 		s.save(r, lane)
 		if r.tick == 0 {
 			if !synthesized {
-				s.synthesize(s.state)
+				var results states
+				copy(results[:], s.results[:len(batch)])
+				s.synthesizeFields(&results, s.state)
 				synthesized = true
 			}
-			s.get(s.v, lane)
-			s.observe(r.index, r.output, s.v)
+			s.observe(r.index, r.output, s.results[lane])
 		}
 		s.enqueue(r)
 	}

@@ -15,6 +15,7 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/scheme"
 	"coarsegrain/registry/stencil"
 )
 
@@ -31,6 +32,15 @@ func builtin(t testing.TB, name string, points int) (*equation.Equation, equatio
 	d, _ := equation.Builtin(name)
 	d.Points = points
 	return build(t, d)
+}
+
+func rateOf(t *testing.T, e *equation.Equation, grid equation.Grid) scheme.Rate {
+	t.Helper()
+	rate, err := Rate(e, grid)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return rate
 }
 
 func on(grid equation.Grid, f func(x float64) float64) []float64 {
@@ -94,7 +104,7 @@ func TestAgreesWithTheAuthorsCode(t *testing.T) {
 	for _, c := range reference.Cases {
 		e, grid := builtin(t, c.Equation, c.Cells)
 		rate := make([]float64, c.Cells)
-		if err := Rate(e, grid)(rate, c.V, 1); err != nil {
+		if err := rateOf(t, e, grid)(rate, c.V, 1); err != nil {
 			t.Fatal(err)
 		}
 		expectNear(t, c.Equation+" rate", rate, c.Rate, 2e-4*floats.Norm(c.Rate, math.Inf(1)))
@@ -195,7 +205,7 @@ func TestAKinkIsNotTakenForASquare(t *testing.T) {
 		}
 	}
 	got := make([]float64, len(v))
-	if err := Rate(e, grid)(got, v, width); err != nil {
+	if err := rateOf(t, e, grid)(got, v, width); err != nil {
 		t.Fatal(err)
 	}
 	expectNear(t, "rate", got, want, 1e-11)
@@ -300,7 +310,10 @@ func BenchmarkStep(b *testing.B) {
 	for _, scale := range []int{1, 10} {
 		d, _ := equation.Builtin("kdv")
 		e, grid := build(b, d.Scaled(scale))
-		s := newStepper(newOperator(e, grid, false), false)
+		s, err := newStepper(e, grid, false, nil)
+		if err != nil {
+			b.Fatal(err)
+		}
 		b.Run(fmt.Sprint(e.Points), func(b *testing.B) {
 			if err := s.advance(b.Context(), 1e-3, b.N); err != nil {
 				b.Fatal(err)

@@ -197,5 +197,5 @@ func weno(e *equation.Equation, s Settings) (scheme.Rate, error) {
 }
 
 func fourier(e *equation.Equation, s Settings) (scheme.Rate, error) {
-	return spectral.Rate(e, s.Grid), nil
+	return spectral.Rate(e, s.Grid)
 }

@@ -1,0 +1,140 @@
+package equation
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// chooseSolver leaves it to package exact to check a name.
+func (e *Equation) chooseSolver() error {
+	switch {
+	case e.Solver == Spectral && e.Bounded():
+		return fault("solver", "spectral needs a periodic domain; choose %s or %s, or leave it out", WENO, Implicit)
+	case e.Solver != "":
+	case e.general != nil:
+		e.Solver = e.general.suitedSolver(e.scales().symbols)
+	case e.highestDerivative() >= 2:
+		e.Solver = Spectral
+	default:
+		e.Solver = WENO
+	}
+	return nil
+}
+
+// implicitCost is about how many explicit steps cost as much as an implicit one.
+const implicitCost = 40
+
+func (g *general) suitedSolver(all symbols) string {
+	k := math.Pi / g.e.fineGrid().Dx
+	// The pace is how fast the solution itself may change: as a front crosses cells, as its
+	// own waves turn or decay, and as a source does anything but relax it.
+	pace, smooth := 0.0, !g.e.Bounded()
+	for _, s := range all {
+		convection := k * radius(eigenvalues(s.flux[0], s.fields))
+		for _, z := range eigenvalues(s.source[0], s.fields) {
+			pace = max(pace, real(z), math.Abs(imag(z)))
+		}
+		s.source[0] = make([]float64, len(s.source[0]))
+		pace = max(pace, convection, radius(s.rates(g.e.wavenumber())))
+		// No front narrows to a cell if diffusion or dispersion outruns it there, in every wave.
+		smooth = smooth && !slices.ContainsFunc(s.rates(k), func(z complex128) bool { return cmplx.Abs(z) < 2.5*convection })
+	}
+	switch {
+	case smooth && all.beyondLinearPart(k) <= implicitCost*pace && !g.hasJumps():
+		return Spectral
+	case g.e.Convects() && all.frequency(k) <= implicitCost*pace:
+		return WENO
+	}
+	return Implicit
+}
+
+// Convects reports whether a flux has terms that carry the solution along, and so need upwinding.
+func (e *Equation) Convects() bool {
+	if e.system != nil {
+		return e.system.Slowest != nil
+	}
+	alone, _ := e.SplitFlux()
+	return alone.Uses("v")
+}
+
+// hasJumps reports whether a start or a coefficient is too rough for a Fourier series.
+func (g *general) hasJumps() bool {
+	const realizations, mostShare = 4, 0.05
+	for index := range realizations {
+		// Of a file, only the range is known.
+		for _, row := range g.starting(index)[len(g.e.Ranges):] {
+			at := func(i int) float64 { return row[i%len(row)] }
+			most := mostShare*(slices.Max(row)-slices.Min(row)) + 1e-12*math.Abs(row[0])
+			for i := range row {
+				if math.Abs(at(i)-4*at(i+1)+6*at(i+2)-4*at(i+3)+at(i+4)) > most {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
+// LinearPart returns slopes in a field's own derivatives, by their order, that stand for those
+// of its flux and its source at all typical states. It is for a System.
+func (e *Equation) LinearPart(field int) (flux, source []float64) {
+	return e.scales().symbols.linearPart(field)
+}
+
+// linearPart takes a little more than the middle of the range of a term that damps. An exponential
+// integrator is stable at any step if it has at least half of the damping.
+func (all symbols) linearPart(field int) (flux, source []float64) {
+	// between takes the order of the derivative in the rate, and the slope there.
+	between := func(order int, slope func(symbol) float64) float64 {
+		if len(all) == 0 {
+			return 0
+		}
+		by := func(a, b symbol) int { return cmp.Compare(slope(a), slope(b)) }
+		low, high := slope(slices.MinFunc(all, by)), slope(slices.MaxFunc(all, by))
+		return low + [...]float64{0.4, 0.5, 0.6, 0.5}[order%4]*(high-low)
+	}
+	for order := range highestInSystem + 1 {
+		flux = append(flux, -between(order+1, func(s symbol) float64 { return -s.flux[order][field*(s.fields+1)] }))
+		source = append(source, between(order, func(s symbol) float64 { return s.source[order][field*(s.fields+1)] }))
+	}
+	return flux, source
+}
+
+// beyondLinearPart is the fastest rate, up to a wavenumber, of what the linear parts leave to
+// explicit steps. It does not count where they damp a wave much faster.
+func (all symbols) beyondLinearPart(highest float64) (fastest float64) {
+	if len(all) == 0 {
+		return 0
+	}
+	n := all[0].fields
+	linear := symbol{fields: n}
+	for order := range linear.flux {
+		linear.flux[order], linear.source[order] = make([]float64, n*n), make([]float64, n*n)
+	}
+	for field := range n {
+		flux, source := all.linearPart(field)
+		for order := range flux {
+			linear.flux[order][field*(n+1)], linear.source[order][field*(n+1)] = flux[order], source[order]
+		}
+	}
+	for _, s := range all {
+		for order := range s.flux {
+			s.flux[order] = floats.SubTo(make([]float64, n*n), s.flux[order], linear.flux[order])
+			s.source[order] = floats.SubTo(make([]float64, n*n), s.source[order], linear.source[order])
+		}
+		for _, k := range []float64{highest, highest / 4, highest / 16} {
+			damping := math.Inf(1)
+			for field := range n {
+				damping = min(damping, -real(linear.entry(field, field, k)))
+			}
+			if rate := radius(s.rates(k)); rate > damping/2 {
+				fastest = max(fastest, rate)
+			}
+		}
+	}
+	return fastest
+}
