@@ -89,7 +89,7 @@ var keys = numbered(slices.Concat([]*key{
 	{
 		path: "equation.solver", help: "the method for exact solutions",
 		kind: oneOf(exact.Names()...), then: (*draft).finishEquation,
-		byDefault: "the base's, else `spectral` if the flux holds v_xx or v_xxx, else `weno`",
+		byDefault: "the base's, else the one that [suits the equation](method.md#exact-solutions)",
 		field:     func(c *Config) any { return &c.Equation.Solver },
 	},
 
