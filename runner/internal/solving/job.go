@@ -23,11 +23,11 @@ type job struct {
 	solver    exact.Solver
 	tolerance float64
 
-	progress       Progress
-	mutex          sync.Mutex
-	work           float64 // done so far, in realizations
-	shown          int
-	mostShortWaves float64
+	progress Progress
+	mutex    sync.Mutex
+	work     float64 // done so far, in realizations
+	shown    int
+	worst    shortWaves
 }
 
 func (s *Set) job(progress Progress) (*job, error) {
@@ -84,7 +84,7 @@ func (j *job) strongestFirst(first, count int) []int {
 }
 
 func (j *job) inGroups(ctx context.Context, first, count int, do func(ctx context.Context, realizations []int) error) error {
-	groups := slices.Collect(slices.Chunk(j.strongestFirst(first, count), j.solver.GroupSize(count, j.e.Points, parallel.Workers())))
+	groups := slices.Collect(slices.Chunk(j.strongestFirst(first, count), j.solver.GroupSize(count, exact.Grid(j.e).Size(), parallel.Workers())))
 	return parallel.Try(ctx, len(groups), func(ctx context.Context, _, i int) error { return do(ctx, groups[i]) })
 }
 

@@ -44,7 +44,7 @@ func (s *Set) Contents() cache.Contents {
 	if s.Split == equation.Train {
 		width = 8
 	}
-	return cache.Contents{Realizations: s.Realizations, Times: s.Times(), Points: s.Base.Points * s.DomainScale, Width: width}
+	return cache.Contents{Realizations: s.Realizations, Times: s.Times(), Points: len(s.Base.FieldNames()) * s.Base.Points * s.DomainScale, Width: width}
 }
 
 // Fill writes the solutions to a new table. It takes every idle core.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/exact"
@@ -17,19 +17,20 @@ import (
 // A watch looks at some realizations for blow-up and for want of resolution.
 type watch struct {
 	*job
-	numbers   []int     // of the realizations
-	ceilings  []float64 // of |v|
-	variances []float64 // the largest so far, since a solution may decay into rounding
+	numbers   []int       // of the realizations
+	ceilings  []float64   // of |v|
+	variances [][]float64 // of each field, the largest so far, since a solution may decay into rounding
 
-	fft   *fourier.FFT
-	modes []complex128
+	gauge    gauge
+	readings []reading // that are yet to be judged
 }
 
 func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
 	const mostGrowth = 1e10 // an instability may grow out of faint noise
-	w := &watch{job: j, numbers: numbers, variances: make([]float64, len(problems)), fft: fourier.NewFFT(j.e.Points)}
+	w := &watch{job: j, numbers: numbers, gauge: newGauge(j.e.Points, j.e.Bounded())}
 	for _, p := range problems {
 		w.ceilings = append(w.ceilings, mostGrowth*max(1, largest(p.Initial)))
+		w.variances = append(w.variances, make([]float64, len(p.Initial)/j.e.Points))
 	}
 	return w
 }
@@ -71,68 +72,44 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 	if err != nil {
 		return cache.LastingError(fmt.Sprintf("cannot make %s: %v", w.Description, err))
 	}
-	return nil
+	return w.judge()
 }
 
 func (w *watch) look(problem int, t float64, v []float64) error {
 	if bounded := largest(v) <= w.ceilings[problem]; !bounded {
 		return w.blowUp(problem, t)
 	}
-	share := w.shortWaves(problem, v)
-	switch {
-	case t == 0: // the equation may smooth a rough start
-	case share > w.solver.ShortWaves.Refuse && w.e.IllPosed():
-		return w.blowUp(problem, t)
-	case share > w.solver.ShortWaves.Refuse:
-		return cache.LastingError(fmt.Sprintf("cannot make %s: %d points do not resolve the equation (in realization %d at t = %.3g, %s): %s",
-			w.Description, w.Base.Points, w.numbers[problem], t, describeShortWaves(share), w.resolutionAdvice()))
-	case t >= w.e.Warmup:
-		w.mutex.Lock()
-		defer w.mutex.Unlock()
-		w.mostShortWaves = max(w.mostShortWaves, share)
-	}
-	return nil
-}
-
-// shortWaves is the measure of resolution that exact.Solver.ShortWaves limits.
-func (w *watch) shortWaves(problem int, v []float64) float64 {
-	// A state that is all but flat is not all short waves. It is reduced, so 1 is its usual size.
-	const rounding, faint = 1e-20, 1e-3
-	w.modes = w.fft.Coefficients(w.modes, v)
-	short, variance := 0.0, rounding*real(w.modes[0])*real(w.modes[0])+math.Pow(faint*float64(len(v)), 2)
-	for k, mode := range w.modes[1:] {
-		power := real(mode)*real(mode) + imag(mode)*imag(mode)
-		if variance += power; 3*(k+1) > len(v) {
-			short += power
-		}
-	}
-	if w.variances[problem] = max(w.variances[problem], variance); short == 0 {
-		return 0
-	}
-	return math.Sqrt(short / w.variances[problem])
-}
-
-func describeShortWaves(share float64) string {
-	return fmt.Sprintf("the shortest third of the waves holds %.1f%% of the solution", 100*share)
-}
-
-func (j *job) resolutionAdvice() string {
-	return fmt.Sprintf("raise equation.points (try %d), lower the amplitude, or add damping to the flux%s", 2*j.Base.Points, j.solver.ResolutionAdvice)
-}
-
-// resolutionWarnings tells of solutions that are only just resolved.
-func (j *job) resolutionWarnings() []string {
-	if j.mostShortWaves <= j.solver.ShortWaves.Warn {
+	w.measure(problem, t, v)
+	// In a System a jump starts waves that are at first one cell wide, and may be all that a
+	// field holds. So it is judged at the end, when they have spread.
+	if w.e.System() != nil {
 		return nil
 	}
-	return []string{fmt.Sprintf("%d points barely resolve %s (at worst, %s): %s",
-		j.Base.Points, j.Description, describeShortWaves(j.mostShortWaves), j.resolutionAdvice())}
+	return w.judge()
 }
 
 func (w *watch) blowUp(problem int, t float64) error {
-	advice := "check the signs in equation.flux, lower the amplitude of equation.initial or equation.forcing, or raise equation.points" + w.solver.BlowUpAdvice
-	if w.e.IllPosed() {
+	formulas, sizes := "equation.flux", "equation.initial or equation.forcing"
+	switch d := w.Base; {
+	case len(d.Fields) > 0:
+		formulas, sizes = "equation.fields", "equation.initial"
+	case d.Source != "" && d.Flux == "":
+		formulas = "equation.source"
+	case d.Source != "":
+		formulas += " and equation.source"
+	}
+	if len(w.Base.Draws) > 0 {
+		sizes = "equation.initial or equation.random"
+	}
+	advice := fmt.Sprintf("check the signs in %s, lower the amplitude of %s, or raise equation.points%s", formulas, sizes, w.solver.BlowUpAdvice)
+	switch {
+	case w.e.IllPosed() && w.e.System() == nil:
 		advice = "its flux amplifies short waves without bound; check the signs in equation.flux (damping is -v_x or +v_xxx)"
+	case w.e.IllPosed():
+		advice = fmt.Sprintf("it amplifies short waves without bound; check the signs in %s (a flux damps %s by -%[2]s_x or +%[2]s_xxx, "+
+			"and a source by +%[2]s_xx or -%[2]s_xxxx)", formulas, w.e.FieldNames()[0])
+	case len(w.Base.Positive) > 0:
+		advice = fmt.Sprintf("it may take %s down to 0, which equation.positive forbids; if not, %s", strings.Join(w.Base.Positive, " or "), advice)
 	}
 	return cache.LastingError(fmt.Sprintf("cannot make %s: realization %d blows up, or needs vanishing steps, by t = %.3g: %s",
 		w.Description, w.numbers[problem], t, advice))
