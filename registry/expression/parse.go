@@ -58,7 +58,7 @@ func (p *parser) parse() (*Expr, error) {
 		p.unexpected()
 	}
 	if p.err != nil {
-		return nil, p.err
+		return nil, hinted(p.text, p.err)
 	}
 	return e, nil
 }

@@ -125,6 +125,9 @@ func TestTheLargestFormulasStayCheap(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
+	for _, c := range foreignSpellings {
+		f.Add(c.text)
+	}
 	for _, text := range append(everyOperation, "2v", "0,5", "-(-v*2)/-3", "1e308*v*1e308", "v - -2*v*v_x", "u**-eta", "π·v²") {
 		f.Add(text)
 	}
