@@ -5,6 +5,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,12 +20,13 @@ import (
 
 func newListCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "list [SECTION | STUDY]",
-		Short: "Show what a spec can name and the shipped studies, or print one study",
+		Use:   "list [SECTION | STUDY | EQUATION]",
+		Short: "Show what a spec can name and the shipped studies, or print one study or equation",
 		Example: `  runner list                            everything
   runner list variants                   one section
-  runner list own-equation > mine.yaml   copy a shipped study`,
-		Args:              needs("one section or study", 0, 1),
+  runner list own-equation > mine.yaml   copy a shipped study
+  runner list euler > mine.yaml          copy a built-in equation`,
+		Args:              needs("one section, study or equation", 0, 1),
 		ValidArgsFunction: cobra.FixedCompletions(listTopics(), cobra.ShellCompDirectiveNoFileComp),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
@@ -57,7 +59,7 @@ func listTopics() []string {
 	for _, study := range spec.Shipped() {
 		topics = append(topics, study.Name)
 	}
-	return topics
+	return append(topics, equation.Names()...)
 }
 
 func listAll(w io.Writer) error {
@@ -67,7 +69,7 @@ func listAll(w io.Writer) error {
 		}
 		fmt.Fprintln(w)
 	}
-	_, err := fmt.Fprintln(w, "Run a study with `runner sweep STUDY`, or copy it with `runner list STUDY > mine.yaml`.")
+	_, err := fmt.Fprintln(w, "Run a study with `runner sweep STUDY`, or copy a study or an equation with `runner list NAME > mine.yaml`.")
 	return err
 }
 
@@ -76,27 +78,40 @@ func listOne(w io.Writer, topic string) error {
 		_, err := io.WriteString(w, study.Text)
 		return err
 	}
+	if d, ok := equation.Builtin(suggest.Fold(topic)); ok {
+		_, err := io.WriteString(w, spec.EquationYAML(d))
+		return err
+	}
 	for _, section := range listSections {
 		if section.name == suggest.Fold(topic) {
 			return section.table().Write(w)
 		}
 	}
-	return usageError(fmt.Errorf("no section or shipped study is called %q (%s)", topic, suggest.Hint(topic, listTopics())))
+	return usageError(fmt.Errorf("no section, shipped study or equation is called %q (%s)", topic, suggest.Hint(topic, listTopics())))
 }
 
 func equationTable() *display.Table {
-	table := display.NewTable("equation", "flux J in v_t + J_x = F", "length", "points", "random", "warmup", "solver")
+	table := display.NewTable("equation", "flux J and source S in v_t + J_x = S + F", "length", "points", "random", "warmup", "solver")
 	for _, name := range equation.Names() {
 		d, _ := equation.Builtin(name)
-		flux := d.Flux
+		var terms []string
+		if d.Flux != "" {
+			terms = append(terms, d.Flux)
+		}
+		if d.Source != "" {
+			terms = append(terms, "S = "+d.Source)
+		}
+		if len(d.Fields) > 0 {
+			terms = append(terms, "a system in "+strings.Join(d.FieldNames(), ", "))
+		}
 		for _, parameter := range slices.Sorted(maps.Keys(d.Parameters)) {
-			flux += fmt.Sprintf(", %s = %g", parameter, d.Parameters[parameter])
+			terms = append(terms, fmt.Sprintf("%s = %g", parameter, d.Parameters[parameter]))
 		}
 		random := "initial"
 		if d.Forcing.Random != nil {
 			random = "forcing"
 		}
-		table.Add(name, flux, display.Figure(d.Length), fmt.Sprint(d.Points), random, fmt.Sprint(d.Warmup), d.Solver)
+		table.Add(name, strings.Join(terms, ", "), display.Figure(d.Length), fmt.Sprint(d.Points), random, fmt.Sprint(d.Warmup), d.Solver)
 	}
 	return table
 }

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
 
 	"coarsegrain/registry/equation"
@@ -39,7 +40,10 @@ func (c *checker) accepts(d *draft) bool {
 	if ok {
 		c.noteUnusedSettings(d)
 	}
-	for _, check := range []func(*draft) *conflict{checkFactor, checkLoss, c.checkVariant, checkSplit, checkFile, checkHorizon, checkInterval, checkTimeStep, checkCorrection, checkMemory} {
+	for _, check := range []func(*draft) *conflict{
+		checkFactor, checkPlain, checkPeriodic, checkLoss, c.checkVariant, checkSplit, checkFile, checkKnownFromFile,
+		checkHorizon, checkInterval, checkTimeStep, checkCorrection, checkMemory,
+	} {
 		if o := check(d); o != nil {
 			c.refuse(d.point, o)
 			ok = false
@@ -118,7 +122,7 @@ func checkLoss(d *draft) *conflict {
 
 func (c *checker) checkVariant(d *draft) *conflict {
 	e := d.facts.equation
-	if e == nil || checkFactor(d) != nil || checkMemory(d) != nil {
+	if e == nil || cmp.Or(checkFactor(d), checkPlain(d), checkPeriodic(d), checkMemory(d)) != nil {
 		return nil // there is no model to build
 	}
 	shape := modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil, learnsStep(d)}
@@ -199,7 +203,7 @@ func checkInterval(d *draft) *conflict {
 }
 
 func checkCorrection(d *draft) *conflict {
-	if !d.Evaluation.FluxCorrection || d.facts.equation == nil || !d.facts.normCanGrow() {
+	if !d.Evaluation.FluxCorrection || d.facts.equation == nil || d.facts.equation.System() != nil || !d.facts.normCanGrow() {
 		return nil
 	}
 	return &conflict{

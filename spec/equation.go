@@ -31,9 +31,9 @@ func dropUnused(e *equation.Definition) {
 	used := map[string]bool{}
 	for i := 0; i < len(texts); i++ {
 		for word := range strings.FieldsFuncSeq(texts[i], func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
-			differentiated, _ := strings.CutSuffix(strings.TrimRight(word, "x"), "_")
-			for _, name := range []string{word, differentiated} {
-				if !used[name] && (name == word || strings.HasPrefix(word, name+"_x")) {
+			underived, _ := expression.Underived(word)
+			for _, name := range []string{word, underived} {
+				if !used[name] {
 					used[name], texts = true, append(texts, e.Let[name])
 				}
 			}
@@ -53,7 +53,7 @@ func kept[T any](m map[string]T, used map[string]bool) map[string]T {
 // checkEquation reports first what is wrong with the way that an equation is
 // written, and then what package equation finds.
 func (c *checker) checkEquation(d *draft) bool {
-	for _, check := range []func(*draft) (path, message string){checkFields, checkOneField, checkDraws, checkStarts, checkRules} {
+	for _, check := range []func(*draft) (path, message string){checkFields, checkOneField, checkDraws, checkStarts, checkStarted, checkRules} {
 		if path, message := check(d); message != "" {
 			if !c.unknown.touches(namePaths...) {
 				c.mistakes.add(c.where(d.point, path, "equation"), "%s", message)
@@ -122,7 +122,7 @@ func checkFields(d *draft) (path, message string) {
 		return "", ""
 	}
 	for _, k := range []*key{keyFlux, keySource} {
-		if d.point[k.index] != nil {
+		if d.point[k.index] != nil && k.get(&d.Config) != "" {
 			return k.path, fmt.Sprintf("%s is that of the one field v, and this equation has fields: write it under one of them, as %s.%s.%s",
 				k.path, fieldsPath, brief(e.FieldNames()[0]), strings.TrimPrefix(k.path, "equation."))
 		}
@@ -192,19 +192,25 @@ func checkDraws(d *draft) (path, message string) {
 // checkStarts finds a slip in a key of the random form, which reads as the name of a field.
 func checkStarts(d *draft) (path, message string) {
 	e := d.Equation
-	known := e.FieldNames()
-	if len(e.Fields) == 0 {
-		known = append(known, fixedChildren(initial.path)...)
-	}
 	for _, k := range d.namedKeys() {
-		if !isWithin(k.path, initial.path) {
-			continue
-		}
-		if len(e.Fields) == 0 && k.name != "u" && k.name != "v" && isIn(e.Let, k.name) == nil {
-			return k.path, fmt.Sprintf("unknown key %q (%s)", brief(k.path), suggest.Hint(k.name, known))
+		if isWithin(k.path, initial.path) && len(e.Fields) == 0 && k.name != "v" {
+			return k.path, fmt.Sprintf("unknown key %q (%s)", brief(k.path), suggest.Hint(k.name, fixedChildren(initial.path)))
 		}
 	}
 	return "", ""
+}
+
+// checkStarted refuses a system that would start from zero by oversight, or against its own `positive`.
+func checkStarted(d *draft) (path, message string) {
+	e := d.facts.equation
+	if e == nil || len(e.Fields) == 0 || len(e.Starts) > 0 || hasFile(d) {
+		return "", ""
+	}
+	isMeant := d.point[keyAt[initial.path].index] != nil || d.keepsUnits || e.Forced()
+	if isMeant && len(e.Positive) == 0 {
+		return "", ""
+	}
+	return initial.path, fmt.Sprintf("%s needs an expression for each field, as in {%s: ...}", initial.path, brief(strings.Join(e.FieldNames(), ": ..., ")))
 }
 
 func (c *checker) checkComplete(d *draft) {

@@ -42,9 +42,8 @@ func (s *spec) view(p point) *view { return &view{point: p, keys: s.keys} }
 
 // setting is what the spec gives a key, else its default.
 func (v *view) setting(k *key) any {
-	if given := v.point.given(k); given == inParts && !k.kind.isGroup() {
-		return nil // its parts tell
-	} else if given != nil && given != inParts && !isWithin(k.path, boundaryPath) { // where a key below may change it
+	// A key below a boundary may change what the boundary's own says.
+	if given := v.point.given(k); given != nil && given != inParts && !isWithin(k.path, boundaryPath) {
 		return given
 	}
 	if k == keyName {

@@ -162,9 +162,9 @@ func (k *key) keysFor(equations ...*equation.Definition) []*key {
 
 func (k *key) inEquation() bool { return strings.HasPrefix(k.path, "equation.") }
 
-// rank orders keys as the table does, with parameters beside the equation's name.
+// rank orders keys as the table does, with parameters and the names of fields beside the equation's name.
 func (k *key) rank() int {
-	if isWithin(k.path, parametersPath) {
+	if isWithin(k.path, parametersPath) || k.path == fieldsPath {
 		return keyName.index
 	}
 	if k.row != nil {

@@ -27,14 +27,15 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "equation.flux", help: "J in v_t + J_x = S + F, for the one field v",
-		kind: formula, byDefault: "the base's",
+		kind: optionalFormula, zeroName: none, byDefault: "the base's, else `none`",
 		field: func(c *Config) any { return &c.Equation.Flux },
 	},
 	{
 		path: "equation.source", help: "S, for the one field v",
-		kind: formula, byDefault: "the base's, else none",
+		kind: optionalFormula, zeroName: none, byDefault: "the base's, else `none`",
 		field: func(c *Config) any { return &c.Equation.Source },
 	},
+	fieldsKey(),
 }, fieldKeys(), []*key{
 	mapKey(&key{
 		path: "equation.parameters.NAME", help: "a number that expressions use by name",
@@ -46,12 +47,12 @@ var keys = numbered(slices.Concat([]*key{
 	}, func(e *equation.Definition) *map[string]string { return &e.Let }),
 	{
 		path: "equation.speeds.min", help: "the speed of a system's slowest wave",
-		kind: formula, byDefault: "the base's",
+		kind: formula, zeroName: none, byDefault: "the base's, else `none`",
 		field: func(c *Config) any { return &c.Equation.Speeds.Min },
 	},
 	{
 		path: "equation.speeds.max", help: "that of its fastest wave",
-		kind: formula, byDefault: "the base's",
+		kind: formula, zeroName: none, byDefault: "the base's, else `none`",
 		field: func(c *Config) any { return &c.Equation.Speeds.Max },
 	},
 	{

@@ -41,14 +41,15 @@ var (
 	nonNegative = number("0 or more", func(x float64) bool { return x >= 0 }, object{"minimum": 0})
 	anyNumber   = number("a number", func(float64) bool { return true }, object{})
 
-	words     = kind{parse: parseWords, schema: object{"type": []string{"string", "number"}, "minLength": 1}}
-	formula   = words
-	dataFile  = words
-	yesOrNo   = kind{parse: parseYesOrNo, schema: object{"type": "boolean"}}
-	axisOrder = kind{parse: parseAxes, schema: object{"type": "string"}, isList: true}
-	nameList  = kind{parse: parseNames, schema: object{"type": []string{"string", "array"}, "items": object{"type": "string"}}, isList: true}
-	nameOrder = kind{parse: parseOrder, schema: nameList.schema, isList: true}
-	seedCount = count(1, maxTrials)
+	words           = kind{parse: parseWords, schema: object{"type": []string{"string", "number"}, "minLength": 1}}
+	formula         = words
+	optionalFormula = kind{parse: parseOptionalFormula, schema: words.schema}
+	dataFile        = words
+	yesOrNo         = kind{parse: parseYesOrNo, schema: object{"type": "boolean"}}
+	axisOrder       = kind{parse: parseAxes, schema: object{"type": "string"}, isList: true}
+	nameList        = kind{parse: parseNames, schema: object{"type": []string{"string", "array"}, "items": object{"type": "string"}}, isList: true}
+	nameOrder       = kind{parse: parseOrder, schema: nameList.schema, isList: true}
+	seedCount       = count(1, maxTrials)
 )
 
 func between(least, most float64) kind {
@@ -179,6 +180,16 @@ func parseWords(text string) (any, error) {
 		return nil, errors.New("is empty")
 	}
 	return text, nil
+}
+
+// none is how a spec takes away a part of an equation.
+const none = "none"
+
+func parseOptionalFormula(text string) (any, error) {
+	if text == "0" || strings.EqualFold(text, none) {
+		return none, nil
+	}
+	return parseWords(text)
 }
 
 func parseYesOrNo(text string) (any, error) {

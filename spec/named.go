@@ -43,7 +43,7 @@ func fieldKeys() []*key {
 	path := join(fieldsPath, anyName)
 	part := func(name, help string, of func(*equation.Field) *string) *key {
 		return &key{
-			path: join(path, name), help: help, kind: formula, byDefault: "the base's, else none",
+			path: join(path, name), help: help, kind: optionalFormula, zeroName: none, byDefault: "the base's, else `none`",
 			load: func(e *equation.Definition, name string) any {
 				if field := e.Fields[name]; *of(&field) != "" {
 					return *of(&field)
@@ -52,7 +52,9 @@ func fieldKeys() []*key {
 			},
 			store: func(e *equation.Definition, name string, parsed any) {
 				field := e.Fields[name]
-				*of(&field) = parsed.(string)
+				if *of(&field) = parsed.(string); parsed == none {
+					*of(&field) = ""
+				}
 				put(&e.Fields, name, field)
 			},
 		}
@@ -72,6 +74,16 @@ func fieldKeys() []*key {
 		k.names = func(e *equation.Definition) []string { return slices.Collect(maps.Keys(e.Fields)) }
 	}
 	return rows
+}
+
+// fieldsKey tells a system from other equations of its name.
+func fieldsKey() *key {
+	return &key{
+		path: fieldsPath, help: "the fields of a system, by name", kind: group("{h: {flux: ...}, hu: {flux: ...}}"), label: true,
+		load: func(e *equation.Definition, _ string) any {
+			return strings.Join(slices.Sorted(maps.Keys(e.Fields)), ",")
+		},
+	}
 }
 
 // isIn is the setting of a group.

@@ -127,6 +127,10 @@ func (r *reader) entries(path string, mapping *yaml.Node) []entry {
 			if last := len(list) - 1; last >= 0 && list[last].value == mapping.Content[i-1] {
 				list = list[:last]
 			}
+			for open := openBrackets(mapping.Content[i-1]) + openBrackets(e.name); open > 0 && i+3 < len(mapping.Content) && isNull(mapping.Content[i+3]); {
+				i += 2 // a further piece of it
+				open += openBrackets(mapping.Content[i])
+			}
 		case earlier != nil:
 			r.duplicate(join(path, e.name.Value), r.position(e.name), r.position(earlier))
 		default:
@@ -154,9 +158,10 @@ func (r *reader) duplicate(path string, at, first position) {
 // splitAtComma reports whether two neighbours in braces were one value until
 // YAML cut it at a comma, as in {rate: 0,5} or {flux: max(v, 0)}.
 func splitAtComma(before, after *yaml.Node) bool {
-	openBracket := strings.Count(before.Value, "(") > strings.Count(before.Value, ")")
-	return before.Kind == yaml.ScalarNode && before.Style == 0 && openBracket || digitsAroundComma(before, after)
+	return before.Kind == yaml.ScalarNode && before.Style == 0 && openBrackets(before) > 0 || digitsAroundComma(before, after)
 }
+
+func openBrackets(n *yaml.Node) int { return strings.Count(n.Value, "(") - strings.Count(n.Value, ")") }
 
 func (r *reader) splitValue(path string, name, before, after *yaml.Node) {
 	path = join(path, name.Value)

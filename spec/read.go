@@ -217,6 +217,7 @@ func (r *reader) axis(path string, k *key, list *yaml.Node) *tree {
 		axis.parts = append(axis.parts, choice)
 	}
 	if len(axis.parts) == 0 {
+		r.markUnknown(path)
 		return new(tree)
 	}
 	r.unknown = unknown // the values that are left can be judged

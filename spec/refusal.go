@@ -61,7 +61,12 @@ func (s *spec) axes() []*key {
 	for _, o := range s.overrides {
 		note(o.set, true)
 	}
-	return slices.DeleteFunc(slices.Clone(s.keys), func(k *key) bool { return !varies[k] || k == keySeeds || k == keyBase })
+	for _, k := range s.keys {
+		if varies[k] && isWithin(k.path, boundaryPath) {
+			varies[k], varies[keyAt[boundaryPath]] = false, true // whose setting says it all
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(s.keys), func(k *key) bool { return !varies[k] || k == keySeeds || k == keyBase || k.kind.isGroup() })
 }
 
 // term is one key of an exclude line.
@@ -73,15 +78,16 @@ type term struct {
 // exclusionFor returns a short condition that holds for the refused
 // combination and for no accepted one. It is alone if one key is enough.
 func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bool) {
+	refused := c.view(r.point)
 	for _, path := range r.paths {
 		k := keyAt[path]
 		if v := r.point[k.index]; v != nil && v.parsed != inParts && (!r.toValue || len(terms) == 0) || path == "variant" {
 			terms = append(terms, term{k, r.point.given(k)})
 		}
 	}
-	clashing, refused := len(terms), c.view(r.point)
+	clashing := len(terms)
 	for _, k := range axes {
-		if value := refused.setting(k); value != nil && !slices.Contains(terms, term{k, value}) {
+		if value := refused.setting(k); value != nil && value != "" && !slices.Contains(terms, term{k, value}) {
 			terms = append(terms, term{k, value})
 		}
 	}
@@ -162,7 +168,10 @@ func exclusionText(terms []term) string {
 		if t.key == keyName {
 			name = keyName.path
 		}
-		parts = append(parts, name+": "+quoted(text))
+		if name != boundaryPath {
+			text = quoted(text)
+		}
+		parts = append(parts, name+": "+text)
 	}
 	return "{" + strings.Join(parts, ", ") + "}"
 }

@@ -35,7 +35,7 @@ func resolve(p point, all []*key) *draft {
 		}
 		if k.names != nil {
 			d.setNamed(k)
-		} else if given := p.given(k); given != nil && (p[k.index] != nil || k.derive == nil) && (given != automatic || k.zeroName == "") {
+		} else if given := p.given(k); given != nil && (p[k.index] != nil || k.derive == nil) && (given != automatic || k.zeroName != adaptiveStep) {
 			k.set(&d.Config, given)
 		} else if k.derive != nil {
 			k.set(&d.Config, k.derive(d))
@@ -118,7 +118,12 @@ func (d *draft) startEquation() {
 
 func (d *draft) finishEquation() {
 	e := &d.Equation
-	dropUnused(e)
+	if slices.ContainsFunc(d.keys, func(k *key) bool { return d.point[k.index] != nil && k != keyBase && k.inEquation() }) {
+		dropUnused(e)
+	}
+	if e.Solver == equation.Spectral && e.Bounded() && d.point[keyAt["equation.solver"].index] == nil {
+		e.Solver = "" // the base's gives way
+	}
 	if d.facts = factsOf(*e); d.facts.equation != nil {
 		e.Solver = d.facts.equation.Solver
 		if !d.keepsUnits {

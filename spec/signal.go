@@ -8,7 +8,7 @@ import (
 
 // The words that a signal may be, beside an expression.
 const (
-	noSignal     = "none"
+	noSignal     = none
 	randomSignal = "random"
 )
 

@@ -26,6 +26,7 @@ func (c Config) With(sets []string) (*Config, error) {
 		return nil, err
 	}
 
+	fields := c.Equation.FieldNames()
 	c.Equation = c.Equation.Clone()
 	d := c.draft()
 	d.keepsUnits = true
@@ -43,12 +44,16 @@ func (c Config) With(sets []string) (*Config, error) {
 			k.then(d)
 		}
 	}
+	if len(c.Equation.Fields) > 0 && !slices.Equal(fields, d.Equation.FieldNames()) {
+		s.mistakes.add(s.where(d.point, fieldsPath), "no field can be added once a model is trained; it has %s", strings.Join(fields, ", "))
+		return nil, s.mistakes.err()
+	}
 	checker := newChecker(s)
 	if checker.checkEquation(d) {
 		checker.noteUnusedSettings(d)
 		checker.reportUnusedSettings()
 	}
-	for _, o := range []*conflict{checkFactor(d), checkCorrection(d)} {
+	for _, o := range []*conflict{checkFactor(d), checkPlain(d), checkPeriodic(d), checkCorrection(d)} {
 		if o != nil {
 			s.mistakes.add(s.where(d.point, o.paths...), "%s", o.message)
 		}
