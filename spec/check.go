@@ -169,6 +169,13 @@ func checkFile(d *draft) *conflict {
 			message: fmt.Sprintf("%s has a random forcing, which cannot be known from a data file: "+
 				"set equation.forcing to none, or to the expression in x and t that drove the data", brief(d.Equation.Name)),
 		}
+	case d.facts.equation != nil && d.facts.equation.RandomDrive() != "":
+		name := d.facts.equation.RandomDrive()
+		return &conflict{
+			paths: []string{"data.file", "equation.random." + name}, toValue: true,
+			message: fmt.Sprintf("%s is random and acts after the start, so it cannot be known from a data file: "+
+				"make it a parameter or a let, with the value that gave the data", name),
+		}
 	case d.Evaluation.DomainScale > 1:
 		return &conflict{
 			paths: []string{"evaluation.domain_scale", "data.file"}, toValue: true,

@@ -10,6 +10,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/stencil"
 )
 
 // findDataFile returns the absolute path of a data file, and its content's hash.
@@ -39,6 +43,33 @@ func (r *reader) findDataFile(name string) (path, digest string, err error) {
 		return "", "", fmt.Errorf("cannot be read: %w", err)
 	}
 	return path, r.digests[path], nil
+}
+
+// FileOptions say how the states of an equation are found in a user's file.
+func FileOptions(e equation.Definition, points ...int) arrayfile.Options {
+	return arrayfile.Options{Points: points, Fields: e.Aliases(), Bounded: e.Bounded()}
+}
+
+// Read returns the solutions in the data file as states of e, with primitives turned into fields.
+func (d *Data) Read(e *equation.Equation) (*arrayfile.Solutions, error) {
+	o := FileOptions(e.Definition, e.Points)
+	o.Array, o.Axes, o.Order = d.Array, d.Axes, d.Fields
+	o.ArrayKey, o.AxesKey, o.OrderKey = "data.array", "data.axes", "data.fields"
+	file, err := arrayfile.Read(d.File, o)
+	if err != nil {
+		return nil, err
+	}
+	intake, err := e.Intake(file.Names, e.Grid(stencil.FiniteVolume, 1), e.Realize(0, equation.Test, 0).Forcing)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", d.File, err)
+	}
+	for n := range file.Realizations * file.Times {
+		realization, time := n/file.Times, n%file.Times
+		if err := intake(file.State(realization, time), file.Start()+float64(time)*d.Interval); err != nil {
+			return nil, fmt.Errorf("%s: %w at time number %d of realization %d", d.File, err, time, realization)
+		}
+	}
+	return file, nil
 }
 
 // HashFile returns the digest of a data file, as Data.FileHash holds it.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"sync"
 
-	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 )
 
@@ -21,7 +20,9 @@ func (d *draft) chooseUnits() {
 	}
 	// The rows of data and evaluation lie below the equation's, and are not yet resolved.
 	if hasFile(d) {
-		q.Data = d.fileSummary().Spread
+		if q.Fields = d.fileSummary().fields; q.Fields != nil {
+			q.Data = q.Fields[0]
+		}
 	} else if d.Equation.Forcing.Expression != "" {
 		q.Until = d.Equation.Warmup + cmp.Or(d.ahead("evaluation.duration"), usualDuration)
 	}
@@ -36,7 +37,7 @@ func (d *draft) chooseUnits() {
 }
 
 type fileSummary struct {
-	equation.Spread
+	fields    []equation.Spread
 	testTimes int // of one realization
 }
 
@@ -44,23 +45,32 @@ var fileSummaries sync.Map // by the file's content, and how it is read
 
 // fileSummary is zero for a file that cannot be read, which is reported when it is checked.
 func (d *draft) fileSummary() fileSummary {
-	array, _ := d.point.given(keyAt["data.array"]).(string)
-	axes, _ := d.point.given(keyAt["data.axes"]).(string)
-	key := [...]any{d.point[keyFile.index].digest, array, axes, d.Equation.Points}
+	given := func(path string) string { text, _ := d.point.given(keyAt[path]).(string); return text }
+	data := Data{File: d.Data.File, Array: given("data.array"), Axes: given("data.axes"), Fields: given("data.fields"), Interval: d.ahead("data.interval")}
+	e := d.facts.equation
+	if e == nil {
+		return fileSummary{}
+	}
+	key := [...]any{d.point[keyFile.index].digest, data.Array, data.Axes, data.Fields, e.Points, ""}
+	if e.System() != nil { // whose primitives depend on its parameters
+		key[len(key)-1] = fmt.Sprint(e.Fields, e.Let, e.Parameters, e.Positive, e.Bounded(), e.Origin, e.Length)
+	}
 	if known, ok := fileSummaries.Load(key); ok {
 		return known.(fileSummary)
 	}
-	var states [][]float64
 	var summary fileSummary
-	if file, err := arrayfile.Read(d.Data.File, arrayfile.Options{Array: array, Axes: axes, Points: []int{d.Equation.Points}}); err == nil {
+	if file, err := data.Read(e); err == nil {
 		if summary.testTimes = file.Times; file.Realizations < 3 {
 			summary.testTimes /= 5
 		}
-		for n := range file.Realizations * file.Times {
-			states = append(states, file.State(n/file.Times, n%file.Times))
+		for f := range e.FieldNames() {
+			var parts [][]float64
+			for n := range file.Realizations * file.Times {
+				parts = append(parts, file.State(n/file.Times, n%file.Times)[f*e.Points:][:e.Points])
+			}
+			summary.fields = append(summary.fields, equation.SpreadOf(parts...))
 		}
 	}
-	summary.Spread = equation.SpreadOf(states...)
 	fileSummaries.Store(key, summary)
 	return summary
 }

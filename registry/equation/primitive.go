@@ -155,6 +155,15 @@ func (g *general) startFrom(values map[string]*expr.Expr) error {
 	for _, c := range g.coefficients {
 		values[c.Name] = c.Formula
 	}
+	var missing string
+	if g.starts, missing = g.fieldsFrom(values); missing != "" {
+		return fault("initial", "%s does not follow from these: give all fields, or all primitives", missing)
+	}
+	return nil
+}
+
+// fieldsFrom returns the fields, given each or its primitive; or else one that does not follow.
+func (g *general) fieldsFrom(values map[string]*expr.Expr) (fields []*expr.Expr, missing string) {
 	unknown := func(name string) bool { return values[name] == nil && slices.Contains(g.startNames(), name) }
 	for range 2 * len(g.fields) {
 		for field, p := range g.primitives {
@@ -169,11 +178,11 @@ func (g *general) startFrom(values map[string]*expr.Expr) error {
 	}
 	for _, own := range g.fields {
 		if values[own] == nil {
-			return fault("initial", "%s does not follow from these: give all fields, or all primitives", own)
+			return nil, own
 		}
-		g.starts = append(g.starts, values[own])
+		fields = append(fields, values[own])
 	}
-	return nil
+	return fields, ""
 }
 
 // start returns the state at t = 0 of a realization. It is 0 if none is written.

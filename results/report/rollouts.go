@@ -55,12 +55,12 @@ func (g *gallery) addRollouts(d *design) {
 		for f := range c.fields() {
 			subject, own := joinTitles(p.title, c.titleOf(f)), slice.Map(scenes, func(s scene) scene { return s.field(f) })
 			g.add("solutions "+subject, "Solutions: "+subject, caption, spaceTime(own, methods))
-			for i := 0; !c.bounded() && i < len(own); i++ { // the jump between two ends would swamp a spectrum
+			for i := 0; !c.Equation.Bounded() && i < len(own); i++ { // the jump between two ends would swamp a spectrum
 				title := joinTitles(subject, own[i].title)
 				solved, spectra[title] = append(solved, group{title, []*Configuration{own[i].config}}), own[i].spectra(title, methods)
 			}
 		}
-		if len(c.fields()) > 1 || c.bounded() {
+		if len(c.fields()) > 1 || c.Equation.Bounded() {
 			g.add("profiles "+p.title, "Profiles: "+p.title,
 				"The same solutions at the horizon, or as near it as they are drawn above. One that diverged before is left out.", profiles(scenes, methods))
 		}

@@ -3,7 +3,6 @@ package report
 import (
 	"math"
 
-	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
@@ -86,11 +85,6 @@ func (c *Configuration) learned() bool  { return c.variant().Learned }
 func (c *Configuration) finished() bool { return c.Best != nil }
 
 func (c *Configuration) fields() []string { return c.Equation.FieldNames() }
-
-func (c *Configuration) bounded() bool {
-	left := c.Equation.Boundary.Left
-	return left.Kind != equation.Periodic && (left.Kind != "" || len(left.Value)+len(left.Gradient) > 0)
-}
 
 // titleOf names one of several fields.
 func (c *Configuration) titleOf(f int) string {

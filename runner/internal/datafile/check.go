@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/equation"
 	"coarsegrain/spec"
 )
 
@@ -20,16 +21,19 @@ func (s *Summary) Check(ctx context.Context, c *spec.Config, scored Block) (warn
 	var times, spacing, mismatch string
 	part, rollsOut := "validation", c.Evaluation.Realizations > 0 // interpolation has no use for time
 	if rollsOut {
-		part, spacing = "test", spacingWarning(s.X, c.Equation.Length)
-		if times, err = s.checkTimes(c.Data.Interval); err != nil {
+		part = "test"
+		if spacing, err = s.checkPositions(c.Equation); err == nil {
+			times, err = s.checkTimes(c.Data.Interval)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", c.Data.File, err)
 		}
 	}
-	findings, err := s.checkVariation(scored, part)
+	findings, err := s.checkVariation(scored, part, c.Equation.FieldNames())
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", c.Data.File, err)
 	}
-	key := [3]any{c.EquationID(), c.Data.Interval, c.TimeStep > 0}
+	key := [4]any{c.EquationID(), c.Data.Interval, c.TimeStep > 0, needsLabels(c)}
 	if known, ok := s.mismatches.Load(key); ok && rollsOut {
 		mismatch = known.(string)
 	} else if rollsOut {
@@ -80,6 +84,16 @@ func (s *Summary) checkTimes(interval float64) (warning string, err error) {
 	default:
 		err = fmt.Errorf("its t has %d values from %g to %g, which does not fit %d states that are data.interval = %g apart: "+
 			"save the time of each state, and set data.interval to their spacing", len(t), t[0], t[len(t)-1], s.Times, interval)
+	}
+	return warning, err
+}
+
+func (s *Summary) checkPositions(e equation.Definition) (warning string, err error) {
+	if !e.Bounded() {
+		return spacingWarning(s.X, e.Length), nil
+	}
+	if warning, err = arrayfile.CheckCentres(s.X, e.Origin, e.Length); warning != "" {
+		warning = ": " + warning
 	}
 	return warning, err
 }

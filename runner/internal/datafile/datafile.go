@@ -8,12 +8,17 @@ import (
 	"sync"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/registry/equation"
 	"coarsegrain/spec"
 )
 
 // Read reads a file, and refuses it unless it is the one that the trial's id names.
-func Read(d *spec.Data, points int) (*arrayfile.Solutions, error) {
-	file, err := arrayfile.Read(d.File, arrayfile.Options{Array: d.Array, Axes: d.Axes, ArrayKey: "data.array", AxesKey: "data.axes", Points: []int{points}})
+func Read(d *spec.Data, definition equation.Definition) (*arrayfile.Solutions, error) {
+	e, err := equation.New(definition)
+	if err != nil {
+		return nil, err
+	}
+	file, err := d.Read(e)
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +32,8 @@ func Read(d *spec.Data, points int) (*arrayfile.Solutions, error) {
 // A Summary is what the checks need of a file, which may be too large to keep.
 type Summary struct {
 	arrayfile.Description
-	states     [][]extent // [realization][time]
+	states     [][]extent  // [realization][time]
+	fields     []variation // of each, if there are several
 	probes     []probe
 	mismatches sync.Map // the warning or "", by the equation, the interval and whether a step is learned
 }
@@ -40,7 +46,10 @@ type probe struct {
 
 // Summarize takes the summary of a file's solutions.
 func Summarize(file *arrayfile.Solutions) *Summary {
-	s := &Summary{Description: file.Description, states: extentsOf(file)}
+	s := &Summary{Description: file.Description, states: extentsOf(file, 0)}
+	if len(file.Names) > 1 {
+		s.states, s.fields = jointExtents(file)
+	}
 	const most = 16
 	probes := min(most, file.Realizations*(file.Times-1))
 	for i := range probes {

@@ -15,6 +15,7 @@ import (
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/stencil"
 	"coarsegrain/spec"
 )
 
@@ -29,6 +30,7 @@ type comparison struct {
 	probes          []probe
 	// change is the norm of what the steps change, and the unit of every residual.
 	change float64
+	sizes  []float64 // of a system's fields, which multiply that unit
 }
 
 func (c *comparison) setProbes(probes []probe) {
@@ -50,6 +52,9 @@ func (s *Summary) mismatch(ctx context.Context, config *spec.Config) (string, er
 	e, err := equation.New(config.Equation)
 	if err != nil || len(s.probes) == 0 {
 		return "", err
+	}
+	if e.System() != nil {
+		return s.systemMismatch(ctx, e, config), ctx.Err()
 	}
 	c := &comparison{start: s.Start(), interval: config.Data.Interval}
 	c.setProbes(s.probes)
@@ -89,7 +94,7 @@ func (c *comparison) diagnose(ctx context.Context, e *equation.Equation, residua
 	}
 	if c.breaksAtEnds(residual) {
 		return " is not periodic: v jumps or bends where the two ends of x meet, and the equation is solved on a periodic domain (" + differ + "). " +
-			"Data between walls or open ends cannot be used; if a front stands just there, it needs more points"
+			"For data between walls or open ends, set equation.boundary; if a front stands just there, it needs more points"
 	}
 	gridError := c.gridError(ctx, e, residual)
 	if unexplained(residual, gridError) <= mostMismatch || residual == nil && !e.IllPosed() && isRough(c.probes) {
@@ -176,18 +181,26 @@ func (c *comparison) fit(ctx context.Context, e *equation.Equation, name string,
 // residual is the equation's error over one step from each probe, end to end. The
 // equation's grid may be a multiple of the file's. It is nil if the equation blows up.
 func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float64 {
-	points := len(c.probes[0].from)
-	refinement := e.Points / points
+	size := len(c.probes[0].from)
+	points := size / len(e.FieldNames())
+	refine, grid := refined, e.Grid(stencil.FiniteDifference, e.Points/points)
+	if holdsMeans(e) {
+		refine, grid.Discretization = split, stencil.FiniteVolume
+	}
 	var problems []integrator.Problem
 	for _, p := range c.probes {
-		problems = append(problems, integrator.Problem{
-			Start: c.start + float64(p.time)*c.interval, Initial: refined(p.from, refinement), Forcing: e.Realize(0, equation.Test, 0).Forcing,
-		})
+		problem := integrator.Problem{Start: c.start + float64(p.time)*c.interval, Forcing: e.Realize(0, equation.Test, 0).Forcing}
+		for field := range slices.Chunk(p.from, points) {
+			problem.Initial = append(problem.Initial, refine(field, grid.Factor)...)
+		}
+		problems = append(problems, problem)
 	}
-	residual := make([]float64, len(problems)*points)
+	residual := make([]float64, len(problems)*size)
 	problems, observe := integrator.Reduce(e.Units, problems, func(problem, _ int, v []float64) {
+		own := residual[problem*size:][:size]
+		grid.Coarsen(own, v)
 		for j, want := range c.probes[problem].to {
-			residual[problem*points+j] = (v[j*refinement] - want) / c.change
+			own[j] = (own[j] - want) / c.unit(j/points)
 		}
 	})
 	divergedAfter, err := exact.Sample(ctx, e.Reduced(), problems, integrator.Outputs{Interval: c.interval, Count: 2}, observe)
@@ -195,6 +208,14 @@ func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float
 		return nil
 	}
 	return residual
+}
+
+// unit is that of a field's residual.
+func (c *comparison) unit(field int) float64 {
+	if c.sizes == nil {
+		return c.change
+	}
+	return c.change * c.sizes[field]
 }
 
 // gridError estimates how much of a residual is the grid's own at each point: what
@@ -208,12 +229,20 @@ func (c *comparison) gridError(ctx context.Context, e *equation.Equation, residu
 	if err != nil || residual == nil {
 		return estimate
 	}
+	n, state := e.Points, len(c.probes[0].from)
 	for at, r := range c.residual(ctx, finer) {
-		p, row, j := c.probes[at/e.Points], estimate[at-at%e.Points:], at%e.Points
-		size := max(math.Abs(r-residual[at]), jumpAfter(p.from, j)/c.change, jumpAfter(p.to, j)/c.change)
-		for i := j - reach; i <= j+reach; i++ {
-			cell := axis.Periodic(e.Points, 0).Cell(i)
-			row[cell] = max(row[cell], size)
+		p, field, j := c.probes[at/state], at%state/n, at%n
+		size := math.Abs(r - residual[at])
+		if j < n-1 || e.System() == nil { // a system's jump between its ends is no excuse
+			size = max(size, jumpAfter(p.from[field*n:][:n], j)/c.unit(field), jumpAfter(p.to[field*n:][:n], j)/c.unit(field))
+		}
+		// A front in one field moves the others.
+		for row := range slices.Chunk(estimate[at-at%state:][:state], n) {
+			for i := j - reach; i <= j+reach; i++ {
+				if cell := axis.Periodic(n, 0).Cell(i); cell == i || !e.Bounded() {
+					row[cell] = max(row[cell], size)
+				}
+			}
 		}
 	}
 	return estimate

@@ -15,15 +15,35 @@ import (
 // from the state before.
 type extent struct{ low, high, change float64 }
 
-func extentsOf(file *arrayfile.Solutions) [][]extent {
+func extentsOf(file *arrayfile.Solutions, field int) [][]extent {
+	part := func(r, time int) []float64 { return file.State(r, time)[field*file.Points:][:file.Points] }
 	extents := make([][]extent, file.Realizations)
 	for r := range extents {
 		for time := range file.Times {
-			v := file.State(r, time)
-			extents[r] = append(extents[r], extent{slices.Min(v), slices.Max(v), floats.Distance(v, file.State(r, max(0, time-1)), math.Inf(1))})
+			v := part(r, time)
+			extents[r] = append(extents[r], extent{slices.Min(v), slices.Max(v), floats.Distance(v, part(r, max(0, time-1)), math.Inf(1))})
 		}
 	}
 	return extents
+}
+
+// jointExtents are those of the field that varies most in each state, as a share of
+// all its variation. So a state is flat, or stands still, only if every field does.
+func jointExtents(file *arrayfile.Solutions) (joint [][]extent, fields []variation) {
+	for range file.Realizations {
+		joint = append(joint, make([]extent, file.Times))
+	}
+	for field := range file.Names {
+		own := extentsOf(file, field)
+		all := variationOf(own...)
+		fields = append(fields, all)
+		size := max(all.inSpace, all.inTime)
+		for n := 0; size > 1e-14*all.level && n < file.Realizations*file.Times; n++ {
+			e, most := own[n/file.Times][n%file.Times], &joint[n/file.Times][n%file.Times]
+			most.high, most.change = max(most.high, (e.high-e.low)/size), max(most.change, e.change/size)
+		}
+	}
+	return joint, fields
 }
 
 // A variation is the greatest range, change and magnitude among some states, and the
@@ -48,7 +68,7 @@ func variationOf(runs ...[]extent) (v variation) {
 
 // checkVariation finds data on which every scheme scores as perfect, or as
 // rounding has it. Each limit is a share of the file's own variation.
-func (s *Summary) checkVariation(scored Block, part string) (warnings []string, err error) {
+func (s *Summary) checkVariation(scored Block, part string, names []string) (warnings []string, err error) {
 	var runs [][]extent
 	for _, states := range s.states[scored.Realizations[0] : scored.Realizations[1]+1] {
 		runs = append(runs, states[scored.Times[0]:scored.Times[1]+1])
@@ -64,9 +84,14 @@ func (s *Summary) checkVariation(scored Block, part string) (warnings []string, 
 		return nil, fmt.Errorf("%s are constant in x, so every scheme would score as perfect: fill them in, or leave them out of the file", where)
 	}
 	// The solvers take the level off, but cannot restore what the file has lost to it.
+	const rounded = ": %s vary by %.3g at a level of %.6g, so its rounding hides errors below %.1g of that: save it in float64, or without the level"
 	if lost := all.precision * held.level / held.inSpace; lost > 1e-4 {
-		warnings = append(warnings, fmt.Sprintf(": %s vary by %.3g at a level of %.6g, so its rounding hides errors below %.1g of that: "+
-			"save it in float64, or without the level", where, held.inSpace, held.level, lost))
+		warnings = append(warnings, fmt.Sprintf(rounded, where, held.inSpace, held.level, lost))
+	}
+	for f, v := range s.fields {
+		if lost := v.precision * v.level / v.inSpace; lost > 1e-4 && lost < 0.1 { // beyond which the field is constant
+			warnings = append(warnings, fmt.Sprintf(rounded, "its values of "+names[f], v.inSpace, v.level, lost))
+		}
 	}
 	if held.inSpace < 1e-3*all.inSpace {
 		warnings = append(warnings, fmt.Sprintf(": %s vary by only %.2g of what the rest does, so every scheme's error will be small", where, held.inSpace/all.inSpace))

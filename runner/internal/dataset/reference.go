@@ -152,6 +152,9 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 		censuses[0].Merge(other)
 	}
 	r.Fields = censuses[0].Fields()
+	for f := range r.Fields {
+		r.Fields[f].Unit = r.Equation.Units.Field(f).Size
+	}
 	still := true
 	for f, field := range r.Fields {
 		still = still && slices.Max(changes[f*len(r.stretches):][:len(r.stretches)]) <= field.Threshold/100

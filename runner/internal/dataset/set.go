@@ -90,11 +90,15 @@ func solvedSet(c *spec.Config, solutions solving.Set) *set {
 
 func fileSet(c *spec.Config) *set {
 	d := &c.Data
-	return &set{
+	s := &set{
 		Set: solving.Set{Description: "the solutions in " + d.File, Base: c.Equation, DomainScale: 1},
 		key: keyOf(d.FileHash, d.Array, d.Axes, c.Equation.Points), equationID: c.EquationID(), file: d,
 		skip: skipped(d, c.Evaluation.Interval),
 	}
+	if e := c.Equation; len(e.Fields)+len(e.Positive) > 0 || e.Bounded() || d.Fields != "" { // then the equation has a say in the reading
+		s.key = keyOf(s.key, d.Fields, d.Interval, s.equationID)
+	}
+	return s
 }
 
 // skipped counts the states of a file between two that lie some time apart.

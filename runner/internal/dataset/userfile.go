@@ -26,7 +26,7 @@ func Check(ctx context.Context, c *spec.Config) (warnings []string, err error) {
 	s := fileSet(c)
 	known, ok := summaries.Load(s.key)
 	if !ok {
-		field, err := datafile.Read(s.file, s.Base.Points)
+		field, err := datafile.Read(s.file, s.Base)
 		if err != nil {
 			return nil, err
 		}
@@ -92,13 +92,13 @@ func (s *set) leaveRoom(stretches []cache.Stretch, split equation.Split, measure
 }
 
 func (s *set) contentsOf(d arrayfile.Description) cache.Contents {
-	return cache.Contents{Realizations: d.Realizations, Times: d.Times, Points: d.Points, Width: 8, Start: d.Start()}
+	return cache.Contents{Realizations: d.Realizations, Times: d.Times, Points: d.Size(), Width: 8, Start: d.Start()}
 }
 
 // importFile copies a user's file into a table, so that it is parsed once and
 // never held in memory whole again.
 func (s *set) importFile(ctx context.Context, t *cache.Table) error {
-	field, err := datafile.Read(s.file, s.Base.Points)
+	field, err := datafile.Read(s.file, s.Base)
 	if err != nil {
 		return cache.LastingError(err.Error())
 	}

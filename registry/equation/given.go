@@ -1,0 +1,107 @@
+package equation
+
+import (
+	"fmt"
+	"slices"
+
+	"coarsegrain/internal/numeric"
+	expr "coarsegrain/registry/expression"
+)
+
+// Aliases lists the names under which each field may be given: its own, and its primitive's.
+// It is nil for the one field v.
+func (d Definition) Aliases() (aliases [][]string) {
+	for _, name := range d.FieldNames()[:len(d.Fields)] {
+		own := []string{name}
+		if p := d.Fields[name].Primitive; p != "" && p != name {
+			own = append(own, p)
+		}
+		aliases = append(aliases, own)
+	}
+	return aliases
+}
+
+// RandomDrive returns a random name that acts after the start, or "".
+func (e *Equation) RandomDrive() string {
+	if e.general == nil {
+		return ""
+	}
+	for _, f := range slices.Concat(e.general.coefficientFormulas(), e.general.forcings) {
+		for _, variable := range f.Variables() {
+			if name, _ := expr.Underived(variable); name != "x" && name != "t" {
+				return name
+			}
+		}
+	}
+	return ""
+}
+
+// An Intake turns a state that a user gives, at a time, into the fields. The error is a *CellError
+// if the equation does not admit it. It serves one goroutine at a time.
+type Intake func(state []float64, t float64) error
+
+// A CellError is a fault in one cell of a state.
+type CellError struct {
+	Cell  int
+	Fault string
+}
+
+func (e *CellError) Error() string { return fmt.Sprintf("%s, in cell %d", e.Fault, e.Cell) }
+
+// Intake returns that of states on so many cells, whose rows have one each of the Aliases,
+// or no names. The forcing gives the coefficients. Nothing is reduced.
+func (e *Equation) Intake(names []string, grid Grid, f *Forcing) (Intake, error) {
+	g := e.general
+	if g == nil {
+		return func([]float64, float64) error { return nil }, nil
+	}
+	if names == nil {
+		names = g.fields
+	}
+	values := map[string]*expr.Expr{}
+	for _, name := range names {
+		values[name] = expr.Var(name)
+	}
+	formulas, missing := g.fieldsFrom(values)
+	if missing != "" {
+		return nil, fmt.Errorf("%s does not follow from %q: give all fields, or all primitives", missing, names)
+	}
+	fields, cells := len(g.fields), grid.Cells
+	convert := expr.Compile[float64](formulas, slices.Concat(names, g.rows()[fields:]))
+	positive := expr.Compile[float64](g.positive, g.rows())
+	given, found := make([]float64, len(g.rows())*cells), make([]float64, max(fields, len(g.positive))*cells)
+	rows, results := slices.Collect(slices.Chunk(given, cells)), slices.Collect(slices.Chunk(found, cells))
+	var coefficients OnGrid
+	if len(g.coefficients) > 0 {
+		coefficients = f.Coefficients(grid)
+	}
+	return func(state []float64, t float64) error {
+		if copy(given, state); coefficients != nil {
+			coefficients.At(given[len(state):], t)
+		}
+		notPositive := func(name string, row []float64) error {
+			if cell := slices.IndexFunc(row, func(v float64) bool { return !(v > 0) }); cell >= 0 {
+				return &CellError{cell, fmt.Sprintf("%s must be positive, and is %.6g", name, row[cell])}
+			}
+			return nil
+		}
+		for row, name := range names { // first, as others are found by dividing by them
+			if err := notPositive(name, rows[row]); err != nil && slices.Contains(g.canonical.Positive, name) {
+				return err
+			}
+		}
+		convert.Run(results[:fields], rows)
+		copy(state, found)
+		if at := slices.IndexFunc(state, func(v float64) bool { return !numeric.Finite(v) }); at >= 0 {
+			return &CellError{at % cells, fmt.Sprintf("%s comes to %v", g.fields[at/cells], state[at])}
+		}
+		copy(given, state)
+		positive.Run(results[:len(g.positive)], rows)
+		for n, name := range g.canonical.Positive {
+			if err := notPositive(name, results[n]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}, nil
+}
