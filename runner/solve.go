@@ -41,7 +41,7 @@ func newSolveCommand() *cobra.Command {
 
 MODEL is a trial's id (or the start of it), a file from 'runner export', or a spec
 of one untrained configuration. A trained model runs on a domain of any length, at
-the grid spacing that it was trained for.
+the grid spacing that it was trained for. That of a system takes any boundary too.
 
 The solution starts from --initial, else from the equation's own initial value.
 The clock, which a forcing follows, starts at --start, else at the time that the
@@ -54,10 +54,14 @@ positions say so, or if they are as many as the fine grid's points. The forcing 
 with --initial too; to go on under a random one, give the same --realization.
 
 A .csv has a header of t and the cells' positions, then a row for each time. A .npz
-has the arrays t, x and v, as [time, x]. A .png is a picture in space and time.`,
+has the arrays t, x and v, as [time, x]. A .png is a picture in space and time.
+
+A system has an array or a column for each field, by its name, and its .csv a row for
+each cell of each time. --initial may give primitives in place of fields.`,
 		Example: `  runner solve 3f9a61c2 --until 20 --every 0.1 --out solution.png
   runner solve model.npz --set evaluation.domain_scale=10 --until 20 --out long.npz
   runner solve model.npz --initial start.csv --set equation.forcing=none --until 5 --out decay.csv
+  runner solve gas.npz --initial tube.csv --set equation.boundary=outflow --until 0.2 --out tube.png
   runner solve mine.yaml --set variant=spectral --set resample_factor=1 --until 1 --out exact.npz`,
 		Args: needs("one trial id, model file or spec", 1, 1),
 	}
@@ -71,6 +75,7 @@ has the arrays t, x and v, as [time, x]. A .png is a picture in space and time.`
 	flags.StringVar(&f.initial.Path, "initial", "", "start from the values in this .npy, .npz or CSV `FILE`, on the coarse or the fine grid")
 	flags.StringVar(&f.initial.Array, "array", "", "the `NAME` of the array in --initial, if it has several")
 	flags.StringVar(&f.initial.Axes, "axes", "", "the `AXES` of that array, such as x,time, if its shape leaves doubt")
+	flags.StringVar(&f.initial.Fields, "fields", "", "the `NAMES` along that array's axis of fields, such as h,hu, if it has one")
 	flags.IntVar(&f.initial.Snapshot, "snapshot", -1, "start from time number `N` of --initial, if it has several: 0 is the first, -1 the last")
 	completeFlag(cmd, "axes", "time,x", "x,time", "realization,time,x")
 	must(cmd.MarkFlagRequired("until"))
@@ -165,7 +170,7 @@ func (f *solveFlags) check(cmd *cobra.Command, model string) error {
 	case given("initial") && f.initial.Path == "":
 		return errors.New("--initial needs a file name")
 	}
-	for _, name := range []string{"array", "axes", "snapshot"} {
+	for _, name := range []string{"array", "axes", "fields", "snapshot"} {
 		if given(name) && f.initial.Path == "" {
 			return fmt.Errorf("--%s describes the file of --initial, and none is given", name)
 		}

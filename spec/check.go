@@ -169,8 +169,8 @@ func checkFile(d *draft) *conflict {
 			message: fmt.Sprintf("%s has a random forcing, which cannot be known from a data file: "+
 				"set equation.forcing to none, or to the expression in x and t that drove the data", brief(d.Equation.Name)),
 		}
-	case d.facts.equation != nil && d.facts.equation.RandomDrive() != "":
-		name := d.facts.equation.RandomDrive()
+	case d.facts.equation != nil && d.facts.equation.RandomDrives() != nil:
+		name := d.facts.equation.RandomDrives()[0]
 		return &conflict{
 			paths: []string{"data.file", "equation.random." + name}, toValue: true,
 			message: fmt.Sprintf("%s is random and acts after the start, so it cannot be known from a data file: "+

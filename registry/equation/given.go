@@ -21,34 +21,30 @@ func (d Definition) Aliases() (aliases [][]string) {
 	return aliases
 }
 
-// RandomDrive returns a random name that acts after the start, or "".
-func (e *Equation) RandomDrive() string {
+// RandomDrives lists the random names that act after the start.
+func (e *Equation) RandomDrives() (names []string) {
 	if e.general == nil {
-		return ""
+		return nil
 	}
 	for _, f := range slices.Concat(e.general.coefficientFormulas(), e.general.forcings) {
 		for _, variable := range f.Variables() {
 			if name, _ := expr.Underived(variable); name != "x" && name != "t" {
-				return name
+				names = append(names, name)
 			}
 		}
 	}
-	return ""
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
-// An Intake turns a state that a user gives, at a time, into the fields. The error is a *CellError
-// if the equation does not admit it. It serves one goroutine at a time.
+// Drawn returns the value of a random number.
+func (r Realization) Drawn(name string) float64 { return r.drawn[name].Value }
+
+// An Intake turns a state that a user gives, at a time, into the fields. The error names
+// a cell that the equation does not admit. It serves one goroutine at a time.
 type Intake func(state []float64, t float64) error
 
-// A CellError is a fault in one cell of a state.
-type CellError struct {
-	Cell  int
-	Fault string
-}
-
-func (e *CellError) Error() string { return fmt.Sprintf("%s, in cell %d", e.Fault, e.Cell) }
-
-// Intake returns that of states on so many cells, whose rows have one each of the Aliases,
+// Intake returns that of states on a grid, whose rows have one each of the Aliases,
 // or no names. The forcing gives the coefficients. Nothing is reduced.
 func (e *Equation) Intake(names []string, grid Grid, f *Forcing) (Intake, error) {
 	g := e.general
@@ -81,7 +77,7 @@ func (e *Equation) Intake(names []string, grid Grid, f *Forcing) (Intake, error)
 		}
 		notPositive := func(name string, row []float64) error {
 			if cell := slices.IndexFunc(row, func(v float64) bool { return !(v > 0) }); cell >= 0 {
-				return &CellError{cell, fmt.Sprintf("%s must be positive, and is %.6g", name, row[cell])}
+				return fmt.Errorf("%s must be positive, and is %.6g in cell %d", name, row[cell], cell)
 			}
 			return nil
 		}
@@ -93,7 +89,7 @@ func (e *Equation) Intake(names []string, grid Grid, f *Forcing) (Intake, error)
 		convert.Run(results[:fields], rows)
 		copy(state, found)
 		if at := slices.IndexFunc(state, func(v float64) bool { return !numeric.Finite(v) }); at >= 0 {
-			return &CellError{at % cells, fmt.Sprintf("%s comes to %v", g.fields[at/cells], state[at])}
+			return fmt.Errorf("%s comes to %v in cell %d", g.fields[at/cells], state[at], at%cells)
 		}
 		copy(given, state)
 		positive.Run(results[:len(g.positive)], rows)

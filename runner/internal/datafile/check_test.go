@@ -110,7 +110,7 @@ func expectVerdict(t *testing.T, name, got, want string) {
 
 const (
 	notPeriodic = "f is not periodic: v jumps or bends where the two ends of x meet, and the equation is solved on a periodic domain " +
-		"(over one time step they differ by …% of the change in v). Data between walls or open ends cannot be used; if a front stands just there, it needs more points"
+		"(over one time step they differ by …% of the change in v). For data between walls or open ends, set equation.boundary; if a front stands just there, it needs more points"
 	tooThin = "f has features that are too thin for its … points, so the equation cannot follow it on that grid (over one time step they differ by …% of the change in v). " +
 		"Labels come from the equation on this grid and are wrong at those features: save the solution on more points"
 	disobeys = "f does not obey the equation: over one time step they differ by "

@@ -95,7 +95,7 @@ func TestVerdictsOnSystems(t *testing.T) {
 		{cooling, "flux: -0.1*v_x, source: 0.2, boundary: {value: 300}", "does not obey the equation"},
 		{damBreak, water + ", parameters: {g: 9.81}", "does not obey the equation"},
 		{nodes, sound + ", boundary: wall", "error: its x runs from 0 to 1, so it holds both ends"},
-		{dry, water, "error: h must be positive, and is 0, in cell 57 at time number 0 of realization 0"},
+		{dry, water, "error: h must be positive, and is 0 in cell 57 at time number 0 of realization 0"},
 		{standingWave, water, "error: there is no h among the arrays"},
 		{cooling, "flux: -nu*v_x, random: {nu: {min: 0.1, max: 0.2}}", "error: nu is random and acts after the start"},
 	} {

@@ -14,7 +14,7 @@ import (
 // Initial says where a solution starts: at a state in the file Path if there is
 // one, else at the equation's own initial value.
 type Initial struct {
-	Path, Array, Axes     string
+	Path, Array, Axes, Fields string
 	Snapshot, Realization int
 	Time                  float64
 	HasTime               bool // else a file gives it
@@ -24,6 +24,7 @@ type Initial struct {
 // domain. What the user should know of that goes to say.
 func (p *Problem) Start(from Initial, duration float64, say func(string)) (integrator.Problem, error) {
 	var values []float64
+	var names []string
 	if from.Path != "" {
 		file, err := p.readInitial(from, say)
 		if err != nil {
@@ -33,34 +34,63 @@ func (p *Problem) Start(from Initial, duration float64, say func(string)) (integ
 		if values, snapshot, err = from.pick(file, say); err == nil && !from.HasTime {
 			from.Time, err = p.timeOf(file, snapshot, from.Path, say)
 		}
-		if err != nil {
+		if names = file.Names; err != nil {
 			return integrator.Problem{}, err
 		}
 	}
-	if err := p.suitUnits(values, equation.Run{From: from.Time, Until: from.Time + duration}, say); err != nil {
-		return integrator.Problem{}, err
-	}
-	signals, grid := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, from.Realization), p.Grid()
+	signals, grid, given := p.equation.Realize(p.config.Evaluation.Seed, equation.Test, from.Realization), p.Grid(), values
 	if values == nil {
 		values = signals.Initial()
 	} else if p.equation.Forcing.Random != nil {
 		say(fmt.Sprintf("the random forcing of %s acts too, that of --realization %d (--set equation.forcing=none leaves it out)", p.equation.Name, from.Realization))
 	}
-	if len(values) != grid.Cells {
+	for _, name := range p.equation.RandomDrives() {
+		sayDrawn(name, p.equation.Draws[name], signals, from.Realization, say)
+	}
+	own := grid
+	if len(values) != grid.Size() {
+		own = p.equation.Grid(grid.Discretization, 1)
+	}
+	intake, err := p.equation.Intake(names, own, signals.Forcing)
+	if err == nil {
+		err = intake(values, from.Time)
+	}
+	if err != nil {
+		return integrator.Problem{}, fmt.Errorf("%s: %w", cmp.Or(from.Path, "equation.initial"), err)
+	}
+	if err := p.suitUnits(given, equation.Run{From: from.Time, Until: from.Time + duration}, say); err != nil {
+		return integrator.Problem{}, err
+	}
+	if len(values) != grid.Size() {
 		grid.Coarsen(values, values)
 	}
-	return integrator.Problem{Start: from.Time, Initial: slices.Clone(values[:grid.Cells]), Forcing: signals.Forcing}, nil
+	return integrator.Problem{Start: from.Time, Initial: slices.Clone(values[:grid.Size()]), Forcing: signals.Forcing}, nil
+}
+
+// sayDrawn tells of a random name that acts after the start, unless its range is one number.
+func sayDrawn(name string, d equation.Draw, r equation.Realization, index int, say func(string)) {
+	if d.Signal != nil {
+		say(fmt.Sprintf("the random signal %s is that of --realization %d", name, index))
+	} else if d.Min < d.Max {
+		say(fmt.Sprintf("%s is %.6g, as --realization %d draws it (--set equation.random.%[1]s=NUMBER sets another)", name, r.Drawn(name), index))
+	}
 }
 
 // suitUnits gives a baseline the units of the state that it starts from, or of the
 // equation's initial value if that is nil. A model keeps those that it learned in.
 func (p *Problem) suitUnits(state []float64, run equation.Run, say func(string)) (err error) {
 	if state != nil {
-		run.Data = equation.SpreadOf(state)
+		for field := range slices.Chunk(state, len(state)/len(p.equation.FieldNames())) {
+			run.Fields = append(run.Fields, equation.SpreadOf(field))
+		}
+		run.Data = run.Fields[0]
 	}
 	if p.model == nil {
 		p.equation, err = equation.New(p.equation.InOwnUnits(run, p.equation.Units.IsZero()))
 		return err
+	}
+	if p.equation.System() != nil {
+		return nil
 	}
 	data := run.Data
 	if state == nil {
@@ -100,6 +130,10 @@ func (p *Problem) timeOf(file *arrayfile.Solutions, snapshot int, path string, s
 }
 
 func (p *Problem) forcingVaries() bool {
+	if p.equation.System() != nil {
+		f := p.equation.Realize(0, equation.Test, 0).Forcing
+		return f.CoefficientsChange() || f.Pushes() && !f.IsSteady()
+	}
 	f := p.equation.Canonical().Forcing
 	written, err := expression.Restore(f.Expression, []string{"x", "t"})
 	return f.Random != nil && f.Random.Frequency > 0 || err == nil && written.Uses("t")
@@ -109,15 +143,18 @@ func (p *Problem) forcingVaries() bool {
 func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions, error) {
 	grid := p.Grid()
 	mayResize := p.model != nil && !p.domainIsSet
-	file, err := arrayfile.Read(f.Path, arrayfile.Options{
-		Array: f.Array, Axes: f.Axes, ArrayKey: "--array", AxesKey: "--axes",
-		Points: slices.Compact([]int{grid.Cells, p.equation.Points}), AnyPoints: mayResize, OneState: true,
-	})
+	o := spec.FileOptions(p.equation.Definition, slices.Compact([]int{grid.Cells, p.equation.Points})...)
+	o.Array, o.Axes, o.Order, o.AnyPoints, o.OneState = f.Array, f.Axes, f.Fields, mayResize, true
+	o.ArrayKey, o.AxesKey, o.OrderKey = "--array", "--axes", "--fields"
+	file, err := arrayfile.Read(f.Path, o)
 	if err != nil {
 		return nil, err
 	}
 	for _, warning := range file.Warnings {
 		say("warning: " + warning)
+	}
+	if _, err := p.checkCentres(file); err != nil { // before both ends pass for one more cell
+		return nil, fmt.Errorf("%s: %w", f.Path, err)
 	}
 	cells, err := p.cellsOf(file)
 	if err == nil && cells != grid.Cells {
@@ -131,10 +168,19 @@ func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Path, err)
 	}
-	if file.X != nil && math.Abs(file.X[0]-grid.Origin) > 1.01*grid.Dx {
+	if warning, _ := p.checkCentres(file); warning != "" {
+		say("warning: " + f.Path + ": " + warning)
+	} else if file.X != nil && math.Abs(file.X[0]-grid.Origin) > 1.01*grid.Dx {
 		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", file.X[0], f.Path, grid.Origin))
 	}
 	return file, nil
+}
+
+func (p *Problem) checkCentres(file *arrayfile.Solutions) (warning string, err error) {
+	if !p.equation.Bounded() || slices.Equal(file.X, p.Grid().Positions()) {
+		return "", nil
+	}
+	return arrayfile.CheckCentres(file.X, p.equation.Origin, p.equation.Length)
 }
 
 func (f Initial) pick(file *arrayfile.Solutions, say func(string)) (state []float64, time int, err error) {
@@ -186,17 +232,13 @@ func (p *Problem) cellsOf(file *arrayfile.Solutions) (int, error) {
 // resize keeps the grid's spacing and, as nearly as it can, the wavelengths of
 // the random signals.
 func (p *Problem) resize(cells int) error {
-	grid, d := p.Grid(), p.equation.Definition
+	grid, d := p.Grid(), p.equation.Clone()
 	d.Length, d.Points = d.Length*float64(cells)/float64(grid.Cells), cells*grid.Factor
 	scaled := func(wavenumber int) int {
 		return min(int(math.Round(float64(wavenumber*cells)/float64(grid.Cells))), (d.Points-1)/2)
 	}
-	for _, signal := range []*equation.Signal{&d.Initial, &d.Forcing} {
-		if signal.Random != nil {
-			random := *signal.Random
-			random.MinWavenumber, random.MaxWavenumber = scaled(random.MinWavenumber), scaled(random.MaxWavenumber)
-			signal.Random = &random
-		}
+	for _, signal := range d.RandomSignals() {
+		signal.MinWavenumber, signal.MaxWavenumber = scaled(signal.MinWavenumber), scaled(signal.MaxWavenumber)
 	}
 	e, err := equation.New(d)
 	if err != nil {

@@ -32,7 +32,7 @@ func (t Times) Even() integrator.Outputs {
 // Check refuses times that are too many to hold, or too close to tell apart.
 func (t Times) Check(start integrator.Problem) error {
 	if rows := t.Until/t.Every + 2; rows*float64(len(start.Initial)) > mostValues {
-		return fmt.Errorf("%.3g times of %d cells would take over %s: choose a longer --every", rows, len(start.Initial), display.Bytes(8*mostValues))
+		return fmt.Errorf("%.3g times of %d values would take over %s: choose a longer --every", rows, len(start.Initial), display.Bytes(8*mostValues))
 	}
 	if step := min(t.Every, t.Until); step > 0 && step < 1e-12*(math.Abs(start.Start)+t.Until) {
 		return fmt.Errorf("at t = %g, times that are %g apart cannot be told apart: choose a longer --every, or --start 0", start.Start, step)
@@ -87,7 +87,7 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 	if p.config.TimeStep > 0 { // the last state may lie between two learned steps, so all are taken again
 		rest = t.Until
 	} else {
-		start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(s.X):]
+		start.Start, start.Initial = s.T[len(s.T)-1], s.V[len(s.V)-len(start.Initial):]
 	}
 	diverged, err = roll(start, integrator.Outputs{Interval: rest, Count: 2}, func(int) float64 { return end })
 	return s, diverged, err
