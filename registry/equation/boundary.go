@@ -195,7 +195,7 @@ func (g *general) findMirror(u Units) []float64 {
 	const mostRows = 10
 	b, rows := g.e.Boundary, g.rows()
 	// Random signals are as likely mirrored as not; what is written takes a side.
-	if len(g.e.randomSignals()) == 0 && g.starts != nil || g.forcings != nil || b.Left.Kind != b.Right.Kind || g.e.Bounded() && b.Left.Kind == "" || len(rows) > mostRows {
+	if len(g.e.RandomSignals()) == 0 && g.starts != nil || g.forcings != nil || b.Left.Kind != b.Right.Kind || g.e.Bounded() && b.Left.Kind == "" || len(rows) > mostRows {
 		return nil
 	}
 	found := g.symmetries(len(rows), func(signs []float64) bool {

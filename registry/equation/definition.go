@@ -158,14 +158,15 @@ func (d Definition) Scaled(domainScale int) Definition {
 	d = d.Clone()
 	d.Length *= float64(domainScale)
 	d.Points *= domainScale
-	for _, s := range d.randomSignals() {
+	for _, s := range d.RandomSignals() {
 		s.MinWavenumber *= domainScale
 		s.MaxWavenumber *= domainScale
 	}
 	return d
 }
 
-func (d Definition) randomSignals() []*RandomSignal {
+// RandomSignals lists all that it has.
+func (d Definition) RandomSignals() []*RandomSignal {
 	signals := []*RandomSignal{d.Initial.Random, d.Forcing.Random}
 	for _, draw := range d.Draws {
 		signals = append(signals, draw.Signal)

@@ -29,7 +29,7 @@ func (e *Equation) estimateScales() scales {
 
 func (e *Equation) wavenumber() float64 {
 	k := 2 * math.Pi / e.Length
-	for _, random := range e.randomSignals() {
+	for _, random := range e.RandomSignals() {
 		k = max(k, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
 	}
 	return k

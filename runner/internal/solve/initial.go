@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -9,15 +10,16 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/spec"
 )
 
 // Initial says where a solution starts: at a state in the file Path if there is
 // one, else at the equation's own initial value.
 type Initial struct {
 	Path, Array, Axes, Fields string
-	Snapshot, Realization int
-	Time                  float64
-	HasTime               bool // else a file gives it
+	Snapshot, Realization     int
+	Time                      float64
+	HasTime                   bool // else a file gives it
 }
 
 // Start returns the initial value, its time and the forcing. A file can change the
