@@ -93,10 +93,15 @@ func Retract[T simd.Float](a Axis, p Padded[T], reach int) {
 	}
 }
 
-// Close sets a field's flux through each closed end. The row holds all faces, one more than the cells.
-func Close[T simd.Float](a Axis, field int, flux []T, lanes int) { closeTo(a, field, flux, lanes, 1) }
+// Finish sets a field's flux at the faces that the boundary decides: through a closed end, or at
+// the last face of a periodic axis. The row holds all faces, one more than the cells.
+func Finish[T simd.Float](a Axis, field int, flux []T, lanes int) {
+	if closeTo(a, field, flux, lanes, 1); a.Ends == nil {
+		copy(flux[a.Cells*lanes:][:lanes], flux)
+	}
+}
 
-// CloseAdjoint clears the gradient in what Close replaced.
+// CloseAdjoint clears the gradient in the flux through a closed end.
 func CloseAdjoint[T simd.Float](a Axis, field int, flux []T, lanes int) {
 	closeTo(a, field, flux, lanes, 0)
 }

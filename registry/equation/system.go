@@ -194,3 +194,9 @@ func (g *general) ends(u Units, lost []float64) *axis.Ends {
 	}
 	return ends
 }
+
+// HasPositives reports whether anything must stay above 0.
+func (d Definition) HasPositives() bool { return len(d.Positive) > 0 }
+
+// Couples reports whether one field's convective flux depends on another field.
+func (s *System) Couples() bool { return s.couples }

@@ -1,12 +1,13 @@
 // Package form describes a discretization as data: weighted sums of nearby values,
 // and the formulas that turn those into the rate of each field. Baselines and learned
 // models are both forms. It may change between releases.
-//
-// So far a form has one field, one axis and at most one contribution.
 package form
 
 import (
 	"slices"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/internal/slice"
 
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/expression"
@@ -21,20 +22,37 @@ const Dimensions = 1
 //
 //	its taps + Σ z_m·(the taps of term m + its constant)
 //
-// over the terms m that belong to it.
+// over the terms m that belong to it. The form of a plain equation has no Rows, Variables
+// or Inputs: its taps weigh v, which is also what its network sees.
 type Form struct {
-	Axes       [Dimensions]axis.Axis
+	Axes [Dimensions]axis.Axis
+	// Rows name the fields of a state, and then the coefficients that follow them.
+	Rows   []string
+	Fields int
+	// Variables are formulas of the Rows in one cell, ghost cells too.
+	Variables []Variable
+	// Inputs are the network's channels at a cell: formulas of the Variables there, and Before it.
+	Inputs     []*expression.Expr
 	Quantities []Quantity
 	Terms      []Term // one for each z
 	// Contributions add up to the rate. With none, the quantities are the result.
 	Contributions []Contribution
 }
 
-// A Tap weighs one field's value at an offset from the cell of a face or point.
+// A Variable is something that taps weigh, or that the network's inputs are made of.
+type Variable struct {
+	Name    string
+	Formula *expression.Expr
+}
+
+// Before names a variable's value in the cell before.
+func Before(name string) string { return "_before" + name }
+
+// A Tap weighs one variable's value at an offset from the cell of a face or point.
 type Tap struct {
-	Field  int
-	Offset [Dimensions]int
-	Weight float64
+	Variable int
+	Offset   [Dimensions]int
+	Weight   float64
 }
 
 // A Quantity is a named sum of taps.
@@ -70,7 +88,7 @@ func Rate(formula *expression.Expr) []Contribution {
 	return []Contribution{{Axis: Source, Formula: formula}}
 }
 
-// Formula returns that of the one contribution, or nil.
+// Formula returns that of the first contribution, which is a plain form's only one, or nil.
 func (f *Form) Formula() *expression.Expr {
 	if f.Contributions == nil {
 		return nil
@@ -83,11 +101,43 @@ func (f *Form) Conserves() bool {
 	return f.Contributions != nil && !slices.ContainsFunc(f.Contributions, func(c Contribution) bool { return c.Axis == Source })
 }
 
-// Taps lays a stencil on the one field.
-func Taps(s stencil.Stencil) []Tap {
+// Formulas returns those of all contributions.
+func (f *Form) Formulas() []*expression.Expr {
+	return slice.Map(f.Contributions, func(c Contribution) *expression.Expr { return c.Formula })
+}
+
+// FieldCount counts the fields, which is 1 for a plain form.
+func (f *Form) FieldCount() int { return max(1, f.Fields) }
+
+// RowCount counts the rows of a state that the form reads.
+func (f *Form) RowCount() int { return max(1, len(f.Rows)) }
+
+// VariableNames lists the Variables.
+func (f *Form) VariableNames() []string {
+	return slice.Map(f.Variables, func(v Variable) string { return v.Name })
+}
+
+// VariableFormulas lists what they are.
+func (f *Form) VariableFormulas() []*expression.Expr {
+	return slice.Map(f.Variables, func(v Variable) *expression.Expr { return v.Formula })
+}
+
+// Variable returns the number of the one with that name, which it adds if it is new.
+func (f *Form) Variable(name string, formula *expression.Expr) int {
+	if !slices.Contains(f.VariableNames(), name) {
+		f.Variables = append(f.Variables, Variable{name, formula})
+	}
+	return slices.Index(f.VariableNames(), name)
+}
+
+// Taps lays a stencil on the first variable.
+func Taps(s stencil.Stencil) []Tap { return TapsOn(0, s) }
+
+// TapsOn lays a stencil on a variable.
+func TapsOn(variable int, s stencil.Stencil) []Tap {
 	taps := make([]Tap, len(s.Coefficients))
 	for j, weight := range s.Coefficients {
-		taps[j] = Tap{Offset: [Dimensions]int{s.First + j}, Weight: weight}
+		taps[j] = Tap{Variable: variable, Offset: [Dimensions]int{s.First + j}, Weight: weight}
 	}
 	return taps
 }
@@ -119,28 +169,45 @@ func (f *Form) Orders() []int {
 	return slices.Compact(orders)
 }
 
-// Stencils returns the taps of each quantity and then of each term, on one patch of
-// cells that holds them all, and the offset of its first cell.
-func (f *Form) Stencils() (first int, stencils [][]float64) {
-	var all [][]Tap
+// Patch returns the offsets that the taps lie among, and how many of the first variables they weigh.
+func (f *Form) Patch() (first, size, variables int) {
+	last := 0
+	for _, tap := range slices.Concat(f.allTaps()...) {
+		first, last, variables = min(first, tap.Offset[0]), max(last, tap.Offset[0]), max(variables, tap.Variable)
+	}
+	return first, last - first + 1, variables + 1
+}
+
+func (f *Form) allTaps() (all [][]Tap) {
 	for _, q := range f.Quantities {
 		all = append(all, q.Taps)
 	}
 	for _, term := range f.Terms {
 		all = append(all, term.Taps)
 	}
-	last := 0
-	for _, tap := range slices.Concat(all...) {
-		first, last = min(first, tap.Offset[0]), max(last, tap.Offset[0])
-	}
-	for _, taps := range all {
-		weights := make([]float64, last-first+1)
+	return all
+}
+
+// Stencils returns the taps of each quantity and then of each term, as [variable][cell]
+// of the Patch, and the offset of its first cell.
+func (f *Form) Stencils() (first int, stencils [][]float64) {
+	first, size, variables := f.Patch()
+	for _, taps := range f.allTaps() {
+		weights := make([]float64, variables*size)
 		for _, tap := range taps {
-			weights[tap.Offset[0]-first] += tap.Weight
+			weights[tap.Variable*size+tap.Offset[0]-first] += tap.Weight
 		}
 		stencils = append(stencils, weights)
 	}
 	return first, stencils
+}
+
+// FromStencil undoes Stencils for one of them, on a patch of that size.
+func FromStencil(weights []float64, first, size int) (taps []Tap) {
+	for variable := range len(weights) / size {
+		taps = append(taps, TapsOn(variable, stencil.Stencil{First: first, Coefficients: weights[variable*size:][:size]})...)
+	}
+	return taps
 }
 
 // At returns the form with no terms that one z makes of f, but for the terms' constants.
@@ -151,9 +218,25 @@ func (f *Form) At(z []float64) *Form {
 			stencils[term.Quantity][j] += float64(z[m] * weight)
 		}
 	}
-	fixed := &Form{Axes: f.Axes, Contributions: f.Contributions}
+	_, size, _ := f.Patch()
+	fixed := &Form{Axes: f.Axes, Rows: f.Rows, Fields: f.Fields, Variables: f.Variables, Contributions: f.Contributions}
 	for k, q := range f.Quantities {
-		fixed.Add(q.Name, q.Order, Taps(stencil.Stencil{First: first, Coefficients: stencils[k]}))
+		fixed.Add(q.Name, q.Order, FromStencil(stencils[k], first, size))
 	}
 	return fixed
+}
+
+// Sum sets the rate of each field from the values of the contributions, which are
+// [contribution][face][lane] with one more face than cells. It spends them.
+func Sum[T simd.Float](a axis.Axis, contributions []Contribution, rate, values []T, lanes int) {
+	n := a.Cells * lanes
+	clear(rate)
+	for i, c := range contributions {
+		own, row := rate[c.Field*n:][:n], values[i*(n+lanes):][:n+lanes]
+		if c.Axis != Source {
+			axis.Finish(a, c.Field, row, lanes)
+			axis.FluxDifference(a, row[:n], row, lanes)
+		}
+		simd.Add(own, own, row)
+	}
 }

@@ -11,7 +11,8 @@ import (
 	"coarsegrain/registry/scheme"
 )
 
-// A batch is the problems being stepped together. Its rows are [cell][lane].
+// A batch is the problems being stepped together. Its rows are [field][cell][lane], and
+// v and next have the coefficients beyond their length.
 type batch struct {
 	rate       scheme.Rate
 	grid       equation.Grid
@@ -35,7 +36,7 @@ type batch struct {
 	scratch               [2][]float64 // for tolerances
 	ones                  []float64
 	perLane               []float64
-	state                 []float64 // [cell]
+	state, coefficients   []float64 // of one lane
 }
 
 // A lane is one problem under way.
@@ -47,24 +48,28 @@ type lane struct {
 	ended   bool
 	onGrid  laneForcing
 	pieces  Pieces
+	// coefficients is nil if there are none.
+	coefficients equation.OnGrid
+	varies       bool
 	// from is the lane's place before a refill, or -1 if it is new.
 	from int
 }
 
 func newBatch(rate scheme.Rate, grid equation.Grid, problems []Problem, out Outputs, o Options, observe Observer) *batch {
-	o.Lanes = min(cmp.Or(o.Lanes, scheme.Lanes(grid.Cells)), len(problems))
+	o.Lanes = min(cmp.Or(o.Lanes, scheme.Lanes(grid.Size())), len(problems))
 	b := &batch{
 		rate: rate, grid: grid, problems: problems, out: out, options: o, controller: newController(out, o), observe: observe,
 		divergedAfter: slices.Repeat([]float64{math.NaN()}, len(problems)),
 		changed:       true,
+		coefficients:  make([]float64, grid.Coefficients*grid.Cells),
 		perLane:       make([]float64, o.Lanes),
-		state:         make([]float64, grid.Cells),
+		state:         make([]float64, grid.Size()),
 	}
 	for _, row := range b.rows() {
-		*row = simd.Aligned[float64](grid.Cells * o.Lanes)
+		*row = simd.Aligned[float64](grid.Rows() * grid.Cells * o.Lanes)
 	}
-	if slices.ContainsFunc(problems, func(p Problem) bool { return p.Forcing != nil }) {
-		b.forcing = newForcing(grid.Cells, o.Lanes)
+	if slices.ContainsFunc(problems, func(p Problem) bool { return p.Forcing.Pushes() }) {
+		b.forcing = newForcing(grid.Size(), o.Lanes)
 	}
 	return b
 }
@@ -96,7 +101,7 @@ func (b *batch) refill() error {
 	old := b.v
 	b.v, b.next = b.next, b.v
 	for _, row := range b.rows() {
-		*row = (*row)[:b.grid.Cells*lanes]
+		*row = (*row)[:b.grid.Size()*lanes]
 	}
 	for i := range b.lanes {
 		l := &b.lanes[i]
@@ -106,6 +111,10 @@ func (b *batch) refill() error {
 			copyLane(b.v[i:], lanes, old[l.from:], width)
 		}
 		l.onGrid.forget()
+		if l.coefficients != nil {
+			b.setCoefficients(b.v, i, l.start)
+			b.setCoefficients(b.next, i, l.start)
+		}
 	}
 	// The lanes that stay get the very rate that they had.
 	return b.evaluate(b.rates[0], b.v, 0)
@@ -125,7 +134,28 @@ func (b *batch) begin(problem int) {
 			clock: b.controller.start(), problem: problem, start: p.Start, output: 1,
 			onGrid: newLaneForcing(p.Forcing, b.grid), pieces: NewPieces(p.Forcing), from: -1,
 		})
+		if l := &b.lanes[len(b.lanes)-1]; b.grid.Coefficients > 0 {
+			l.coefficients, l.varies = p.Forcing.Coefficients(b.grid), p.Forcing.CoefficientsChange()
+		}
 	}
+}
+
+// withCoefficients returns v or next at its whole length.
+func (b *batch) withCoefficients(row []float64) []float64 {
+	return row[:b.grid.Rows()*b.grid.Cells*len(b.lanes)]
+}
+
+func (b *batch) setCoefficients(row []float64, i int, t float64) {
+	b.lanes[i].coefficients.At(b.coefficients, t)
+	copyLane(b.withCoefficients(row)[len(row)+i:], len(b.lanes), b.coefficients, 1)
+}
+
+// time is that on the forcing's clock, a fraction of the way through the step.
+func (l *lane) time(fraction float64) float64 {
+	if fraction < 1 {
+		return l.start + (l.now + fraction*l.step)
+	}
+	return l.start + l.next // the very time at which the next step begins
 }
 
 // copyLane copies every srcStride-th element to every dstStride-th.

@@ -35,7 +35,7 @@ type laneForcing struct {
 }
 
 func newLaneForcing(f *equation.Forcing, grid equation.Grid) (l laneForcing) {
-	if f != nil {
+	if f.Pushes() {
 		l.values = f.On(grid)
 	}
 	if l.smooth, _ = l.values.(equation.SmoothOnGrid); l.smooth != nil {
@@ -51,11 +51,7 @@ func (f *forcing) add(dst []float64, lanes []lane, fraction float64) {
 	anySmooth := false
 	for i := range lanes {
 		l := &lanes[i]
-		// The end of a step must be the very time at which the next begins.
-		t := l.start + l.next
-		if fraction < 1 {
-			t = l.start + (l.now + fraction*l.step)
-		}
+		t := l.time(fraction)
 		if window := math.Floor(t * l.onGrid.windowsPerTime); window != l.onGrid.window {
 			f.expand(&l.onGrid, window, i, len(lanes))
 		}

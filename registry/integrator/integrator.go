@@ -31,7 +31,7 @@ type Outputs struct {
 }
 
 // An Observer receives each problem's outputs in order of time, until it ends or
-// diverges. The state v is [cell], and is valid only during the call.
+// diverges. The state v is [field][cell], and is valid only during the call.
 type Observer func(problem, output int, v []float64)
 
 // Options control the steps.
@@ -50,6 +50,8 @@ type Options struct {
 	// Bounded says that the rate cannot raise the norm. The steps are then kept from
 	// raising it either, and the budget is wider.
 	Bounded bool
+	// StopAtOutputs ends a step at each output, where a state between two steps might not be positive.
+	StopAtOutputs bool
 	// Lanes is the most problems in a batch; 0 is scheme.Lanes.
 	Lanes int
 }
@@ -87,8 +89,8 @@ func check(grid equation.Grid, problems []Problem, out Outputs, o Options) error
 		return fmt.Errorf("time stepping needs a positive ATol and no negative option, not %+v", o)
 	}
 	for i, p := range problems {
-		if len(p.Initial) != grid.Cells {
-			return fmt.Errorf("initial value %d has %d values, but the grid has %d cells", i, len(p.Initial), grid.Cells)
+		if len(p.Initial) != grid.Size() {
+			return fmt.Errorf("initial value %d has %d values, but the grid has %d cells", i, len(p.Initial), grid.Size())
 		}
 	}
 	return nil

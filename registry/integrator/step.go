@@ -30,6 +30,9 @@ func (b *batch) step() error {
 				return err
 			}
 		}
+		if end := b.out.time(l.output); b.options.StopAtOutputs && l.next > end {
+			l.wanted, l.step, l.next = max(l.wanted, l.step), end-l.now, end
+		}
 		b.perLane[i] = l.step
 	}
 	b.steps.Set(b.perLane[:lanes])
@@ -41,7 +44,7 @@ func (b *batch) step() error {
 	}
 	b.squaredErrors()
 
-	perCell := 1 / float64(b.grid.Cells)
+	perCell := 1 / float64(b.grid.Size())
 	for i, sum := range simd.OverCells(simd.Add, b.errors, lanes) {
 		b.settle(i, sum*perCell)
 	}
@@ -52,7 +55,12 @@ func (b *batch) step() error {
 
 // evaluate sets dst to the forced rate of v, a fraction of the way through each lane's step.
 func (b *batch) evaluate(dst, v []float64, fraction float64) error {
-	if err := b.rate(dst, v, len(b.lanes)); err != nil {
+	for i := range b.lanes {
+		if l := &b.lanes[i]; l.varies {
+			b.setCoefficients(v, i, l.time(fraction))
+		}
+	}
+	if err := b.rate(dst, b.withCoefficients(v), len(b.lanes)); err != nil {
 		return err
 	}
 	if b.forcing != nil {

@@ -13,24 +13,28 @@ import (
 	"fmt"
 	"math"
 
+	"coarsegrain/registry/equation"
+
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/integrator"
 )
 
-// A batch holds the rows of a step, each [cell][lane].
+// A batch holds the rows of a step, each [field][cell][lane].
 type batch struct {
-	axis         axis.Axis
-	lanes, reach int
+	axis                 axis.Axis
+	fields, lanes, reach int
 
 	v, next        []float64
 	rounded, force []float32 // v in float32, and F
 	half           []float32 // dt/2
 	q              padded
-	flux           []float32 // with room for the last face
+	coefficients   []float32 // which follow q, so a batch that has any has no reach
+	flux           []float32 // with room for each field's last face
 	steps          simd.PerLane
-	state          []float64 // [cell]
+	lengths        []float64 // of the steps
+	state          []float64 // of one lane
 }
 
 // A padded row has ghost cells.
@@ -44,29 +48,34 @@ func (p padded) from(i int) []float32 { return p.Data[p.Start+i*p.Lanes:] }
 func (p padded) row() []float32       { return p.from(0)[:p.points] }
 
 // newBatch has room for so many lanes, and so many ghost cells at each end of q.
-func newBatch(a axis.Axis, lanes, reach int) *batch {
-	n := a.Cells * lanes
+func newBatch(g equation.Grid, lanes, reach int) *batch {
+	n, fields := g.Size()*lanes, max(1, g.Fields)
 	b := &batch{
-		axis: a, lanes: lanes, reach: reach, v: simd.Aligned[float64](n), next: simd.Aligned[float64](n), state: make([]float64, a.Cells),
-		rounded: simd.Aligned[float32](n), force: simd.Aligned[float32](n), half: simd.Aligned[float32](n), flux: simd.Aligned[float32](n + lanes),
+		axis: g.Axis, fields: fields, lanes: lanes, reach: reach, v: simd.Aligned[float64](n), next: simd.Aligned[float64](n), state: make([]float64, g.Size()),
+		rounded: simd.Aligned[float32](n), force: simd.Aligned[float32](n), half: simd.Aligned[float32](n), flux: simd.Aligned[float32](n + fields*lanes),
 	}
-	b.q = b.newPadded()
+	b.q = b.newPadded(g.Coefficients)
+	b.coefficients = b.q.from(0)[n:][:g.Coefficients*g.Cells*lanes]
 	return b
 }
 
-func (b *batch) newPadded() padded {
+func (b *batch) newPadded(moreRows int) padded {
 	const line = 16
-	margin, n := numeric.CeilDiv(b.reach*b.lanes, line)*line, b.axis.Cells*b.lanes
-	return padded{axis.Padded[float32]{Data: simd.Aligned[float32](n + 2*margin), Start: margin, Rows: 1, Lanes: b.lanes}, n}
+	margin := numeric.CeilDiv(b.reach*b.lanes, line) * line
+	data := simd.Aligned[float32](len(b.v) + moreRows*b.axis.Cells*b.lanes + 2*margin)
+	return padded{axis.Padded[float32]{Data: data, Start: margin, Rows: 1, Lanes: b.lanes}, len(b.v)}
 }
+
+// withCoefficients returns q as a rate reads it.
+func (b *batch) withCoefficients() []float32 { return b.q.from(0)[:len(b.v)+len(b.coefficients)] }
 
 func (b *batch) fillGhosts(p padded) { axis.FillGhosts(b.axis, p.Padded, b.reach, b.reach) }
 
 // begin loads the problems, and gives their first outputs.
 func (b *batch) begin(problems []integrator.Problem, observe integrator.Observer) (divergedAfter []float64, err error) {
 	for lane, p := range problems {
-		if len(p.Initial) != b.axis.Cells {
-			return nil, fmt.Errorf("initial value %d has %d values, but the grid has %d cells", lane, len(p.Initial), b.axis.Cells)
+		if len(p.Initial) != len(b.state) {
+			return nil, fmt.Errorf("initial value %d has %d values, but the grid has %d cells", lane, len(p.Initial), len(b.state))
 		}
 		b.set(b.v, lane, p.Initial)
 		copy(b.state, p.Initial)
@@ -96,6 +105,7 @@ func (b *batch) get(row []float64, lane int) (sound bool) {
 
 func (b *batch) setSteps(steps []float64) {
 	b.steps.Set(steps)
+	b.lengths = steps
 	for lane, h := range steps {
 		b.half[lane] = float32(h / 2)
 	}
@@ -106,8 +116,8 @@ func (b *batch) setSteps(steps []float64) {
 
 func (b *batch) addHalfForce() { simd.MulAdd(b.q.row(), b.half, b.force, b.rounded) }
 
-// update sets next and rounded from the flux, and a source.
-func (b *batch) update(source []float32) {
-	axis.FillGhosts(b.axis, axis.Padded[float32]{Data: b.flux, Rows: 1, Lanes: b.lanes}, 0, 1)
-	simd.Update(b.next, b.rounded, b.v, b.steps, simd.Balance{Left: b.flux, Right: b.flux[b.lanes:], Source: source, Scale: 1 / b.axis.Dx})
+// update sets one field of next and rounded from the flux at all its faces, and a source.
+func (b *batch) update(field int, flux, source []float32) {
+	n := b.axis.Cells * b.lanes
+	simd.Update(b.next[field*n:][:n], b.rounded[field*n:], b.v[field*n:], b.steps, simd.Balance{Left: flux, Right: flux[b.lanes:], Source: source, Scale: 1 / b.axis.Dx})
 }

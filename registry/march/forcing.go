@@ -1,43 +1,68 @@
 package march
 
 import (
-	"slices"
+	"cmp"
+
+	"coarsegrain/internal/slice"
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 )
 
-// A forcer sets each lane's forcing for a step from a time on.
-type forcer func(force []float32, times, steps []float64) error
+// A forcer sets some rows of each lane for a step from a time on.
+type forcer func(rows []float32, times, steps []float64) error
 
-func newForcer(problems []integrator.Problem, grid equation.Grid) forcer {
-	forcings := make([]*equation.Forcing, len(problems))
-	for lane, p := range problems {
-		forcings[lane] = p.Forcing
+// newDriver returns what sets a batch's forcing and its coefficients.
+func (b *batch) newDriver(problems []integrator.Problem, grid equation.Grid) func(times, steps []float64) error {
+	forcings := slice.Map(problems, func(p integrator.Problem) *equation.Forcing { return p.Forcing })
+	force, vary := newForcer(forcings, grid), meanForcer(forcings, grid.Coefficients*grid.Cells, func(f *equation.Forcing) (equation.OnGrid, bool) {
+		if grid.Coefficients == 0 {
+			return nil, true
+		}
+		return f.Coefficients(grid), !f.CoefficientsChange()
+	})
+	return func(times, steps []float64) error {
+		return cmp.Or(force(b.force, times, steps), vary(b.coefficients, times, steps))
 	}
-	if !slices.ContainsFunc(forcings, func(f *equation.Forcing) bool { return f != nil }) {
-		return func([]float32, []float64, []float64) error { return nil }
-	}
+}
+
+func newForcer(forcings []*equation.Forcing, grid equation.Grid) forcer {
 	const fewestLanes = 4 // a vector runs along them
 	if waves := equation.NewWaveBatch(forcings, grid); waves != nil && len(forcings) >= fewestLanes {
 		return waveForcer(waves, grid.Cells, len(forcings))
 	}
-	onGrid, mean, scratch := make([]equation.OnGrid, len(forcings)), make([]float64, grid.Cells), make([]float64, grid.Cells)
-	done := make([]bool, len(forcings)) // of a steady one
-	return func(force []float32, times, steps []float64) error {
+	return meanForcer(forcings, grid.Size(), func(f *equation.Forcing) (equation.OnGrid, bool) {
+		if !f.Pushes() {
+			return nil, true
+		}
+		return f.On(grid), f.IsSteady()
+	})
+}
+
+// meanForcer takes the mean over each step of what part picks from a forcing, which may be nothing.
+func meanForcer(forcings []*equation.Forcing, size int, part func(*equation.Forcing) (values equation.OnGrid, steady bool)) forcer {
+	onGrid, steady, mean, scratch := make([]equation.OnGrid, len(forcings)), make([]bool, len(forcings)), make([]float64, size), make([]float64, size)
+	for lane, f := range forcings {
+		onGrid[lane], steady[lane] = part(f)
+	}
+	return func(rows []float32, times, steps []float64) error {
 		for lane, f := range forcings {
-			if f == nil || steps[lane] == 0 || done[lane] {
+			switch {
+			case onGrid[lane] == nil:
 				continue
-			}
-			if onGrid[lane] == nil {
-				onGrid[lane], done[lane] = f.On(grid), f.IsSteady()
-			}
-			if err := f.Mean(onGrid[lane], mean, scratch, times[lane], steps[lane]); err != nil {
-				return err
+			case steady[lane] || steps[lane] == 0:
+				onGrid[lane].At(mean, times[lane])
+			default:
+				if err := f.Mean(onGrid[lane], mean, scratch, times[lane], steps[lane]); err != nil {
+					return err
+				}
 			}
 			for i, x := range mean {
-				force[i*len(forcings)+lane] = float32(x)
+				rows[i*len(forcings)+lane] = float32(x)
+			}
+			if steady[lane] {
+				onGrid[lane] = nil
 			}
 		}
 		return nil

@@ -32,8 +32,12 @@ const rangeShare = 0.25
 //	max v(t) ≤ max(High, max v(0)) + ∫ max|F| dt
 //
 // to the rounding of float32, and likewise from below. The slack cannot add up, as it ends at High.
+//
+// A System has Limits in place of Bounds. No step of the model passes them, or else the furthest
+// that the first state or a retaken step has gone. So only MUSCL's own solution can grow.
 type Guard struct {
 	Bounds
+	Limits   []Limit
 	Fallback *MUSCL
 
 	steps, retaken, held atomic.Int64
@@ -58,11 +62,15 @@ type watch struct {
 	lanesAtFault   []int
 	hancocks       map[int]*hancock // by their lanes
 	before, forced []float64        // [cell]
+	envelope       *envelope        // of a System, in place of the program
 }
 
 func (g *Guard) watch(b *batch, step float64) *watch {
 	if g == nil {
 		return nil
+	}
+	if g.Limits != nil {
+		return &watch{Guard: g, batch: b, step: step, hancocks: map[int]*hancock{}, envelope: newEnvelope(g.Limits, g.Fallback, b)}
 	}
 	least, most, low, high := expr.Var("least"), expr.Var("most"), expr.Const(g.Low), expr.Const(g.High)
 	if g.Reach > 0 {
@@ -87,6 +95,10 @@ func (w *watch) check() {
 	if w == nil {
 		return
 	}
+	if w.envelope != nil {
+		w.checkSystem()
+		return
+	}
 	// Each pass doubles the cells that an extreme is taken over.
 	w.fillGhosts(w.q)
 	least, most := w.q.from(-w.Reach), w.q.from(-w.Reach)
@@ -105,11 +117,14 @@ func (w *watch) check() {
 			w.lanesAtFault = append(w.lanesAtFault, lane)
 		}
 	}
-	w.Guard.steps.Add(int64(w.lanes))
-	if len(w.lanesAtFault) > 0 {
-		w.retaken.Add(int64(len(w.lanesAtFault)))
-		w.retake()
+	if w.count(); len(w.lanesAtFault) > 0 {
+		w.holdBack(w.retake())
 	}
+}
+
+func (w *watch) count() {
+	w.Guard.steps.Add(int64(w.lanes))
+	w.retaken.Add(int64(len(w.lanesAtFault)))
 }
 
 // excess takes half the forcing from the state, and returns by what factor that u then passes
@@ -129,18 +144,21 @@ func (w *watch) excess(lane int) (factor float64) {
 	return factor
 }
 
-// retake steps the lanes at fault again, under the same forcing.
-func (w *watch) retake() {
+// retake steps the lanes at fault again, under the same forcing. It returns how much of the step each has left.
+func (w *watch) retake() (h *hancock, left []float64) {
 	count := len(w.lanesAtFault)
 	if w.hancocks[count] == nil {
 		w.hancocks[count] = w.Fallback.newHancock(count)
 	}
-	h := w.hancocks[count]
+	h = w.hancocks[count]
 	for j, lane := range w.lanesAtFault {
 		w.get(w.v, lane)
 		h.set(h.v, j, w.state)
 		for i := range w.state {
 			h.force[i*count+j] = w.force[i*w.lanes+lane]
+		}
+		for i := range len(w.coefficients) / w.lanes {
+			h.coefficients[i*count+j] = w.coefficients[i*w.lanes+lane]
 		}
 	}
 	const mostSteps = 1 << 14
@@ -159,6 +177,11 @@ func (w *watch) retake() {
 		h.setSteps(steps)
 		h.step()
 	}
+	return h, left
+}
+
+// holdBack takes the retaken steps, and shrinks one that leaves the outer bounds too.
+func (w *watch) holdBack(h *hancock, left []float64) {
 	for j, lane := range w.lanesAtFault {
 		arrived := h.get(h.v, j) && left[j] == 0
 		copy(w.state, h.state)

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/registry/axis"
+
 	"coarsegrain/internal/simd"
 	expr "coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
@@ -17,11 +19,15 @@ type hancock struct {
 	predict, takeFlux, takeSpeed *expr.Program[float32]
 	slopes, ahead                padded
 	inputs, output               [][]float32
-	wanted                       []float64 // each lane's longest stable step
+	wanted                       []float64    // each lane's longest stable step
+	ofSystem                     *systemSteps // which take the place of the programs
 }
 
 func (m *MUSCL) newHancock(lanes int) *hancock {
-	b := newBatch(m.Grid.Axis, lanes, m.width)
+	b := newBatch(m.Grid, lanes, m.width)
+	if m.system != nil {
+		return &hancock{MUSCL: m, batch: b, wanted: make([]float64, lanes), ofSystem: newSystemSteps(m, b)}
+	}
 	compile := func(formula *expr.Expr) *expr.Program[float32] {
 		if m.quadratic != nil {
 			return nil
@@ -30,7 +36,7 @@ func (m *MUSCL) newHancock(lanes int) *hancock {
 	}
 	return &hancock{
 		m, b, compile(m.predictor), compile(m.godunov), compile(m.speed),
-		b.newPadded(), b.newPadded(), nil, make([][]float32, 1), make([]float64, lanes),
+		b.newPadded(0), b.newPadded(0), nil, make([][]float32, 1), make([]float64, lanes), nil,
 	}
 }
 
@@ -45,6 +51,10 @@ func (h *hancock) run(program *expr.Program[float32], dst []float32, cells padde
 
 // measure sets wanted from the present state, and to NaN where that has no speed.
 func (h *hancock) measure() {
+	if h.ofSystem != nil {
+		h.measureSystem()
+		return
+	}
 	speeds := h.flux[:h.lanes]
 	if clear(speeds); h.quadratic != nil && !h.speed.Is(0) {
 		// The two halves overlap if the cells are odd.
@@ -70,6 +80,10 @@ func (h *hancock) measure() {
 
 // step takes the steps that are set, under the force.
 func (h *hancock) step() {
+	if h.ofSystem != nil {
+		h.stepSystem()
+		return
+	}
 	h.addHalfForce()
 	h.fillGhosts(h.q)
 	if h.quadratic != nil {
@@ -85,7 +99,8 @@ func (h *hancock) step() {
 	} else {
 		h.run(h.takeFlux, h.flux, h.ahead)
 	}
-	h.update(h.force)
+	axis.Finish(h.axis, 0, h.flux, h.lanes)
+	h.update(0, h.flux, h.force)
 	h.v, h.next = h.next, h.v
 }
 
@@ -98,7 +113,8 @@ func (h *hancock) tooShort(lane int) bool { return !(h.wanted[lane] > 1e-6*h.Cou
 // Solve has the meaning of integrator.Solve, for one batch. Each problem takes its own
 // steps, which end on every output and on every feature of a written forcing.
 func (m *MUSCL) Solve(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
-	h, force := m.newHancock(len(problems)), newForcer(problems, m.Grid)
+	h := m.newHancock(len(problems))
+	drive := h.newDriver(problems, m.Grid)
 	divergedAfter, err := h.begin(problems, observe)
 	if err != nil {
 		return nil, err
@@ -106,6 +122,10 @@ func (m *MUSCL) Solve(ctx context.Context, problems []integrator.Problem, out in
 	clocks, times, steps := make([]clock, len(problems)), make([]float64, len(problems)), make([]float64, len(problems))
 	for lane, p := range problems {
 		clocks[lane] = clock{output: 1, longest: m.StableStep, pieces: integrator.NewPieces(p.Forcing), last: slices.Clone(p.Initial)}
+		times[lane] = p.Start
+	}
+	if err := drive(times, steps); err != nil { // the first speeds need the coefficients
+		return nil, err
 	}
 	for running := true; running; {
 		h.measure()
@@ -133,7 +153,7 @@ func (m *MUSCL) Solve(ctx context.Context, problems []integrator.Problem, out in
 				return nil, err
 			}
 		}
-		if err := force(h.force, times, steps); err != nil {
+		if err := drive(times, steps); err != nil {
 			return nil, err
 		}
 		if err := ctx.Err(); err != nil {
@@ -162,7 +182,7 @@ type clock struct {
 
 // take returns the next step, and moves the clock on.
 func (k *clock) take(p *integrator.Problem, wanted float64, out integrator.Outputs, usual float64) (float64, error) {
-	if p.Forcing != nil {
+	if p.Forcing.Pushes() || p.Forcing.CoefficientsChange() {
 		// A force may speed a state up within one step, most of all from rest.
 		wanted = min(wanted, k.longest, p.Forcing.LongestStep())
 		k.longest = 2 * wanted

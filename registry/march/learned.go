@@ -5,6 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"coarsegrain/registry/axis"
+
+	"coarsegrain/registry/form"
+
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
@@ -14,9 +18,10 @@ import (
 type Model struct {
 	Grid equation.Grid
 	Step float64
-	// Formula sets dst to a learned step's flux, or else to its rate, from q and F.
-	Formula   func(dst, q, force []float32, lanes int) error
-	Conserves bool
+	// Formula sets dst to the values of a learned step's Contributions, as form.Sum takes
+	// them, from q with its coefficients and F. Each field has at most one flux and one source.
+	Formula       func(dst, q, force []float32, lanes int) error
+	Contributions []form.Contribution
 	// Advance, in place of Formula, is any solver. It takes each problem one step on.
 	Advance func(context.Context, []integrator.Problem, integrator.Outputs, integrator.Observer) (divergedAfter []float64, err error)
 	// Guard is nil for none.
@@ -30,7 +35,8 @@ func (m Model) Solve(ctx context.Context, problems []integrator.Problem, out int
 	if m.Guard != nil {
 		reach = m.Guard.Reach
 	}
-	b, force := newBatch(m.Grid.Axis, lanes, reach), newForcer(problems, m.Grid)
+	b := newBatch(m.Grid, lanes, reach)
+	drive, values := b.newDriver(problems, m.Grid), simd.Aligned[float32](len(m.Contributions)*(m.Grid.Cells+1)*lanes)
 	divergedAfter, err := b.begin(problems, observe)
 	if err != nil {
 		return nil, err
@@ -42,11 +48,11 @@ func (m Model) Solve(ctx context.Context, problems []integrator.Problem, out int
 		for lane, p := range problems {
 			times[lane] = p.Start + float64(step)*m.Step
 		}
-		if err := force(b.force, times, steps); err != nil {
+		if err := drive(times, steps); err != nil {
 			return nil, err
 		}
 		b.addHalfForce()
-		if err := m.advance(ctx, b, problems, times); err != nil {
+		if err := m.advance(ctx, b, values, problems, times); err != nil {
 			return nil, err
 		}
 		watch.check()
@@ -78,22 +84,30 @@ func (m Model) Solve(ctx context.Context, problems []integrator.Problem, out int
 }
 
 // advance sets next and rounded.
-func (m Model) advance(ctx context.Context, b *batch, problems []integrator.Problem, times []float64) error {
+func (m Model) advance(ctx context.Context, b *batch, values []float32, problems []integrator.Problem, times []float64) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	if m.Formula == nil {
 		return m.advanceBySolver(ctx, b, problems, times)
 	}
-	if m.Conserves {
-		err := m.Formula(b.flux[:len(b.v)], b.q.row(), b.force, b.lanes)
-		b.update(b.force)
-		return err
+	err := m.Formula(values, b.withCoefficients(), b.force, b.lanes)
+	n := b.axis.Cells * b.lanes
+	for field := range b.fields {
+		flux, source := b.flux[field*(n+b.lanes):], b.force[field*n:][:n] // that flux stays 0
+		for i, c := range m.Contributions {
+			switch row := values[i*(n+b.lanes):][:n+b.lanes]; {
+			case c.Field != field:
+			case c.Axis == form.Source:
+				simd.Add(row[:n], row, source)
+				source = row
+			default:
+				axis.Finish(b.axis, field, row, b.lanes)
+				flux = row
+			}
+		}
+		b.update(field, flux, source)
 	}
-	// The flux stays 0, and rounded is free until update sets it.
-	err := m.Formula(b.rounded, b.q.row(), b.force, b.lanes)
-	simd.Add(b.rounded, b.rounded, b.force)
-	b.update(b.rounded)
 	return err
 }
 

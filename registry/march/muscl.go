@@ -18,6 +18,7 @@ type MUSCL struct {
 	Grid                equation.Grid
 	Courant, StableStep float64
 
+	system                    *equation.Equation // nil for a plain one, which has all that follows
 	width                     int
 	names                     []string // of the cells from -width to width, and then of three more rows
 	predictor, godunov, speed *expr.Expr
@@ -27,6 +28,9 @@ type MUSCL struct {
 
 // NewMUSCL takes a reduced equation, and its StableStep on the grid.
 func NewMUSCL(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule, courant, stableStep float64) (*MUSCL, error) {
+	if e.System() != nil {
+		return &MUSCL{Grid: grid, Courant: courant, StableStep: stableStep, system: e}, nil
+	}
 	m, dx := &MUSCL{Grid: grid, Courant: courant, StableStep: stableStep, width: 1}, grid.Dx/e.Units.OrOnes().Length
 	e = e.PerUnitLength()
 	if e.Flux().Uses("v_xx") || e.Flux().Uses("v_xxx") {

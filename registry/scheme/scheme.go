@@ -1,7 +1,7 @@
 // Package scheme computes the unforced rate v_t with fixed stencils or by WENO, in
 // float64. It may change between releases.
 //
-// A batch of states is laid out as v[cell·lanes + lane], so a stencil is a weighted
+// A batch of states is laid out [field][cell][lane], so a stencil is a weighted
 // sum of shifted views of one row, and a lane's result depends on no other lane.
 package scheme
 
@@ -15,7 +15,7 @@ import (
 	"coarsegrain/registry/stencil"
 )
 
-// A Rate sets dst to v_t for a batch of states. It owns its scratch space, and so
+// A Rate sets dst to v_t for a batch of states, whose coefficients follow them in v. It owns its scratch space, and so
 // serves one goroutine at a time.
 type Rate func(dst, v []float64, lanes int) error
 
@@ -36,6 +36,9 @@ func Lanes(cells int) int {
 // Polynomial returns the baseline of an accuracy order: each derivative by the
 // smallest symmetric stencil that reaches it.
 func Polynomial(e *equation.Equation, grid equation.Grid, order int) (Rate, error) {
+	if e.System() != nil {
+		return polynomialOfSystem(e, grid, order)
+	}
 	if grid.Discretization == stencil.FiniteVolume {
 		return standard(grid, form.Flux(e.Flux()), order)
 	}
@@ -47,6 +50,9 @@ func Polynomial(e *equation.Equation, grid equation.Grid, order int) (Rate, erro
 func WENO(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule) (Rate, error) {
 	if grid.Discretization != stencil.FiniteVolume {
 		return nil, fmt.Errorf("WENO reconstructs from cell means, so it needs %s and not %s", stencil.FiniteVolume, grid.Discretization)
+	}
+	if e.System() != nil {
+		return wenoOfSystem(e, grid), nil
 	}
 	flux, err := e.GodunovFlux(rule)
 	if err != nil {
@@ -62,7 +68,12 @@ func Derivative(grid equation.Grid, derivative int) (Rate, error) {
 }
 
 // Fixed returns the rate of a form that has no terms.
-func Fixed(f *form.Form) Rate { return newEvaluator(f).rate }
+func Fixed(f *form.Form) Rate {
+	if f.Rows != nil {
+		return fixedOfSystem(f)
+	}
+	return newEvaluator(f).rate
+}
 
 func standard(grid equation.Grid, contributions []form.Contribution, order int) (Rate, error) {
 	f := &form.Form{Axes: [...]axis.Axis{grid.Axis}, Contributions: contributions}

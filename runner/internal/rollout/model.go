@@ -20,7 +20,7 @@ func Hancock(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule
 	// Rows of so many values stay in the second-level cache.
 	const mostLanes, mostValues = 32, 4096
 	m, err := march.NewMUSCL(e, grid, rule, courant, e.StableStep(grid))
-	return Stepper{groupSize: max(1, min(mostLanes, max(mostValues/grid.Cells, min(16, 16*mostValues/grid.Cells)))), solve: m.Solve}, err
+	return Stepper{groupSize: max(1, min(mostLanes, max(mostValues/grid.Size(), min(16, 16*mostValues/grid.Size())))), solve: m.Solve}, err
 }
 
 // A Guard is all that a model's guard needs, but the flux. It is zero for none.
@@ -66,7 +66,7 @@ func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation
 		}
 		s.guard = &march.Guard{Bounds: m.Guard.Bounds, Fallback: fallback}
 	}
-	steps := march.Model{Grid: grid, Step: m.TimeStep, Conserves: m.Form.Conserves(), Guard: s.guard}
+	steps := march.Model{Grid: grid, Step: m.TimeStep, Contributions: m.Form.Contributions, Guard: s.guard}
 	switch {
 	case m.TimeStep > 0:
 		lanes := s.groupSize

@@ -41,7 +41,7 @@ type Source struct {
 
 // OfScheme returns the source of rates that hold nothing but memory.
 func OfScheme(grid equation.Grid, build func() (scheme.Rate, error)) Source {
-	return Source{scheme.Lanes(grid.Cells), func() (scheme.Rate, func(), error) {
+	return Source{scheme.Lanes(grid.Size()), func() (scheme.Rate, func(), error) {
 		rate, err := build()
 		return rate, func() {}, err
 	}}
@@ -73,7 +73,9 @@ func OfModel(device engine.Device, m *variant.Model, weights []float32, grid equ
 type Control struct {
 	RTol, MaxStep, StableStep float64
 	FluxCorrection            bool
-	Units                     equation.Units
+	// Positive says that something must stay above 0.
+	Positive bool
+	Units    equation.Units
 }
 
 // Adaptive steps a rate by Runge-Kutta, with error control.
@@ -81,7 +83,7 @@ func Adaptive(source Source, grid equation.Grid, c Control) Stepper {
 	const absoluteTolerance = 1e-6 // of the reduced field
 	options := integrator.Options{
 		RTol: c.RTol, ATol: absoluteTolerance, FollowVariation: !c.Units.IsZero(),
-		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, Lanes: source.Lanes,
+		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, StopAtOutputs: c.Positive, Lanes: source.Lanes,
 	}
 	return Stepper{groupSize: source.Lanes, solve: func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
 		rate, release, err := source.Open()

@@ -57,7 +57,7 @@ func (t Trained) Stepper(device engine.Device, c *spec.Config, e *equation.Equat
 func control(c *spec.Config, e *equation.Equation) rollout.Control {
 	return rollout.Control{
 		RTol: c.Evaluation.RTol, MaxStep: c.Evaluation.MaxStep, StableStep: e.StableStep(c.Settings(e).Grid),
-		FluxCorrection: c.Evaluation.FluxCorrection, Units: e.Units,
+		FluxCorrection: c.Evaluation.FluxCorrection, Positive: e.HasPositives(), Units: e.Units,
 	}
 }
 

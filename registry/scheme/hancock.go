@@ -1,0 +1,202 @@
+package scheme
+
+import (
+	"math"
+	"slices"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	expr "coarsegrain/registry/expression"
+	"coarsegrain/registry/stencil"
+)
+
+// A Hancock takes steps of MUSCL-Hancock for a System, with the MC limiter on the primitives.
+// Where a step leaves something not positive, it is taken again at first order around that cell.
+// It serves one goroutine at a time.
+type Hancock struct {
+	*upwind
+	toSlopes, predict, toFaces, check, toSpeed *pass
+	order, half                                int // rows: 1 or 0, and dt/2
+	rates                                      []float64
+	steps                                      simd.PerLane
+}
+
+// NewHancock takes an equation that has a System.
+func NewHancock(e *equation.Equation, grid equation.Grid) *Hancock {
+	s, dx := e.System(), grid.Dx/e.Units.OrOnes().Length
+	// Two stages amplify a dispersive wave so slowly that a trace of damping stops it.
+	const trace = 0.003
+	fluxes := slices.Clone(s.Riemann())
+	onRight := byName(s.Reconstructed(), func(_ int, name string) *expr.Expr { return expr.Var(equation.OnRight(name)) })
+	for field, name := range s.Fields {
+		dispersion := abs(s.Diffusive[field].Derivative(expr.Derived(name, 2))).Substitute(onRight)
+		fluxes[field] = fluxes[field].Plus(dispersion.Scaled(trace * dx).Times(expr.Var(expr.Derived(name, 3))))
+	}
+	// The order is a row of the state, so that the faces at both ends of a period agree.
+	h := &Hancock{upwind: newUpwind(e, grid, append(s.Rows(), "_order"), fluxes, 1, false)}
+	h.order, h.half = h.row("_order"), h.row("_half")
+
+	slopeRows, cell := prefixed("_slope_", h.names), variablesOf(h.cell)
+	var slopes, west, east, between []*expr.Expr
+	for i, name := range h.cell {
+		before, after, slope := at(name, 0).Minus(at(name, -1)), at(name, 1).Minus(at(name, 0)), expr.Var(slopeRows[i])
+		central := before.Plus(after).Scaled(0.25)
+		half := central.AtMost(before).AtMost(after).AtLeast(central.AtLeast(before).AtLeast(after).AtMost(expr.Const(0)))
+		slopes, west, east = append(slopes, half.Times(expr.Var("_order"))), append(west, cell[i].Minus(slope)), append(east, cell[i].Plus(slope))
+		between = append(between, at(name, -1).Plus(at(name, 0)).Scaled(0.5))
+	}
+	h.toSlopes = h.newPass(slopeRows, slopes)
+
+	derivatives := standards(e, grid, stencil.FiniteVolume, 1, 1)
+	atFace := func(formulas []*expr.Expr) []*expr.Expr {
+		return expr.SubstituteAll(h.on(formulas, between), derivatives)
+	}
+	onWest, onEast, diffusive, sources := h.on(s.Convective, west), h.on(s.Convective, east), atFace(s.Diffusive), sourcesOf(e, grid, 1, false)
+	ahead := byName(s.Fields, func(field int, name string) *expr.Expr {
+		loss := onEast[field].Minus(onWest[field]).Plus(moved(diffusive[field], 1).Minus(diffusive[field]))
+		return expr.Var(name).Plus(expr.Var("_half").Times(sources[field].Minus(loss.Scaled(1 / grid.Dx))))
+	})
+	var predicted []*expr.Expr
+	for _, name := range s.Fields {
+		predicted = append(predicted, ifPositive(expr.SubstituteAll(s.Positive, ahead), ahead[name], expr.Var(name)))
+	}
+	h.predict = h.newPass(prefixed("_ahead_", s.Fields), predicted)
+	h.toFaces = h.newPass(slices.Concat(h.west, h.east), h.faces(west, east))
+
+	sound := ifPositive(s.Positive, expr.Const(1), expr.Const(0))
+	h.check = h.newPass([]string{"_sound"}, []*expr.Expr{moved(sound, -1).AtMost(sound).AtMost(moved(sound, 1))})
+	h.toSpeed = h.newPass([]string{"_speed"}, []*expr.Expr{h.waveSpeed().Plus(h.otherSpeed(e, grid, atFace))})
+	return h
+}
+
+func abs(f *expr.Expr) *expr.Expr { return expr.Apply(expr.Abs, f) }
+
+// isWinding holds for a field that convects itself alone, at a speed that may turn between two values.
+func (h *Hancock) isWinding() bool {
+	s := h.system
+	return !s.Couples() && slices.ContainsFunc(s.Primitives, func(p equation.Primitive) bool {
+		return slices.ContainsFunc(s.Convective, func(f *expr.Expr) bool {
+			return !f.IsArithmeticIn(p.Name) || f.Derivative(p.Name).Derivative(p.Name).Uses(p.Name)
+		})
+	})
+}
+
+// faces are those after the half step, but that they fall back on the cell if they are not positive.
+func (h *Hancock) faces(west, east []*expr.Expr) (faces []*expr.Expr) {
+	positives := slices.Concat(h.on(h.system.PositiveInPrimitives, west), h.on(h.system.PositiveInPrimitives, east))
+	for i, face := range slices.Concat(west, east) {
+		name := h.cell[i%len(h.cell)]
+		if cell, beside := at(name, 0), at(name, i/len(h.cell)*2-1); h.isWinding() { // half a step may carry a face past both its cells
+			face = face.AtLeast(cell.AtMost(beside)).AtMost(cell.AtLeast(beside))
+		}
+		faces = append(faces, ifPositive(positives, face, expr.Var(name)))
+	}
+	return faces
+}
+
+// waveSpeed is the greatest at a face: on its two sides, and between them if it may turn there.
+func (h *Hancock) waveSpeed() *expr.Expr {
+	fastest, shares := expr.Const(0), []float64{0}
+	if h.system.Slowest == nil {
+		return fastest
+	}
+	if h.isWinding() {
+		shares = []float64{0, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875}
+	} else if h.axis.Ends != nil {
+		shares = []float64{0, 0.5} // which is the value at an end
+	}
+	for _, share := range shares {
+		var values []*expr.Expr
+		for _, name := range h.cell {
+			values = append(values, at(name, 0).Scaled(1-share).Plus(at(name, -1).Scaled(share)))
+		}
+		speeds := h.on([]*expr.Expr{h.system.Slowest, h.system.Fastest}, values)
+		// A ghost cell need not be positive.
+		fastest = fastest.AtLeast(ifPositive(h.on(h.system.PositiveInPrimitives, values), speeds[0].Scaled(-1).AtLeast(speeds[1]), expr.Const(0)))
+	}
+	return fastest
+}
+
+// otherSpeed is the speed that would ask for as short a step as the derivatives and the sources do.
+func (h *Hancock) otherSpeed(e *equation.Equation, grid equation.Grid, atFace func([]*expr.Expr) []*expr.Expr) *expr.Expr {
+	// Two stages are stable up to these, and follow a reaction to about a per cent.
+	inFlux, inSource := [...]float64{0, 2, 10, 8, 300}, [...]float64{4, 4, 2, 20, 8}
+	s, dx, fastest := h.system, grid.Dx/e.Units.OrOnes().Length, expr.Const(0)
+	for field := range s.Fields {
+		flux, source := expr.Const(0), expr.Const(0)
+		for order := range inFlux {
+			for _, name := range s.Fields {
+				perCell := math.Pow(dx, -float64(order))
+				flux = flux.Plus(abs(s.Diffusive[field].Derivative(expr.Derived(name, order))).Scaled(inFlux[order] * perCell))
+				source = source.Plus(abs(s.Source[field].Derivative(expr.Derived(name, order))).Scaled(inSource[order] * perCell * grid.Dx))
+			}
+		}
+		fastest = fastest.AtLeast(atFace([]*expr.Expr{flux})[0].Plus(source.Substitute(standards(e, grid, stencil.FiniteDifference, 1, 1))))
+	}
+	return fastest
+}
+
+// Speeds returns the fastest in each lane, or NaN where the state is not positive. A step may be
+// Δx over that. The state has its coefficients after it, and the result lasts until the next call.
+func (h *Hancock) Speeds(v []float64, lanes int) []float64 {
+	_ = h.load(v, h.state-1, lanes) // whose caller made v
+	h.extend()
+	h.toCells.run(1, 1)
+	h.toSpeed.run(0, 1)
+	speeds := simd.OverCells(simd.Max, h.toSpeed.outputs[0], lanes)
+	for lane, sound := range h.soundness() {
+		if sound == 0 {
+			speeds[lane] = math.NaN()
+		}
+	}
+	return speeds
+}
+
+// soundness is 0 for each lane that is not positive, or is nil if nothing must be.
+func (h *Hancock) soundness() []float64 {
+	if h.system.Positive == nil {
+		return nil
+	}
+	h.check.runOver(1, max(1, h.axis.Cells-2))
+	return simd.OverCells(simd.Min, h.check.outputs[0], h.Lanes)
+}
+
+// Step sets next to v + dt·rate(ahead), where ahead is v after half of the forcing, with
+// its coefficients. Each lane has its own step dt.
+func (h *Hancock) Step(next, v, ahead, force, steps []float64) {
+	const mostTries = 4
+	lanes, rows := len(steps), h.state-1
+	h.steps.Set(steps)
+	h.rates = slices.Grow(h.rates[:0], len(v))[:len(v)]
+	_ = h.load(ahead, rows, lanes)
+	for i, half, order := 0, h.inside(h.half), h.inside(h.order); i < len(half); i += lanes {
+		for lane, step := range steps {
+			half[i+lane], order[i+lane] = step/2, 1
+		}
+	}
+	for try := 1; ; try++ {
+		h.extend()
+		h.toCells.run(2, 2)
+		h.toSlopes.run(1, 1)
+		h.predict.run(0, 0)
+		for field, row := range h.predict.outputs {
+			copy(h.inside(field), row)
+		}
+		h.extend()
+		h.toCells.run(2, 2)
+		h.toFaces.run(1, 1)
+		h.rate(h.rates)
+		simd.Advance(next, v, simd.Increment{Step: h.steps, Weights: []float64{1, 1}, Rates: [][]float64{h.rates, force}})
+		if h.system.Positive == nil || try == mostTries {
+			return
+		}
+		_ = h.load(next, len(h.system.Fields), lanes)
+		if !slices.Contains(h.soundness(), 0) {
+			return
+		}
+		h.extend()
+		h.check.run(0, 0)
+		simd.Min(h.inside(h.order), h.inside(h.order), h.check.outputs[0])
+		_ = h.load(ahead, rows, lanes)
+	}
+}
