@@ -1,6 +1,7 @@
 package equation
 
 import (
+	"maps"
 	"slices"
 
 	expr "coarsegrain/registry/expression"
@@ -151,7 +152,7 @@ func (s *System) coupledFlux(f face) (fluxes []*expr.Expr) {
 		jumps[i] = right[i].Minus(left[i])
 	}
 	if n > 2 {
-		contact, beside := s.contact(f, w, jumps), [2]map[string]*expr.Expr{{}, {}}
+		contact, beside := s.contact(s.between(f, left, right), w, jumps), [2]map[string]*expr.Expr{{}, {}}
 		for side, speed := range []*expr.Expr{w.fast, w.slow} {
 			for _, name := range s.Reconstructed()[n:] {
 				beside[side][name] = f.mean[name]
@@ -176,11 +177,24 @@ func (s *System) coupledFlux(f face) (fluxes []*expr.Expr) {
 	return fluxes
 }
 
+// between gives the primitives of the two sides' mean fields. At the mean of their primitives,
+// a contact between a heavy and a light gas would need far shorter steps.
+func (s *System) between(f face, left, right []*expr.Expr) map[string]*expr.Expr {
+	rows, primitives := maps.Clone(f.mean), maps.Clone(f.mean)
+	for i, name := range s.Fields {
+		rows[name] = left[i].Plus(right[i]).Scaled(0.5)
+	}
+	for _, p := range s.Primitives {
+		primitives[p.Name] = p.Of.Substitute(rows)
+	}
+	return primitives
+}
+
 // contact needs no eigenvector: with A the Jacobian, (A - slowest)(fastest - A) keeps only the
 // middle waves of a jump. If those differ in speed, it gives back as much as is safe for any speed.
-func (s *System) contact(f face, w fan, jumps []*expr.Expr) []*expr.Expr {
+func (s *System) contact(between map[string]*expr.Expr, w fan, jumps []*expr.Expr) []*expr.Expr {
 	n := len(jumps)
-	all := expr.SubstituteAll(append(slices.Concat(s.jacobian()...), s.Slowest, s.Fastest), f.mean)
+	all := expr.SubstituteAll(append(slices.Concat(s.jacobian()...), s.Slowest, s.Fastest), between)
 	a, slowest, fastest := slices.Collect(slices.Chunk(all[:n*n], n)), all[n*n], all[n*n+1]
 	less := func(v []*expr.Expr, speed *expr.Expr) (product []*expr.Expr) {
 		for i := range a {

@@ -87,7 +87,8 @@ func byWENO(ctx context.Context, e *equation.Equation, tolerance float64, proble
 		return nil, err
 	}
 	options := integrator.Options{
-		RTol: tolerance, ATol: tolerance / 100, MaxStep: e.MaxStep(), StableStep: e.StableStep(grid), FollowVariation: !e.Units.IsZero(),
+		RTol: tolerance, ATol: tolerance / 100, MaxStep: e.MaxStep(), StableStep: e.StableStep(grid), StopAtOutputs: e.HasPositives(),
+		FollowVariation: !e.Units.IsZero(),
 	}
 	return integrator.Solve(ctx, rate, grid, problems, out, options, observe)
 }

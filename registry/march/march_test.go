@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/stencil"
 )
@@ -147,7 +148,7 @@ func TestMUSCLReportsABlowUp(t *testing.T) {
 // upwind at a Courant number of 1 moves a state on by exactly one cell a step.
 func TestAnOutputBetweenStepsIsInterpolated(t *testing.T) {
 	_, m := musclFor(t, written("v", "sin(x)", 4))
-	model := Model{Grid: m.Grid, Step: m.Grid.Dx, Conserves: true, Formula: func(dst, q, _ []float32, lanes int) error {
+	model := Model{Grid: m.Grid, Step: m.Grid.Dx, Contributions: form.Flux(nil), Formula: func(dst, q, _ []float32, lanes int) error {
 		copy(dst[copy(dst, q[len(q)-lanes:]):], q)
 		return nil
 	}}
@@ -178,9 +179,9 @@ func TestTheGuardBoundsAnyFlux(t *testing.T) {
 			const step, steps = 0.1, 400
 			guard := &Guard{Bounds: Bounds{Low: -2, High: 2.5, Reach: of.reach, Slack: 0.05}, Fallback: m}
 			impulse := make([]float64, 5)
-			model := Model{Grid: m.Grid, Step: step, Conserves: true, Guard: guard, Formula: func(dst, q, force []float32, lanes int) error {
+			model := Model{Grid: m.Grid, Step: step, Contributions: form.Flux(nil), Guard: guard, Formula: func(dst, q, force []float32, lanes int) error {
 				most := make([]float64, lanes)
-				for i := range dst {
+				for i := range q {
 					dst[i], most[i%lanes] = float32(5*m.Grid.Dx)*flux(q[(i+len(q)-lanes)%len(q)], q[i]), max(most[i%lanes], math.Abs(float64(force[i])))
 				}
 				floats.AddScaled(impulse, step, most)
@@ -212,7 +213,7 @@ func TestTheGuardTellsWhenItHoldsASolutionBack(t *testing.T) {
 
 func TestAModelThatIsAlwaysRetakenIsMUSCL(t *testing.T) {
 	e, m := musclFor(t, written("v^2/2 - 0.01*v_x", "sin(x)", 64))
-	model := Model{Grid: m.Grid, Step: 0.25, Conserves: true, Guard: &Guard{Bounds: Bounds{Low: -2, High: 2, Reach: 3}, Fallback: m}}
+	model := Model{Grid: m.Grid, Step: 0.25, Contributions: form.Flux(nil), Guard: &Guard{Bounds: Bounds{Low: -2, High: 2, Reach: 3}, Fallback: m}}
 	model.Formula = func(dst, _, _ []float32, _ int) error {
 		dst[0] = float32(math.Inf(1))
 		return nil

@@ -43,7 +43,7 @@ func (r *Reference) bytes() int { return 4 * len(r.coarse) }
 
 // At returns one exact state. It is safe for concurrent use.
 func (r *Reference) At(realization, output int) []float32 {
-	cells := r.Grid.Cells
+	cells := r.Grid.Size()
 	if r.table == nil {
 		return r.coarse[(realization*r.Outputs.Count+output)*cells:][:cells]
 	}
@@ -109,7 +109,7 @@ func (s *set) rolloutStretches(shape cache.Contents, c *spec.Config, split equat
 // problem is the rollout from the first state of a stretch.
 func (s *set) problem(e *equation.Equation, grid equation.Grid, shape cache.Contents, from cache.Stretch, fine []float64) integrator.Problem {
 	p := integrator.Problem{
-		Start: s.clock(shape, from.Realization)(from.First), Initial: make([]float64, grid.Cells), Forcing: e.Realize(s.Seed, s.Split, from.Realization).Forcing,
+		Start: s.clock(shape, from.Realization)(from.First), Initial: make([]float64, grid.Size()), Forcing: e.Realize(s.Seed, s.Split, from.Realization).Forcing,
 	}
 	grid.Coarsen(p.Initial, fine)
 	return p
@@ -117,7 +117,7 @@ func (s *set) problem(e *equation.Equation, grid equation.Grid, shape cache.Cont
 
 func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(string)) error {
 	r.Outputs.Count, r.Problems = r.stretches[0].Count, make([]integrator.Problem, len(r.stretches))
-	if size := int64(len(r.stretches)) * int64(r.Outputs.Count) * int64(r.Grid.Cells); 4*size <= mostReferenceBytes {
+	if size := int64(len(r.stretches)) * int64(r.Outputs.Count) * int64(r.Grid.Size()); 4*size <= mostReferenceBytes {
 		r.coarse = make([]float32, size)
 	} else {
 		r.table = t
@@ -130,7 +130,7 @@ func (r *Reference) load(ctx context.Context, s *set, t *cache.Table, warn func(
 	r.Ranges = slices.Repeat([][2]float64{noRange}, len(r.stretches))
 	err := parallel.Try(ctx, len(r.stretches), func(_ context.Context, worker, i int) error {
 		var start []float64
-		coarse := make([]float32, r.Grid.Cells)
+		coarse := make([]float32, r.Grid.Size())
 		return t.Scan(r.stretches[i], func(output int, fine []float64) {
 			censuses[worker].Add(fine)
 			if output == 0 {
