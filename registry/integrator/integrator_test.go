@@ -299,7 +299,7 @@ func TestErrors(t *testing.T) {
 	}{
 		"initial value 0 has 1 values, but the grid has 2 cells": {2, Outputs{1, 2}, evaluation},
 		"cannot give 2 outputs at an interval of NaN":            {1, Outputs{math.NaN(), 2}, evaluation},
-		"time stepping needs a positive ATol and no negative option, not {RTol:0 ATol:0 FollowVariation:false MaxStep:0 StableStep:0 StopAtOutputs:false Bounded:false Lanes:0}": {1, Outputs{1, 2}, Options{}},
+		"time stepping needs a positive ATol and no negative option, not {RTol:0 ATol:0 FollowVariation:false MaxStep:0 StableStep:0 Bounded:false StopAtOutputs:false Lanes:0}": {1, Outputs{1, 2}, Options{}},
 	} {
 		_, err := Solve(t.Context(), pointwise(math.Cos), equation.Grid{Axis: axis.Periodic(c.cells, 1)}, scalars(1), c.out, c.o, ignore)
 		if err == nil || err.Error() != want {
