@@ -94,6 +94,9 @@ func equationTable() *display.Table {
 	table := display.NewTable("equation", "flux J and source S in v_t + J_x = S + F", "length", "points", "random", "warmup", "solver")
 	for _, name := range equation.Names() {
 		d, _ := equation.Builtin(name)
+		if e, err := equation.New(d); err == nil {
+			d.Solver = e.Solver
+		}
 		var terms []string
 		if d.Flux != "" {
 			terms = append(terms, d.Flux)

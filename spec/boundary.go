@@ -81,8 +81,16 @@ func ruleKeys(path, where string, sides func(*equation.Boundary) []*equation.Sid
 	return rows
 }
 
-// checkRules refuses a rule for every field beside another, which would silently take its place.
+// checkRules refuses a rule whose place another would silently take.
 func checkRules(d *draft) (path, message string) {
+	left, right := d.point[keyAt[join(boundaryPath, "left")].index], d.point[keyAt[join(boundaryPath, "right")].index]
+	for _, k := range d.keys {
+		v := d.point[k.index]
+		if left != nil && right != nil && v != nil && v.parsed != inParts && v.layer >= max(left.layer, right.layer) &&
+			isWithin(k.path, boundaryPath) && forBothEnds(k.path) == k.path {
+			return k.path, brief(k.path) + " has no effect: left and right each have their own rule"
+		}
+	}
 	for _, end := range []string{boundaryPath, join(boundaryPath, "left"), join(boundaryPath, "right")} {
 		for _, rule := range []string{"value", "gradient"} {
 			all := d.point[keyAt[join(end, rule)].index]

@@ -41,7 +41,7 @@ func (c *checker) accepts(d *draft) bool {
 		c.noteUnusedSettings(d)
 	}
 	for _, check := range []func(*draft) *conflict{
-		checkFactor, checkPlain, checkPeriodic, checkLoss, c.checkVariant, checkSplit, checkFile, checkKnownFromFile,
+		checkFactor, checkPlain, checkPeriodic, checkLoss, c.checkVariant, checkSplit, checkFile,
 		checkHorizon, checkInterval, checkTimeStep, checkCorrection, checkMemory,
 	} {
 		if o := check(d); o != nil {
@@ -172,7 +172,7 @@ func checkFile(d *draft) *conflict {
 	case d.facts.equation != nil && d.facts.equation.RandomDrives() != nil:
 		name := d.facts.equation.RandomDrives()[0]
 		return &conflict{
-			paths: []string{"data.file", "equation.random." + name}, toValue: true,
+			paths: []string{"data.file"}, toValue: true,
 			message: fmt.Sprintf("%s is random and acts after the start, so it cannot be known from a data file: "+
 				"make it a parameter or a let, with the value that gave the data", name),
 		}

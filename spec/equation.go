@@ -80,7 +80,7 @@ func (c *checker) checkEquation(d *draft) bool {
 			}
 			return false
 		}
-		if slices.Contains(seen, section(fault.Key)) {
+		if slices.Contains(seen, section(fault.Key)) || fault.Key == "solver" && checkPeriodic(d) != nil { // which gives an exclude line
 			return false
 		}
 		seen = append(seen, section(fault.Key))

@@ -2,8 +2,6 @@ package spec
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"coarsegrain/registry/equation"
@@ -53,7 +51,7 @@ func whyGeneral(e equation.Definition) string {
 
 // checkPeriodic refuses Fourier series on a domain with ends.
 func checkPeriodic(d *draft) *conflict {
-	if d.facts.equation == nil || !d.Equation.Bounded() {
+	if !d.Equation.Bounded() {
 		return nil
 	}
 	labeller, _ := variant.Lookup(d.Data.Labels)
@@ -71,22 +69,5 @@ func checkPeriodic(d *draft) *conflict {
 	return &conflict{
 		paths:   []string{path},
 		message: fmt.Sprintf("%s cannot be spectral, which needs a periodic domain: %s has boundaries", path, brief(d.Equation.Name)),
-	}
-}
-
-// checkKnownFromFile refuses random names that act after the start, since a file does not hold their values.
-func checkKnownFromFile(d *draft) *conflict {
-	if !hasFile(d) || len(d.Equation.Draws) == 0 {
-		return nil
-	}
-	e := d.Equation.Clone()
-	e.Initial, e.Starts = equation.Signal{}, nil
-	if dropUnused(&e); len(e.Draws) == 0 {
-		return nil
-	}
-	return &conflict{
-		paths: []string{"data.file"}, toValue: true,
-		message: fmt.Sprintf("%s draws %s at random, which cannot be known from a data file: give the value that made the data, under %s or %s",
-			brief(e.Name), brief(slices.Min(slices.Collect(maps.Keys(e.Draws)))), parametersPath, letPath),
 	}
 }

@@ -57,12 +57,14 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "equation.positive", help: "the fields and `let`s that must stay above 0",
-		kind: nameList, byDefault: "the base's, else none",
+		kind: nameList, zeroName: none, byDefault: "the base's, else `none`",
 		load: func(e *equation.Definition, _ string) any {
 			return strings.Join(slices.Sorted(slices.Values(e.Positive)), ",")
 		},
 		store: func(e *equation.Definition, _ string, names any) {
-			e.Positive = slices.Collect(strings.FieldsFuncSeq(names.(string), isSeparator))
+			if e.Positive = nil; names != none {
+				e.Positive = strings.Split(names.(string), ",")
+			}
 		},
 	},
 }, drawKeys(), []*key{

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -202,21 +203,19 @@ func parseYesOrNo(text string) (any, error) {
 	return nil, fmt.Errorf("must be true or false, not %q", brief(text))
 }
 
-func isSeparator(r rune) bool { return r == ',' || r == ' ' }
-
 // parseNames reads a set of names into the form "a,b".
 func parseNames(text string) (any, error) {
-	names := strings.FieldsFunc(text, isSeparator)
+	names := slices.DeleteFunc(strings.Fields(strings.ReplaceAll(text, ",", " ")), func(name string) bool { return name == none })
 	if i := slices.IndexFunc(names, func(name string) bool { return !expression.IsName(name) }); i >= 0 {
 		return nil, fmt.Errorf("takes the names of fields and lets, not %q: give an expression a name under equation.let", brief(strings.Join(names, " ")))
 	}
 	slices.Sort(names)
-	return strings.Join(slices.Compact(names), ","), nil
+	return cmp.Or(strings.Join(slices.Compact(names), ","), none), nil
 }
 
 // parseOrder keeps names as they come.
 func parseOrder(text string) (any, error) {
-	names := strings.FieldsFunc(text, isSeparator)
+	names := strings.Fields(strings.ReplaceAll(text, ",", " "))
 	if len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return !expression.IsName(name) }) {
 		return nil, fmt.Errorf("takes a list of names, such as [h, hu], not %q", brief(text))
 	}

@@ -121,8 +121,8 @@ func (d *draft) finishEquation() {
 	if slices.ContainsFunc(d.keys, func(k *key) bool { return d.point[k.index] != nil && k != keyBase && k.inEquation() }) {
 		dropUnused(e)
 	}
-	if e.Solver == equation.Spectral && e.Bounded() && d.point[keyAt["equation.solver"].index] == nil {
-		e.Solver = "" // the base's gives way
+	if e.Solver != "" && d.point[keyAt["equation.solver"].index] == nil && d.outgrowsSolver() {
+		e.Solver = ""
 	}
 	if d.facts = factsOf(*e); d.facts.equation != nil {
 		e.Solver = d.facts.equation.Solver
@@ -130,6 +130,15 @@ func (d *draft) finishEquation() {
 			d.chooseUnits()
 		}
 	}
+}
+
+// outgrowsSolver holds where a plain base is no longer plain, or a stored solver can no longer serve.
+func (d *draft) outgrowsSolver() bool {
+	if d.Equation.Solver == equation.Spectral && d.Equation.Bounded() {
+		return true
+	}
+	e := factsOf(d.Equation).equation
+	return !d.keepsUnits && e != nil && e.System() != nil
 }
 
 func (d *draft) hasMirror() bool {

@@ -37,6 +37,8 @@ func TestSchemaAgreesWithTheChecks(t *testing.T) {
 	good := []string{
 		start + "x-net: &n {layers: 2}\nnetwork: [*n, {filters: [8, 16]}]\nseeds: [0, 3]\ntraining.steps: 1e4\nevaluation:",
 		"equation.base: ks\nequation.forcing: [none, sin(t), {terms: 3, wavenumbers.max: 9}]\nloss: [integrated, {name: integrated, dt: 1/1e5}]",
+		"equation: {base: euler, points: 64, fields.m.source: [none, -m], initial.u: [0, b], positive: [p, rho], boundary.right.value: {E: 2, m: 0, rho: 1}}\n" +
+			"equation.boundary.left: [wall, {gradient: 0}]\nequation.random.jump.max: 1\nvariant: weno",
 		"equation: {name: wave, flux: c*v, length: 2*pi, points: 64}\nequation.parameters.c: [1, 2]\nexclude: [{equation: wave, equation.parameters.c: 2}]",
 	}
 	for _, study := range Shipped() {
@@ -52,6 +54,8 @@ func TestSchemaAgreesWithTheChecks(t *testing.T) {
 		"stencl: {size: 4}", "network: {filter: 4}", "variant: wenno", "variant: []", "seeds: 2.5", "seeds: [[1]]", "stencil.size: -2",
 		"training: {learning_rate: 0}", "training.mirror: 7", "name: [a, b]", "exclude: [{seeds: 1}]", "overrides: [{where: {variant: flux}}]",
 		"overrides: [{where: {resample_factor: 8}, set: {name: a}}]",
+		"equation.boundary: walls", "equation.boundary.left: {valu: 1}", "equation.fields: {h: {flx: h}}", "equation.random.a: 1",
+		"equation.random.a.terms: 0", "equation.let: {c: {d: 1}}", "equation.initial.wavenumbers: {mx: 1}",
 	), "variant: flux", "equation: gardner") {
 		if _, err := loadText(spec); err == nil || validate(spec) == nil {
 			t.Errorf("%s\nLoad says %v, and the schema %v", spec, err, validate(spec))

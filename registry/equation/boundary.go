@@ -90,6 +90,43 @@ func (g *general) readSide(key string, end int, side *Side) error {
 	return nil
 }
 
+// checkEnds refuses values at an end that break `positive` as a realization starts. Fields that
+// have no value there are those of the nearest cell.
+func (g *general) checkEnds(rows [][]float64, index int) error {
+	names := g.rows()
+	hasStart := g.e.Ranges == nil && (g.starts != nil || g.e.Initial.Random != nil)
+	for end, side := range g.sides {
+		state, unknown, given := map[string]float64{}, map[string]bool{}, map[string]bool{}
+		for row, name := range names {
+			state[name] = rows[row][end*(g.e.Points-1)]
+			if c := row - len(g.fields); c < 0 {
+				unknown[name] = !hasStart
+			} else { // only the first sample is taken at t = 0
+				unknown[name] = index > 0 && g.coefficients[c].InTime
+			}
+		}
+		for field, c := range side {
+			if name := g.fields[field]; c.kind == givenValue {
+				state[name], given[name] = c.of.Eval(state), true
+				unknown[name] = c.of.UsesAny(func(name string) bool { return unknown[name] })
+			}
+		}
+		for n, f := range g.positive {
+			if !f.UsesAny(func(name string) bool { return given[name] }) || f.UsesAny(func(name string) bool { return unknown[name] }) {
+				continue
+			}
+			if value := f.Eval(state); !(value > 0) {
+				key, name := "boundary."+sideNames[end]+"."+givenValue, g.canonical.Positive[n]
+				if b := g.e.Boundary; [...]Side{b.Left, b.Right}[end].Value[name] != "" {
+					key += "." + name
+				}
+				return fault(key, "%s must be positive, and is %.3g at the %s end", name, value, sideNames[end])
+			}
+		}
+	}
+	return nil
+}
+
 // symmetries lists the ways to give signs to the first so many rows for which keeps holds.
 func (g *general) symmetries(rows int, keeps func(signs []float64) bool) (found [][]float64) {
 	names := g.rows()

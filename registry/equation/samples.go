@@ -47,7 +47,7 @@ func (g *general) takeSamples() error {
 	}
 	for index := range count {
 		rows := g.starting(index)
-		if err := g.checkStart(rows, index); err != nil {
+		if err := cmp.Or(g.checkStart(rows, index), g.checkEnds(rows, index)); err != nil {
 			return err
 		}
 		var cells []int

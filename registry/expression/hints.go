@@ -131,7 +131,10 @@ func derivativeBy(name, variables string) string {
 	return "write " + name + "_" + strings.Repeat("x", max(1, order))
 }
 
-var nameAtEnd = regexp.MustCompile(word + `$`)
+var (
+	nameAtEnd = regexp.MustCompile(word + `$`)
+	notAlongX = regexp.MustCompile(`^(\pL[\pL\d]*)_(x*[yt][xyt]*)\b`)
+)
 
 // hinted returns the fault with a hint in place of its message, if one applies.
 func hinted(text string, fault *Error) *Error {
@@ -151,6 +154,9 @@ func hinted(text string, fault *Error) *Error {
 	}
 	if e := try(hintsAtFault, fault.Offset); e != nil {
 		return e
+	}
+	if m := notAlongX.FindStringSubmatch(text[fault.Offset:]); m != nil && strings.HasPrefix(fault.Message, "unknown name") {
+		return &Error{fault.Offset, fmt.Sprintf("unknown name %q (%s)", m[0], derivativeBy(m[1], m[2]))}
 	}
 	return fault
 }

@@ -76,6 +76,14 @@ func TestOtherToolsSpellingsGetAHint(t *testing.T) {
 	}
 }
 
+func TestDerivativesAreAlongX(t *testing.T) {
+	for name, advice := range map[string]string{"v_t": noTime, "h_xtt": noTime, "v_yy": oneAxis} {
+		if _, err := Parse("1 - "+name, []string{"v", "v_x", "h"}, nil); err == nil || err.Error() != fmt.Sprintf("unknown name %q (%s)", name, advice) {
+			t.Errorf("%s gives %v", name, err)
+		}
+	}
+}
+
 func TestAHintTakesNoName(t *testing.T) {
 	own := map[string]float64{"du": 6, "dx": 3, "step": 2, "E": 2, "D": 1}
 	e, err := Parse("du/dx + step*E^2 + D", nil, own)
