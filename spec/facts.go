@@ -84,6 +84,12 @@ func (c *Config) LongestStep() float64 {
 	return e.LongestStep(e.Grid(c.Discretization, c.ResampleFactor))
 }
 
+// IsGeneral reports whether the equation is sound, and has a System.
+func (c *Config) IsGeneral() bool {
+	e := factsOf(c.Equation).equation
+	return e != nil && e.System() != nil
+}
+
 var builtinFacts = sync.OnceValue(func() map[string]*facts {
 	byName := map[string]*facts{}
 	for _, name := range equation.PaperNames() {

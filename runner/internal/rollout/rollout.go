@@ -23,6 +23,9 @@ type Stepper struct {
 	guard     *march.Guard
 }
 
+// GroupSize is how many problems one core steps together.
+func (s Stepper) GroupSize() int { return s.groupSize }
+
 // Retaken is the share of its steps so far that a guard has retaken, if there is one.
 func (s Stepper) Retaken() (share float64, guarded bool) {
 	if s.guard == nil {

@@ -66,6 +66,22 @@ func TestEveryDatasetTakesSomeTime(t *testing.T) {
 	}
 }
 
+func TestASystemsEstimatesGrowWithTheWork(t *testing.T) {
+	const system = "equation: {base: shallow-water, points: 64}\nevaluation: {duration: 1, horizon: 1, max_step: 1}"
+	for _, name := range []string{"weno", "muscl"} {
+		c := configure(t, system, "variant="+name)
+		_, coarse := Trial(c)
+		_, longer := Trial(configure(t, system, "variant="+name, "evaluation.duration=3"))
+		_, finer := Trial(configure(t, system, "variant="+name, "resample_factor=4"))
+		if !(coarse > 0 && math.Abs(longer/coarse-3) < 1e-9 && math.Abs(finer/coarse-4) < 1e-6) {
+			t.Errorf("%s: %g s, %g s for three times as long, and %g s on twice the cells", name, coarse, longer, finer)
+		}
+		if seconds := Dataset(dataset.Needs(c)[0]); !(seconds > 0 && seconds < math.Inf(1)) {
+			t.Errorf("the references take %v seconds", seconds)
+		}
+	}
+}
+
 func TestLabelsOfStepsCostTheirShareOfTheSolving(t *testing.T) {
 	c := configure(t, smallStudy, "time_step=0.1", "data.duration=5", "data.snapshots=20", "training.rollouts={steps: 1, length: 4}")
 	// Ten realizations over 3 + 5; 200 snapshots over one step, and the 160 that train over four.

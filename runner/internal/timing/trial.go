@@ -42,7 +42,7 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 		trainSeconds = trainingCost(c, network)*multiplyAddSeconds() + labellingSeconds(c)
 	}
 	if !v.Interpolates() {
-		evaluateSeconds = rolloutCost(c, v, network) * multiplyAddSeconds()
+		evaluateSeconds = rolloutSeconds(c, v, network)
 	}
 	return trainSeconds, evaluateSeconds
 }
@@ -67,7 +67,7 @@ func trainingCost(c *spec.Config, network variant.Network) float64 {
 	return cost
 }
 
-func rolloutCost(c *spec.Config, v variant.Variant, network variant.Network) float64 {
+func rolloutSeconds(c *spec.Config, v variant.Variant, network variant.Network) float64 {
 	stages, perRate, step := 3.0, float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
 	switch {
 	case c.TimeStep > 0:
@@ -83,7 +83,19 @@ func rolloutCost(c *spec.Config, v variant.Variant, network variant.Network) flo
 	}
 	e := c.Evaluation
 	cells := float64(e.DomainScale) * float64(c.Equation.Points/c.ResampleFactor)
-	return float64(e.Realizations+e.ValidationRealizations) * e.Duration / step * stages * cells * perRate
+	cellSteps := float64(rollouts(c)) * e.Duration / step * cells
+	if !v.Learned && c.IsGeneral() && c.Data.File == "" {
+		return cellSteps * cellStepSeconds(c, step)
+	}
+	return cellSteps * stages * perRate * multiplyAddSeconds()
+}
+
+// rollouts counts both splits. With nothing random, each has one solution.
+func rollouts(c *spec.Config) int {
+	if c.Data.File == "" && !c.Equation.Random() {
+		return 2
+	}
+	return c.Evaluation.Realizations + c.Evaluation.ValidationRealizations
 }
 
 // multiplyAddSeconds times the paper's middle layer, for a few milliseconds.
