@@ -4,9 +4,9 @@ import "math"
 
 // The paper's authors' constants; β₂ is not the usual 0.999.
 const (
-	beta1   = 0.9
-	beta2   = 0.99
-	epsilon = 1e-8
+	Beta1   = 0.9
+	Beta2   = 0.99
+	Epsilon = 1e-8
 )
 
 // adam is the rule of Kingma and Ba (arXiv 1412.6980):
@@ -18,14 +18,16 @@ type adam struct{ mean, square []float32 }
 
 func newAdam(size int) *adam { return &adam{make([]float32, size), make([]float32, size)} }
 
-func (a *adam) direct(direction, gradient []float32, step int) {
-	unbiasMean := float32(1 / (1 - math.Pow(beta1, float64(step))))
-	unbiasSquare := float32(1 / (1 - math.Pow(beta2, float64(step))))
+func (a *adam) direct(direction, gradient []float32, f Factors) {
 	for i, g := range gradient {
-		mean, square := flush(beta1*a.mean[i]+(1-beta1)*g), flush(beta2*a.square[i]+(1-beta2)*g*g)
+		mean, square := flush(Beta1*a.mean[i]+(1-Beta1)*g), flush(Beta2*a.square[i]+(1-Beta2)*g*g)
 		a.mean[i], a.square[i] = mean, square
-		direction[i] = mean * unbiasMean / (float32(math.Sqrt(float64(square*unbiasSquare))) + epsilon)
+		direction[i] = mean * f.UnbiasMean / (float32(math.Sqrt(float64(square*f.UnbiasSquare))) + Epsilon)
 	}
 }
+
+func (a *adam) refresh(int) {}
+
+func (a *adam) memory() Memory { return Memory{Mean: a.mean, Square: a.square} }
 
 func (a *adam) state() [][]float32 { return [][]float32{a.mean, a.square} }

@@ -27,7 +27,7 @@ func (b *eigenbasis) state() [][]float32 {
 
 func (b *eigenbasis) observe(x matrix) {
 	b.scratch.product(x, x)
-	simd.Combine(b.moment.data, []float32{beta2, 1 - beta2}, [][]float32{b.moment.data, b.scratch.data})
+	simd.Combine(b.moment.data, []float32{Beta2, 1 - Beta2}, [][]float32{b.moment.data, b.scratch.data})
 }
 
 // start finds the eigenvectors from nothing.

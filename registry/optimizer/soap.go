@@ -24,24 +24,17 @@ func newSOAP(rows, columns int) *soap {
 	}
 }
 
-func (s *soap) direct(direction, gradient []float32, step int) {
+func (s *soap) direct(direction, gradient []float32, f Factors) {
 	g := s.tall.like(gradient)
 	s.right.observe(g)
 	s.left.observe(s.wide[0].transposeOf(g))
-	if step == 1 {
-		// In bases made from it alone, a gradient is diagonal and the rest is
-		// rounding error, which Adam would blow up to full size. So do not move.
-		s.left.start()
-		s.right.start()
+	if f.UnbiasMean == 0 {
 		clear(direction)
 		return
 	}
 	rotated := s.rotate(g)
-	s.adam.direct(rotated.data, rotated.data, step-1)
+	s.adam.direct(rotated.data, rotated.data, f)
 	s.rotateBack(g.like(direction), rotated)
-	if step%refreshEvery == 0 {
-		s.refresh()
-	}
 }
 
 // rotate returns (LᵀGR)ᵀ, in scratch space.
@@ -54,8 +47,13 @@ func (s *soap) rotateBack(dst, x matrix) {
 	dst.transposeOf(s.wide[0].product(s.tall.product(x, s.right.rows), s.left.rows))
 }
 
-// refresh improves the bases, and carries the moments over to the new ones.
-func (s *soap) refresh() {
+// refresh finds the bases or improves them, and carries the moments over to the new ones.
+func (s *soap) refresh(step int) {
+	if step == 1 {
+		s.left.start()
+		s.right.start()
+		return
+	}
 	mean, square := s.wide[0].like(s.adam.mean), s.wide[0].like(s.adam.square)
 	s.rotateBack(s.tall, mean)
 	fromColumn, fromRow := s.left.improve(), s.right.improve()
@@ -68,6 +66,10 @@ func (s *soap) refresh() {
 			square.row(i)[j] = before.row(row)[column]
 		}
 	}
+}
+
+func (s *soap) memory() Memory {
+	return Memory{s.adam.mean, s.adam.square, []Basis{{s.left.moment.data, s.left.rows.data}, {s.right.moment.data, s.right.rows.data}}}
 }
 
 func (s *soap) state() [][]float32 {
