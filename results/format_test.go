@@ -37,9 +37,9 @@ func checkContent(t *testing.T, s *Store, format int) {
 	t.Helper()
 	expect(t, s, "SELECT variant, seed, seeds, round(mae, 4), valid_time FROM best ORDER BY seed",
 		"weno NULL 1 0.0541 1; constrained-coefficients 1 2 0.1693 0.35")
-	metrics, retaken, later := 45, "NULL", `[0 0] "" NaN false 0 0 [] []`
+	metrics, retaken, later := 45, "NULL", `[0 0] "" NaN false 0 0 [] [] 0 0`
 	if format >= 2 {
-		metrics, retaken, later = 61, "0.125", `[-1 2] "weno" 0.05 true 0.125 1 [{1 2 -3 4}] [{h 0.5 2}]`
+		metrics, retaken, later = 67, "0.125", `[-1 2] "weno" 0.05 true 0.125 1 [{1 2 -3 4}] [{h 0.5 2}] 7.5 3`
 	}
 	expect(t, s, "SELECT time_step, retaken FROM best ORDER BY seed", "NULL NULL; NULL "+retaken)
 	expect(t, s, `SELECT (SELECT count(*) FROM training_log), (SELECT count(*) FROM rollouts), (SELECT count(*) FROM metrics),
@@ -50,7 +50,8 @@ func checkContent(t *testing.T, s *Store, format int) {
 	}
 	e := must(s.Evaluation(trial.ID))
 	m, x := must(s.Model(trial.ID)), e.Test
-	if got := fmt.Sprintf("%v %q %v %v %v %v %v %v", m.Range, e.Rival, e.RivalMAE, x.Guarded, x.Retaken, x.Outside, m.Spreads, x.Fields); got != later {
+	if got := fmt.Sprintf("%v %q %v %v %v %v %v %v %v %v",
+		m.Range, e.Rival, e.RivalMAE, x.Guarded, x.Retaken, x.Outside, m.Spreads, x.Fields, m.DeviceCalls, x.DeviceCalls); got != later {
 		t.Errorf("format %d gives %s, want %s", format, got, later)
 	}
 	// A setting that was renamed would be lost in silence.

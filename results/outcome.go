@@ -68,7 +68,7 @@ func saveModel(b *batch, id string, m *record.Model, from Origin) (digest string
 	sum := sha256.Sum256(append([]byte(id), weights...))
 	digest = hex.EncodeToString(sum[:12])
 	if !b.insert("trainings", digest, id, finite(m.InputScale), finite(m.TrainLoss), finite(m.ValidationLoss),
-		finite(m.Seconds), m.Engine, m.Device, from.Program, from.Machine, finite(m.Range[0]), finite(m.Range[1])) {
+		finite(m.Seconds), m.Engine, m.Device, from.Program, from.Machine, finite(m.Range[0]), finite(m.Range[1]), unlessZero(m.DeviceCalls)) {
 		return digest
 	}
 	b.insert("training_weights", digest, weights)
@@ -105,7 +105,7 @@ func saveScores(b *batch, o Outcome, split string, s *record.Scores) {
 		outside = s.Outside
 	}
 	b.insert("split_scores", o.TrialID, split, finite(s.MAE), finite(s.MAEOfZero),
-		finite(s.ValidTime), finite(s.ValidTimeLow), finite(s.ValidTimeHigh), s.Diverged, retaken, outside)
+		finite(s.ValidTime), finite(s.ValidTimeLow), finite(s.ValidTimeHigh), s.Diverged, retaken, outside, unlessZero(s.DeviceCalls))
 	b.insert("split_curves", o.TrialID, split, finite(s.Interval), pack(s.ErrorOverTime))
 	for _, f := range s.Fields {
 		b.insert("field_scores", o.TrialID, split, f.Name, finite(f.MAE), finite(f.Deviation))
@@ -120,10 +120,10 @@ func (s *Store) Model(trialID string) (*record.Model, error) {
 	var m record.Model
 	var digest string
 	err := scanRow(s.db, `SELECT digest, weights, input_scale, train_loss, validation_loss, seconds, engine, device,
-			coalesce(range_low, 0), coalesce(range_high, 0)
+			coalesce(range_low, 0), coalesce(range_high, 0), coalesce(device_calls, 0)
 		FROM private_trial_trainings t JOIN trainings ON digest = t.training JOIN training_weights w ON digest = w.training
 		WHERE trial_id = ?`, []any{trialID}, &digest, packed[float32]{&m.Weights}, figure{&m.InputScale},
-		figure{&m.TrainLoss}, figure{&m.ValidationLoss}, figure{&m.Seconds}, &m.Engine, &m.Device, &m.Range[0], &m.Range[1])
+		figure{&m.TrainLoss}, figure{&m.ValidationLoss}, figure{&m.Seconds}, &m.Engine, &m.Device, &m.Range[0], &m.Range[1], &m.DeviceCalls)
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}
@@ -174,10 +174,10 @@ func (s *Store) Evaluation(trialID string) (*record.Evaluation, error) {
 func (s *Store) scores(trialID, split string) (*record.Scores, error) {
 	var x record.Scores
 	err := scanRow(s.db, `SELECT mae, mae_of_zero, valid_time, valid_time_low, valid_time_high, diverged, interval, errors,
-			retaken IS NOT NULL, coalesce(retaken, 0), coalesce(outside, 0)
+			retaken IS NOT NULL, coalesce(retaken, 0), coalesce(outside, 0), coalesce(device_calls, 0)
 		FROM split_scores JOIN split_curves USING (trial_id, split) WHERE trial_id = ? AND split = ?`, []any{trialID, split},
 		figure{&x.MAE}, figure{&x.MAEOfZero}, figure{&x.ValidTime}, figure{&x.ValidTimeLow}, figure{&x.ValidTimeHigh},
-		&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime}, &x.Guarded, &x.Retaken, &x.Outside)
+		&x.Diverged, figure{&x.Interval}, packed[float64]{&x.ErrorOverTime}, &x.Guarded, &x.Retaken, &x.Outside, &x.DeviceCalls)
 	if err != nil {
 		return nil, s.unlessAbsent(err)
 	}

@@ -44,8 +44,10 @@ type Scores struct {
 	Guarded bool
 	Retaken float64
 	// Outside counts a model's rollouts whose exact solution leaves the range of its training data.
-	Outside  int
-	Rollouts []Rollout // by realization
+	Outside int
+	// DeviceCalls counts the programs that a device ran for the rollouts.
+	DeviceCalls float64
+	Rollouts    []Rollout // by realization
 
 	// ErrorOverTime is the mean absolute error at times 0, Interval, 2·Interval...
 	// It is NaN from the first divergence on.

@@ -1,4 +1,4 @@
--- Learned time steps, the guard, and several fields. Each new column is NULL in an older row.
+-- Learned time steps, the guard, several fields, and a device's calls. Each new column is NULL in an older row.
 
 ALTER TABLE study_configs ADD COLUMN time_step REAL; -- NULL for adaptive steps
 
@@ -11,6 +11,10 @@ ALTER TABLE evaluations ADD COLUMN rival_mae REAL;
 
 ALTER TABLE split_scores ADD COLUMN retaken REAL;    -- NULL unless guarded
 ALTER TABLE split_scores ADD COLUMN outside INTEGER; -- NULL with no range to leave
+
+-- NULL where no device was called.
+ALTER TABLE trainings ADD COLUMN device_calls REAL;
+ALTER TABLE split_scores ADD COLUMN device_calls REAL;
 
 -- Each variable of a general equation's training set.
 CREATE TABLE training_spreads (
@@ -117,5 +121,8 @@ UNION ALL SELECT trial_id, split, 'rollout_seconds', rollout_seconds
     FROM split_scores JOIN evaluations USING (trial_id) WHERE split = 'test'
 UNION ALL SELECT trial_id, split, 'retaken', retaken FROM split_scores WHERE retaken IS NOT NULL
 UNION ALL SELECT trial_id, split, 'outside', outside FROM split_scores WHERE outside IS NOT NULL
+UNION ALL SELECT trial_id, 'train', 'device_calls', device_calls FROM evaluations JOIN trainings ON digest = training
+    WHERE device_calls IS NOT NULL
+UNION ALL SELECT trial_id, split, 'device_calls', device_calls FROM split_scores WHERE device_calls IS NOT NULL
 UNION ALL SELECT trial_id, split, 'mae_' || field, mae FROM field_scores
 UNION ALL SELECT trial_id, split, 'deviation_' || field, deviation FROM field_scores;

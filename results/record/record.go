@@ -32,6 +32,8 @@ type Model struct {
 	Seconds float64 // wall time, summed over resumed parts
 	Engine  string
 	Device  string
+	// DeviceCalls counts the programs that the device ran. Seeds that share a call split it.
+	DeviceCalls float64
 }
 
 // Diverged reports whether the training left weights that are not finite.

@@ -5,6 +5,7 @@
 # format-2.db holds the same trials: `runner merge format-1.db --db new.db`, and before the VACUUM, made-up figures for its new columns:
 #   UPDATE trainings SET range_low = -1, range_high = 2; UPDATE evaluations SET rival = 'weno', rival_mae = 0.05 WHERE training NOTNULL;
 #   UPDATE split_scores SET retaken = 0.125, outside = 1 WHERE trial_id IN (SELECT id FROM trial_keys WHERE seed NOTNULL);
+#   UPDATE trainings SET device_calls = 7.5; UPDATE split_scores SET device_calls = 3 WHERE retaken NOTNULL;
 #   INSERT INTO training_spreads SELECT digest, 0, 1, 2, -3, 4 FROM trainings;
 #   INSERT INTO field_scores SELECT trial_id, split, 'h', 0.5, 2 FROM split_scores WHERE retaken NOTNULL;
 equation: {base: burgers, points: 64, warmup: 1, parameters: {eta: 0.05}}
