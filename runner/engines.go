@@ -22,7 +22,7 @@ type engineFlags struct {
 
 // addEngineFlags adds --engine and --xla-plugin.
 func addEngineFlags(cmd *cobra.Command) *engineFlags {
-	name := addChoiceFlag(cmd, "engine", "what runs the models; auto is xla if there is a GPU", choose.Auto, native.Name, xla.Name)
+	name := addChoiceFlag(cmd, "engine", "what runs the models; auto is native, with xla on any GPU for what it does faster", choose.Auto, native.Name, xla.Name)
 	return &engineFlags{name: name, plugin: addPluginFlag(cmd)}
 }
 

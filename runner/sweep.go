@@ -54,7 +54,7 @@ on, such as --array and --output.`,
 		db: addDatabaseFlag(cmd), cache: addCacheFlag(cmd), sets: addSetFlag(cmd), engines: addEngineFlags(cmd),
 		retry:    cmd.Flags().Bool("retry-failed", false, "run failed trials again"),
 		prune:    cmd.Flags().Bool("prune", false, "take out of the study the trials that the spec no longer names (they stay stored)"),
-		workers:  cmd.Flags().Int("jobs", 0, "run `N` trials at once (default one for each core or GPU); on a cluster, at most N tasks"),
+		workers:  cmd.Flags().Int("jobs", 0, "run `N` trials at once (default one for each core, and the seeds that fill each GPU); on a cluster, at most N tasks"),
 		executor: addChoiceFlag(cmd, "executor", "where trials run", "local", "slurm"),
 	}
 	completeFlag(cmd, "jobs")

@@ -1,6 +1,7 @@
 // Package engine says what it takes to run a model: the rates of a batch of
 // states, and a batch's loss with its gradient. Optimizers, time stepping and
-// metrics are written once, above it.
+// metrics are written above it. A device that is dear to call also runs whole
+// loops of them (loops.go).
 package engine
 
 import (
@@ -11,7 +12,7 @@ import (
 // An Engine hands out its devices. It is safe for concurrent use.
 type Engine interface {
 	Name() string
-	// Slots is how many trials keep its devices busy.
+	// Slots is how many trials, or companies of them, keep its devices busy.
 	Slots() int
 	// Acquire returns the least busy device, for one trial.
 	Acquire() Device

@@ -112,7 +112,7 @@ func (w *work) run(ctx context.Context) (err error) {
 			return err
 		}
 		defer q.Engine.Close()
-		q.Workers = q.Engine.Slots()
+		q.Workers = 0 // as many as it has room for
 	}
 	return errors.Join(q.Run(ctx, jobs), leftOut)
 }

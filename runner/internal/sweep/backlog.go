@@ -41,14 +41,31 @@ func trainingsFirstAtEnd(jobs []*Job, n int) []*Job {
 	return jobs
 }
 
-// take gives nil if no job is ready.
-func (b *backlog) take() *Job {
-	if len(b.ready) == 0 {
-		return nil
+// lookAhead is how many ready jobs may be passed over, in search of one that suits a free place.
+const lookAhead = 256
+
+// take gives the earliest ready job that is wanted, or nil.
+func (b *backlog) take(wanted func(*Job) bool) *Job {
+	for i := len(b.ready) - 1; i >= max(0, len(b.ready)-lookAhead); i-- {
+		if j := b.jobs[b.ready[i]]; wanted(j) {
+			b.ready = slices.Delete(b.ready, i, i+1)
+			return j
+		}
 	}
-	j := b.jobs[b.ready[len(b.ready)-1]]
-	b.ready = b.ready[:len(b.ready)-1]
-	return j
+	return nil
+}
+
+// takeAlike adds to a job ready ones that differ from it by their seeds alone, up to most in all.
+func (b *backlog) takeAlike(first *Job, most int) []*Job {
+	jobs := []*Job{first}
+	for len(jobs) < most {
+		j := b.take(func(j *Job) bool { return j.class() == first.class() })
+		if j == nil {
+			break
+		}
+		jobs = append(jobs, j)
+	}
+	return jobs
 }
 
 func (b *backlog) putBack(j *Job) {

@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"coarsegrain/internal/parallel"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/trial"
 	"coarsegrain/spec"
 )
@@ -26,8 +26,13 @@ func Training() bool { return trainings.Load() > 0 }
 // what there is to store. If the job fails or panics, that is a failure of each
 // trial that waits for it. An error means that nothing was learned about them:
 // ctx ended, or the disk is full or cannot be written.
-func (r *run) compute(ctx context.Context, a *activeJob) ([]results.Outcome, error) {
-	outcomes, err := r.attempt(ctx, a)
+func (r *run) compute(ctx context.Context, a *activeJob, device engine.Device) ([]results.Outcome, error) {
+	progress := func(done, total int) {
+		if a.report(done, total); r.OnProgress != nil {
+			r.OnProgress(a.Job)
+		}
+	}
+	outcomes, err := r.attempt(ctx, a.Job, trial.Env{Cache: r.Cache, Device: device, Progress: progress}, r.train)
 	switch {
 	case err == nil:
 		return outcomes, nil
@@ -43,28 +48,23 @@ func (r *run) compute(ctx context.Context, a *activeJob) ([]results.Outcome, err
 	return outcomes, nil
 }
 
-func (r *run) attempt(ctx context.Context, a *activeJob) (outcomes []results.Outcome, err error) {
-	defer parallel.Occupy()()
+type trainer func(context.Context, trial.Env, *results.Trial) (*record.Model, error)
+
+// attempt releases the device.
+func (r *run) attempt(ctx context.Context, j *Job, env trial.Env, train trainer) (outcomes []results.Outcome, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	progress := func(done, total int) {
-		if a.report(done, total); r.OnProgress != nil {
-			r.OnProgress(a.Job)
-		}
+	if j.Kind == MakeDataset {
+		return nil, r.Cache.Make(ctx, j.Need, env.Progress)
 	}
-	if a.Kind == MakeDataset {
-		return nil, r.Cache.Make(ctx, a.Need, progress)
-	}
-
-	env := trial.Env{Cache: r.Cache, Device: r.Engine.Acquire(), Progress: progress}
 	defer env.Device.Release()
-	t := a.Trials[0]
+	t := j.Trials[0]
 	o := results.Outcome{TrialID: t.ID}
-	if a.Kind == Train {
-		o.Model, err = r.train(ctx, env, t)
+	if j.Kind == Train {
+		o.Model, err = train(ctx, env, t)
 		return []results.Outcome{o}, err
 	}
 	if t.ModelID != "" {

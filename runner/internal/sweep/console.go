@@ -44,9 +44,11 @@ func (c *Console) Print(message string) {
 }
 
 // Warn prints a warning, once.
-func (c *Console) Warn(message string) {
+func (c *Console) Warn(message string) { c.once("warning: " + message) }
+
+func (c *Console) once(message string) {
 	if _, already := c.warned.LoadOrStore(message, true); !already {
-		c.Print("warning: " + message)
+		c.Print(message)
 	}
 }
 

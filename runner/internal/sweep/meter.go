@@ -23,6 +23,7 @@ type meter struct {
 // An activeJob is under way in this process.
 type activeJob struct {
 	*Job
+	company  *company
 	began    time.Time
 	outcomes []results.Outcome // once it has ended, unless by err
 	err      error

@@ -49,16 +49,17 @@ func (q Queue) Run(ctx context.Context, jobs []*Job) (err error) {
 		// The heap is a few large arrays: cheap to collect, and dear to let double.
 		defer debug.SetGCPercent(debug.SetGCPercent(50))
 	}
-	if q.Workers == 0 {
-		q.Workers = q.Engine.Slots()
-	}
 	ctx, stop := context.WithCancelCause(ctx)
-	r := &run{Queue: q, backlog: newBacklog(jobs, q.Workers), meter: newMeter(jobs), ended: make(chan *activeJob), stop: stop}
+	r := &run{Queue: q, places: newPlaces(q, jobs), meter: newMeter(jobs), ended: make(chan *activeJob), timed: make(chan verdict), stop: stop}
+	r.backlog = newBacklog(jobs, cmp.Or(q.Workers, r.cores))
 	stop(r.loop(ctx))
 	q.Console.clear()
 	// Trainings save a checkpoint as they stop, and what has just ended is kept.
 	for len(r.meter.active) > 0 {
 		err = cmp.Or(err, r.store(<-r.ended))
+	}
+	if r.timing != (class{}) {
+		<-r.timed
 	}
 	if r.backlog.unfinished > 0 {
 		return context.Cause(ctx)
@@ -69,10 +70,12 @@ func (q Queue) Run(ctx context.Context, jobs []*Job) (err error) {
 // run is the state of Queue.Run. One goroutine owns it, and starts one for each job.
 type run struct {
 	Queue
+	places
 	backlog   *backlog
 	meter     *meter
 	elsewhere []*Job // that other processes held when we last asked
 	ended     chan *activeJob
+	timed     chan verdict
 	stop      context.CancelCauseFunc
 }
 
@@ -88,6 +91,8 @@ func (r *run) loop(ctx context.Context) error {
 		select {
 		case a := <-r.ended:
 			err = r.store(a)
+		case v := <-r.timed:
+			r.learn(v)
 		case <-ticks.C:
 			r.Console.show(r.meter)
 			for _, j := range r.elsewhere {
@@ -106,27 +111,48 @@ func (r *run) loop(ctx context.Context) error {
 }
 
 func (r *run) startJobs(ctx context.Context) error {
-	for len(r.meter.active) < r.Workers && ctx.Err() == nil {
-		j := r.backlog.take()
+	for ctx.Err() == nil && (r.Workers == 0 || len(r.meter.active) < r.Workers) {
+		j := r.backlog.take(func(j *Job) bool { return r.placeOf(j) != nowhere })
 		if j == nil {
 			break
 		}
+		place, jobs := r.placeOf(j), []*Job{j}
+		if place != onCore {
+			jobs = r.backlog.takeAlike(j, r.companySize(j))
+		}
+		if place == onTrial {
+			r.startTiming(ctx, jobs)
+		} else if err := r.start(ctx, jobs, place); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// start runs those of some jobs that it can claim, as one company.
+func (r *run) start(ctx context.Context, jobs []*Job, p place) error {
+	c := &company{place: p}
+	for _, j := range jobs {
 		switch claim, err := r.Claim(j); {
 		case err != nil:
 			return err
 		case claim == results.Granted:
-			a := r.meter.start(j)
-			r.Console.started(a)
-			go func() {
-				a.outcomes, a.err = r.compute(ctx, a)
-				r.ended <- a
-			}()
+			c.jobs = append(c.jobs, j)
 		case claim == results.Taken:
 			r.elsewhere = append(r.elsewhere, j)
 		default:
 			r.meter.count(j)
-			r.backlog.finish(j)
+			r.finish(j)
 		}
+	}
+	for i, device := range r.occupy(c) {
+		a := r.meter.start(c.jobs[i])
+		a.company = c
+		r.Console.started(a)
+		go func() {
+			a.outcomes, a.err = r.compute(ctx, a, device)
+			r.ended <- a
+		}()
 	}
 	return nil
 }
@@ -134,13 +160,24 @@ func (r *run) startJobs(ctx context.Context) error {
 // store ends a job. One that ended in an error is not released.
 func (r *run) store(a *activeJob) error {
 	r.meter.end(a)
+	last := r.leave(a.company)
 	if a.err != nil {
 		return a.err
 	} else if err := r.Release(a.Job, a.outcomes); err != nil {
 		return err
 	}
 	r.meter.count(a.Job)
-	r.backlog.finish(a.Job)
+	// What waits for a company becomes ready all at once, and so can be a company too.
+	if a.company.stored = append(a.company.stored, a.Job); last {
+		for _, j := range a.company.stored {
+			r.finish(j)
+		}
+	}
 	r.Console.finished(a, r.meter)
 	return nil
+}
+
+func (r *run) finish(j *Job) {
+	r.backlog.finish(j)
+	r.forget(j)
 }

@@ -101,7 +101,7 @@ func TestJobsWithTheSameDataLieTogether(t *testing.T) {
 	var visits []string
 	done := map[*Job]bool{}
 	for q := newBacklog(f.plan(), 1); q.unfinished > 0; {
-		j := q.take()
+		j := q.take(func(*Job) bool { return true })
 		if slices.ContainsFunc(j.After, func(first *Job) bool { return !done[first] }) {
 			t.Fatalf("%s came before what it needs", j.Label())
 		}

@@ -27,6 +27,7 @@ type state struct {
 	Log       []record.LogEntry
 	LossSum   float64 // over the steps since the last entry
 	Seconds   float64
+	Calls     float64 // of the device
 }
 
 // restore takes over a checkpoint if it is whole and of this training.

@@ -11,6 +11,7 @@ import (
 	"coarsegrain/registry/equation"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/spec"
 )
@@ -97,6 +98,7 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 	for i := range problems {
 		problems[i].Failed = func(v []float64, t float64) { undefined[i] = exact.Equation.Undefined(exact.Grid, v, t) }
 	}
+	calls := engine.Calls(env.Device)
 	divergedAfter, seconds, err := stepper.Roll(ctx, problems, exact.Outputs, func(problem, output int, v []float64) {
 		scorer.Observe(problem, output, v)
 		if (output+1)%reportEvery == 0 {
@@ -110,6 +112,7 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 		env.Cache.Warn(fmt.Sprintf("a rollout of %s at resample factor %d counts as diverged, since %v", c.Variant, c.ResampleFactor, cause))
 	}
 	scores := scorer.Scores(divergedAfter)
+	scores.DeviceCalls = engine.Calls(env.Device) - calls
 	scores.Retaken, scores.Guarded = stepper.Retaken()
 	if m != nil && m.Range != [2]float64{} {
 		slack := (m.Range[1] - m.Range[0]) / 20

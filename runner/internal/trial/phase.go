@@ -2,10 +2,7 @@ package trial
 
 import (
 	"context"
-	"math"
 
-	"coarsegrain/internal/numeric"
-	"coarsegrain/internal/simd"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
@@ -65,18 +62,29 @@ func (r *training) addRollouts(ctx context.Context, t spec.Trial, m *variant.Mod
 	return trainer, err
 }
 
-// normalize scales a gradient to length 1, so that one rollout that nearly blows up cannot
-// drown the optimizer's memory. If one did blow up, it clears the gradient and reports false.
-func normalize(loss float64, gradient []float32) bool {
-	squares := 0.0
-	for _, g := range gradient {
-		squares += float64(g) * float64(g)
+// descend takes the step of this number, and on a device that loops as many more as it may,
+// up to most in all. It returns their losses.
+func (r *training) descend(p phase, step, most int) ([]float64, error) {
+	s := &r.stretch
+	if d, ok := p.trainer.(engine.Descender); ok && d.Longest(len(p.batches.batch)) > 0 {
+		last := min(step-1+min(most, d.Longest(len(p.batches.batch))), p.schedule.Steps, p.optimizer.NextRefresh(step))
+		*s = engine.Stretch{
+			Weights: r.Weights, Optimizer: p.optimizer, Schedule: p.schedule, Normalize: p.mayBlowUp,
+			First: step, Batches: s.Batches[:0], Losses: make([]float64, last-step+1),
+		}
+		for ; step <= last; step++ {
+			s.Batches = append(s.Batches, p.batches.at(step)...)
+		}
+		return s.Losses, d.Descend(s)
 	}
-	if !numeric.Finite(loss + squares) {
-		clear(gradient)
-		return false
+	value, err := p.trainer.Gradient(r.Weights, p.batches.at(step), r.gradient)
+	if err != nil {
+		return nil, err
 	}
-	const least = 1e-30 // keeps the scale within float32
-	simd.Scale(gradient, float32(1/max(least, math.Sqrt(squares))), gradient)
-	return true
+	if p.mayBlowUp {
+		value = optimizer.Normalize(value, r.gradient)
+	}
+	p.optimizer.Update(r.Weights, r.gradient, step, p.schedule.Rate(step))
+	s.Losses = append(s.Losses[:0], value)
+	return s.Losses, nil
 }

@@ -13,6 +13,7 @@ import (
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
+	"coarsegrain/runner/internal/engine"
 	"coarsegrain/spec"
 )
 
@@ -21,6 +22,15 @@ const logEntries = 25
 
 // LoggedPoints is how many points the entries of a log measure in all.
 const LoggedPoints = logEntries * samplePoints
+
+// PointsAtOnce is the most that a training gives a model in one go, counting each time that its loss runs it.
+func PointsAtOnce(c *spec.Config) int {
+	points := max(samplePoints, c.Training.BatchPoints*c.Measure().Evaluations())
+	if c.Training.Rollouts.Steps > 0 {
+		points = max(points, c.Training.Rollouts.BatchPoints*c.RolloutLoss().Evaluations())
+	}
+	return points
+}
 
 // Train fits a trial's model. A training that reaches NaN is a result, not an error.
 func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) (*record.Model, error) {
@@ -33,7 +43,7 @@ func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) 
 	if err != nil {
 		return nil, err
 	}
-	r := &training{env: env, save: checkpoints.Save, clock: started}
+	r := &training{env: env, save: checkpoints.Save, clock: started, calls: engine.Calls(env.Device)}
 	if r.train, err = newLossMeter(env.Device, m, objective, data.Train); err != nil {
 		return nil, err
 	}
@@ -82,9 +92,11 @@ type training struct {
 	phases            []phase
 	steps             int // of all phases
 	gradient          []float32
+	stretch           engine.Stretch
 
 	save  func([]byte) error
-	clock time.Time // when Seconds was last brought up to date
+	clock time.Time // when Seconds and Calls were last brought up to date
+	calls float64   // the device's count then
 }
 
 func (r *training) start(t spec.Trial, network variant.Network, examples *loss.Examples) error {
@@ -93,7 +105,7 @@ func (r *training) start(t spec.Trial, network variant.Network, examples *loss.E
 	r.Weights = network.Initial(rand.New(rand.NewPCG(seed, weightStream)), settings.ZeroLastLayer)
 	r.gradient = make([]float32, len(r.Weights))
 	return r.addPhase(settings, network, phase{
-		trainer: r.train, mayBlowUp: t.Config.TimeStep > 0, batches: newBatches(seed, examples.Count, max(1, settings.BatchPoints/examples.Cells)),
+		trainer: r.train.Trainer, mayBlowUp: t.Config.TimeStep > 0, batches: newBatches(seed, examples.Count, max(1, settings.BatchPoints/examples.Cells)),
 		schedule: optimizer.Schedule{Name: settings.Schedule, Peak: settings.LearningRate, Steps: settings.Steps},
 	})
 }
@@ -111,7 +123,7 @@ func (r *training) run(ctx context.Context) (*record.Model, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if err := r.step(); err != nil {
+		if err := r.advance(logEvery - r.Step%logEvery); err != nil {
 			return nil, err
 		}
 		if time.Since(r.clock) >= checkpointEvery {
@@ -123,17 +135,16 @@ func (r *training) run(ctx context.Context) (*record.Model, error) {
 	return r.finish(ctx)
 }
 
-func (r *training) step() error {
+// advance takes one step or more, up to most.
+func (r *training) advance(most int) error {
 	p, step := r.phaseOf(r.Step + 1)
-	value, err := p.trainer.Gradient(r.Weights, p.batches.at(step), r.gradient)
+	losses, err := r.descend(p, step, most)
 	if err != nil {
 		return err
 	}
-	if p.mayBlowUp && !normalize(value, r.gradient) {
-		value = 1 // as if it had predicted no change
+	for i := 0; i < len(losses) && numeric.Finite(r.LossSum); i++ {
+		r.Step, r.LossSum = r.Step+1, r.LossSum+losses[i]
 	}
-	r.Step, r.LossSum = r.Step+1, r.LossSum+value
-	p.optimizer.Update(r.Weights, r.gradient, step, p.schedule.Rate(step))
 	r.env.report(r.Step, r.steps)
 	return nil
 }
@@ -172,12 +183,13 @@ func (r *training) finish(ctx context.Context) (*record.Model, error) {
 	r.tick()
 	return &record.Model{
 		Weights: r.Weights, TrainLoss: trainLoss, ValidationLoss: last.ValidationLoss,
-		Log: append(r.Log, last), Seconds: r.Seconds,
+		Log: append(r.Log, last), Seconds: r.Seconds, DeviceCalls: r.Calls,
 	}, nil
 }
 
 func (r *training) tick() {
-	now := time.Now()
+	now, calls := time.Now(), engine.Calls(r.env.Device)
+	r.Calls, r.calls = r.Calls+calls-r.calls, calls
 	r.Seconds, r.clock = r.Seconds+now.Sub(r.clock).Seconds(), now
 }
 

@@ -19,17 +19,18 @@ import (
 	"coarsegrain/runner/internal/engine/xla"
 )
 
-// Auto names xla where there is a GPU, and native elsewhere.
+// Auto names native, with xla beside it where there is a GPU.
 const Auto = "auto"
 
 // InstallAdvice says how to get a plugin.
 const InstallAdvice = `Install one for the CPU:  make xla   (or: pip install xla-cpu-pjrt==0.0.1)
 or for an NVIDIA GPU:     pip install "jax[cuda12]==0.9.2"`
 
-// A Choice is xla on a plugin, or native.
+// A Choice is xla on a plugin, native, or both.
 type Choice struct {
 	plugin  *xla.Plugin
 	report  xla.Report
+	both    bool
 	Remarks []string // why it is not a GPU
 }
 
@@ -45,7 +46,7 @@ func Among(name string, plugins []xla.Plugin, probe func(xla.Plugin) (xla.Report
 		case err != nil:
 			c.Remarks = append(c.Remarks, fmt.Sprintf("%s: %v", p.Path, err))
 		case report.GPU():
-			return Choice{plugin: &p, report: report}, nil
+			return Choice{plugin: &p, report: report, both: name == Auto}, nil
 		case name == xla.Name && c.plugin == nil:
 			c.plugin, c.report = &p, report
 		}
@@ -65,7 +66,10 @@ func Among(name string, plugins []xla.Plugin, probe func(xla.Plugin) (xla.Report
 func (c Choice) String() string {
 	text := fmt.Sprintf("native, %v on %s", simd.InUse(), display.Count(parallel.Workers(), "core"))
 	if c.plugin != nil {
-		text = fmt.Sprintf("xla, %s from %s", display.Count(len(c.report.Devices), c.report.Platform+" device"), c.plugin.Path)
+		devices := fmt.Sprintf("xla, %s from %s", display.Count(len(c.report.Devices), c.report.Platform+" device"), c.plugin.Path)
+		if text += "; and where it is faster " + devices; !c.both {
+			text = devices
+		}
 	}
 	if c.Remarks != nil {
 		text += " (" + strings.Join(c.Remarks, "; ") + ")"
@@ -78,7 +82,11 @@ func (c Choice) Open() (engine.Engine, error) {
 	if c.plugin == nil {
 		return native.New(), nil
 	}
-	return xla.Open(*c.plugin)
+	devices, err := xla.Open(*c.plugin)
+	if err != nil || !c.both {
+		return devices, err
+	}
+	return engine.Mixed{Engine: native.New(), GPUs: devices}, nil
 }
 
 // CheckDevice runs a network whose flux is v[i-1] + v[i], on numbers that float32 holds exactly.

@@ -25,7 +25,7 @@ func TestChooseEngine(t *testing.T) {
 		{Auto, "", "native, ", "(no GPU plugin found; see 'runner doctor')"},
 		{Auto, "cpu.so other.so", "native, ", "(no GPU plugin found; see 'runner doctor')"},
 		{Auto, "broken.so cpu.so", "native, ", "(broken.so: no devices)"},
-		{Auto, "cpu.so broken.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
+		{Auto, "cpu.so broken.so cuda.so", "native, ", "; and where it is faster xla, 2 cuda devices from cuda.so"},
 		{xla.Name, "cpu.so cuda.so", "xla, 2 cuda devices", "from cuda.so"},
 		{xla.Name, "broken.so other.so cpu.so", "xla, 1 cpu device", "from other.so (broken.so: no devices)"},
 		{xla.Name, "", "the xla engine needs a plugin", InstallAdvice},

@@ -5,7 +5,6 @@ import (
 	"math"
 	"testing"
 
-	"github.com/gomlx/go-xla/pkg/pjrt"
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/equation"
@@ -22,11 +21,7 @@ var reference = native.New().Acquire()
 // so the equations take turns at the activations, and at integrating over two steps.
 func TestAgreesWithNative(t *testing.T) {
 	d := open(t).Acquire()
-	if !testOnGPU {
-		// Every option that is not named is off, LLVM's optimizer among them, which
-		// saves well over half of the time. The other tests compile as a sweep does.
-		t.Setenv(pjrt.EnvXlaDebugOptions, "xla_cpu_parallel_codegen_split_count: 32")
-	}
+	compileQuickly(t)
 	for k, v := range variant.All() {
 		if !v.Learned {
 			continue

@@ -1,21 +1,18 @@
 package xla
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
-	"reflect"
 	"regexp"
+	"strconv"
 	"strings"
 	"unsafe"
 
 	"github.com/gomlx/go-xla/pkg/pjrt"
-	"github.com/gomlx/go-xla/pkg/stablehlo"
-	"github.com/gomlx/gomlx/backends"
 	gomlx "github.com/gomlx/gomlx/backends/xla"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
-	"github.com/gomlx/gomlx/pkg/core/graph"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	_ "coarsegrain/runner/internal/engine/xla/internal/quiet" // must be initialized before go-xla
@@ -41,6 +38,7 @@ func openClient(path string) (*client, error) {
 	if strings.Contains(path, ",") {
 		return nil, errors.New("GoMLX cannot load a plugin whose path holds a comma")
 	}
+	preferWheelCompiler(path)
 	backend, err := gomlx.NewWithOptions(path, clientOptions)
 	if err != nil {
 		return nil, loadFailure(err)
@@ -53,6 +51,15 @@ func openClient(path string) (*client, error) {
 	}
 	defer free(buffer.(*pjrt.Buffer))
 	return &client{buffer.(*pjrt.Buffer).Client(), backend}, nil
+}
+
+// preferWheelCompiler points XLA to the ptxas that pip has put beside a CUDA plugin. It would
+// else take one from the PATH, which may be too old for the GPU. The user's own choice stands.
+func preferWheelCompiler(plugin string) {
+	const variable, flag = "XLA_FLAGS", "--xla_gpu_cuda_data_dir="
+	if folder := cudaFolder(plugin); folder != "" && !strings.Contains(os.Getenv(variable), flag) {
+		_ = os.Setenv(variable, strings.TrimSpace(os.Getenv(variable)+" "+flag+strconv.Quote(folder)))
+	}
 }
 
 // loaderMessage is the dynamic loader's own, within go-xla's.
@@ -73,43 +80,6 @@ const cpuPlatform = "cpu"
 
 func (c *client) deviceName(number int) string { return fmt.Sprintf("%s:%d", c.Platform(), number) }
 
-// A blueprint declares a graph's parameters, in order, and returns its one result.
-type blueprint func(g *graph.Graph) *graph.Node
-
-// trace returns the StableHLO text of a graph.
-func (c *client) trace(build blueprint) (text []byte, err error) {
-	defer func() {
-		if cause := recover(); cause != nil { // how GoMLX reports errors
-			first, _, _ := strings.Cut(fmt.Sprint(cause), "\n")
-			err = fmt.Errorf("building the graph: %s", first)
-		}
-	}()
-	backend := &tracingBackend{Backend: c.backend}
-	g := graph.NewGraph(backend, "coarsegrain")
-	defer g.Finalize()
-	result := build(g)
-	g.CurrentFunc().Return([]*graph.Node{result}, nil)
-
-	// GoMLX asks for default precision in every product, which a GPU takes as leave
-	// to use TF32, and has no option for it. So the text is taken from its builder.
-	builder := (*stablehlo.Builder)(reflect.ValueOf(backend.builder).Elem().FieldByName("builder").UnsafePointer())
-	if text, err = builder.Build(); err != nil {
-		return nil, err
-	}
-	return bytes.ReplaceAll(text, []byte("<precision DEFAULT>"), []byte("<precision HIGHEST>")), nil
-}
-
-// tracingBackend remembers the builder that it gives to a graph.
-type tracingBackend struct {
-	backends.Backend
-	builder backends.Builder
-}
-
-func (b *tracingBackend) Builder(name string) backends.Builder {
-	b.builder = b.Backend.Builder(name)
-	return b.builder
-}
-
 func (c *client) compile(text []byte) (*pjrt.LoadedExecutable, error) {
 	executable, err := c.Compile().WithStableHLO(text).Done()
 	if err != nil {
@@ -118,23 +88,27 @@ func (c *client) compile(text []byte) (*pjrt.LoadedExecutable, error) {
 	return executable, nil
 }
 
-// An argument of a program is a buffer on the device, or values that are copied
-// there for one call.
-type argument struct {
-	buffer *pjrt.Buffer
-	values any
+// An array is values on the host, or a buffer on the device.
+type array struct {
+	dtype  dtypes.DType
 	shape  []int
+	bytes  []byte
+	buffer *pjrt.Buffer
 }
 
-func onHost(values any, shape ...int) argument { return argument{values: values, shape: shape} }
+// onHost shares the memory of values.
+func onHost[T float32 | float64 | int32](values []T, shape ...int) array {
+	memory := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
+	return array{dtype: dtypes.FromGenericsType[T](), shape: shape, bytes: memory}
+}
 
-func (c *client) upload(device int, a argument) (*pjrt.Buffer, error) {
-	buffer, err := c.BufferFromHost().FromFlatDataWithDimensions(a.values, a.shape).ToDeviceNum(device).Done()
+func (c *client) upload(device int, a array) (*pjrt.Buffer, error) {
+	buffer, err := c.BufferFromHost().FromRawData(a.bytes, gomlx.DTypeToXLA(a.dtype), a.shape).ToDeviceNum(device).Done()
 	return buffer, rootCause(err)
 }
 
-// run calls a program once and copies its result out.
-func (c *client) run(device int, executable *pjrt.LoadedExecutable, result []float32, arguments ...argument) (err error) {
+// run calls a program once, and copies its results out. What is on the host goes to the device for this call.
+func (c *client) run(device int, executable *pjrt.LoadedExecutable, arguments, results []array) (err error) {
 	inputs := make([]*pjrt.Buffer, len(arguments))
 	for i, a := range arguments {
 		if inputs[i] = a.buffer; inputs[i] == nil {
@@ -149,7 +123,12 @@ func (c *client) run(device int, executable *pjrt.LoadedExecutable, result []flo
 		return rootCause(err)
 	}
 	defer free(outputs...)
-	return rootCause(outputs[0].ToHost(unsafe.Slice((*byte)(unsafe.Pointer(&result[0])), 4*len(result))))
+	for i, result := range results {
+		if err := outputs[i].ToHost(result.bytes); err != nil {
+			return rootCause(err)
+		}
+	}
+	return nil
 }
 
 // free destroys buffers now, since the garbage collector cannot see their size.

@@ -76,6 +76,17 @@ func installedPlugin() string {
 	return filepath.Join(data, "coarsegrain", "xla", "xla_cpu_pjrt.so")
 }
 
+// cudaFolder is where NVIDIA's wheels have put the compiler for a plugin of JAX's, or "".
+func cudaFolder(plugin string) string {
+	wheel := filepath.Dir(plugin)
+	below, ok := map[string]string{"xla_cuda12": "cuda_nvcc", "xla_cuda13": "cu13"}[filepath.Base(wheel)]
+	folder := filepath.Join(wheel, "..", "..", "nvidia", below)
+	if _, err := os.Stat(filepath.Join(folder, "bin", "ptxas")); !ok || err != nil {
+		return ""
+	}
+	return folder
+}
+
 // pythonFolders lists where the active Python environment keeps packages.
 func pythonFolders() []string {
 	var folders []string

@@ -27,16 +27,22 @@ const keptPrograms = 64
 
 // limits are what suits a kind of device.
 type limits struct {
-	callPoints    int   // the most points in one call; a larger batch takes several
+	callPoints    int   // the most points that go through a network at once; a larger batch takes several calls
+	loopPoints    int   // the most in all the steps of one trial's call, which cannot be interrupted
 	rolloutPoints int   // the most points that are stepped together
 	residentBytes int64 // the most bytes of examples that stay on one device
+	// Seeds go side by side through batched products, which fill a GPU and which it replays as CUDA graphs.
+	// A processor is full with one seed and quicker at convolutions, so there they take turns within a call.
+	sideBySide bool
 }
 
 var (
-	gpuLimits = limits{callPoints: 1 << 20, rolloutPoints: 1 << 20, residentBytes: 2 << 30}
+	gpuLimits = limits{callPoints: 1 << 20, loopPoints: 1 << 26, rolloutPoints: 1 << 20, residentBytes: 2 << 30, sideBySide: true}
 	// A CPU device's memory is the host's, and its speed is its cache's.
-	cpuLimits = limits{callPoints: 1 << 16, rolloutPoints: 1 << 11, residentBytes: 256 << 20}
+	cpuLimits = limits{callPoints: 1 << 16, loopPoints: 1 << 20, rolloutPoints: 1 << 12, residentBytes: 256 << 20}
 )
+
+const largestCompany = 16
 
 type xlaEngine struct {
 	*client
@@ -49,7 +55,7 @@ type xlaEngine struct {
 }
 
 // Open loads a plugin into this process. Probe it first: a broken one can abort.
-func Open(p Plugin) (engine.Engine, error) {
+func Open(p Plugin) (engine.Batcher, error) {
 	c, err := openClient(p.Path)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", p.Path, err)
@@ -70,18 +76,26 @@ func Open(p Plugin) (engine.Engine, error) {
 
 func (e *xlaEngine) Name() string { return Name }
 
-// Slots lets a GPU work for some trials while the host steps the others'
-// optimizers. The CPU's devices share its cores.
+// Slots lets a GPU work for one company while the host refreshes or scores another's.
+// The CPU's devices share its cores.
 func (e *xlaEngine) Slots() int {
-	devices, cores := len(e.devices), parallel.Workers()
 	if e.Platform() == cpuPlatform {
-		return max(devices, cores)
+		return max(len(e.devices), parallel.Workers())
 	}
-	return min(max(cores, 2*devices), 4*devices)
+	return 2 * len(e.devices)
 }
 
-// Acquire takes equally busy devices in turn.
-func (e *xlaEngine) Acquire() engine.Device {
+func (e *xlaEngine) Company(points, trials int) int {
+	if !e.sideBySide {
+		return largestCompany
+	}
+	return max(1, min(largestCompany, e.callPoints/points, numeric.CeilDiv(trials, len(e.devices))))
+}
+
+func (e *xlaEngine) Acquire() engine.Device { return e.AcquireCompany(1)[0] }
+
+// AcquireCompany takes equally busy devices in turn.
+func (e *xlaEngine) AcquireCompany(trials int) []engine.Device {
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
 	chosen := e.devices[e.next]
@@ -90,9 +104,13 @@ func (e *xlaEngine) Acquire() engine.Device {
 			chosen = d
 		}
 	}
-	chosen.trials++
+	chosen.trials += trials
 	e.next = (chosen.number + 1) % len(e.devices)
-	return chosen
+	c, seats := &company{size: trials, members: trials}, make([]engine.Device, trials)
+	for i := range seats {
+		seats[i] = &seat{device: chosen, company: c}
+	}
+	return seats
 }
 
 func (e *xlaEngine) Close() error {
@@ -104,11 +122,7 @@ func (e *xlaEngine) Close() error {
 }
 
 // program compiles a graph, unless one with the same text has been compiled.
-func (e *xlaEngine) program(build blueprint) (p *pjrt.LoadedExecutable, release func(), err error) {
-	text, err := e.trace(build)
-	if err != nil {
-		return nil, nil, err
-	}
+func (e *xlaEngine) program(text []byte) (p *pjrt.LoadedExecutable, release func(), err error) {
 	return e.programs.hold(sha256.Sum256(text), func() (*pjrt.LoadedExecutable, error) { return e.compile(text) })
 }
 
@@ -123,12 +137,6 @@ type device struct {
 func (d *device) Engine() string { return Name }
 
 func (d *device) Name() string { return d.owner.deviceName(d.number) }
-
-func (d *device) Release() {
-	d.owner.mutex.Lock()
-	defer d.owner.mutex.Unlock()
-	d.trials--
-}
 
 // Batching shares the rollouts evenly between as few batches as will hold them.
 func (d *device) Batching(cells, problems int) int {

@@ -10,8 +10,8 @@ import (
 )
 
 // evaluate builds the graph of a formula. The variables and the result have the shape of like.
-func evaluate(formula *expression.Expr, variables map[string]*graph.Node, like *graph.Node) *graph.Node {
-	return expression.Fold(formula, func(e *expression.Expr, args []*graph.Node) *graph.Node {
+func evaluate(formula *expression.Expr, variables map[string]node, like node) node {
+	return expression.Fold(formula, func(e *expression.Expr, args []node) node {
 		switch e.Op {
 		case expression.Constant:
 			return filled(like, e.Value)
@@ -22,34 +22,34 @@ func evaluate(formula *expression.Expr, variables map[string]*graph.Node, like *
 	})
 }
 
-var binaryOps = map[expression.Op]func(a, b *graph.Node) *graph.Node{
+var binaryOps = map[expression.Op]func(a, b node) node{
 	expression.Add: graph.Add, expression.Sub: graph.Sub, expression.Mul: graph.Mul, expression.Div: graph.Div,
 	// At a tie the gradient follows the same side as expression's derivative does.
-	expression.Min: func(a, b *graph.Node) *graph.Node { return graph.Where(graph.LessOrEqual(a, b), a, b) },
-	expression.Max: func(a, b *graph.Node) *graph.Node { return graph.Where(graph.LessOrEqual(a, b), b, a) },
+	expression.Min: func(a, b node) node { return graph.Where(graph.LessOrEqual(a, b), a, b) },
+	expression.Max: func(a, b node) node { return graph.Where(graph.LessOrEqual(a, b), b, a) },
 }
 
-var unaryOps = map[expression.Op]func(x *graph.Node) *graph.Node{
+var unaryOps = map[expression.Op]func(x node) node{
 	expression.Neg: graph.Neg, expression.Sqrt: graph.Sqrt, expression.Exp: graph.Exp, expression.Log: graph.Log,
 	expression.Sin: graph.Sin, expression.Cos: graph.Cos, expression.Tanh: graph.Tanh, expression.Erf: graph.Erf,
 	expression.Sign: graph.Sign, expression.Cosh: cosh,
-	expression.Abs: func(x *graph.Node) *graph.Node { return graph.Mul(x, graph.Sign(x)) }, // of slope 0 at 0
-	expression.Tan: func(x *graph.Node) *graph.Node { return graph.Div(graph.Sin(x), graph.Cos(x)) },
-	expression.Sinh: func(x *graph.Node) *graph.Node { // a difference of exponentials cancels near 0
+	expression.Abs: func(x node) node { return graph.Mul(x, graph.Sign(x)) }, // of slope 0 at 0
+	expression.Tan: func(x node) node { return graph.Div(graph.Sin(x), graph.Cos(x)) },
+	expression.Sinh: func(x node) node { // a difference of exponentials cancels near 0
 		return graph.Mul(graph.Tanh(x), cosh(x))
 	},
-	expression.Sech: func(x *graph.Node) *graph.Node { // 1/cosh would overflow, and its gradient be NaN
+	expression.Sech: func(x node) node { // 1/cosh would overflow, and its gradient be NaN
 		decay := graph.Exp(graph.Neg(graph.Abs(x)))
 		return graph.Div(graph.MulScalar(decay, 2), graph.OnePlus(graph.Square(decay)))
 	},
-	expression.Atan: func(x *graph.Node) *graph.Node { // GoMLX has no gradient for Atan2
+	expression.Atan: func(x node) node { // GoMLX has no gradient for Atan2
 		fixed := graph.StopGradient(x)
 		tangent := graph.Div(graph.Sub(x, fixed), graph.OnePlus(graph.Square(fixed)))
 		return graph.Add(graph.StopGradient(graph.Atan2(fixed, filled(x, 1))), tangent)
 	},
 }
 
-func operate(e *expression.Expr, x []*graph.Node) *graph.Node {
+func operate(e *expression.Expr, x []node) node {
 	switch {
 	case e.Op == expression.SelectLessEqual:
 		return graph.Where(graph.LessOrEqual(x[0], x[1]), x[2], x[3])
@@ -67,7 +67,7 @@ func operate(e *expression.Expr, x []*graph.Node) *graph.Node {
 	panic(fmt.Sprintf("the xla engine lacks the operation %v", e.Op))
 }
 
-func integerPower(x *graph.Node, n int) *graph.Node {
+func integerPower(x node, n int) node {
 	switch {
 	case n < 0:
 		return graph.Reciprocal(integerPower(x, -n))
@@ -79,10 +79,10 @@ func integerPower(x *graph.Node, n int) *graph.Node {
 	return graph.Square(integerPower(x, n/2))
 }
 
-func cosh(x *graph.Node) *graph.Node {
+func cosh(x node) node {
 	return graph.MulScalar(graph.Add(graph.Exp(x), graph.Exp(graph.Neg(x))), 0.5)
 }
 
-func filled(like *graph.Node, value float64) *graph.Node {
+func filled(like node, value float64) node {
 	return graph.BroadcastToShape(graph.Scalar(like.Graph(), like.DType(), value), like.Shape())
 }

@@ -26,17 +26,13 @@ func TestOperations(t *testing.T) {
 
 	points := []float32{-1.25, -1e-4, 0, 1e-4, 0.5, 1.375}
 	for _, formula := range formulas {
-		program, release, err := e.program(func(g *graph.Graph) *graph.Node {
-			x := parameter(g, "v", len(points))
-			y := evaluate(formula, map[string]*graph.Node{"v": x}, x)
-			return graph.Stack([]*graph.Node{y, graph.Gradient(graph.ReduceAllSum(y), x)[0]}, 0)
-		})
-		if err != nil {
-			t.Fatalf("%v: %v", formula, err)
-		}
+		r := routine{seat: e.Acquire().(*seat), build: func(_, x []node) []node {
+			y := evaluate(formula, map[string]node{"v": x[0]}, x[0])
+			return []node{flatten(y, graph.Gradient(graph.ReduceAllSum(y), x[0])[0])}
+		}}
 		got := make([]float32, 2*len(points))
-		err = e.run(0, program, got, onHost(points, len(points)))
-		release()
+		err := r.call([]array{onHost(points, len(points))}, []array{onHost(got, len(got))})
+		r.close()
 		if err != nil {
 			t.Fatalf("%v: %v", formula, err)
 		}

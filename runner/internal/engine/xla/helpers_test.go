@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/gomlx/go-xla/pkg/pjrt"
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/testenv"
@@ -56,6 +57,14 @@ func open(t testing.TB) *xlaEngine {
 	return e.(*xlaEngine)
 }
 
+// compileQuickly turns off every option that it does not name, LLVM's optimizer among them, which
+// saves well over half of the time. The tests without it compile as a sweep does.
+func compileQuickly(t *testing.T) {
+	if !testOnGPU {
+		t.Setenv(pjrt.EnvXlaDebugOptions, "xla_cpu_parallel_codegen_split_count: 32")
+	}
+}
+
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
@@ -84,6 +93,9 @@ type sample struct {
 var sampleBatch = []int32{4, 0, 2, 2, 1}
 
 var smallShape = variant.Shape{Layers: 2, Filters: 4, Kernel: 3, Activation: variant.ReLU}
+
+// smoothShape has no kink at which a rounding could change a gradient.
+var smoothShape = variant.Shape{Layers: 2, Filters: 4, Kernel: 3, Activation: variant.Tanh}
 
 func modelOf(t testing.TB, v variant.Variant, equationName string, d stencil.Discretization, shape variant.Shape) (*variant.Model, error) {
 	t.Helper()
@@ -165,6 +177,11 @@ func (s *sample) gradient(t *testing.T, d engine.Device) (float64, []float32) {
 const tolerance = 5e-6
 
 func expectClose[T float32 | float64](t *testing.T, what string, got, want []T) {
+	t.Helper()
+	expectWithin(t, what, tolerance, got, want)
+}
+
+func expectWithin[T float32 | float64](t *testing.T, what string, tolerance float64, got, want []T) {
 	t.Helper()
 	a, b := widen(got), widen(want)
 	difference := floats.Distance(a, b, math.Inf(1)) / floats.Norm(b, math.Inf(1))

@@ -14,21 +14,20 @@ import (
 type model struct {
 	form.Form
 	inputScale float64
-	weights    *graph.Node
 	network    network
 	// A network that is forced sees the forcing, times its scale.
 	forcingScale float64
-	forcing      *graph.Node
+	forcing      node
 }
 
-// newModel declares the weights as the graph's next parameter.
-func newModel(g *graph.Graph, m *variant.Model) *model {
-	result := &model{Form: m.Form, inputScale: m.InputScale, weights: parameter(g, "weights", weightCount(m))}
+// newModel takes the weights as layersOf gives them.
+func (e *xlaEngine) newModel(m *variant.Model, layers []node) *model {
+	if m.Form.Rows != nil {
+		panic("the xla engine takes one field on a periodic domain")
+	}
+	result := &model{Form: m.Form, inputScale: m.InputScale, network: network{m.Network, layers, e.sideBySide}}
 	if m.Network.Forced {
 		result.forcingScale = m.ForcingScale()
-	}
-	if len(m.Form.Terms) > 0 {
-		result.network = newNetwork(m.Network, result.weights)
 	}
 	return result
 }
@@ -37,7 +36,7 @@ func newModel(g *graph.Graph, m *variant.Model) *model {
 func weightCount(m *variant.Model) int { return max(m.Network.Size(), 1) }
 
 // quantities returns those of the form as [example][cell][quantity].
-func (m *model) quantities(v *graph.Node) *graph.Node {
+func (m *model) quantities(v node) node {
 	g, x := v.Graph(), graph.InsertAxes(v, channelAxis)
 	first, stencils := m.Stencils()
 	constants, membership := make([]float32, len(m.Terms)), make([][]float32, len(m.Terms))
@@ -52,15 +51,15 @@ func (m *model) quantities(v *graph.Node) *graph.Node {
 	biases, directions := cut(products, channelAxis, 0, len(m.Quantities)), cut(products, channelAxis, len(m.Quantities), len(stencils))
 	input := graph.DivScalar(x, m.inputScale)
 	if m.forcingScale > 0 {
-		input = graph.Concatenate([]*graph.Node{input, graph.InsertAxes(graph.MulScalar(m.forcing, m.forcingScale), channelAxis)}, channelAxis)
+		input = graph.Concatenate([]node{input, graph.InsertAxes(graph.MulScalar(m.forcing, m.forcingScale), channelAxis)}, channelAxis)
 	}
-	z := m.network.apply(m.Axes[0], input)
+	z := m.network.apply(input)
 	terms := graph.Mul(z, graph.Add(directions, graph.Const(g, [][][]float32{{constants}})))
 	return graph.Add(biases, graph.Einsum("ecm,mq->ecq", terms, graph.Const(g, membership)))
 }
 
 // applyStencils returns a channel for each stencil. All start at cell i+first.
-func (m *model) applyStencils(x *graph.Node, first int, stencils [][]float64) *graph.Node {
+func (m *model) applyStencils(x node, first int, stencils [][]float64) node {
 	// GoMLX's gradient of a convolution of even width is off by a cell, so such
 	// stencils get one more tap, of zero.
 	taps := len(stencils[0]) | 1
@@ -70,29 +69,29 @@ func (m *model) applyStencils(x *graph.Node, first int, stencils [][]float64) *g
 			kernel[tap*len(stencils)+channel] = float32(coefficient)
 		}
 	}
-	return convolve(pad(m.Axes[0], x, first, taps), graph.Reshape(graph.Const(x.Graph(), kernel), taps, 1, len(stencils)))
+	return m.network.convolve(x, graph.Reshape(graph.Const(x.Graph(), kernel), 1, taps, 1, len(stencils)), first)
 }
 
 // formula returns the flux or the rate, whichever the form gives.
-func (m *model) formula(v *graph.Node) *graph.Node {
+func (m *model) formula(v node) node {
 	quantities := m.quantities(v)
-	variables := map[string]*graph.Node{}
+	variables := map[string]node{}
 	for k, q := range m.Quantities {
 		variables[q.Name] = graph.Squeeze(cut(quantities, channelAxis, k, k+1), channelAxis)
 	}
 	return evaluate(m.Formula(), variables, v)
 }
 
-func (m *model) rate(v *graph.Node) *graph.Node {
+func (m *model) rate(v node) node {
 	result := m.formula(v)
 	if !m.Conserves() {
 		return result
 	}
-	return graph.DivScalar(graph.Sub(result, pad(m.Axes[0], result, 1, 1)), m.Axes[0].Dx) // as axis.Conserve
+	return graph.DivScalar(graph.Sub(result, pad(result, 1, 1)), m.Axes[0].Dx) // as axis.Conserve
 }
 
 // predictions returns what a loss holds to the labels, as [example][prediction][cell].
-func (m *model) predictions(o loss.Objective, v, labels *graph.Node) *graph.Node {
+func (m *model) predictions(o loss.Objective, v, labels node) node {
 	switch o.Matches() {
 	case loss.Rate:
 		return graph.InsertAxes(m.rate(v), 1)
@@ -104,8 +103,8 @@ func (m *model) predictions(o loss.Objective, v, labels *graph.Node) *graph.Node
 
 // changes returns that of v after each of the loss's steps. It is carried apart
 // from v, in which float32 would lose it.
-func (m *model) changes(o loss.Objective, v, labels *graph.Node) *graph.Node {
-	change, changes := graph.ZerosLike(v), make([]*graph.Node, o.Steps)
+func (m *model) changes(o loss.Objective, v, labels node) node {
+	change, changes := graph.ZerosLike(v), make([]node, o.Steps)
 	for step := range o.AllSteps() {
 		before, rate := change, graph.ZerosLike(v)
 		if m.forcing = graph.ZerosLike(v); o.Forced {
@@ -123,9 +122,9 @@ func (m *model) changes(o loss.Objective, v, labels *graph.Node) *graph.Node {
 	return graph.Stack(changes, 1)
 }
 
-// objective returns its value on labels [example][channel][cell].
-func (m *model) objective(o loss.Objective, v, labels *graph.Node) *graph.Node {
-	targets := make([]*graph.Node, len(o.Channels))
+// objective returns its value for each seed, on labels [example][channel][cell].
+func (m *model) objective(o loss.Objective, seeds int, v, labels node) node {
+	targets := make([]node, len(o.Channels))
 	for k, channel := range o.Channels {
 		targets[k] = cut(labels, 1, channel, channel+1)
 	}
@@ -134,5 +133,6 @@ func (m *model) objective(o loss.Objective, v, labels *graph.Node) *graph.Node {
 	if o.Absolute {
 		size = unaryOps[expression.Abs]
 	}
-	return graph.ReduceAllSum(graph.Mul(graph.ReduceMean(size(misses), 0, 2), graph.ConstAsDType(v.Graph(), dtypes.Float32, o.Weights)))
+	means := graph.ReduceMean(graph.Reshape(size(misses), seeds, -1, len(targets), dim(v, cellAxis)), 1, 3)
+	return graph.ReduceSum(graph.Mul(means, graph.ConstAsDType(v.Graph(), dtypes.Float32, [][]float64{o.Weights})), 1)
 }

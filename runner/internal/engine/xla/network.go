@@ -4,54 +4,64 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
-	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/variant"
 )
 
 // Graphs hold a field as [example][cell], and channels as [example][cell][channel].
+// The examples of one seed follow those of another.
 const cellAxis, channelAxis = 1, 2
 
-// network is a variant.Network with its weights cut into layers.
+// network is a variant.Network with the weights of some seeds.
 type network struct {
-	activation      string
-	kernels, biases []*graph.Node // [tap][input][output], nil if there are no inputs; [1][1][output]
+	variant.Network
+	layers   []node // [seed][row][output]
+	products bool   // take the place of convolutions
 }
 
-func newNetwork(n variant.Network, weights *graph.Node) network {
-	result := network{activation: n.Activation}
+// layersOf cuts weights [seed][weight] into their matrices.
+func layersOf(n variant.Network, weights node) (layers []node) {
 	for _, m := range n.Matrices() {
-		biasOffset := m.Offset + m.Inputs*m.Taps*m.Outputs
-		var kernel *graph.Node
-		if biasOffset > m.Offset {
-			kernel = graph.Transpose(graph.Reshape(cut(weights, 0, m.Offset, biasOffset), m.Inputs, m.Taps, m.Outputs), 0, 1)
+		if size := m.Rows() * m.Outputs; size > 0 {
+			layers = append(layers, graph.Reshape(cut(weights, 1, m.Offset, m.Offset+size), -1, m.Rows(), m.Outputs))
 		}
-		result.kernels = append(result.kernels, kernel)
-		result.biases = append(result.biases, graph.Reshape(cut(weights, 0, biasOffset, biasOffset+m.Outputs), 1, 1, m.Outputs))
 	}
-	return result
+	return layers
 }
 
-// apply returns z for the input, or a z that broadcasts to it.
-func (n network) apply(a axis.Axis, x *graph.Node) *graph.Node {
-	if n.kernels[0] == nil {
-		return n.biases[0]
+// flatten undoes layersOf.
+func flatten(parts ...node) node {
+	rows := make([]node, len(parts))
+	for i, part := range parts {
+		rows[i] = graph.Reshape(part, dim(part, 0), -1)
 	}
-	for layer, kernel := range n.kernels {
-		if layer > 0 {
+	return graph.Concatenate(rows, 1)
+}
+
+// apply returns z for the input.
+func (n network) apply(x node) node {
+	examples, cells := dim(x, 0), dim(x, cellAxis)
+	for l, m := range n.Matrices() {
+		layer := n.layers[l]
+		seeds := dim(layer, 0)
+		bias := graph.BroadcastToDims(cut(layer, 1, m.Rows()-1, m.Rows()), seeds, examples/seeds*cells, m.Outputs)
+		bias = graph.Reshape(bias, examples, cells, m.Outputs)
+		if m.Inputs == 0 {
+			return bias
+		}
+		if l > 0 {
 			x = n.activate(x)
 		}
-		taps := kernel.Shape().Dim(0)
-		x = graph.Add(convolve(pad(a, x, -(taps/2), taps), kernel), n.biases[layer])
+		kernel := graph.Transpose(graph.Reshape(cut(layer, 1, 0, m.Rows()-1), seeds, m.Inputs, m.Taps, m.Outputs), 1, 2)
+		x = graph.Add(n.convolve(x, kernel, -(m.Taps/2)), bias)
 	}
 	return x
 }
 
-func (n network) activate(x *graph.Node) *graph.Node {
-	switch n.activation {
+func (n network) activate(x node) node {
+	switch n.Activation {
 	case variant.ReLU: // not Max, whose gradient at 0 is 1
 		zero := graph.ZerosLike(x)
 		return graph.Where(graph.LessOrEqual(x, zero), zero, x)
@@ -61,27 +71,48 @@ func (n network) activate(x *graph.Node) *graph.Node {
 		u := graph.MulScalar(graph.Add(x, graph.MulScalar(integerPower(x, 3), 0.044715)), math.Sqrt(2/math.Pi))
 		return graph.Mul(graph.MulScalar(x, 0.5), graph.OnePlus(graph.Tanh(u)))
 	}
-	panic(fmt.Sprintf("unknown activation %q", n.activation))
+	panic(fmt.Sprintf("unknown activation %q", n.Activation))
 }
 
-// convolve is out[i] = Σ kernel[tap]·x[i+tap], for the cells where that is defined.
-func convolve(x, kernel *graph.Node) *graph.Node {
-	return graph.Convolve(x, kernel).Strides(1).Done()
+// convolve is out[i] = Σ kernel[tap]·x[i+first+tap] on a ring. The kernel is [seed][tap][input][output].
+//
+// Its gradients are written out: within a loop, XLA's CPU plugin takes thirty times as long over GoMLX's.
+func (n network) convolve(x, kernel node, first int) node {
+	var slope node // of the loss, in the result
+	seeds, taps := dim(kernel, 0), dim(kernel, 1)
+	y := n.weigh(
+		graph.IdentityWithCustomGradient(x, func(_, _ node) node {
+			return n.weigh(slope, graph.Transpose(graph.Reverse(kernel, 1), 2, 3), 1-taps-first)
+		}),
+		graph.IdentityWithCustomGradient(kernel, func(_, _ node) node {
+			return graph.ReshapeWithShape(graph.Einsum("spi,spo->sio", patches(x, seeds, first, taps), graph.Reshape(slope, seeds, -1, dim(kernel, 3))), kernel.Shape())
+		}), first)
+	return graph.IdentityWithCustomGradient(y, func(_, v node) node { slope = v; return v })
+}
+
+func (n network) weigh(x, kernel node, first int) node {
+	seeds, taps, outputs := dim(kernel, 0), dim(kernel, 1), dim(kernel, 3)
+	if !n.products {
+		return graph.Convolve(pad(x, first, taps), graph.Squeeze(kernel, 0)).Strides(1).Done()
+	}
+	y := graph.Einsum("spi,sio->spo", patches(x, seeds, first, taps), graph.Reshape(kernel, seeds, -1, outputs))
+	return graph.Reshape(y, dim(x, 0), dim(x, cellAxis), outputs)
+}
+
+// patches returns what a kernel weighs at each point, as [seed][point][tap and input].
+func patches(x node, seeds, first, taps int) node {
+	padded, shifted := pad(x, first, taps), make([]node, taps)
+	for tap := range shifted {
+		shifted[tap] = cut(padded, cellAxis, tap, tap+dim(x, cellAxis))
+	}
+	return graph.Reshape(graph.Concatenate(shifted, channelAxis), seeds, -1, taps*dim(x, channelAxis))
 }
 
 // pad gives x its ghost cells, so that cells i .. i+size-1 of the result are cells
 // i+first .. i+first+size-1 of x.
-func pad(a axis.Axis, x *graph.Node, first, size int) *graph.Node {
-	var parts []*graph.Node
-	a = a.WithCells(x.Shape().Dim(cellAxis))
+func pad(x node, first, size int) node {
+	var parts []node
+	a := axis.Periodic(dim(x, cellAxis), 0)
 	a.Runs(first, a.Cells+size-1, func(_, from, n int) { parts = append(parts, cut(x, cellAxis, from, from+n)) })
 	return graph.Concatenate(parts, cellAxis)
-}
-
-func cut(x *graph.Node, axis, from, to int) *graph.Node {
-	return graph.SliceAxis(x, axis, graph.AxisRange(from, to))
-}
-
-func parameter(g *graph.Graph, name string, shape ...int) *graph.Node {
-	return graph.Parameter(g, name, shapes.Make(dtypes.Float32, shape...))
 }

@@ -2,8 +2,8 @@ package xla
 
 import (
 	"fmt"
+	"slices"
 
-	"github.com/gomlx/go-xla/pkg/pjrt"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
 	"coarsegrain/internal/simd"
@@ -15,42 +15,31 @@ import (
 
 // predictor keeps one shape, and so one program, as its rollouts finish.
 type predictor struct {
-	device       *device
+	routine
 	form         *form.Form
 	cells, lanes int
-	program      *pjrt.LoadedExecutable
-	release      func()
-	weights      *pjrt.Buffer
+	weights      array
 	inputs       []float32 // v and then the forcing, each [lane][cell]
 	results      []float32 // the formula's values, as [lane][cell]
 	flux         []float64 // [face][lane]
 }
 
-func (d *device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (engine.Predictor, error) {
+func (s *seat) Predictor(m *variant.Model, weights []float32, cells, lanes int) (engine.Predictor, error) {
 	if err := m.CheckRate(weights); err != nil {
 		return nil, err
 	}
-	onDevice, err := weightsArgument(m, weights)
-	if err != nil {
-		return nil, err
-	}
 	p := &predictor{
-		device: d, form: &m.Form, cells: cells, lanes: lanes,
+		form: &m.Form, cells: cells, lanes: lanes,
 		inputs: make([]float32, 2*lanes*cells), results: make([]float32, lanes*cells), flux: make([]float64, lanes*(cells+1)),
 	}
-	p.program, p.release, err = d.owner.program(func(g *graph.Graph) *graph.Node {
-		model, inputs := newModel(g, m), parameter(g, "inputs", 2, lanes, cells)
-		model.forcing = graph.Squeeze(cut(inputs, 0, 1, 2), 0)
-		return model.formula(graph.Squeeze(cut(inputs, 0, 0, 1), 0))
-	})
-	if err != nil {
-		return nil, d.failure(err)
-	}
-	if p.weights, err = d.owner.upload(d.number, onDevice); err != nil {
-		p.release()
-		return nil, d.failure(err)
-	}
-	return p, nil
+	p.routine = routine{seat: s, build: func(_, own []node) []node {
+		model := s.owner.newModel(m, layersOf(m.Network, own[0]))
+		model.forcing = graph.Reshape(pick(own[1], 1, 1), -1, cells)
+		return []node{model.formula(graph.Reshape(pick(own[1], 1, 0), -1, cells))}
+	}}
+	var err error
+	p.weights, err = weightsArray(m, slices.Clone(weights))
+	return p, err
 }
 
 // run takes rows of [cell][lane], as the formula's values go back to dst.
@@ -64,9 +53,8 @@ func run[T simd.Float](p *predictor, dst []T, lanes int, inputs ...[]T) error {
 			p.inputs[(channel*p.lanes+j%lanes)*p.cells+j/lanes] = float32(x)
 		}
 	}
-	err := p.device.owner.run(p.device.number, p.program, p.results, argument{buffer: p.weights}, onHost(p.inputs, 2, p.lanes, p.cells))
-	if err != nil {
-		return p.device.failure(err)
+	if err := p.call([]array{p.weights, onHost(p.inputs, 2, p.lanes, p.cells)}, []array{onHost(p.results, p.lanes, p.cells)}); err != nil {
+		return err
 	}
 	for j := range lanes * p.cells {
 		dst[j] = T(p.results[j%lanes*p.cells+j/lanes])
@@ -89,14 +77,11 @@ func (p *predictor) Rate(dst, v []float64, lanes int) error {
 	return err
 }
 
-func (p *predictor) Close() {
-	free(p.weights)
-	p.release()
-}
+func (p *predictor) Close() { p.close() }
 
-func weightsArgument(m *variant.Model, weights []float32) (argument, error) {
+func weightsArray(m *variant.Model, weights []float32) (array, error) {
 	if len(weights) != m.Network.Size() {
-		return argument{}, fmt.Errorf("the network has %d weights, and %d were given", m.Network.Size(), len(weights))
+		return array{}, fmt.Errorf("the network has %d weights, and %d were given", m.Network.Size(), len(weights))
 	}
 	if len(weights) == 0 {
 		weights = make([]float32, weightCount(m))

@@ -120,11 +120,15 @@ func (c *client) checkArithmetic() error {
 		batch, taps, channels = 64, 5, 32
 		want                  = taps * channels * channels * operand * operand * operand
 	)
-	text, err := c.trace(func(g *graph.Graph) *graph.Node {
-		x := parameter(g, "x", batch, taps, channels)
-		y := convolve(x, parameter(g, "kernel", taps, channels, channels))
-		return graph.Einsum("bic,co->bio", y, parameter(g, "matrix", channels, channels))
-	})
+	operands := slices.Repeat([]float32{operand}, batch*taps*channels)
+	arguments := []array{
+		onHost(operands, batch, taps, channels),
+		onHost(operands[:taps*channels*channels], taps, channels, channels),
+		onHost(operands[:channels*channels], channels, channels),
+	}
+	text, err := c.trace(func(p []node) []node {
+		return []node{graph.Einsum("bic,co->bio", graph.Convolve(p[0], p[1]).Strides(1).Done(), p[2])}
+	}, arguments)
 	if err != nil {
 		return err
 	}
@@ -134,13 +138,9 @@ func (c *client) checkArithmetic() error {
 	}
 	defer func() { _ = program.Destroy() }()
 
-	operands := slices.Repeat([]float32{operand}, batch*taps*channels)
 	for number := range c.NumDevices() {
 		got := make([]float32, batch*channels)
-		err := c.run(number, program, got, onHost(operands, batch, taps, channels),
-			onHost(operands[:taps*channels*channels], taps, channels, channels),
-			onHost(operands[:channels*channels], channels, channels))
-		if err != nil {
+		if err := c.run(number, program, arguments, []array{onHost(got)}); err != nil {
 			return fmt.Errorf("%s: %w", c.deviceName(number), err)
 		}
 		for _, value := range got {

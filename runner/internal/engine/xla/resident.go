@@ -3,14 +3,12 @@ package xla
 import (
 	"errors"
 
-	"github.com/gomlx/go-xla/pkg/pjrt"
-
 	"coarsegrain/registry/loss"
 )
 
 // residentExamples are a set of examples on a device, shared by the trials there.
 type residentExamples struct {
-	inputs, labels *pjrt.Buffer
+	inputs, labels array
 	bytes          int64
 }
 
@@ -20,9 +18,9 @@ func (d *device) admit(e *loss.Examples) (*residentExamples, error) {
 	r := &residentExamples{bytes: 4 * int64(len(e.Inputs)+len(e.Labels))}
 	err := errors.New("the examples are over the device's limit")
 	if d.resident.Add(r.bytes) <= d.owner.residentBytes {
-		inputs, labels := exampleArguments(e)
-		if r.inputs, err = d.owner.upload(d.number, inputs); err == nil {
-			r.labels, err = d.owner.upload(d.number, labels)
+		r.inputs, r.labels = exampleArrays(e)
+		if r.inputs.buffer, err = d.owner.upload(d.number, r.inputs); err == nil {
+			r.labels.buffer, err = d.owner.upload(d.number, r.labels)
 		}
 	}
 	if err != nil {
@@ -33,10 +31,10 @@ func (d *device) admit(e *loss.Examples) (*residentExamples, error) {
 }
 
 func (d *device) evict(r *residentExamples) {
-	free(r.inputs, r.labels)
+	free(r.inputs.buffer, r.labels.buffer)
 	d.resident.Add(-r.bytes)
 }
 
-func exampleArguments(e *loss.Examples) (inputs, labels argument) {
+func exampleArrays(e *loss.Examples) (inputs, labels array) {
 	return onHost(e.Inputs, e.Count, e.Cells), onHost(e.Labels, e.Count, e.Channels, e.Cells)
 }

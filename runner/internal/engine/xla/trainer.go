@@ -5,130 +5,147 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gomlx/go-xla/pkg/pjrt"
-	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
-	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
 )
 
-// trainer sends the weights and a batch's indices to the device, and gets back the
-// loss and its gradient from one call.
+// trainer sends the weights and the indices of batches to the device, where the examples are.
 type trainer struct {
-	device    *device
+	seat      *seat
 	model     *variant.Model
 	objective loss.Objective
 	examples  *loss.Examples
-	resident  *residentExamples // nil if they do not fit on the device
-	batch     loss.Examples     // then each batch is gathered here
-	programs  map[step]*pjrt.LoadedExecutable
-	releases  []func()
-	result    []float32 // the loss, then the gradient
+	resident  []array       // nil if the examples do not fit on the device
+	gathered  loss.Examples // then those of each call are gathered here
+	release   func()
+	routines  map[task]*routine
+
+	result  []float32 // the loss, then the gradient
+	indices []int32
+	state   []float32 // of a stretch
 }
 
-// A step is what tells a trainer's programs apart.
-type step struct {
-	examples int
-	gradient bool
+// A task is what tells a trainer's routines apart.
+type task struct {
+	examples                      int // in a batch
+	gradient                      bool
+	descends, normalizes, rotates bool
 }
 
-func (d *device) Trainer(m *variant.Model, o loss.Objective, examples *loss.Examples) (engine.Trainer, error) {
+func (s *seat) Trainer(m *variant.Model, o loss.Objective, examples *loss.Examples) (engine.Trainer, error) {
 	if examples.Count == 0 {
 		return nil, errors.New("there are no examples")
 	}
 	t := &trainer{
-		device: d, model: m, objective: o, examples: examples,
-		programs: map[step]*pjrt.LoadedExecutable{}, result: make([]float32, 1+weightCount(m)),
+		seat: s, model: m, objective: o, examples: examples, release: func() {},
+		routines: map[task]*routine{}, result: make([]float32, 1+weightCount(m)),
 	}
 	// A failure is taken as a lack of room. Any other fails the first step too.
-	resident, release, err := d.examples.hold(examples, func() (*residentExamples, error) { return d.admit(examples) })
+	resident, release, err := s.examples.hold(examples, func() (*residentExamples, error) { return s.admit(examples) })
 	if err == nil {
-		t.resident, t.releases = resident, []func(){release}
+		t.resident, t.release = []array{resident.inputs, resident.labels}, release
 	}
 	return t, nil
 }
 
 func (t *trainer) Gradient(weights []float32, batch []int32, gradient []float32) (float64, error) {
-	parameters, err := weightsArgument(t.model, weights)
+	parameters, err := weightsArray(t.model, weights)
 	if err != nil {
 		return 0, err
 	}
-	for _, n := range batch { // XLA would take the nearest example instead
-		if n < 0 || int(n) >= t.examples.Count {
-			return 0, fmt.Errorf("there is no example %d among %d", n, t.examples.Count)
-		}
-	}
 	clear(gradient)
-	total := 0.0
-	for part := range slices.Chunk(batch, max(t.device.owner.callPoints/t.examples.Cells, 1)) {
-		program, err := t.program(step{len(part), gradient != nil})
-		if err == nil {
-			err = t.device.owner.run(t.device.number, program, t.result, t.arguments(parameters, part)...)
-		}
-		if err != nil {
-			return 0, t.device.failure(err)
+	total, result := 0.0, t.result[:1+len(gradient)]
+	for part := range slices.Chunk(batch, t.callExamples()) {
+		k := task{examples: len(part), gradient: len(gradient) > 0}
+		if err := t.call(k, 1, part, parameters, onHost(result, len(result)), t.measure); err != nil {
+			return 0, err
 		}
 		share := float64(len(part)) / float64(len(batch))
-		total += share * float64(t.result[0])
+		total += share * float64(result[0])
 		for i := range gradient {
-			gradient[i] += float32(share) * t.result[1+i]
+			gradient[i] += float32(share) * result[1+i]
 		}
 	}
 	return total, nil
 }
 
-func (t *trainer) program(s step) (*pjrt.LoadedExecutable, error) {
-	if program := t.programs[s]; program != nil {
-		return program, nil
+func (t *trainer) callExamples() int { return max(t.seat.owner.callPoints/t.examples.Cells, 1) }
+
+// measure is the graph of Gradient.
+func (t *trainer) measure(k task, b batches, weights node) node {
+	layers := layersOf(t.model.Network, weights)
+	losses := t.losses(layers, b, b.indices)
+	if !k.gradient {
+		return flatten(losses)
 	}
-	program, release, err := t.device.owner.program(func(g *graph.Graph) *graph.Node { return t.build(g, s) })
-	if err != nil {
-		return nil, err
-	}
-	t.programs[s], t.releases = program, append(t.releases, release)
-	return program, nil
+	return flatten(append([]node{losses}, graph.Gradient(graph.ReduceAllSum(losses), layers...)...)...)
 }
 
-// build declares the parameters that arguments supplies.
-func (t *trainer) build(g *graph.Graph, s step) *graph.Node {
-	m, count := newModel(g, t.model), s.examples
-	if t.resident != nil {
-		count = t.examples.Count
-	}
-	v := parameter(g, "inputs", count, t.examples.Cells)
-	labels := parameter(g, "labels", count, t.examples.Channels, t.examples.Cells)
-	if t.resident != nil {
-		batch := graph.Parameter(g, "batch", shapes.Make(dtypes.Int32, s.examples, 1))
-		v, labels = graph.Gather(v, batch), graph.Gather(labels, batch)
-	}
-	value := m.objective(t.objective, v, labels)
-	if !s.gradient {
-		return value
-	}
-	return graph.Concatenate([]*graph.Node{graph.Reshape(value, 1), graph.Gradient(value, m.weights)[0]}, 0)
+// batches are those of a call, within its graph.
+type batches struct {
+	inputs, labels node
+	indices        node // [seed][step][example]
 }
 
-func (t *trainer) arguments(weights argument, batch []int32) []argument {
-	if t.resident != nil {
-		return []argument{weights, {buffer: t.resident.inputs}, {buffer: t.resident.labels}, onHost(batch, len(batch), 1)}
-	}
-	e := t.examples
-	t.batch = loss.Examples{Count: len(batch), Cells: e.Cells, Channels: e.Channels, Inputs: t.batch.Inputs[:0], Labels: t.batch.Labels[:0]}
-	for _, n := range batch {
-		t.batch.Inputs = append(t.batch.Inputs, e.Input(int(n))...)
-		for channel := range e.Channels {
-			t.batch.Labels = append(t.batch.Labels, e.Label(int(n), channel)...)
+// losses returns each seed's on the examples of one step.
+func (t *trainer) losses(layers []node, b batches, indices node) node {
+	seeds, list := dim(indices, 0), graph.Reshape(indices, -1, 1)
+	return t.seat.owner.newModel(t.model, layers).objective(t.objective, seeds, graph.Gather(b.inputs, list), graph.Gather(b.labels, list))
+}
+
+// call runs a task's graph, which has room for the batches of so many steps.
+func (t *trainer) call(k task, room int, examples []int32, argument, result array, build func(task, batches, node) node) error {
+	for _, n := range examples { // XLA would take the nearest example instead
+		if n < 0 || int(n) >= t.examples.Count {
+			return fmt.Errorf("there is no example %d among %d", n, t.examples.Count)
 		}
 	}
-	inputs, labels := exampleArguments(&t.batch)
-	return []argument{weights, inputs, labels}
+	t.indices = slices.Grow(append(t.indices[:0], examples...), room*k.examples)[:room*k.examples]
+	clear(t.indices[len(examples):])
+	own := []array{argument, onHost(t.indices, room, k.examples)}
+	if t.resident == nil {
+		own = append(own, t.gather()...)
+	}
+	if t.routines[k] == nil {
+		t.routines[k] = &routine{seat: t.seat, common: t.resident, build: func(common, own []node) []node {
+			return []node{build(k, batchesOf(common, own[1:]), own[0])}
+		}}
+	}
+	return t.routines[k].call(own, []array{result})
+}
+
+// gather copies the examples that indices lists, in that order.
+func (t *trainer) gather() []array {
+	e, g := t.examples, &t.gathered
+	inputs, labels := g.Inputs[:0], g.Labels[:0]
+	for _, n := range t.indices {
+		inputs = append(inputs, e.Input(int(n))...)
+		labels = append(labels, e.Labels[int(n)*e.Channels*e.Cells:][:e.Channels*e.Cells]...)
+	}
+	*g = *e
+	g.Count, g.Inputs, g.Labels = len(t.indices), inputs, labels
+	a, b := exampleArrays(g)
+	return []array{a, b}
+}
+
+func batchesOf(resident, own []node) batches {
+	if len(resident) > 0 {
+		return batches{resident[0], resident[1], own[0]}
+	}
+	return batches{mergeSeeds(own[1]), mergeSeeds(own[2]), graph.IotaFull(own[0].Graph(), own[0].Shape())}
+}
+
+// mergeSeeds makes one axis of the first two.
+func mergeSeeds(x node) node {
+	return graph.Reshape(x, append([]int{-1}, x.Shape().Dimensions[2:]...)...)
 }
 
 func (t *trainer) Close() {
-	for _, release := range t.releases {
-		release()
+	for _, r := range t.routines {
+		r.close()
 	}
+	t.release()
 }

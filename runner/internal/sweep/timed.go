@@ -1,0 +1,159 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"coarsegrain/internal/parallel"
+	"coarsegrain/results"
+	"coarsegrain/results/record"
+	"coarsegrain/runner/internal/display"
+	"coarsegrain/runner/internal/engine"
+	"coarsegrain/runner/internal/trial"
+	"coarsegrain/spec"
+)
+
+// On a machine with both, the start of some jobs of each class is timed on a core and on a GPU.
+
+const (
+	// leastGain is above 1, since a GPU takes a core to drive it, and at times more.
+	leastGain = 1.5
+	// longJob seconds are worth a wait for the timing of their class.
+	longJob = 120
+	// A speed is the best of so many spells, as some may be spent compiling.
+	spells = 3
+)
+
+// These are variables for tests.
+var (
+	compileSeconds = 20.0 // work that takes less is done before a GPU is ready for it
+	shortestSpell  = 200 * time.Millisecond
+)
+
+// betterPlace chooses between a core and a GPU, of which either may not be free.
+func (r *run) betterPlace(j *Job, core, device place) place {
+	gain, known := r.gains[j.class()]
+	allLeft := r.meter.total - r.meter.done
+	switch {
+	case r.timing == j.class():
+		return nowhere
+	case known && gain < leastGain:
+		return core
+	case known && device == nowhere && allLeft < j.Seconds*gain*float64(r.devices.Slots()):
+		return nowhere // the GPUs will have done everything before a core has done this
+	case known:
+		return cmp.Or(device, core)
+	case j.Seconds*float64(r.left[j.class()]) < compileSeconds || max(j.Seconds, allLeft/float64(r.cores)) < compileSeconds:
+		if core != nowhere {
+			r.Console.once("work that is too short to be worth compiling for a GPU stays on the cores")
+		}
+		return core
+	case r.timing == class{} && (device != nowhere || j.Seconds > longJob):
+		return onTrial
+	case j.Seconds > longJob:
+		return nowhere
+	}
+	return core
+}
+
+// A verdict is what came of timing some jobs.
+type verdict struct {
+	jobs []*Job
+	gain float64
+	err  error
+}
+
+func (r *run) startTiming(ctx context.Context, jobs []*Job) {
+	r.timing = jobs[0].class()
+	go func() {
+		v := verdict{jobs: jobs}
+		onCore, err := r.speedOnOneCore(ctx, jobs[0])
+		if v.err = err; err == nil {
+			v.gain, v.err = r.speed(ctx, jobs, r.devices.AcquireCompany(len(jobs)))
+			v.gain *= float64(len(jobs)) / onCore
+		}
+		r.timed <- v
+	}()
+}
+
+// learn takes a verdict in, and says it.
+func (r *run) learn(v verdict) {
+	for _, j := range v.jobs {
+		r.backlog.putBack(j)
+	}
+	found := fmt.Sprintf("a GPU with %s does the work of %.2g cores", display.Count(len(v.jobs), "seed"), v.gain)
+	if v.gain >= 10 {
+		found = fmt.Sprintf("a GPU with %s does the work of %.0f cores", display.Count(len(v.jobs), "seed"), v.gain)
+	}
+	if v.err != nil {
+		v.gain, found = 0, "the timing failed ("+FirstLine(v.err.Error())+")"
+	}
+	choice := "the GPUs take these, and cores help"
+	if r.gains[r.timing], r.timing = v.gain, (class{}); v.gain < leastGain {
+		choice = "these stay on the cores"
+	}
+	r.Console.Print(fmt.Sprintf("timed %s: %s, so %s", v.jobs[0].Label(), found, choice))
+}
+
+func (r *run) speedOnOneCore(ctx context.Context, j *Job) (float64, error) {
+	for range r.cores { // so that no idle one joins in
+		defer parallel.Occupy()()
+	}
+	return r.speed(ctx, []*Job{j}, []engine.Device{r.processor.Acquire()})
+}
+
+// speed starts some jobs together, and returns the share of one that gets done in a second.
+// Nothing of theirs is kept.
+func (r *run) speed(ctx context.Context, jobs []*Job, devices []engine.Device) (float64, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	watch, errs := stopwatch{began: time.Now(), stop: stop}, make([]error, len(jobs))
+	var running sync.WaitGroup
+	for i, j := range jobs {
+		env := trial.Env{Cache: r.Cache, Device: devices[i]}
+		if i == 0 {
+			env.Progress = watch.report
+		}
+		running.Go(func() {
+			if _, err := r.attempt(ctx, j, env, trainAfresh); ctx.Err() == nil {
+				errs[i] = err
+			}
+		})
+	}
+	running.Wait()
+	return cmp.Or(watch.best, 1/time.Since(watch.began).Seconds()), cmp.Or(errs...)
+}
+
+func trainAfresh(ctx context.Context, env trial.Env, t *results.Trial) (*record.Model, error) {
+	return trial.Train(ctx, env, spec.Trial{Config: t.Config, Seed: t.Seed}, trial.Checkpoints{})
+}
+
+// A stopwatch times spells from a job's first report on, and then stops the job.
+type stopwatch struct {
+	began time.Time
+	stop  func()
+
+	mutex      sync.Mutex
+	since      time.Time
+	done, best float64
+	spells     int
+}
+
+func (w *stopwatch) report(done, total int) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	share := float64(done) / float64(total)
+	if !w.since.IsZero() {
+		if time.Since(w.since) < shortestSpell {
+			return
+		}
+		w.best = max(w.best, (share-w.done)/time.Since(w.since).Seconds())
+		if w.spells++; w.spells == spells {
+			w.stop()
+		}
+	}
+	w.since, w.done = time.Now(), share
+}
