@@ -145,7 +145,7 @@ RUNNER_WAIT=10m sets that time.`,
 	}
 	root.AddCommand(
 		newCancelCommand(), newCleanCommand(), newDoctorCommand(), newExportCommand(), newListCommand(),
-		newMergeCommand(), newPlanCommand(), newQueryCommand(), newReportCommand(), newSchemaCommand(),
+		newMergeCommand(), newPlanCommand(), newQueryCommand(), newRemoveCommand(), newReportCommand(), newSchemaCommand(),
 		newTaskCommand(), newSolveCommand(), newStatusCommand(), newSweepCommand(), newVersionCommand(),
 	)
 	root.InitDefaultCompletionCmd()

@@ -20,6 +20,37 @@ func (s *submission) isOf(studies []string) bool {
 	return slices.ContainsFunc(s.Studies, func(st study) bool { return slices.Contains(studies, st.Name) })
 }
 
+// Close stores what the jobs of some studies have finished. It gives an error if any is left
+// in the queue, since its results would bring a study back once that is removed.
+func (f *Folder) Close(ctx context.Context, store *results.Store, studies []string) error {
+	firstOpen := func() (string, error) {
+		open, err := f.submissions()
+		for _, name := range studies {
+			if slices.ContainsFunc(open, func(s *submission) bool { return s.isOf([]string{name}) }) {
+				return name, nil
+			}
+		}
+		return "", err
+	}
+	if name, err := firstOpen(); name == "" {
+		return err
+	}
+	return f.locked(ctx, func() error {
+		v, err := f.look(ctx)
+		if err == nil {
+			_, err = f.catchUp(ctx, v, store)
+		}
+		if err != nil {
+			return err
+		}
+		name, err := firstOpen()
+		if name != "" {
+			return fmt.Errorf("%s has jobs in Slurm's queue: wait until they have left it ('runner cancel %s' stops them)", name, shellWords([]string{name}))
+		}
+		return err
+	})
+}
+
 // PrintStatus shows the queue's view of the studies' jobs, if they have any. It
 // changes nothing.
 func (f *Folder) PrintStatus(ctx context.Context, out io.Writer, store *results.Store, studies []string) error {
