@@ -95,12 +95,17 @@ func Conserve[T simd.Float](a Axis, rate, flux []T, lanes int) {
 	FluxDifference(a, rate[:a.Cells*lanes], flux, lanes)
 }
 
-// ConserveAdjoint takes a gradient in the rates of Conserve back to one in its fluxes.
-func ConserveAdjoint[T simd.Float](a Axis, flux, rate []T, lanes int) {
+// ConserveAdjoint takes a gradient in a field's rates back to one in its fluxes, through
+// FluxDifference and Finish.
+func ConserveAdjoint[T simd.Float](a Axis, field int, flux, rate []T, lanes int) {
 	n := a.Cells * lanes
 	copy(flux, rate[:lanes])
 	simd.Sub(flux[lanes:n], rate[lanes:], rate)
-	simd.Scale(flux[n:][:lanes], -1, rate[n-lanes:])
-	FoldGhosts(a, Padded[T]{Data: flux, Rows: 1, Lanes: lanes}, 0, 1)
-	simd.Scale(flux[:n], T(1/a.Dx), flux)
+	last := flux[n:][:lanes]
+	simd.Scale(last, -1, rate[n-lanes:])
+	if closeTo(a, field, flux, lanes, 0); a.Ends == nil {
+		simd.Add(flux[:lanes], flux, last)
+		clear(last)
+	}
+	simd.Scale(flux[:n+lanes], T(1/a.Dx), flux)
 }

@@ -50,7 +50,7 @@ func TestAdjoints(t *testing.T) {
 
 		flux, rate, inFlux, inRate := noise(n+lanes), noise(n), noise(n+lanes), noise(n)
 		Conserve(a, rate, flux, lanes)
-		ConserveAdjoint(a, inFlux, inRate, lanes)
+		ConserveAdjoint(a, 0, inFlux, inRate, lanes)
 		if got, want := floats.Dot(inFlux[:n], flux[:n]), floats.Dot(inRate, rate); !(math.Abs(got-want) < 1e-12) {
 			t.Errorf("fluxes of %d cells: %v, and not %v", cells, got, want)
 		}

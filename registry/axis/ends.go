@@ -101,11 +101,6 @@ func Finish[T simd.Float](a Axis, field int, flux []T, lanes int) {
 	}
 }
 
-// CloseAdjoint clears the gradient in the flux through a closed end.
-func CloseAdjoint[T simd.Float](a Axis, field int, flux []T, lanes int) {
-	closeTo(a, field, flux, lanes, 0)
-}
-
 func closeTo[T simd.Float](a Axis, field int, flux []T, lanes int, share float64) {
 	for end := 0; a.Ends != nil && end < len(a.Ends); end++ {
 		if rule := a.Ends[end][field]; rule.Closed {

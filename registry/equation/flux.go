@@ -79,6 +79,15 @@ func (e *Equation) HasMaximumPrinciple() bool {
 type Reflection struct {
 	Sign     float64
 	Backward bool
+	system   *System
+}
+
+// SignOf returns that of one row of a state.
+func (r Reflection) SignOf(row int) float64 {
+	if r.system != nil {
+		return r.system.Mirror[row]
+	}
+	return r.Sign
 }
 
 // Mirror returns the reflection that gives as typical a reduced state, if there is one.
@@ -87,7 +96,7 @@ func (e *Equation) Mirror() (r Reflection, ok bool) {
 	if e.initial != nil || e.forcing != nil {
 		return r, false
 	} else if e.system != nil {
-		return Reflection{Sign: 1}, e.system.Mirror != nil
+		return Reflection{Sign: 1, system: e.system}, e.system.Mirror != nil
 	}
 	// Without dispersion the solutions form shocks, and those cannot be reversed.
 	directions := []float64{1}
@@ -97,7 +106,7 @@ func (e *Equation) Mirror() (r Reflection, ok bool) {
 	for _, direction := range directions {
 		for _, sign := range []float64{-1, 1} {
 			if e.mirroredFluxIs(sign, -sign*direction) {
-				return Reflection{sign, direction < 0}, true
+				return Reflection{Sign: sign, Backward: direction < 0}, true
 			}
 		}
 	}

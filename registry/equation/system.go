@@ -195,6 +195,11 @@ func (g *general) ends(u Units, lost []float64) *axis.Ends {
 	return ends
 }
 
+// CoefficientsChange reports whether some do so in time.
+func (e *Equation) CoefficientsChange() bool {
+	return e.system != nil && slices.ContainsFunc(e.system.Coefficients, func(c Coefficient) bool { return c.InTime })
+}
+
 // HasPositives reports whether anything must stay above 0.
 func (d Definition) HasPositives() bool { return len(d.Positive) > 0 }
 

@@ -226,6 +226,19 @@ func (f *Form) At(z []float64) *Form {
 	return fixed
 }
 
+// SumAdjoint takes a gradient in the rates of Sum back to one in its values.
+func SumAdjoint[T simd.Float](a axis.Axis, contributions []Contribution, values, rate []T, lanes int) {
+	n := a.Cells * lanes
+	for i, c := range contributions {
+		own, row := rate[c.Field*n:][:n], values[i*(n+lanes):][:n+lanes]
+		if c.Axis == Source {
+			clear(row[copy(row, own):])
+		} else {
+			axis.ConserveAdjoint(a, c.Field, row, own, lanes)
+		}
+	}
+}
+
 // Sum sets the rate of each field from the values of the contributions, which are
 // [contribution][face][lane] with one more face than cells. It spends them.
 func Sum[T simd.Float](a axis.Axis, contributions []Contribution, rate, values []T, lanes int) {

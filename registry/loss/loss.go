@@ -87,11 +87,8 @@ func (l Loss) AllSteps() int { return l.Steps * max(1, l.Substeps) }
 // Span is the time that each of the Steps takes.
 func (l Loss) Span() float64 { return l.Dt * float64(max(1, l.Substeps)) }
 
-// Forcings is the number of channels that hold the forcing, in the labels of a forced equation.
+// Forcings is the number of forcings in the labels of a forced equation.
 func (l Loss) Forcings() int { return map[string]int{Rollout: 1, Step: l.AllSteps()}[l.Name] }
-
-// ForcingChannel is the one of those that a step of Dt takes.
-func (l Loss) ForcingChannel(step int) int { return l.Steps + min(step, l.Forcings()-1) }
 
 // LabelAfter returns the prediction that a step of Dt ends, if it ends one.
 func (l Loss) LabelAfter(step int) (k int, ok bool) {
@@ -124,14 +121,26 @@ func (l Loss) Check(v variant.Variant, learnsStep bool) error {
 //	step               the same, and then the mean forcing of each substep if there is one
 //	space-derivatives  the derivatives that form.Form.Orders lists
 //	interpolation      the R-1 values to the right of each point
+//
+// A rate, a change and a forcing each take a channel for every field. If coefficients change
+// in time, the labels of step end with their means over each substep.
 type Examples struct {
 	Count, Cells, Channels int
-	Inputs                 []float32 // [example][cell]
+	Inputs                 []float32 // [example][row][cell]
 	Labels                 []float32 // [example][channel][cell]
+	// The rows of an input are Fields, where 0 stands for one, and then Coefficients.
+	Fields, Coefficients int
+	Changing             bool // the labels hold coefficients
 }
 
-// Input returns the state of example n.
-func (e *Examples) Input(n int) []float32 { return e.Inputs[n*e.Cells:][:e.Cells] }
+// FieldCount counts the fields.
+func (e *Examples) FieldCount() int { return max(1, e.Fields) }
+
+// Rows counts those of an input.
+func (e *Examples) Rows() int { return e.FieldCount() + e.Coefficients }
+
+// Input returns the state of example n, with its coefficients.
+func (e *Examples) Input(n int) []float32 { return e.Inputs[n*e.Rows()*e.Cells:][:e.Rows()*e.Cells] }
 
 // Label returns one channel of its label.
 func (e *Examples) Label(n, channel int) []float32 {

@@ -8,12 +8,12 @@ import "math/rand/v2"
 func (x *Examples) AddNoise(l Loss, deviation float64) {
 	random := rand.New(rand.NewPCG(0, 1))
 	for n := range x.Count {
-		input := x.Input(n)
+		input := x.Input(n)[:x.FieldCount()*x.Cells]
 		for i := range input {
 			noise := float32(deviation * random.NormFloat64())
 			input[i] += noise
 			for step := 0; l.Forcings() > 0 && step < l.Steps; step++ {
-				x.Label(n, step)[i] -= noise
+				x.Label(n, step*x.FieldCount()+i/x.Cells)[i%x.Cells] -= noise
 			}
 		}
 	}

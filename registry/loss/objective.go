@@ -16,21 +16,39 @@ import (
 //	Σ_k Weights[k] · mean((prediction k - label channel Channels[k])²)
 //
 // or the same with absolute values. The predictions are the rate, the change of v
-// after each step, or the form's quantities.
+// after each step, or the form's quantities. A rate or a change is one for each field.
 type Objective struct {
 	Loss
 	Channels []int
 	Weights  []float64
-	// Forced steps take their forcing from the labels' last channels.
-	Forced bool
+	// Forced steps take their forcing from the labels, and Changing ones their coefficients.
+	Forced, Changing bool
+	// Fields and Coefficients count the rows of an example, as in Examples.
+	Fields, Coefficients int
+}
+
+// ForcingChannel is the first of those that hold the forcing of a step of Dt.
+func (o Objective) ForcingChannel(step int) int {
+	return (o.Steps + min(step, o.Forcings()-1)) * max(1, o.Fields)
+}
+
+// CoefficientChannel is the first of those that hold its coefficients.
+func (o Objective) CoefficientChannel(step int) int {
+	if o.Forced {
+		return (o.Steps+o.Forcings())*max(1, o.Fields) + step*o.Coefficients
+	}
+	return o.Steps*max(1, o.Fields) + step*o.Coefficients
 }
 
 // Objective scales the loss by the error of a trivial prediction on the training
 // set: zero, or for Interpolation a straight line.
 func (l Loss) Objective(f *form.Form, training *Examples) (Objective, error) {
-	o := Objective{Loss: l, Channels: l.channels(f), Forced: l.Forcings() > 0 && training.Channels == l.Steps+l.Forcings()}
-	want := slices.Max(o.Channels) + 1
-	if training.Channels != want && !o.Forced {
+	o := Objective{Loss: l, Channels: l.channels(f), Changing: training.Changing, Fields: training.Fields, Coefficients: training.Coefficients}
+	want, given := slices.Max(o.Channels)+1, training.Channels
+	if o.Changing {
+		given -= l.AllSteps() * o.Coefficients
+	}
+	if o.Forced = l.Forcings() > 0 && given == want+l.Forcings()*f.FieldCount(); given != want && !o.Forced {
 		return o, fmt.Errorf("the loss %s needs labels of %d channels, and these have %d", l.Name, want, training.Channels)
 	}
 	trivial := l.trivialErrors(training)
@@ -45,7 +63,9 @@ func (l Loss) Objective(f *form.Form, training *Examples) (Objective, error) {
 			return o, fmt.Errorf("the loss %s is beyond float32: a trivial prediction has an error of %g; "+
 				"give times in a unit that is nearer to the solution's own", l.Name, trivial[channel])
 		}
-		if usable := weight > 0 && weight < extreme; !usable {
+		if still := f.Fields > 1 && trivial[channel] == 0 && slices.Max(trivial[:want]) > 0; still {
+			weight = 0 // one field of several may never change
+		} else if usable := weight > 0 && weight < extreme; !usable {
 			return o, fmt.Errorf("the loss %s has no scale: a trivial prediction has an error of %g on the training set; "+
 				"check that the equation's initial value or forcing makes v vary", l.Name, trivial[channel])
 		}
@@ -63,7 +83,7 @@ func (l Loss) channels(f *form.Form) (channels []int) {
 		}
 		return channels
 	}
-	for k := range map[Prediction]int{Rate: 1, Changes: l.Steps, Quantities: len(f.Quantities)}[l.Matches()] {
+	for k := range map[Prediction]int{Rate: f.FieldCount(), Changes: l.Steps * f.FieldCount(), Quantities: len(f.Quantities)}[l.Matches()] {
 		channels = append(channels, k)
 	}
 	return channels

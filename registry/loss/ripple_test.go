@@ -17,7 +17,7 @@ func rippled(t *testing.T, flux string, value float32) (x *Examples, gamma float
 	}
 	const count, cells = 2000, 16
 	grid := e.Grid(stencil.FiniteVolume, 1)
-	x = &Examples{count, cells, 1, slices.Repeat([]float32{value}, count*cells), slices.Repeat([]float32{2}, count*cells)}
+	x = &Examples{Count: count, Cells: cells, Channels: 1, Inputs: slices.Repeat([]float32{value}, count*cells), Labels: slices.Repeat([]float32{2}, count*cells)}
 	if err := x.AddRipples(e, grid, 0.3); err != nil {
 		t.Fatal(err)
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
@@ -20,17 +21,29 @@ type Model struct {
 	Network Network
 	// Units reduce v. The form and the network know the reduced field alone.
 	Units equation.Units
-	// InputScale divides it on its way into the network.
+	// InputScale divides it on its way into the network. It is 1 for a form with Inputs.
 	InputScale float64
-	// TimeStep is the length of a learned step, or 0. If the network has a second input,
-	// that is the step's forcing times ForcingScale.
+	// TimeStep is the length of a learned step, or 0. A Forced network
+	// sees the step's forcing times ForcingScale.
 	TimeStep float64
 	// Range is that of the reduced training data, or zero if it is not known.
 	Range [2]float64
+	// Spreads are those of the first Variables of a System's form.
+	Spreads []Spread
 }
 
 // ForcingScale makes a forcing the change that it brings in a step, in units of InputScale.
 func (m *Model) ForcingScale() float64 { return m.TimeStep / m.InputScale }
+
+// Halo is how many ghost cells the model reads beyond each end of its axis, which is 0 if that
+// is periodic. It is even, which keeps a count of cells a multiple of four.
+func (m *Model) Halo() int {
+	if m.Form.Axes[0].Ends == nil {
+		return 0
+	}
+	first, size, _ := m.Form.Patch()
+	return (max(m.Network.Layers*(m.Network.Kernel/2)+1, -first, first+size) + 1) &^ 1
+}
 
 // CheckRate says why the model has no rate with these weights, if it has none.
 func (m *Model) CheckRate(weights []float32) error {
@@ -55,7 +68,9 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if err := v.checkGrid(s.Grid); err != nil {
 		return nil, err
 	}
-	s.InputScale = cmp.Or(s.InputScale, 1)
+	if s.InputScale = cmp.Or(s.InputScale, 1); e.System() != nil {
+		s.InputScale = 1
+	}
 	f := &builder{Form: form.Form{Axes: [...]axis.Axis{s.Grid.Axis}}, Settings: s}
 	if err := f.build(v, e.Reduced().PerUnitLength()); err != nil {
 		return nil, err
@@ -63,12 +78,13 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if v.Learned && len(f.Terms) == 0 {
 		return nil, errors.New("the equation and the order of accuracy fix every coefficient, which leaves nothing to learn")
 	}
-	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale, TimeStep: s.TimeStep}
+	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale, TimeStep: s.TimeStep, Spreads: s.Spreads}
 	if v.Network {
 		if s.Shape.Kernel%2 == 0 {
 			return nil, fmt.Errorf("a kernel of %d cells has no centre: its width must be odd", s.Shape.Kernel)
 		}
 		m.Network.Shape, m.Network.Forced = s.Shape, s.TimeStep > 0 && e.Forced()
+		m.Network.Channels, m.Network.Fields = len(f.Inputs), f.Fields
 	}
 	return m, nil
 }
@@ -85,6 +101,8 @@ func (f *builder) build(v Variant, e *equation.Equation) error {
 		f.InputScale = 1
 	}
 	switch {
+	case e.System() != nil:
+		return f.buildSystem(v, e)
 	case v.Predicts == Values:
 		return f.addValues()
 	case v.Through == Differences:
@@ -117,7 +135,7 @@ func (f *builder) addDerivatives(through Means) error {
 	if atPoints {
 		f.StencilSize |= 1
 	} else if through != Directly && f.StencilSize%2 != 0 {
-		return fmt.Errorf("a finite-volume stencil has as many cells on each side of its face, so its size cannot be %d", f.StencilSize)
+		return errOddStencil(f.StencilSize)
 	}
 	for _, name := range slices.Concat([]string{equation.Left, equation.Right}, equation.Derivatives) {
 		if !f.Formula().Uses(name) {
@@ -136,42 +154,45 @@ func (f *builder) addDerivatives(through Means) error {
 			}
 			f.Add(name, order, nil, cells...)
 		default:
-			if err := f.addConstrained(name, order); err != nil {
+			standard, basis, err := f.constrained(order)
+			if err != nil {
 				return fmt.Errorf("%s: %w", name, err)
 			}
+			f.Add(name, order, form.Taps(standard), slice.Map(basis, form.Taps)...)
 		}
 	}
 	return nil
 }
 
-func pick(offset int) []form.Tap {
-	return form.Taps(stencil.Stencil{First: offset, Coefficients: []float64{1}})
+func errOddStencil(size int) error {
+	return fmt.Errorf("a finite-volume stencil has as many cells on each side of its face, so its size cannot be %d", size)
 }
+
+func cell(offset int) stencil.Stencil {
+	return stencil.Stencil{First: offset, Coefficients: []float64{1}}
+}
+
+func pick(offset int) []form.Tap { return form.Taps(cell(offset)) }
 
 func (f *builder) addDirect(name string, order int, unit float64) {
 	f.Add(name, order, nil, nil)
 	f.Terms[len(f.Terms)-1].Constant = unit * f.InputScale
 }
 
-func (f *builder) addConstrained(name string, order int) error {
-	basis, err := stencil.NullSpace(f.Grid.Discretization, order, f.AccuracyOrder, f.StencilSize)
-	if err != nil {
-		return err
-	}
-	standard, err := stencil.Standard(f.Grid.Discretization, order, f.StencilSize)
+// constrained returns the standard stencil of a derivative, and those that z may add to it.
+func (f *builder) constrained(order int) (standard stencil.Stencil, basis []stencil.Stencil, err error) {
+	rows, err := stencil.NullSpace(f.Grid.Discretization, order, f.AccuracyOrder, f.StencilSize)
 	if err == nil {
-		f.addAround(name, order, standard, basis)
+		standard, err = stencil.Standard(f.Grid.Discretization, order, f.StencilSize)
 	}
-	return err
+	return standard.Scaled(f.Grid.Dx, order), f.around(standard, rows, order), err
 }
 
-// addAround adds a stencil for Δx = 1, which z moves along the rows of a basis.
-func (f *builder) addAround(name string, order int, standard stencil.Stencil, basis [][]float64) {
-	var directions [][]form.Tap
-	for _, row := range basis {
-		directions = append(directions, form.Taps(stencil.Stencil{First: standard.First, Coefficients: row}.Scaled(f.Grid.Dx, order)))
-	}
-	f.Add(name, order, form.Taps(standard.Scaled(f.Grid.Dx, order)), directions...)
+// around lays the rows of a basis for Δx = 1 on the cells of a stencil.
+func (f *builder) around(standard stencil.Stencil, rows [][]float64, order int) []stencil.Stencil {
+	return slice.Map(rows, func(row []float64) stencil.Stencil {
+		return stencil.Stencil{First: standard.First, Coefficients: row}.Scaled(f.Grid.Dx, order)
+	})
 }
 
 func (f *builder) addValues() error {
@@ -186,7 +207,7 @@ func (f *builder) addValues() error {
 		if err != nil {
 			return err
 		}
-		f.addAround(fmt.Sprintf("v_%d", j), 0, standard, basis)
+		f.Add(fmt.Sprintf("v_%d", j), 0, form.Taps(standard), slice.Map(f.around(standard, basis, 0), form.Taps)...)
 	}
 	return nil
 }

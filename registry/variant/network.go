@@ -24,21 +24,23 @@ type Shape struct {
 	Activation string `json:"activation"`
 }
 
-// A Network maps v to Outputs numbers z at each cell. With no layers, z is one
+// A Network maps a state to Outputs numbers z at each cell. With no layers, z is one
 // trainable vector.
 type Network struct {
 	Shape
 	Outputs int
-	// A Forced network has the forcing as a second input.
+	// Channels counts the form's Inputs, and Fields its fields. Both are 0 for a plain form, which has one.
+	Channels, Fields int
+	// A Forced network also sees each field's forcing, after those channels.
 	Forced bool
 }
 
 // Inputs counts the network's input channels.
 func (n Network) Inputs() int {
 	if n.Forced {
-		return 2
+		return max(1, n.Channels) + max(1, n.Fields)
 	}
-	return 1
+	return max(1, n.Channels)
 }
 
 // A Matrix is one layer's part of the weights: Rows() × Outputs, row-major. Row

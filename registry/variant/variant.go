@@ -150,6 +150,8 @@ type Settings struct {
 	Shape                      Shape
 	TimeStep                   float64 // of a model; 0 for adaptive steps
 	InputScale                 float64 // 0 stands for 1
+	// Spreads are those of a System's training set. Without them a model has the right shape alone.
+	Spreads []Spread
 }
 
 var errGodunovNeedsFaces = errors.New("the Godunov flux is taken at the faces of cells, and finite differences have none")

@@ -8,6 +8,7 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
+	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/cache"
 	"coarsegrain/runner/internal/labelling"
 	"coarsegrain/spec"
@@ -23,6 +24,8 @@ type Training struct {
 	InputScale float64
 	// Range is their least and greatest value, and that of their mirror images if those train.
 	Range [2]float64
+	// Spreads describe the training examples of a System.
+	Spreads []variant.Spread
 
 	// The examples lie here, so that whoever holds them keeps the whole shared.
 	train, validation loss.Examples
@@ -89,14 +92,19 @@ func (s *set) training(ctx context.Context, t *cache.Table, e *equation.Equation
 		return nil, err
 	}
 	training.InputScale, training.Range = deviation(snapshots), noRange
-	if varies := training.InputScale > 0; !varies {
+	if varies := training.InputScale > 0; varies && e.System() != nil {
+		training.InputScale = 1 // each field has its own units
+	} else if !varies {
 		return nil, fmt.Errorf("%s are constant, which leaves nothing to learn: check equation.initial and equation.forcing", s.Description)
 	}
+	r, symmetric := l.Mirror()
 	for _, snapshot := range snapshots {
-		training.Range = widened(training.Range, snapshot.State)
-	}
-	if r, symmetric := l.Mirror(); mirror && symmetric {
-		training.Range = widened(training.Range, []float64{r.Sign * training.Range[0], r.Sign * training.Range[1]})
+		for field := range len(snapshot.State) / e.Points {
+			own := widened(noRange, snapshot.State[field*e.Points:][:e.Points])
+			if training.Range = widened(training.Range, own[:]); mirror && symmetric {
+				training.Range = widened(training.Range, []float64{r.SignOf(field) * own[0], r.SignOf(field) * own[1]})
+			}
+		}
 	}
 	if rollouts {
 		training.train, err = l.Examples(ctx, evenly(snapshots, spec.RolloutSnapshots(measure, len(snapshots))), mirror)
@@ -104,6 +112,9 @@ func (s *set) training(ctx context.Context, t *cache.Table, e *equation.Equation
 	}
 	if training.train, err = l.Examples(ctx, snapshots, mirror); err != nil {
 		return nil, err
+	}
+	if system := e.System(); system != nil {
+		training.Spreads = variant.SpreadsOf(system, training.train.Inputs, training.train.Cells)
 	}
 	if snapshots, err = s.snapshots(t, e, equation.Validation, measure); err != nil {
 		return nil, err

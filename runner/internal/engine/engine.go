@@ -42,10 +42,11 @@ type Trainer interface {
 
 // A Predictor is a model with its weights.
 type Predictor interface {
-	// Rate sets dst to the unforced v_t. Both are laid out [cell][lane].
+	// Rate sets dst to the unforced v_t. Both are laid out [row][cell][lane], and in v the
+	// coefficients follow the fields.
 	Rate(dst, v []float64, lanes int) error
-	// Formula sets dst to the flux at each cell's left face, or to the rate if the model
-	// has no flux. Only a network that is Forced reads the forcing.
+	// Formula sets dst to the values of the form's contributions, as form.Sum takes them.
+	// Only a network that is Forced reads the forcing.
 	Formula(dst, v, forcing []float32, lanes int) error
 	Close()
 }

@@ -16,23 +16,24 @@ import (
 type fineSteps func(context.Context, []integrator.Problem, integrator.Outputs, integrator.Observer) error
 
 // changes labels a snapshot with the change of v after each step of the loss. Its
-// forcing stays as it is at the start, so that one channel holds it.
+// forcing and coefficients stay as they are at the start, so that one example holds them.
 func (l *Labeller) changes(solve fineSteps) fineLabel {
 	out := integrator.Outputs{Interval: l.loss.Dt, Count: l.loss.Steps + 1}
-	change := make([]float64, l.e.Points)
+	change := make([]float64, l.size())
 	return func(ctx context.Context, snapshots, forcings [][]float64, emit func(int, int, []float64)) error {
 		problems := make([]integrator.Problem, len(snapshots))
 		for n, v := range snapshots {
-			problems[n].Initial = v
+			problems[n].Initial = v[:l.size()]
 			if forcings != nil {
 				problems[n].Forcing = equation.SteadyForcing(forcings[n])
-				emit(n, l.loss.Steps, forcings[n])
+				emit(n, l.loss.Steps*l.grid.Fields, forcings[n])
 			}
+			problems[n].Forcing = problems[n].Forcing.WithCoefficients(l.e.System(), v[l.size():])
 		}
 		return solve(ctx, problems, out, func(n, step int, v []float64) {
 			if step > 0 {
 				simd.Sub(change, v, snapshots[n])
-				emit(n, step-1, change)
+				emit(n, (step-1)*l.grid.Fields, change)
 			}
 		})
 	}
@@ -40,7 +41,7 @@ func (l *Labeller) changes(solve fineSteps) fineLabel {
 
 // stepsBy cuts up a step that is too long for the fine scheme.
 func (l *Labeller) stepsBy(rate scheme.Rate) fineSteps {
-	options := integrator.Options{RTol: 1e-5, ATol: 1e-7, MaxStep: l.loss.Dt, StableStep: l.e.StableStep(exact.Grid(l.e))}
+	options := integrator.Options{RTol: 1e-5, ATol: 1e-7, MaxStep: l.loss.Dt, StableStep: l.e.StableStep(exact.Grid(l.e)), StopAtOutputs: l.e.HasPositives()}
 	return func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) error {
 		divergedAfter, err := integrator.Solve(ctx, rate, exact.Grid(l.e), problems, out, options, observe)
 		if err == nil && exact.AnyDiverged(divergedAfter) {

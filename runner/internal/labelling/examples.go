@@ -43,14 +43,17 @@ func (l *Labeller) Examples(ctx context.Context, snapshots []Snapshot, mirror bo
 	if _, symmetric := l.Mirror(); mirror && symmetric {
 		count *= 2
 	}
-	if bytes := 4 * float64(count) * float64(l.e.Points) * float64(1+l.channels); bytes > mostExampleBytes {
+	points := count * l.shifts() * l.grid.Cells
+	if bytes := 4 * float64(points) * float64(l.grid.Rows()+l.channels); bytes > mostExampleBytes {
 		return loss.Examples{}, fmt.Errorf("the examples would take %.0f GB of memory: lower data.realizations or data.snapshots", bytes/1e9)
 	}
-	examples := loss.Examples{Count: count * l.grid.Factor, Cells: l.grid.Cells, Channels: l.channels}
-	examples.Inputs, examples.Labels = make([]float32, count*l.e.Points), make([]float32, count*l.e.Points*l.channels)
+	examples := loss.Examples{
+		Count: count * l.shifts(), Cells: l.grid.Cells, Channels: l.channels, Fields: l.grid.Fields, Coefficients: l.grid.Coefficients, Changing: l.changing,
+		Inputs: make([]float32, points*l.grid.Rows()), Labels: make([]float32, points*l.channels),
+	}
 
 	const chunkPoints, heldSteps = 1 << 17, 8
-	write, chunk := (*worker).write, chunkPoints/l.e.Points
+	write, chunk := (*worker).write, chunkPoints/l.size()
 	if l.loss.Name == loss.Step { // one solve labels a snapshot and its image
 		write, count, chunk = (*worker).writeWindows, len(snapshots), chunk/numeric.CeilDiv(l.loss.Steps, heldSteps)
 	}
@@ -64,11 +67,18 @@ func (l *Labeller) Examples(ctx context.Context, snapshots []Snapshot, mirror bo
 		}
 		w := workers[number]
 		if err = write(w, ctx, i*chunk, min(chunk, count-i*chunk)); err == nil && w.undefined {
-			err = fmt.Errorf("a label is not finite: the flux %v is undefined for some of the snapshots", w.e.Definition.Flux)
+			err = fmt.Errorf("a label is not finite: %s is undefined for some of the snapshots", w.formulas())
 		}
 		return err
 	})
 	return examples, err
+}
+
+func (l *Labeller) formulas() string {
+	if l.e.System() != nil {
+		return "a flux or a source"
+	}
+	return "the flux " + l.e.Definition.Flux
 }
 
 // A worker is one goroutine's labeller, with its scratch space.
@@ -89,24 +99,28 @@ func (l *Labeller) newWorker(examples *loss.Examples, snapshots []Snapshot, chun
 	w.reflection, _ = l.Mirror()
 	switch {
 	case l.loss.Name == loss.Step:
-		w.states = l.rows(chunk * l.loss.Steps)
+		w.states = l.rows(chunk*l.loss.Steps, l.grid.Fields)
 		return w, nil
 	case l.loss.Name == loss.Rollout && l.e.Forced():
-		w.forcings = l.rows(chunk)
+		w.forcings = l.rows(chunk, l.grid.Fields)
 	}
-	w.states = l.rows(chunk)
+	w.states = l.rows(chunk, l.grid.Rows())
 	w.label, err = l.fineLabel()
 	return w, err
 }
 
-func (l *Labeller) rows(count int) [][]float64 {
-	return slices.Collect(slices.Chunk(make([]float64, count*l.e.Points), l.e.Points))
+// rows returns count states of so many rows.
+func (l *Labeller) rows(count, rows int) [][]float64 {
+	return slices.Collect(slices.Chunk(make([]float64, count*rows*l.e.Points), rows*l.e.Points))
 }
 
-// reflect turns v(x) into sign·v(-x).
-func reflect(v []float64, sign float64) []float64 {
-	slices.Reverse(v)
-	floats.Scale(sign, v)
+// reflect turns v(x) into its mirror image times sign. It holds a state's rows from first on.
+func (w *worker) reflect(v []float64, first int, sign float64) []float64 {
+	for row := range len(v) / w.e.Points {
+		part := v[row*w.e.Points:][:w.e.Points]
+		slices.Reverse(part)
+		floats.Scale(sign*w.reflection.SignOf(first+row), part)
+	}
 	return v
 }
 
@@ -116,28 +130,38 @@ func (w *worker) write(ctx context.Context, first, count int) error {
 	states, forcings := w.states[:count], w.forcings[:min(count, len(w.forcings))]
 	for n, v := range states {
 		s, isImage := w.snapshots[(first+n)%len(w.snapshots)], first+n >= len(w.snapshots)
-		if copy(v, s.State); isImage {
-			reflect(v, w.reflection.Sign)
+		if copy(v, s.State); w.grid.Coefficients > 0 {
+			s.Forcing.Coefficients(exact.Grid(w.e)).At(v[w.size():], s.Time)
+		}
+		if isImage {
+			w.reflect(v, 0, 1)
 		}
 		if forcings != nil {
 			if s.Forcing.On(exact.Grid(w.e)).At(forcings[n], s.Time); isImage {
-				reflect(forcings[n], w.reflection.Sign)
+				w.reflect(forcings[n], 0, 1)
 			}
 		}
-		w.setInput(first+n, v)
+		w.setInput(first+n, 0, v)
 	}
 	return w.label(ctx, states, forcings, func(n, channel int, label []float64) { w.setLabel(first+n, channel, label) })
 }
 
-func (w *worker) setInput(snapshot int, fine []float64) {
+// setInput takes rows from first on, as setLabel takes channels.
+func (w *worker) setInput(snapshot, first int, fine []float64) {
 	averaged := w.grid.Discretization == stencil.FiniteVolume
-	w.coarsen(fine, averaged, func(shift int) []float32 { return w.examples.Input(snapshot*w.grid.Factor + shift) })
+	for row := range len(fine) / w.e.Points {
+		w.coarsen(fine[row*w.e.Points:][:w.e.Points], averaged, func(shift int) []float32 {
+			return w.examples.Input(snapshot*w.shifts() + shift)[(first+row)*w.grid.Cells:][:w.grid.Cells]
+		})
+	}
 }
 
-func (w *worker) setLabel(snapshot, channel int, fine []float64) {
+func (w *worker) setLabel(snapshot, first int, fine []float64) {
 	w.undefined = w.undefined || !(math.Abs(floats.Sum(fine)) < math.MaxFloat32)
 	averaged := w.grid.Discretization == stencil.FiniteVolume && w.loss.Matches() != loss.Quantities
-	w.coarsen(fine, averaged, func(shift int) []float32 { return w.examples.Label(snapshot*w.grid.Factor+shift, channel) })
+	for row := range len(fine) / w.e.Points {
+		w.coarsen(fine[row*w.e.Points:][:w.e.Points], averaged, func(shift int) []float32 { return w.examples.Label(snapshot*w.shifts()+shift, first+row) })
+	}
 }
 
 // coarsen is Grid.Coarsen at every shift of the fine grid, by running sums.
@@ -149,7 +173,7 @@ func (w *worker) coarsen(fine []float64, averaged bool, row func(shift int) []fl
 			w.sums[j+1] = w.sums[j] + x
 		}
 	}
-	for shift := range r {
+	for shift := range w.shifts() {
 		dst, scale := row(shift), 1/float64(r)
 		for i := range dst {
 			if j := i*r + shift; averaged {

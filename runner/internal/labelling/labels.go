@@ -1,5 +1,5 @@
 // Package labelling turns reduced fine snapshots into training examples: R for each,
-// one for each shift of the fine grid.
+// one for each shift of the fine grid, or just one if the domain has ends.
 package labelling
 
 import (
@@ -21,6 +21,7 @@ type settings struct {
 	scheme   string // the untrained variant that labels, on the fine grid
 	orders   []int  // of the derivatives, for loss.SpaceDerivatives
 	channels int
+	changing bool // coefficients follow the labels of loss.Step
 	fromFile bool // the states of loss.Step, which then need not obey the flux
 }
 
@@ -32,22 +33,32 @@ type Labeller struct {
 
 // Settings returns a value that prints the same for labellers of an equation that make
 // the same examples.
-func (l *Labeller) Settings() any { return l.settings }
+func (l *Labeller) Settings() any {
+	s := l.settings
+	s.grid.Ends = nil // they are the equation's, and would print as an address
+	return s
+}
 
 // New takes a reduced equation.
 func New(e *equation.Equation, c *spec.Config, measure loss.Loss) (*Labeller, error) {
 	measure.Absolute = false // which changes no label
 	l := &Labeller{settings{grid: e.Grid(c.Discretization, c.ResampleFactor), loss: measure, scheme: c.Data.Labels, channels: 1}, e}
+	fields := l.grid.Fields
 	v, _ := variant.Lookup(c.Variant)
 	switch measure.Name {
+	case loss.TimeDerivative:
+		l.channels = fields
 	case loss.Interpolation:
 		l.channels = c.ResampleFactor - 1
 	case loss.Integrated:
-		l.channels = measure.Steps
+		l.channels = measure.Steps * fields
 	case loss.Rollout, loss.Step:
 		l.fromFile = measure.Name == loss.Step && c.Data.File != ""
-		if l.scheme, l.channels = "", measure.Steps; e.Forced() {
-			l.channels += measure.Forcings()
+		if l.scheme, l.channels = "", measure.Steps*fields; e.Forced() {
+			l.channels += measure.Forcings() * fields
+		}
+		if l.changing = measure.Name == loss.Step && e.CoefficientsChange(); l.changing {
+			l.channels += measure.AllSteps() * l.grid.Coefficients
 		}
 	case loss.SpaceDerivatives:
 		m, err := v.Model(e, c.Settings(e))
@@ -60,8 +71,19 @@ func New(e *equation.Equation, c *spec.Config, measure loss.Loss) (*Labeller, er
 	return l, nil
 }
 
-// A fineLabel gives emit each channel of each snapshot's label, at every fine point.
-// It serves one goroutine. Only loss.Rollout has forcings, one for each snapshot.
+// size is that of a fine state.
+func (l *Labeller) size() int { return l.grid.Fields * l.e.Points }
+
+// shifts counts the examples of a snapshot.
+func (l *Labeller) shifts() int {
+	if l.grid.Ends != nil {
+		return 1
+	}
+	return l.grid.Factor
+}
+
+// A fineLabel gives emit the channels of each snapshot's label, at every fine point: one or
+// more rows, from a channel on. Coefficients follow the fields in a snapshot. It serves one goroutine. Only loss.Rollout has forcings, one for each snapshot.
 type fineLabel func(ctx context.Context, snapshots, forcings [][]float64, emit func(snapshot, channel int, label []float64)) error
 
 func (l *Labeller) fineLabel() (fineLabel, error) {
@@ -101,7 +123,7 @@ func (l *Labeller) fineLabel() (fineLabel, error) {
 
 // applying labels a snapshot with what each of some functions makes of it.
 func (l *Labeller) applying(channels []scheme.Rate) fineLabel {
-	label := make([]float64, l.e.Points)
+	label := make([]float64, l.size())
 	return func(_ context.Context, snapshots, _ [][]float64, emit func(int, int, []float64)) error {
 		for n, v := range snapshots {
 			for channel, apply := range channels {

@@ -5,6 +5,7 @@ import (
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/axis"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 )
 
@@ -16,7 +17,7 @@ type transposes struct {
 
 func (p *plan) newTransposes() *transposes {
 	t := &transposes{make([]float32, p.Network.Size()), make([]float32, len(p.stencils))}
-	transpose(t.stencils, p.stencils, 1, p.size, len(p.constants))
+	transpose(t.stencils, p.stencils, p.tapped, p.size, len(p.constants))
 	return t
 }
 
@@ -32,10 +33,9 @@ type adjoint struct {
 	*plan
 	transposed *transposes
 
-	rate, formula signal
-	linear        *window
-	outputs       []*window // of each layer, before the activation; the last is z
-	input, state  signal
+	linear              *window
+	outputs             []*window // of each layer, before the activation; the last is z
+	input, known, state signal
 
 	ones  signal // the input that a bias weighs
 	views simd.Views
@@ -44,10 +44,11 @@ type adjoint struct {
 func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 	a := &adjoint{
 		plan: p, transposed: t,
-		rate: l.newSignal(1), formula: l.newSignal(1), input: l.newSignal(p.Network.Inputs()), state: l.newSignal(1),
+		input:  l.newSignal(p.Network.Inputs()),
 		linear: mirroredWindow(l.newSignal(len(p.constants)), p.first, p.size),
 		ones:   l.newSignal(1),
 	}
+	a.state, a.known = p.newState(l, p.Form.FieldCount())
 	for i := range a.ones.data {
 		a.ones.data[i] = 1
 	}
@@ -61,16 +62,20 @@ func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 	return a
 }
 
-// fromRate takes the gradient in the rate back to the quantities.
-func (a *adjoint) fromRate(p *pass) {
-	inFormula := a.rate.row(0)
-	if a.Form.Conserves() {
-		axis.ConserveAdjoint(a.rate.axis, a.formula.faces(0), inFormula, a.rate.lanes)
-		inFormula = a.formula.row(0)
+// fromRate takes the gradient in the rate back to the quantities, by way of values.
+func (a *adjoint) fromRate(p *pass, inRate, values []float32) {
+	form.SumAdjoint(p.domain, a.Form.Contributions, values, inRate, p.lanes)
+	p.pointContributions(values)
+	for i, c := range a.Form.Contributions {
+		if c.Axis == form.Source { // which may be undefined in a ghost cell
+			p.contributions.results[i] = p.contributions.results[i][:p.inside()]
+		}
 	}
-	for k := range a.Form.Quantities {
-		simd.Mul(a.linear.row(k), inFormula, p.formula.row(1+k))
+	for k := range p.contributions.inArguments {
+		clear(a.linear.row(k))
+		p.contributions.inArguments[k] = a.linear.from(k)
 	}
+	p.contributions.backward()
 }
 
 // toWeights goes on from the quantities, and adds to the gradient in the weights.
@@ -81,7 +86,7 @@ func (a *adjoint) toWeights(p *pass, gradient []float32) {
 	}
 	for l, m := range slices.Backward(a.matrices) {
 		kernel, bias := m.Split(gradient)
-		p.inputs[l].correlate(kernel, a.outputs[l].signal)
+		p.layers[l].correlate(kernel, a.outputs[l].signal)
 		a.views.PointAtRows(a.outputs[l].rows())
 		simd.Dots(bias, &a.views, a.ones.rows())
 		if l > 0 {
@@ -92,7 +97,7 @@ func (a *adjoint) toWeights(p *pass, gradient []float32) {
 
 // throughLayer goes from the output of layer l to that of the layer before it.
 func (a *adjoint) throughLayer(p *pass, l int) {
-	kernel, before, activations := a.matrices[l].Of(a.transposed.network), a.outputs[l-1].signal, p.inputs[l].signal
+	kernel, before, activations := a.matrices[l].Of(a.transposed.network), a.outputs[l-1].signal, p.layers[l].signal
 	if a.Network.Activation == variant.ReLU {
 		a.outputs[l].convolve(before, kernel, simd.Finish{Gate: activations.rows().Data})
 		return
@@ -107,17 +112,37 @@ func (a *adjoint) throughLayer(p *pass, l int) {
 	}
 }
 
-// toState follows toWeights, and returns the gradient in v, which both the stencils
-// and the network read.
-func (a *adjoint) toState(p *pass) []float32 {
+// toState follows toWeights, and sets dst to the gradient in the fields, which both the
+// stencils and the network read.
+func (a *adjoint) toState(p *pass, dst []float32) {
 	for m, term := range a.Form.Terms {
 		simd.Mul(a.linear.row(len(a.Form.Quantities)+m), a.linear.row(term.Quantity), p.z.row(m))
 	}
-	a.linear.convolve(a.state, a.transposed.stencils, simd.Finish{})
-	state := a.state.row(0)
-	if a.Network.Layers > 0 {
-		a.outputs[0].convolve(a.input, a.transposed.network, simd.Finish{})
-		mix(state, 1, state, float32(1/a.InputScale), a.input.row(0))
+	if p.variables != nil {
+		clear(a.known.data)
+		clear(a.state.data)
 	}
-	return state
+	a.linear.convolve(a.known.first(a.tapped), a.transposed.stencils, simd.Finish{})
+	if p.inputs != nil {
+		a.outputs[0].convolve(a.input, a.transposed.network, simd.Finish{})
+		through(p.inputs, p.known, a.input, a.known)
+	}
+	if p.variables != nil {
+		axis.FoldGhosts(p.axis, a.known.padded(0), 1, 0)
+		through(p.variables, p.state, a.known, a.state)
+	}
+	if p.halo > 0 {
+		axis.Retract(p.domain, a.state.padded(p.halo), p.halo)
+	}
+	for field, n := 0, p.inside(); field < a.state.channels; field++ {
+		copy(dst[field*n:][:n], a.state.from(field))
+	}
+}
+
+// through runs a stage backward on whole signals.
+func through(s *stage, arguments, inResults, inArguments signal) {
+	arguments.point(s.arguments)
+	inResults.point(s.results)
+	inArguments.point(s.inArguments)
+	s.backward()
 }

@@ -1,0 +1,108 @@
+package variant
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"coarsegrain/internal/numeric"
+	expr "coarsegrain/registry/expression"
+	"coarsegrain/registry/form"
+	"coarsegrain/registry/stencil"
+)
+
+// addSources adds each source at the cell's own values, and terms that vanish on a uniform state.
+func (b systemBuilder) addSources() error {
+	sources := b.Source
+	if b.TimeStep > 0 {
+		const longest, most = 0.5, 32 // a substep, in the source's own time
+		substeps := math.Ceil(b.TimeStep * b.stiffness() / longest)
+		if substeps > most {
+			return fmt.Errorf("a time_step of %g is too long for the source, which needs one below %g", b.TimeStep, numeric.RoundDown(b.TimeStep*most/substeps))
+		}
+		sources = b.meanSources(max(1, int(substeps)))
+	}
+	inCell := map[string]*expr.Expr{}
+	for _, name := range namesIn(sources) {
+		row, order := expr.Underived(name)
+		if inCell[name] = expr.Var("_cell_" + name); order == 0 {
+			b.Add(inCell[name].Name, 0, form.TapsOn(b.rowVariable(row), cell(0)))
+		} else if err := b.addStandard(inCell[name].Name, b.rowVariable(row), stencil.FiniteDifference, order, 3); err != nil {
+			return err
+		}
+	}
+	const usualCells = 5
+	cells := usualCells
+	if b.variant.UsesStencil() {
+		cells = max(3, b.StencilSize-1)
+	}
+	for field, source := range expr.SubstituteAll(sources, inCell) {
+		if name := "_source_" + b.System.Fields[field]; !b.Source[field].Is(0) {
+			b.Add(name, 0, nil, b.directions(b.moves(field, true), differences(cells), b.speed/b.Axes[0].Dx)...)
+			b.contribute(field, form.Source, source.Plus(expr.Var(name)))
+		}
+	}
+	return nil
+}
+
+// meanSources follows the sources alone through a step, by the classical Runge-Kutta method. The
+// derivatives in them stay as they are.
+func (b systemBuilder) meanSources(substeps int) []*expr.Expr {
+	h, fields := b.TimeStep/float64(substeps), b.System.Fields
+	sums := slices.Repeat([]*expr.Expr{expr.Const(0)}, len(fields)) // of the rates so far, each over h
+	for range substeps {
+		before, rates := slices.Clone(sums), slices.Repeat([]*expr.Expr{expr.Const(0)}, len(fields))
+		for _, stage := range [...]struct{ reach, weight float64 }{{0, 1.0 / 6}, {0.5, 1.0 / 3}, {0.5, 1.0 / 3}, {1, 1.0 / 6}} {
+			state := map[string]*expr.Expr{}
+			for field, name := range fields {
+				state[name] = expr.Var(name).Plus(before[field].Plus(rates[field].Scaled(stage.reach)).Scaled(h))
+			}
+			rates = expr.SubstituteAll(b.Source, state)
+			for field, rate := range rates {
+				sums[field] = sums[field].Plus(rate.Scaled(stage.weight))
+			}
+		}
+	}
+	for field := range sums {
+		sums[field] = sums[field].Scaled(1 / float64(substeps))
+	}
+	return sums
+}
+
+// stiffness bounds the sources' own rate, at the mean of the training set and at the ends of its ranges.
+func (b systemBuilder) stiffness() (fastest float64) {
+	names, mean := b.Reconstructed(), map[string]float64{}
+	value := func(k int, x float64) float64 {
+		if k < len(b.Primitives) {
+			return primitiveOf(b.Primitives[k], expr.Const(x)).Eval(nil)
+		}
+		return x
+	}
+	for _, name := range namesIn(b.Source) {
+		mean[name] = 0
+	}
+	for k, spread := range b.Spreads {
+		mean[names[k]] = value(k, spread.Mean)
+	}
+	states := []map[string]float64{maps.Clone(mean), maps.Clone(mean)}
+	for k, spread := range b.Spreads {
+		for end, x := range []float64{spread.Low, spread.High} {
+			states = append(states, maps.Clone(mean))
+			states[end][names[k]], states[len(states)-1][names[k]] = value(k, x), value(k, x)
+		}
+	}
+	for _, source := range b.Source {
+		rate := expr.Const(0)
+		for _, name := range b.System.Fields {
+			rate = rate.Plus(expr.Apply(expr.Abs, source.Derivative(name)))
+		}
+		rate = rate.Substitute(b.FieldsInPrimitives())
+		for _, state := range states {
+			if x := rate.Eval(state); numeric.Finite(x) {
+				fastest = max(fastest, x)
+			}
+		}
+	}
+	return fastest
+}
