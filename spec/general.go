@@ -24,7 +24,7 @@ func checkPlain(d *draft) *conflict {
 		path, what = "discretization", string(d.Discretization)
 	case d.Loss.Name == loss.SpaceDerivatives:
 		path, what = "loss.name", "the loss "+d.Loss.Name
-	case d.Training.Ripple > 0 && d.point[keyAt["training.ripple"].index] != nil:
+	case d.Training.Ripple > 0:
 		path, what = "training.ripple", "training.ripple"
 	case d.Evaluation.FluxCorrection:
 		path, what = "evaluation.flux_correction", "evaluation.flux_correction"

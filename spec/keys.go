@@ -121,7 +121,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "time_step", help: "`adaptive`, or the length of one learned step, or `auto` to take that from the equation and the grid",
-		kind: timeStep, zeroName: adaptiveStep, derive: (*draft).defaultTimeStep, byDefault: "`auto` for `subgrid-flux`, else `adaptive`",
+		kind: timeStep, zeroName: adaptiveStep, derive: (*draft).defaultTimeStep, byDefault: "`auto` for `subgrid-flux` and for several fields, else `adaptive`",
 		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
 		field: func(c *Config) any { return &c.TimeStep },
 	},
@@ -266,7 +266,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "evaluation.duration", help: "the length of a rollout",
-		kind: positive, used: rollsOut, derive: (*draft).defaultDuration, byDefault: "100",
+		kind: positive, used: rollsOut, derive: (*draft).defaultDuration, byDefault: "100, but [by the equation](#times) with a source, a coefficient, an end or several fields",
 		field: func(c *Config) any { return &c.Evaluation.Duration },
 	},
 	{

@@ -20,7 +20,7 @@ func RolloutSnapshots(l loss.Loss, snapshots int) int {
 
 // checkMemory makes a rough sum of a trial's largest arrays.
 func checkMemory(d *draft) *conflict {
-	points, factor := float64(d.Equation.Points), float64(d.ResampleFactor)
+	points, factor := float64(d.Equation.Points*len(d.Equation.FieldNames())), float64(d.ResampleFactor)
 	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4, loss.Step: float64(1 + d.Measure().Forcings())}[d.Loss.Name]
 	if d.variant.Interpolates() {
 		channels = factor

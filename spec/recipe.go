@@ -50,6 +50,7 @@ func recipeDefaults(d *draft) Training {
 	switch shocks := exact.Of(e.Definition).CapturesShocks; {
 	case !v.Network:
 		t.Steps = 500 // Burgers' Godunov constants at 4× turn unstable in a long training
+	case e.System() != nil: // which has the guard and rollouts in their place
 	case !shocks && !e.Dissipative():
 		t.Ripple = 0.15
 	case shocks && (c.ResampleFactor >= 16 || isThorough(d)):

@@ -69,7 +69,10 @@ func hasFile(d *draft) bool         { return d.Data.File != "" }
 func withoutFile(d *draft) bool     { return !hasFile(d) }
 
 // isOwn holds for an equation that no default was made for.
-func isOwn(d *draft) bool { return d.base == "" && !d.Equation.Units.IsZero() }
+func isOwn(d *draft) bool {
+	_, isPapers := paperSettings[d.base]
+	return !isPapers && !d.Equation.Units.IsZero()
+}
 
 func trainsOnRollouts(d *draft) bool { return d.Training.Rollouts.Steps > 0 }
 
@@ -100,7 +103,7 @@ func (d *draft) defaultDataDuration() any {
 	if !isOwn(d) || !rollsOut(d) || d.point[keyAt["data.interval"].index] != nil {
 		return nil
 	}
-	return cmp.Or(d.ahead("evaluation.duration"), usualDuration)
+	return d.duration()
 }
 
 const unnamedEquation = "custom"
@@ -186,8 +189,6 @@ var paperSettings = map[string]struct {
 	"ks":      {3, 2.5e-5, 0.01, loss.TimeDerivative},
 }
 
-const outputInterval, usualDuration = 0.1, 100.0
-
 func (d *draft) defaultLossStep() any {
 	return d.step(paperSettings[d.base].lossStep, (*equation.Equation).LossStep)
 }
@@ -218,32 +219,5 @@ func (d *draft) step(paper float64, suited func(*equation.Equation) float64) flo
 			return min(paper, suited(e))
 		}
 		return paper
-	}
-}
-
-// A file's rollouts are scored at its own times, so the defaults below make
-// room for however long a time step it has.
-
-func (d *draft) defaultDuration() any {
-	if hasFile(d) {
-		return usualDuration * max(1, d.Data.Interval)
-	}
-	return usualDuration
-}
-
-func (d *draft) defaultHorizon() any {
-	horizon := d.Evaluation.Duration / 10
-	horizon = cmp.Or(paperSettings[d.base].horizon, horizon)
-	if horizon = max(horizon, d.TimeStep); hasFile(d) {
-		horizon = max(horizon, d.Data.Interval)
-	} else if interval, ok := d.point.given(keyInterval).(float64); ok {
-		horizon = max(horizon, interval)
-	}
-	return min(horizon, d.Evaluation.Duration)
-}
-
-func (d *draft) scoreAtFileTimes() {
-	if hasFile(d) {
-		d.Evaluation.Interval = max(d.Data.Interval, d.TimeStep)
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/suggest"
+	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 )
 
@@ -60,11 +61,13 @@ const mostSubsteps = 16
 
 func (d *draft) defaultTimeStep() any {
 	e := d.facts.equation
-	if d.point.given(keyAt["time_step"]) != automatic && !d.variant.LearnsStep || e == nil || checkFactor(d) != nil {
+	measure := d.point.given(keyAt["loss.name"])
+	byDefault := d.variant.LearnsStep || len(d.Equation.Fields) > 1 && (measure == nil || measure == loss.Step)
+	if d.point.given(keyAt["time_step"]) != automatic && !byDefault || e == nil || checkFactor(d) != nil {
 		return nil
 	}
 	step := e.LearnedStep(d.Settings(e).Grid)
-	horizon := cmp.Or(d.ahead("evaluation.horizon"), paperSettings[d.base].horizon, cmp.Or(d.ahead("evaluation.duration"), usualDuration)/10)
+	horizon := cmp.Or(d.ahead("evaluation.horizon"), d.usualHorizon(d.duration()))
 	if interval := d.ahead("data.interval"); hasFile(d) && step < interval {
 		return part(interval, max(step, interval/mostSubsteps))
 	} else if hasFile(d) {
@@ -75,17 +78,10 @@ func (d *draft) defaultTimeStep() any {
 	step = numeric.RoundDown(min(step, horizon/2))
 	if interval := d.ahead(keyInterval.path); interval > 0 {
 		return part(interval, step)
+	} else if keepsOwnTime(d) { // so that a model is scored at the times of its rivals
+		return part(d.usualInterval(min(horizon, d.duration()), d.duration()), step)
 	}
 	return step
-}
-
-// defaultInterval is a whole number of learned steps.
-func (d *draft) defaultInterval() any {
-	interval := min(outputInterval, d.Evaluation.Horizon)
-	if count, evenly := times(d.TimeStep, interval); learnsStep(d) && !evenly {
-		return numeric.Round(max(1, count)*d.TimeStep, 15)
-	}
-	return interval
 }
 
 func checkTimeStep(d *draft) *conflict {

@@ -39,7 +39,7 @@ func (b systemBuilder) addSources() error {
 	}
 	for field, source := range expr.SubstituteAll(sources, inCell) {
 		if name := "_source_" + b.System.Fields[field]; !b.Source[field].Is(0) {
-			b.Add(name, 0, nil, b.directions(b.moves(field, true), differences(cells), b.speed/b.Axes[0].Dx)...)
+			b.Add(name, 0, nil, b.directions(b.moves(field, true), neighbours(cells), b.speed/b.Axes[0].Dx)...)
 			b.contribute(field, form.Source, source.Plus(expr.Var(name)))
 		}
 	}

@@ -125,8 +125,8 @@ func (b systemBuilder) directions(variables []int, stencils []stencil.Stencil, s
 	return all
 }
 
-// differences are those of neighbours among count cells.
-func differences(count int) (all []stencil.Stencil) {
+// neighbours returns their differences among count cells.
+func neighbours(count int) (all []stencil.Stencil) {
 	for first := -(count / 2); first < count-count/2-1; first++ {
 		all = append(all, stencil.Stencil{First: first, Coefficients: []float64{-1, 1}})
 	}

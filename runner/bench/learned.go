@@ -38,7 +38,7 @@ func mainTrial() spec.Trial { return must(spec.Load("runner/bench/burgers.yaml",
 func trainStep(e engine.Engine) float64 {
 	const steps, deviation = 20, 0.79
 	t := mainTrial()
-	m := must(trial.Model(t.Config, deviation))
+	m := must(trial.Model(t.Config, deviation, nil))
 	random := rand.New(rand.NewPCG(0, 0))
 	examples := &loss.Examples{Count: stepPoints / cells, Cells: cells, Channels: 1}
 	for range stepPoints {

@@ -48,14 +48,14 @@ func (s *Source) Samples(c *report.Configuration, count int) (report.Snapshots, 
 
 // model is the best seed's, or a baseline's that has no weights.
 func model(c *report.Configuration) (m *variant.Model, weights []float32, err error) {
-	scale := 1.0
+	scale, spreads := 1.0, []variant.Spread(nil)
 	if trained := c.Best.Model; trained != nil {
 		if trained.Diverged() {
 			return nil, nil, errors.New("training diverged, so the weights are not finite")
 		}
-		weights, scale = trained.Weights, trained.InputScale
+		weights, scale, spreads = trained.Weights, trained.InputScale, trained.Spreads
 	}
-	m, err = trial.Model(c.Config, scale)
+	m, err = trial.Model(c.Config, scale, spreads)
 	return m, weights, err
 }
 

@@ -23,7 +23,7 @@ func Unpack(c *spec.Config, m *record.Model) (Trained, error) {
 	if m == nil {
 		return Trained{}, nil
 	}
-	model, err := Model(c, m.InputScale)
+	model, err := Model(c, m.InputScale, m.Spreads)
 	if err == nil {
 		model.Range = m.Range
 	}

@@ -21,7 +21,7 @@ func peakNorm(t *testing.T, c *spec.Config, seed uint64) float64 {
 	random := rand.New(rand.NewPCG(seed, 0))
 	e, _ := equation.New(c.Equation)
 	grid := c.Settings(e).Grid
-	m, _ := Model(c, 1)
+	m, _ := Model(c, 1, nil)
 	trained, start := &record.Model{InputScale: 1, Weights: make([]float32, m.Network.Size())}, make([]float64, grid.Cells)
 	for i := range trained.Weights {
 		trained.Weights[i] = float32(0.4 * random.NormFloat64())

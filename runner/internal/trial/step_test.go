@@ -24,7 +24,7 @@ import (
 // withWeights returns a model of a configuration whose weights are normal with that deviation.
 func withWeights(t *testing.T, c *spec.Config, deviation float64) *record.Model {
 	t.Helper()
-	m, err := Model(c, 0.8)
+	m, err := Model(c, 0.8, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

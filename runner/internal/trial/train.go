@@ -71,13 +71,13 @@ func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) 
 		}
 		return nil, err
 	}
-	result.InputScale, result.Range = data.InputScale, data.Range
+	result.InputScale, result.Range, result.Spreads = data.InputScale, data.Range, data.Spreads
 	result.Engine, result.Device = env.Device.Engine(), env.Device.Name()
 	return result, nil
 }
 
 func objectiveOf(c *spec.Config, data *dataset.Training) (*variant.Model, loss.Objective, error) {
-	m, err := Model(c, data.InputScale)
+	m, err := Model(c, data.InputScale, data.Spreads)
 	if err != nil {
 		return nil, loss.Objective{}, err
 	}

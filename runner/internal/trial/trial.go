@@ -26,8 +26,8 @@ func (env Env) report(done, total int) {
 	}
 }
 
-// Model builds a configuration's model, which runs on a domain of any length.
-func Model(c *spec.Config, inputScale float64) (*variant.Model, error) {
+// Model builds a configuration's model for its training set, which runs on a domain of any length.
+func Model(c *spec.Config, inputScale float64, spreads []variant.Spread) (*variant.Model, error) {
 	v, err := variantOf(c)
 	if err != nil {
 		return nil, err
@@ -37,7 +37,7 @@ func Model(c *spec.Config, inputScale float64) (*variant.Model, error) {
 		return nil, err
 	}
 	settings := c.Settings(e)
-	settings.InputScale = inputScale
+	settings.InputScale, settings.Spreads = inputScale, spreads
 	return v.Model(e, settings)
 }
 

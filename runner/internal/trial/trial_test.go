@@ -204,7 +204,7 @@ func TestConstantsRollOutAsTheyWereTrained(t *testing.T) {
 	for _, sets := range [][]string{{"variant=godunov-constant"}, {"variant=constant", "discretization=finite-difference"}} {
 		trial := smallTrial(t, append(sets, "training.steps=30")...)
 		trained := train(t, trial, Checkpoints{})
-		m, _ := Model(trial.Config, trained.InputScale)
+		m, _ := Model(trial.Config, trained.InputScale, nil)
 		exact, err := env.Cache.Reference(t.Context(), trial.Config, "test", nil)
 		if err != nil {
 			t.Fatal(err)

@@ -292,7 +292,7 @@ func TestMinimalFilteringKeepsTheGradient(t *testing.T) {
 			for l := range w.back.outputs {
 				w.back.outputs[l].tiling = nil
 				for _, p := range w.passes {
-					p.inputs[l].tiling = nil
+					p.layers[l].tiling = nil
 				}
 			}
 			direct.(*trainer).workers[core] = w

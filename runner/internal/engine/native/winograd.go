@@ -73,7 +73,7 @@ type tiling struct {
 }
 
 func newTiling(w *window, outputs int) *tiling {
-	tiles, size := newLayout(w.axis.WithCells(w.axis.Cells/tileCells), w.lanes, 0), w.channels*outputs
+	tiles, size := newLayout(w.axis.WithCells(w.axis.Cells/tileCells), 0, w.lanes, 0), w.channels*outputs
 	return &tiling{
 		window: w, outputs: outputs, inputs: tiles.newSignal(tileNodes * w.channels), products: tiles.newSignal(tileNodes * outputs),
 		kernel: simd.Rows{Data: simd.Aligned[float32](tileNodes * size), Count: tileNodes, Length: size, Stride: size},
