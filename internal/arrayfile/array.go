@@ -36,6 +36,13 @@ type Array struct {
 	Shape  []int
 	Values []float64
 	Texts  []string // in place of Values, for Text
+	// Stream, in place of Values, gives those of an array that is written and never held whole.
+	Stream func(put func(values []float64)) error
+}
+
+// Vector returns an array of one axis.
+func Vector(name string, values []float64) Array {
+	return Array{Name: name, Shape: []int{len(values)}, Values: values}
 }
 
 // shapeText writes a shape as NumPy prints it.

@@ -161,6 +161,8 @@ func chooseArray(members []*member, o Options) (string, error) {
 		return fields[0], nil
 	case len(fitting) == 1:
 		return fitting[0], nil
+	case slices.Contains(fields, "v") && slices.Contains(names, axesMember) && !slices.Contains(fields, "u"): // as `runner export` writes it
+		return "v", nil
 	}
 	return "", fmt.Errorf("the file holds %s: name the solution with %s", found, o.ArrayKey)
 }

@@ -25,7 +25,7 @@ func (s Solution) Field(f int) (rows [][]float64) {
 
 // WriteNPZ writes the arrays t and x, one for each field, and the names of their axes.
 func (s Solution) WriteNPZ(w io.Writer) error {
-	arrays := []Array{{Name: "t", Shape: []int{len(s.T)}, Values: s.T}, {Name: "x", Shape: []int{len(s.X)}, Values: s.X}}
+	arrays := []Array{Vector("t", s.T), Vector("x", s.X)}
 	for f, name := range s.Names {
 		values := s.V
 		if len(s.Names) > 1 {
@@ -33,10 +33,7 @@ func (s Solution) WriteNPZ(w io.Writer) error {
 		}
 		arrays = append(arrays, Array{Name: name, Shape: []int{len(s.T), len(s.X)}, Values: values})
 	}
-	if !slices.Contains(s.Names, axesMember) {
-		arrays = append(arrays, Array{Name: axesMember, Type: Text, Shape: []int{2}, Texts: []string{roleNames[timeAxis], roleNames[spaceAxis]}})
-	}
-	return WriteArchive(w, arrays)
+	return WriteArchive(w, WithAxes(arrays, roleNames[timeAxis], roleNames[spaceAxis]))
 }
 
 // WriteCSV writes a header of "t" and the positions, then a row for each time. Several

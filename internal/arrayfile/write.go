@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,9 +18,9 @@ import (
 // arrays give the same bytes.
 func WriteArchive(w io.Writer, arrays []Array) error {
 	z := zip.NewWriter(w)
-	for _, a := range arrays {
-		if held := len(a.Values) + len(a.Texts); held != product(a.Shape) {
-			return fmt.Errorf("array %q has %d elements but shape %s", a.Name, held, shapeText(a.Shape))
+	for i, a := range arrays {
+		if slices.ContainsFunc(arrays[:i], func(other Array) bool { return other.Name == a.Name }) {
+			return fmt.Errorf("two arrays would be named %q", a.Name)
 		}
 		member, err := z.CreateHeader(&zip.FileHeader{Name: a.Name + ".npy", Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
 		if err != nil {
@@ -50,15 +51,35 @@ func writeNPY(w io.Writer, a Array) error {
 		copy(padded, []rune(text))
 		_ = binary.Write(out, le, padded)
 	}
-	for _, v := range a.Values {
-		switch a.Type {
-		case Float32:
-			_, _ = out.Write(le.AppendUint32(out.AvailableBuffer(), math.Float32bits(float32(v))))
-		case Int64:
-			_, _ = out.Write(le.AppendUint64(out.AvailableBuffer(), uint64(int64(v))))
-		default:
-			_, _ = out.Write(le.AppendUint64(out.AvailableBuffer(), math.Float64bits(v)))
+	held := len(a.Texts)
+	put := func(values []float64) {
+		held += len(values)
+		for _, v := range values {
+			switch a.Type {
+			case Float32:
+				_, _ = out.Write(le.AppendUint32(out.AvailableBuffer(), math.Float32bits(float32(v))))
+			case Int64:
+				_, _ = out.Write(le.AppendUint64(out.AvailableBuffer(), uint64(int64(v))))
+			default:
+				_, _ = out.Write(le.AppendUint64(out.AvailableBuffer(), math.Float64bits(v)))
+			}
 		}
 	}
+	if put(a.Values); a.Stream != nil {
+		if err := a.Stream(put); err != nil {
+			return err
+		}
+	}
+	if held != product(a.Shape) {
+		return fmt.Errorf("array %q has %d elements but shape %s", a.Name, held, shapeText(a.Shape))
+	}
 	return out.Flush()
+}
+
+// WithAxes adds the names of the fields' axes, so that a reader need not guess them.
+func WithAxes(arrays []Array, axes ...string) []Array {
+	if slices.ContainsFunc(arrays, func(a Array) bool { return a.Name == axesMember }) {
+		return arrays
+	}
+	return append(arrays, Array{Name: axesMember, Type: Text, Shape: []int{len(axes)}, Texts: axes})
 }

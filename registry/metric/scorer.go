@@ -96,6 +96,9 @@ func NewScorer(r Reference) *Scorer {
 	return s
 }
 
+// Counted is the number of outputs within the horizon.
+func (s *Scorer) Counted() int { return s.counted }
+
 // Observe is an integrator.Observer. Different realizations may come from different
 // goroutines; the outputs of each come in order.
 func (s *Scorer) Observe(realization, output int, v []float64) {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine"
@@ -71,7 +72,12 @@ func rollOutSplits(ctx context.Context, env Env, c *spec.Config, m *record.Model
 	}
 	var done atomic.Int64
 	total := len(validation.Problems)*validation.Outputs.Count + len(test.Problems)*test.Outputs.Count
-	advance := func(outputs int) { env.report(int(done.Add(int64(outputs))), total) }
+	advance := func(_, output int, _ []float64) {
+		const reportEvery = 50 // outputs
+		if (output+1)%reportEvery == 0 {
+			env.report(int(done.Add(reportEvery)), total)
+		}
+	}
 
 	if result.Validation, _, err = score(ctx, env, c, m, validation, advance); err != nil {
 		return err
@@ -82,7 +88,7 @@ func rollOutSplits(ctx context.Context, env Env, c *spec.Config, m *record.Model
 	return err
 }
 
-func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact *dataset.Reference, advance func(outputs int),
+func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact *dataset.Reference, observe integrator.Observer,
 ) (*record.Scores, float64, error) {
 	trained, err := Unpack(c, m)
 	if err != nil {
@@ -93,7 +99,6 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 		return nil, 0, err
 	}
 	scorer := exact.Scorer(exact.Outputs, c.Evaluation.Horizon)
-	const reportEvery = 50 // outputs
 	problems, undefined := slices.Clone(exact.Problems), make([]error, len(exact.Problems))
 	for i := range problems {
 		problems[i].Failed = func(v []float64, t float64) { undefined[i] = exact.Equation.Undefined(exact.Grid, v, t) }
@@ -101,9 +106,7 @@ func score(ctx context.Context, env Env, c *spec.Config, m *record.Model, exact 
 	calls := engine.Calls(env.Device)
 	divergedAfter, seconds, err := stepper.Roll(ctx, problems, exact.Outputs, func(problem, output int, v []float64) {
 		scorer.Observe(problem, output, v)
-		if (output+1)%reportEvery == 0 {
-			advance(reportEvery)
-		}
+		observe(problem, output, v)
 	})
 	if err != nil {
 		return nil, 0, err
