@@ -34,7 +34,7 @@ type Trial struct {
 
 	Status Status
 	Error  string // of a failed trial
-	Rank   int    // among the study's trials, from 1; 0 unless it is done
+	Rank   int    // among the trials that were read together, from 1; 0 unless it is done
 	Origin Origin // of a trial that is done
 }
 
@@ -49,27 +49,33 @@ const trialOutcomes = ` LEFT JOIN evaluations e ON e.trial_id = t.id LEFT JOIN f
 // ranking is the order of the view `selections`, where alone it is written.
 var ranking = regexp.MustCompile(`(?s)ORDER BY (.*?),\s*t\.seed`).FindStringSubmatch(viewDefinition("selections"))[1]
 
-// rankedTrials extends that order from a configuration's seeds to a whole study.
+// rankedTrials extends that order from a configuration's seeds to whole studies.
 // There a baseline's lack of a loss is no fault, and numbers of rollouts may differ.
-var rankedTrials = `SELECT t.id FROM study_trials s CROSS JOIN trial_keys t ON t.id = s.trial_id
+func rankedTrials(studies int) string {
+	return `SELECT t.id FROM study_trials s CROSS JOIN trial_keys t ON t.id = s.trial_id
 	CROSS JOIN study_configs c ON c.config_id = t.config_id AND c.study = s.study
 	CROSS JOIN (SELECT trial_id, coalesce(validation_loss, iif(training IS NULL, 9e999, NULL)) AS validation_loss FROM evaluations) e
 		ON e.trial_id = t.id
 	LEFT JOIN (SELECT trial_id, valid_time, mae, retaken, diverged / (SELECT max(realization) + 1.0 FROM rollout_scores r
 		WHERE r.trial_id = x.trial_id AND r.split = x.split) AS diverged FROM split_scores x WHERE split = 'validation') v ON v.trial_id = t.id
-	WHERE s.study = ? ORDER BY ` + ranking + `, c.rowid, t.seed`
+	WHERE s.study IN (` + strings.TrimSuffix(strings.Repeat("?,", studies), ",") + `) ORDER BY ` + ranking + `, c.rowid, t.seed`
+}
 
-// Trials gives a study's trials, in the order of its specs and then of seeds.
-func (s *Store) Trials(study string) ([]Trial, error) {
-	trials, err := s.scanTrials(`SELECT `+trialColumns+`
-		FROM study_trials s CROSS JOIN trial_keys t ON t.id = s.trial_id
-		CROSS JOIN study_configs c ON c.config_id = t.config_id AND c.study = s.study`+trialOutcomes+`
-		WHERE s.study = ? ORDER BY c.rowid, t.seed`, study)
-	if err != nil {
-		return nil, err
+// Trials gives each study's trials, in the order of its specs and then of seeds.
+func (s *Store) Trials(studies ...string) (trials []Trial, err error) {
+	names := make([]any, len(studies))
+	for i, study := range studies {
+		own, err := s.scanTrials(`SELECT `+trialColumns+`
+			FROM study_trials s CROSS JOIN trial_keys t ON t.id = s.trial_id
+			CROSS JOIN study_configs c ON c.config_id = t.config_id AND c.study = s.study`+trialOutcomes+`
+			WHERE s.study = ? ORDER BY c.rowid, t.seed`, study)
+		if err != nil {
+			return nil, err
+		}
+		trials, names[i] = append(trials, own...), study
 	}
 	// Joined in SQL, the ranks would be searched once for each trial.
-	ranked, err := column(s.db, rankedTrials, study)
+	ranked, err := column(s.db, rankedTrials(len(studies)), names...)
 	ranks := map[string]int{}
 	for i, id := range ranked {
 		ranks[id] = i + 1

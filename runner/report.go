@@ -11,6 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coarsegrain/internal/slice"
+	"coarsegrain/results"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/survey"
@@ -25,10 +27,11 @@ type reportFlags struct {
 
 func newReportCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "report [STUDY]",
+		Use:   "report [STUDY...]",
 		Short: "Draw a study's findings and figures",
 		Long: `Writes one self-contained index.html, and each figure as a file with its numbers as CSV.
-The study need not be finished. With no STUDY, the page covers every study in the database.
+The study need not be finished. Several studies are drawn together, as if they were one.
+With no STUDY, the page has a chapter for each study in the database.
 A new report overwrites the files of an old one, and deletes none.
 
 The page's table sorts by a click on a heading, and its filter takes words and comparisons,
@@ -37,8 +40,8 @@ as in "weno mae<0.01". It stops at 5,000 rows; results.csv has them all.
 A figure's CSV has a row for each point: its panel and series, x and y, the interval from
 low to high, a colour's value, a label, and whether it diverged ("yes" or "some").`,
 		Example: `  runner report --out report
-  runner report paper-accuracy --out figures --format pdf`,
-		Args:              needs("one study's name", 0, 1),
+  runner report paper-accuracy --out figures --format pdf
+  runner report baselines networks`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	f := reportFlags{
@@ -99,7 +102,7 @@ func (f reportFlags) run(cmd *cobra.Command, args []string) error {
 	return err
 }
 
-// readStudies reads the study that is named, or else all.
+// readStudies reads the studies that are named as one, or else each on its own.
 func readStudies(path string, names []string, source report.Source) ([]*report.Study, error) {
 	store, err := readDatabase(path)
 	if err != nil {
@@ -110,9 +113,14 @@ func readStudies(path string, names []string, source report.Source) ([]*report.S
 	if err == nil && len(stored) == 0 {
 		err = usageError(fmt.Errorf("%s has no study yet ('runner sweep' adds one)", path))
 	}
+	if err == nil && len(names) > 0 {
+		once := slice.Map(slice.GroupBy(stored, func(s results.Study) string { return s.Name }), func(same []results.Study) results.Study { return same[0] })
+		study, err := report.Read(store, source, once...)
+		return []*report.Study{study}, err
+	}
 	studies := make([]*report.Study, len(stored))
 	for i := 0; i < len(stored) && err == nil; i++ {
-		studies[i], err = report.Read(store, stored[i], source)
+		studies[i], err = report.Read(store, source, stored[i])
 	}
 	return studies, err
 }

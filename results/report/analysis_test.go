@@ -98,3 +98,14 @@ func TestVariantsCanBeToldApart(t *testing.T) {
 		}
 	}
 }
+
+func TestMarkedPlacesHaveTheNetworksValues(t *testing.T) {
+	c := studyOf(t, "{equation: burgers, resample_factor: 2}", secondOrder).Configurations[0]
+	in := &Inspection{
+		Fine: Snapshots{Dx: 1, Values: [][]float64{{0, 2, 4, 0}}}, Coarse: Snapshots{FirstX: 0.5, Dx: 2, Values: [][]float64{{1, 2}}},
+		Quantities: []Quantity{{Name: "v", Values: []float64{0.1, 2.9}}, {Name: "v_x"}},
+	}
+	if dot := snapshotPanel(c, in, 0, []int{1}).Series[2].Points[0]; dot.X != 1.5 || dot.Y != 2.9 {
+		t.Errorf("the dot is %+v", dot)
+	}
+}

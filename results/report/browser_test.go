@@ -104,11 +104,14 @@ func TestPageInABrowser(t *testing.T) {
 		t.Helper()
 		must(chromedp.Do(ctx, chromedp.Click(chromedp.CSS("th[data-name="+name+"] button"))))
 	}
+	// The table is wider than the window, and a whole id is in view all the same.
+	expect(`(cell => cell.getBoundingClientRect().right <= innerWidth && cell.scrollWidth <= cell.clientWidth && cell.textContent.length)`+
+		`(document.querySelector(".results td:last-child"))`, "16")
 	filter("Polynomial")
 	sort("mae")
-	expect(shown("mae"), "0.0004 0.0016 0.0064 – –")
+	expect(shown("mae"), "0.000400 0.00160 0.00640 – –")
 	sort("mae")
-	expect(shown("mae"), "0.0064 0.0016 0.0004 – –")
+	expect(shown("mae"), "0.00640 0.00160 0.000400 – –")
 	sort("resample_factor")
 	expect(shown("resample_factor"), "2 4 8 16 32")
 	filter("weno 4")

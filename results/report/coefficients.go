@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"coarsegrain/internal/slice"
 	"coarsegrain/registry/axis"
@@ -34,8 +35,12 @@ func (g *gallery) addCoefficients(d *design) {
 		if g.missing("Learned coefficients of "+subject, err) {
 			continue
 		}
+		dots := "The dots are the values of v that the network gives there. "
+		if !slices.ContainsFunc(in.Quantities, func(q Quantity) bool { return q.Values != nil }) {
+			dots = ""
+		}
 		g.add("coefficients "+p.title, "Learned coefficients: "+subject,
-			"A validation snapshot, and the stencils that the network predicts at the marked places, beside the standard stencil on the same points. "+
+			"A validation snapshot, and the stencils that the network predicts at the marked places, beside the standard stencil on the same points. "+dots+
 				"Coefficients are for Δx = 1; offsets are in cells from the marked place.", alongSolution(c, in))
 		g.add("centre of mass "+p.title, "Centre of mass of the coefficients: "+subject,
 			"The mean offset of a stencil's points, weighted by the size of their coefficients, against v there, over the validation snapshots. "+
@@ -134,16 +139,25 @@ func markedFaces(v []float64) []int {
 	return slices.Compact(places)
 }
 
-// at is v at the face or point where stencil i applies.
-func at(c *Configuration, v []float64, i int) float64 {
-	if c.Discretization == stencil.FiniteVolume {
-		return (v[i] + axis.Around(v, i-1)) / 2
+// valuesAt are those of v that the network takes at a face or point: one, or one from each side.
+// If it takes none, it is the fine solution's there.
+func (in *Inspection) valuesAt(c *Configuration, snapshot, place int) (values []float64) {
+	for _, q := range in.Quantities {
+		if q.Values != nil {
+			values = append(values, q.Values[snapshot*len(in.Coarse.Values[0])+place])
+		}
 	}
-	return v[i]
+	if values != nil {
+		return values
+	}
+	fine, j := in.Fine.Values[snapshot], place*c.ResampleFactor
+	if c.Discretization == stencil.FiniteVolume {
+		return []float64{(fine[j] + axis.Around(fine, j-1)) / 2}
+	}
+	return []float64{fine[j]}
 }
 
 func snapshotPanel(c *Configuration, in *Inspection, snapshot int, places []int) figure.Panel {
-	v := in.Coarse.Values[snapshot]
 	coarse := figure.Series{Label: "coarse grid", Style: exactStyle, Points: in.Coarse.points(snapshot)}
 	if c.Discretization == stencil.FiniteVolume {
 		var steps []figure.Point
@@ -155,7 +169,10 @@ func snapshotPanel(c *Configuration, in *Inspection, snapshot int, places []int)
 	marks := figure.Series{Label: "places", Unlisted: true, Kind: figure.Dots, Style: styleOf(c.Variant)}
 	for i, place := range places {
 		x := in.Coarse.x(place) - offset(c, 0, 0)*in.Coarse.Dx
-		marks.Points = append(marks.Points, figure.Point{X: x, Y: at(c, v, place), Label: letter(i)})
+		label := letter(i)
+		for _, value := range in.valuesAt(c, snapshot, place) {
+			marks.Points, label = append(marks.Points, figure.Point{X: x, Y: value, Label: label}), ""
+		}
 	}
 	left, right := coarse.Points[0].X, coarse.Points[len(coarse.Points)-1].X
 	margin := (right - left) / 50
@@ -177,9 +194,9 @@ func centresOfMass(c *Configuration, in *Inspection) *figure.Figure {
 	var panels []figure.Panel
 	for _, q := range in.Quantities {
 		var points []figure.Point
-		for _, v := range in.Coarse.Values {
+		for snapshot, v := range in.Coarse.Values {
 			for i := range v {
-				points = append(points, figure.Point{X: at(c, v, i), Y: centreOfMass(stencilPoints(c, in.First, q.Stencils[len(points)]))})
+				points = append(points, figure.Point{X: stat.Mean(in.valuesAt(c, snapshot, i), nil), Y: centreOfMass(stencilPoints(c, in.First, q.Stencils[len(points)]))})
 			}
 		}
 		panels = append(panels, figure.Panel{

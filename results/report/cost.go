@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
 
@@ -51,21 +52,21 @@ func costPoint(c *Configuration) figure.Point {
 	return point
 }
 
-// A speedComparison holds the frontier of a problem's learned schemes against each baseline's.
-type speedComparison struct {
-	learned   []*Configuration
-	baselines []group
+// A speedComparison holds the frontier of each learned variant of a problem against each baseline's.
+type speedComparison struct{ learned, baselines []group }
+
+// races reports whether a model's time counts. An error above that of predicting zero is no
+// solution, however fast it came.
+func races(c *Configuration) bool {
+	return frontier([]*Configuration{c}) != nil && c.Best.Test.MAE > 0 && c.Best.Test.MAE < c.Best.Test.MAEOfZero
 }
 
 func (d *design) compareSpeed(p group) (r speedComparison) {
-	configs := filter(p.configs, sharpGrids(p.configs))
-	// An error above that of predicting zero is no solution, however fast it came.
-	r.learned = filter(frontier(filter(configs, (*Configuration).learned)), func(c *Configuration) bool {
-		return c.Best.Test.MAE > 0 && c.Best.Test.MAE < c.Best.Test.MAEOfZero
-	})
-	for _, v := range d.variants(configs) {
-		if !v.configs[0].learned() {
-			r.baselines = append(r.baselines, group{v.title, frontier(v.configs)})
+	for _, v := range d.variants(filter(p.configs, sharpGrids(p.configs))) {
+		if front := frontier(v.configs); v.configs[0].classical() {
+			r.baselines = append(r.baselines, group{v.title, front})
+		} else if front = filter(front, races); front != nil {
+			r.learned = append(r.learned, group{v.title, front})
 		}
 	}
 	return r
@@ -75,28 +76,34 @@ func speedUp(c *Configuration, baseline group) float64 {
 	return secondsAt(baseline.configs, c.Best.Test.MAE) / c.Best.secondsPerRollout()
 }
 
-// verdict gives the range of speed-ups over the fastest baseline at each error, if any is as accurate.
-func (r speedComparison) verdict() string {
-	var ratios []float64
-	for _, c := range r.learned {
-		fastest := math.Inf(1)
-		for _, baseline := range r.baselines {
-			if ratio := speedUp(c, baseline); ratio < fastest {
-				fastest = ratio
-			}
-		}
-		if numeric.Finite(fastest) {
-			ratios = append(ratios, fastest)
+// overTheFastest is infinite if no baseline is as accurate.
+func (r speedComparison) overTheFastest(c *Configuration) float64 {
+	least := math.Inf(1)
+	for _, baseline := range r.baselines {
+		if ratio := speedUp(c, baseline); ratio < least {
+			least = ratio
 		}
 	}
-	if ratios == nil {
+	return least
+}
+
+func (r speedComparison) speedUps(learned group) []float64 {
+	return filter(slice.Map(learned.configs, r.overTheFastest), usable)
+}
+
+// verdict gives the speed-ups of the fastest few variants, if any baseline is as accurate.
+func (r speedComparison) verdict() string {
+	const most = 3
+	raced := filter(r.learned, func(v group) bool { return r.speedUps(v) != nil })
+	if raced == nil {
 		return ""
 	}
-	span := times(slices.Min(ratios))
-	if most := times(slices.Max(ratios)); most != span {
-		span += " to " + most
+	slices.SortStableFunc(raced, func(a, b group) int { return cmp.Compare(slices.Max(r.speedUps(b)), slices.Max(r.speedUps(a))) })
+	verdict := fmt.Sprintf("%s runs %s the fastest classical scheme that is as accurate", raced[0].title, inTime.than(r.speedUps(raced[0])...))
+	for _, v := range raced[1:min(len(raced), most)] {
+		verdict += fmt.Sprintf("; %s runs %s", v.title, inTime.of(r.speedUps(v)...))
 	}
-	return fmt.Sprintf("At equal error, the learned schemes are %s as fast as the fastest baseline.", span)
+	return verdict + "."
 }
 
 func (g *gallery) addCost(d *design) {
@@ -150,10 +157,11 @@ func (g *gallery) addSpeedUp(d *design) {
 	g.addGrid("Speed-up at equal error", caption, compared, func(p group) figure.Panel {
 		panel := figure.Panel{Name: p.title, Title: p.title, X: maeScore.axis, Y: figure.Axis{Label: "speed-up", Log: true, Plain: true}}
 		r := d.compareSpeed(p)
+		learned := frontier(slices.Concat(slice.Map(r.learned, func(v group) []*Configuration { return v.configs })...))
 		par := figure.Series{Kind: figure.Guide, Style: guideStyle}
 		for _, baseline := range r.baselines {
 			s := figure.Series{Label: baseline.title, Style: styleOf(baseline.title)}
-			for _, c := range r.learned {
+			for _, c := range learned {
 				if ratio := speedUp(c, baseline); numeric.Finite(ratio) {
 					s.Points = append(s.Points, figure.Point{X: c.Best.Test.MAE, Y: ratio})
 					par.Points = append(par.Points, figure.Point{X: c.Best.Test.MAE, Y: 1})

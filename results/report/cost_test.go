@@ -26,7 +26,7 @@ func TestSpeedUpAtEqualError(t *testing.T) {
 	if want := slices.Concat(slices.Repeat([]string{"polynomial-1"}, 3), slices.Repeat([]string{"weno"}, 3)); !slices.Equal(against, want) {
 		t.Errorf("the points are of %q", against)
 	}
-	if want := "the learned schemes are 3× as fast as the fastest baseline"; !strings.Contains(readPage(t, dir), want) {
+	if want := "flux runs 3 times faster than the fastest classical scheme that is as accurate."; !strings.Contains(readPage(t, dir), want) {
 		t.Errorf("the page lacks %q", want)
 	}
 }

@@ -38,7 +38,7 @@ func fieldColumns(configs []*Configuration) (columns []column) {
 // addFields has a row for each problem with several fields.
 func (g *gallery) addFields(d *design) {
 	const title = "MAE of each field"
-	x := d.across()[0]
+	x := d.mainAxis()
 	systems := filter(d.groupsAcross(x), func(p group) bool { return len(p.configs[0].fields()) > 1 })
 	if len(systems) == 0 {
 		return

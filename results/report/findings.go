@@ -3,37 +3,21 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 )
 
-// finding is the best method on each grid of one problem, against the baselines.
+// A finding says in sentences how the learned schemes fare on one problem, and has a duel for each grid.
 type finding struct {
-	Problem, Headline string
-	Speed             string
-	Notes             []string // on what is not compared, and why
-	Baselines         []string
-	Winners           []winner
+	Problem   string
+	Sentences []string
+	Scoring   string   // what the errors are
+	Notes     []string // on what is not compared, and why
+	Duels     []duel
 }
-
-type winner struct {
-	*Configuration
-	Method  string
-	Against []comparison // by baseline
-}
-
-// comparison holds a winner against one baseline.
-type comparison struct {
-	Coarser, Error string
-	atLeast        float64 // times coarser; 0 if there is no lower bound
-	ratio          float64 // of the errors on the winner's grid; infinite if the baseline has none there
-}
-
-// sample is a baseline's error at one resample factor.
-type sample struct{ factor, mae float64 }
 
 func (d *design) findings() []finding {
 	methods := d.methods(factorKey)
@@ -44,8 +28,8 @@ func (d *design) findings() []finding {
 			f := d.finding(part, methods)
 			if len(parts) > 1 {
 				f.Notes = append(f.Notes, d.timesNote(parts, i))
-				if len(f.Winners) == len(part.configs) && len(d.variants(part.configs)) == 1 { // it won against nothing
-					f.Headline = "Only " + part.configs[0].Variant + " was scored at these times."
+				if len(d.variants(part.configs)) == 1 {
+					f.Sentences = []string{"Only " + part.configs[0].Variant + " was scored at these times."}
 				}
 			}
 			findings = append(findings, f)
@@ -56,36 +40,140 @@ func (d *design) findings() []finding {
 
 // finding takes finished configurations whose errors compare.
 func (d *design) finding(p group, methods []method) finding {
-	f := finding{Problem: p.title}
+	f := finding{Problem: p.title, Scoring: scoring(p.configs)}
 	if retaken := filter(p.configs, (*Configuration).mostlyRetaken); retaken != nil {
 		f.Notes = append(f.Notes, d.retakenNote(retaken, p.configs))
 	}
-	grids := d.split(filter(p.configs, func(c *Configuration) bool { return !c.mostlyRetaken() }), factorKey)
-	if grids == nil {
-		f.Headline = "No model stands on its own."
-		return f
+	own := filter(p.configs, func(c *Configuration) bool { return !c.mostlyRetaken() })
+	f.Duels = d.duels(own, methods)
+	learned := filter(own, (*Configuration).learned)
+	switch {
+	case own == nil:
+		f.Sentences = []string{"No model stands on its own."}
+	case !slices.ContainsFunc(own, (*Configuration).hasError):
+		f.Sentences = []string{"Every scheme diverged."}
+	case len(d.variants(p.configs)) == 1:
+		f.Sentences = []string{"Only " + own[0].Variant + " ran, so there is no other scheme to compare it with."}
+	case learned == nil:
+		f.Sentences = []string{d.winners(own), "There is no learned scheme to compare."}
+	case len(learned) == len(own):
+		f.Sentences = []string{d.winners(own), "There is no classical scheme to compare with."}
+	default:
+		f.Sentences = slices.Concat(onTheSameGrid(f.Duels, filter(own, (*Configuration).classical)), []string{howMuchCoarser(f.Duels)}, d.howMuchFaster(own, f.Duels))
 	}
-	sharp := sharpGrids(p.configs)
-	baselines := filter(methods, func(m method) bool { return !m.variant.Learned && m.best(p.configs) != nil })
-	for _, grid := range grids {
-		best := bestOf(grid.configs)
-		w := winner{Configuration: best, Method: d.describe(best, onGridOf(best, p.configs))}
-		for _, m := range baselines {
-			w.Against = append(w.Against, compare(best, m, grids, sharp))
-		}
-		f.Winners = append(f.Winners, w)
-	}
-	for _, m := range baselines {
-		f.Baselines = append(f.Baselines, m.label)
-	}
-	if f.Headline = f.headline(); f.Winners[0].Best.Test != nil {
-		f.Speed = d.compareSpeed(p).verdict()
-	}
+	f.Sentences = filter(f.Sentences, func(s string) bool { return s != "" })
 	return f
 }
 
-func onGridOf(c *Configuration, configs []*Configuration) []*Configuration {
-	return filter(configs, func(other *Configuration) bool { return other.ResampleFactor == c.ResampleFactor })
+func scoring(configs []*Configuration) string {
+	c := configs[0]
+	s := c.Best.Test
+	if s == nil {
+		return "The error is the mean square error on the validation snapshots, as a fraction of linear interpolation's."
+	}
+	rollouts := "the test rollouts, which run"
+	if len(s.Rollouts) == 1 {
+		rollouts = "the one test rollout, which runs"
+	} else if !slices.ContainsFunc(configs, func(c *Configuration) bool { return len(c.Best.Test.Rollouts) != len(s.Rollouts) }) {
+		rollouts = fmt.Sprintf("%d test rollouts, which run", len(s.Rollouts))
+	}
+	return fmt.Sprintf("The error is the mean absolute error (MAE) of %s to t = %s. It is taken up to the horizon, t = %s.",
+		rollouts, brief(duration(s)), brief(min(c.Evaluation.Horizon, duration(s))))
+}
+
+// winners names the best variant on the grids where it had a rival.
+func (d *design) winners(configs []*Configuration) string {
+	var bests []*Configuration
+	for _, grid := range d.split(configs, factorKey) {
+		if best := bestOf(grid.configs); len(d.variants(grid.configs)) > 1 && best.hasError() {
+			bests = append(bests, best)
+		}
+	}
+	if bests == nil {
+		return ""
+	}
+	clauses := slice.Map(slice.GroupBy(bests, func(c *Configuration) string { return c.Variant }), func(own []*Configuration) string {
+		return own[0].Variant + " at " + factorsOf(own)
+	})
+	return "The best scheme is " + strings.Join(clauses, ", and ") + "."
+}
+
+func learnedOf(duels []duel) []*Configuration {
+	return slice.Map(duels, func(u duel) *Configuration { return u.Learned.Configuration })
+}
+
+// rivalName names those that were picked from all classical schemes, and says how if there was a choice.
+func rivalName(picked, all []*Configuration, superlative string) string {
+	if name := nameOf(picked, superlative); name != nameOf(all, superlative) {
+		return name + ", " + superlative
+	}
+	return nameOf(all, superlative)
+}
+
+func learnedName(duels []duel) string { return nameOf(learnedOf(duels), "the best learned scheme") }
+
+func onTheSameGrid(duels []duel, classical []*Configuration) (sentences []string) {
+	duels = filter(duels, duel.joined)
+	if duels == nil {
+		return []string{"No grid has both a learned and a classical scheme."}
+	}
+	if compared := filter(duels, func(u duel) bool { return usable(u.smaller) }); compared != nil {
+		rival := rivalName(slice.Map(compared, func(u duel) *Configuration { return u.Classical.Configuration }), classical, "the most accurate classical scheme")
+		sentences = append(sentences, fmt.Sprintf("At %s, the error of %s is %s that of %s on the same grid.",
+			factorsOf(learnedOf(compared)), learnedName(compared), inError.than(slice.Map(compared, func(u duel) float64 { return u.smaller })...), rival))
+	}
+	if lost := filter(duels, func(u duel) bool { return !u.Classical.hasError() }); lost != nil {
+		sentences = append(sentences, fmt.Sprintf("At %s, %s diverged.", factorsOf(learnedOf(lost)), nameOf(classical, "every classical scheme")))
+	}
+	if lost := filter(duels, func(u duel) bool { return !u.Learned.hasError() }); lost != nil {
+		sentences = append(sentences, fmt.Sprintf("At %s, %s diverged.", factorsOf(learnedOf(lost)), learnedName(lost)))
+	}
+	return sentences
+}
+
+func howMuchCoarser(duels []duel) string {
+	const sentence = "For the same error, the grid of %s (at %s) is %s a classical scheme needs."
+	if measured := filter(duels, func(u duel) bool { return u.coarser.closed() }); measured != nil {
+		var ratios []float64
+		for _, u := range measured {
+			ratios = append(ratios, u.coarser.least, u.coarser.most)
+		}
+		return fmt.Sprintf(sentence, learnedName(measured), factorsOf(learnedOf(measured)), inGrid.than(ratios...))
+	}
+	if bounded := filter(duels, func(u duel) bool { return u.coarser.least > 1 }); bounded != nil {
+		u := slices.MaxFunc(bounded, func(a, b duel) int { return cmp.Compare(a.coarser.least, b.coarser.least) })
+		return fmt.Sprintf("No classical scheme reaches the error of %s at %d×, even on a grid that is %s.",
+			u.Learned.Variant, u.Learned.ResampleFactor, inGrid.of(1/u.coarser.least))
+	}
+	if slices.ContainsFunc(duels, func(u duel) bool { return u.smaller > 1 && u.coarser.least > 0 && u.Learned.ResampleFactor > 1 }) {
+		return "To see how much finer a grid the classical schemes need for that error, add smaller resample factors to the study."
+	}
+	return ""
+}
+
+// howMuchFaster falls back on the same grid for a best scheme that no classical one is accurate enough to race.
+func (d *design) howMuchFaster(configs []*Configuration, duels []duel) (sentences []string) {
+	if configs[0].Best.Test == nil {
+		return nil
+	}
+	race := d.compareSpeed(group{configs: configs})
+	var unraced []duel
+	var ratios []float64
+	var rivals []*Configuration
+	for _, u := range filter(duels, duel.joined) {
+		c := u.Learned.Configuration
+		front := frontier(filter(configs, func(r *Configuration) bool { return r.classical() && r.ResampleFactor == c.ResampleFactor }))
+		raced := slices.ContainsFunc(race.learned, func(v group) bool { return v.title == c.Variant && race.speedUps(v) != nil })
+		if front != nil && races(c) && !raced {
+			unraced, rivals = append(unraced, u), append(rivals, front[0])
+			ratios = append(ratios, front[0].Best.secondsPerRollout()/c.Best.secondsPerRollout())
+		}
+	}
+	if unraced != nil {
+		sentences = append(sentences, fmt.Sprintf("On the same grid, %s runs %s %s.", learnedName(unraced), inTime.than(ratios...),
+			rivalName(rivals, filter(configs, (*Configuration).classical), "the fastest classical scheme that stays stable")))
+	}
+	return append(sentences, race.verdict())
 }
 
 // retakenLabel marks, in figures and the table, a model that is mostly retaken.
@@ -98,7 +186,8 @@ func (d *design) retakenNote(retaken, all []*Configuration) string {
 	const most = 6
 	var names []string
 	for _, c := range retaken[:min(len(retaken), most)] {
-		names = append(names, fmt.Sprintf("%s at %d× (%.3g%%)", d.describe(c, onGridOf(c, all)), c.ResampleFactor, 100*c.Best.Validation.Retaken))
+		onGrid := filter(all, func(other *Configuration) bool { return other.ResampleFactor == c.ResampleFactor })
+		names = append(names, fmt.Sprintf("%s at %d× (%.3g%%)", d.describe(c, onGrid), c.ResampleFactor, 100*c.Best.Validation.Retaken))
 	}
 	if len(retaken) > most {
 		names = append(names, fmt.Sprintf("and %d more", len(retaken)-most))
@@ -124,121 +213,4 @@ func (r *Result) errorFigure() float64 {
 	return r.Test.MAE
 }
 
-// sharpGrids tells which of a problem's configurations have errors that compare across grids. Where
-// coarsening averages much of the solution away, every scheme's error falls with it, however poor the scheme.
-func sharpGrids(configs []*Configuration) func(*Configuration) bool {
-	const kept = 0.75 // of the mean of |v| on the finest grid
-	scored := func(c *Configuration) bool { return c.finished() && c.Best.Test != nil }
-	full := 0.0
-	for _, c := range filter(configs, scored) {
-		if size := c.Best.Test.MAEOfZero; size > full {
-			full = size
-		}
-	}
-	return func(c *Configuration) bool { return !scored(c) || c.Best.Test.MAEOfZero >= kept*full }
-}
-
-func compare(best *Configuration, baseline method, grids []group, sharp func(*Configuration) bool) comparison {
-	target := best.Best.errorFigure()
-	if baseline.members[best] {
-		return comparison{Coarser: "is the best"}
-	}
-	if !(target > 0) {
-		return comparison{Coarser: "–"}
-	}
-	result := comparison{ratio: math.Inf(1)}
-	var curve []sample
-	for _, grid := range grids {
-		c := baseline.best(grid.configs)
-		if c == nil {
-			continue
-		}
-		mae := c.Best.errorFigure()
-		if sharp(c) {
-			curve = append(curve, sample{float64(c.ResampleFactor), mae})
-		}
-		if c.ResampleFactor == best.ResampleFactor {
-			result.Error = "diverges here"
-			if numeric.Finite(mae) {
-				result.ratio = mae / target
-				result.Error = times(result.ratio) + " the error here"
-			}
-		}
-	}
-	if !sharp(best) || curve == nil {
-		result.Coarser = "–"
-		return result
-	}
-	finest, coarsest := equalErrorFactor(curve, target)
-	least, most := float64(best.ResampleFactor)/coarsest, float64(best.ResampleFactor)/finest
-	switch {
-	case least == most:
-		result.Coarser = times(least)
-	case finest == 0:
-		result.Coarser = "over " + times(least)
-	case least == 0:
-		result.Coarser = "at most " + times(most)
-	default:
-		result.Coarser = times(least) + " to " + times(most)
-	}
-	result.atLeast = least
-	return result
-}
-
-// equalErrorFactor brackets the largest factor at which a baseline's error is
-// at most target. Between two measured errors it interpolates a power law, and
-// the bounds are equal; it never extrapolates, so they may be 0 or infinite.
-func equalErrorFactor(curve []sample, target float64) (low, high float64) {
-	for i, s := range slices.Backward(curve) {
-		switch {
-		case !(s.mae <= target):
-			continue
-		case i == len(curve)-1:
-			return s.factor, math.Inf(1)
-		case !numeric.Finite(curve[i+1].mae) || s.mae == 0:
-			return s.factor, curve[i+1].factor
-		}
-		next := curve[i+1]
-		factor := s.factor * math.Pow(next.factor/s.factor, math.Log(target/s.mae)/math.Log(next.mae/s.mae))
-		return factor, factor
-	}
-	return 0, curve[0].factor
-}
-
-// times gives a ratio in two digits.
-func times(ratio float64) string { return fmt.Sprintf("%.6g×", numeric.Round(ratio, 2)) }
-
-// headline says which variant wins where, and the widest lead over the closest baseline.
-func (f finding) headline() string {
-	var variants []string
-	grids := map[string][]string{}
-	lead, detail := 1.0, ""
-	for _, w := range f.Winners {
-		if !numeric.Finite(w.Best.errorFigure()) {
-			continue
-		}
-		if grids[w.Variant] == nil {
-			variants = append(variants, w.Variant)
-		}
-		grids[w.Variant] = append(grids[w.Variant], fmt.Sprintf("%d×", w.ResampleFactor))
-		if len(w.Against) == 0 {
-			continue
-		}
-		// Baselines that are all worse on the finest grid share one bound.
-		closest := slices.MinFunc(w.Against, func(a, b comparison) int {
-			return cmp.Or(cmp.Compare(a.atLeast, b.atLeast), cmp.Compare(a.ratio, b.ratio))
-		})
-		if closest.atLeast > lead {
-			lead, detail = closest.atLeast, fmt.Sprintf(" At %d× the grid is %s coarser than the closest baseline (%s) needs for the same error.",
-				w.ResampleFactor, closest.Coarser, f.Baselines[slices.Index(w.Against, closest)])
-		}
-	}
-	if variants == nil {
-		return "The best variant diverged on every grid."
-	}
-	clauses := make([]string, len(variants))
-	for i, name := range variants {
-		clauses[i] = name + " is best at " + strings.Join(grids[name], ", ")
-	}
-	return strings.Join(clauses, "; ") + "." + detail
-}
+func (c *Configuration) hasError() bool { return c.finished() && numeric.Finite(c.Best.errorFigure()) }

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -102,13 +103,26 @@ func (g *gallery) addGrid(title, caption string, groups []group, draw func(group
 	}
 	var panels []figure.Panel
 	for _, p := range atMost(g, groups, mostPanels, title, "panels") {
-		if panel := draw(p); len(panel.Series) > 0 {
+		if panel := draw(p); spansX(panel) {
 			panels = append(panels, panel)
 		}
 	}
 	if panels != nil {
 		g.add(title, title, caption, figure.Grid(panels, cmp.Or(columns, 3)))
 	}
+}
+
+// spansX reports whether a panel has data at two places or more. One place makes no chart.
+func spansX(p figure.Panel) bool {
+	places := map[float64]bool{}
+	for _, s := range p.Series {
+		for _, point := range s.Points {
+			if s.Kind != figure.Guide && !math.IsNaN(point.X) {
+				places[point.X] = true
+			}
+		}
+	}
+	return len(places) > 1
 }
 
 // atMost thins out what would make a figure or the report too large, and says so.

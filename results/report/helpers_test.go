@@ -77,7 +77,7 @@ func resultOf(c *Configuration, mae float64) *Result {
 		return r
 	}
 	s := &record.Scores{
-		MAE: mae, MAEOfZero: 0.6, ValidTime: 100, ValidTimeLow: 100, ValidTimeHigh: 100, Interval: 0.1,
+		MAE: mae, MAEOfZero: 0.6, ValidTime: 0.3, ValidTimeLow: 0.3, ValidTimeHigh: 0.3, Interval: 0.1,
 		Rollouts: []record.Rollout{{MAE: mae / 2}, {MAE: mae}, {MAE: 3 * mae / 2}}, ErrorOverTime: []float64{0, 0.01, mae, mae},
 	}
 	if math.IsNaN(mae) {
@@ -92,10 +92,10 @@ type noSource struct{}
 
 var errGone = errors.New("the data are gone")
 
-func (noSource) Samples(*Configuration, int) (Snapshots, error) { return Snapshots{}, errGone }
-func (noSource) Exact(*Configuration, int) (Solution, error)    { return Solution{}, errGone }
-func (noSource) Rollout(*Configuration, int) (Solution, error)  { return Solution{}, errGone }
-func (noSource) Inspect(*Configuration) (*Inspection, error)    { return nil, errGone }
+func (noSource) Samples(*Configuration, int) (Snapshots, error)   { return Snapshots{}, errGone }
+func (noSource) Exact(*Configuration, int) ([]Solution, error)    { return nil, errGone }
+func (noSource) Rollouts(*Configuration, int) ([]Solution, error) { return nil, errGone }
+func (noSource) Inspect(*Configuration) (*Inspection, error)      { return nil, errGone }
 func (noSource) Interpolate(*Configuration) (_, _ Snapshots, err error) {
 	return Snapshots{}, Snapshots{}, errGone
 }

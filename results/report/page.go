@@ -22,7 +22,7 @@ var (
 	//go:embed page.js
 	pageScript string
 
-	pageTemplate = template.Must(template.New("page.html").Funcs(template.FuncMap{"rounded": rounded}).ParseFS(pageFiles, "page.html"))
+	pageTemplate = template.Must(template.New("page.html").Funcs(template.FuncMap{"rounded": rounded, "validTime": validTime}).ParseFS(pageFiles, "page.html"))
 )
 
 type page struct {
@@ -46,6 +46,7 @@ type chapter struct {
 	Trials, Finished int
 	Failures         []results.Trial
 	Findings         []finding
+	Effects          []string
 	Table            table
 	TableName        string
 	Sections         []section
@@ -65,6 +66,7 @@ func newChapter(s *Study, id string, fileNames names) *chapter {
 	g := newGallery(s, stepping, interpolating, fileNames)
 	const mostFindings = 30
 	c.Findings = atMost(g, slices.Concat(stepping.findings(), interpolating.findings()), mostFindings, "Findings", "problems")
+	c.Effects = atMost(g, slices.Concat(stepping.effects(), interpolating.effects()), mostFindings, "What the settings change", "sentences")
 	c.Sections = filter(g.sections, func(s section) bool { return s.Illustrations != nil })
 	for _, s := range c.Sections {
 		c.illustrations = append(c.illustrations, s.Illustrations...)

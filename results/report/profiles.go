@@ -16,7 +16,7 @@ func profiles(scenes []scene, methods []method) *figure.Figure {
 		row := figure.Row{Height: 100, ShareY: true}
 		for _, s := range scenes {
 			s, time := s.field(field), s.lastSharedTime()
-			title := joinTitles(s.title, "t = "+figure.Number(time))
+			title := joinTitles(s.title, "t = "+brief(time))
 			panel := figure.Panel{Name: joinTitles(name, title), X: figure.Axis{Label: "x"}, Y: figure.Axis{Label: name}}
 			if field == 0 {
 				panel.Title = title

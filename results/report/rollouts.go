@@ -25,6 +25,9 @@ type scene struct {
 	exact     Solution
 	config    *Configuration // one that is scored most often, for the problem's settings
 	solutions []*Solution    // by method; nil where there is none
+	// These hold the first few realizations, for spectra.
+	allExact     []Solution
+	allSolutions [][]Solution
 }
 
 func (g *gallery) addRollouts(d *design) {
@@ -57,7 +60,7 @@ func (g *gallery) addRollouts(d *design) {
 			g.add("solutions "+subject, "Solutions: "+subject, caption, spaceTime(own, methods))
 			for i := 0; !c.Equation.Bounded() && i < len(own); i++ { // the jump between two ends would swamp a spectrum
 				title := joinTitles(subject, own[i].title)
-				solved, spectra[title] = append(solved, group{title, []*Configuration{own[i].config}}), own[i].spectra(title, methods)
+				solved, spectra[title] = append(solved, group{title, []*Configuration{own[i].config}}), scenes[i].spectra(title, f, methods)
 			}
 		}
 		if len(c.fields()) > 1 || c.Equation.Bounded() {
@@ -66,7 +69,8 @@ func (g *gallery) addRollouts(d *design) {
 		}
 	}
 	g.addGrid("Energy spectra",
-		"The energy of each Fourier mode, averaged over the solutions above. One that diverged is averaged until it passed twice the exact size, and ends in a cross.",
+		"The energy of each Fourier mode, averaged over the times drawn above and over the first test realizations, whose number each title gives. "+
+			"A solution that diverged counts until it passed twice the exact size, and its curve ends in a cross.",
 		solved, func(p group) figure.Panel { return spectra[p.title] })
 }
 
@@ -87,16 +91,18 @@ func (g *gallery) solve(problem string, grid group, methods []method) (scene, bo
 	// Past ten horizons little stays valid, and an early divergence would be too thin to see.
 	times := min(int(math.Round(min(e.Duration, 10*e.Horizon)/e.Interval)), mostTimes) + 1
 	var err error
-	if s.exact, err = g.source.Exact(s.config, times); g.missing("Solutions of "+joinTitles(problem, grid.title), err) {
+	if s.allExact, err = g.source.Exact(s.config, times); g.missing("Solutions of "+joinTitles(problem, grid.title), err) {
 		return s, false
 	}
+	s.exact, s.allSolutions = s.allExact[0], make([][]Solution, len(methods))
 	errs := make([]error, len(methods))
 	parallel.For(len(methods), func(_, i int) {
 		if c := methods[i].best(grid.configs); c != nil {
-			var solution Solution
 			own := max(1, int(float64(times-1)*e.Interval/c.Evaluation.Interval+1e-6)) + 1 // over the same span
-			if solution, errs[i] = g.source.Rollout(c, own); errs[i] == nil {
-				s.solutions[i] = &solution
+			if all, err := g.source.Rollouts(c, own); err == nil {
+				s.solutions[i], s.allSolutions[i] = &all[0], all[:min(len(all), len(s.allExact))]
+			} else {
+				errs[i] = err
 			}
 		}
 	})

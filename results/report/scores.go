@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/record"
 	"coarsegrain/results/report/internal/figure"
 )
@@ -16,6 +17,7 @@ type score struct {
 	name, caption string
 	axis          figure.Axis
 	of            func(*Result) figure.Point
+	limit         func(*Result) float64 // that it cannot pass; may be nil
 }
 
 var maeScore = score{
@@ -40,9 +42,11 @@ func maePoint(r *Result) figure.Point {
 }
 
 var validTimeScore = score{
-	name:    "Valid time",
-	caption: "Median time for which test rollouts stay close to the exact solution, with its 95% bootstrap interval.",
-	axis:    figure.Axis{Label: "valid time", Log: true, Plain: true},
+	name: "Valid time",
+	caption: "Median time for which test rollouts stay close to the exact solution, with its 95% bootstrap interval. " +
+		"The dashed line is the end of the rollouts, so the valid time of a point on it is that or more (≥).",
+	axis:  figure.Axis{Label: "valid time", Log: true, Plain: true},
+	limit: func(r *Result) float64 { return duration(r.Test) },
 	of: func(r *Result) figure.Point {
 		return figure.Point{Y: r.Test.ValidTime, Low: r.Test.ValidTimeLow, High: r.Test.ValidTimeHigh, Divergence: divergenceOf(r.Test)}
 	},
@@ -84,19 +88,22 @@ func maeInterval(rollouts []record.Rollout) (low, high float64) {
 // across lists the settings that get a figure with them on the horizontal axis.
 func (d *design) across() []string {
 	axes := filter(d.axes(d.configs), func(key string) bool { return key != variantKey })
-	if len(axes) == 0 {
-		return []string{factorKey}
+	if slices.Contains(axes, factorKey) {
+		// Two values of a setting show well enough as two lines or panels against the factor.
+		merged := slices.ContainsFunc(d.methods(factorKey), func(m method) bool { return m.merged })
+		axes = append([]string{factorKey}, filter(axes, func(key string) bool {
+			values, _ := d.valuesOf(d.configs, key)
+			return key != factorKey && (len(values) > 2 || merged && !posesProblem(key))
+		})...)
 	}
-	if !slices.Contains(axes, factorKey) {
-		return axes
+	if !slices.ContainsFunc(axes, posesProblem) && d.groupsAcross(variantKey) != nil {
+		axes = append(axes, variantKey)
 	}
-	// Two values of a setting show well enough as two lines or panels against the factor.
-	merged := slices.ContainsFunc(d.methods(factorKey), func(m method) bool { return m.merged })
-	return append([]string{factorKey}, filter(axes, func(key string) bool {
-		values, _ := d.valuesOf(d.configs, key)
-		return key != factorKey && (len(values) > 2 || merged && !posesProblem(key))
-	})...)
+	return axes
 }
+
+// mainAxis is the first of across, or "" for a study that varies nothing.
+func (d *design) mainAxis() string { return cmp.Or(d.across()...) }
 
 func (g *gallery) addScores(d *design, scores ...score) {
 	for _, x := range d.across() {
@@ -104,7 +111,7 @@ func (g *gallery) addScores(d *design, scores ...score) {
 		for _, s := range scores {
 			title := s.name + " by " + axisLabel(x)
 			caption := s.caption + " Each learned point is the seed that ranks first on validation." + d.timesCaveat()
-			if x != factorKey && !posesProblem(x) {
+			if x != factorKey && x != variantKey && !posesProblem(x) {
 				caption += " A variant without this setting is repeated at every value."
 			}
 			g.addGrid(title, caption, groups, func(p group) figure.Panel { return d.scorePanel(p, x, methods, s, bestSeed) })
@@ -112,15 +119,22 @@ func (g *gallery) addScores(d *design, scores ...score) {
 	}
 }
 
-// groupsAcross are the panels of a figure that has x across it.
+// groupsAcross are the panels of a figure that has x across it, in each of which x varies.
+// The variants go across only where nothing else can.
 func (d *design) groupsAcross(x string) []group {
+	if x == variantKey {
+		return filter(d.problems(), func(p group) bool { return slices.Equal(d.axes(p.configs), []string{variantKey}) })
+	}
 	groups := d.splitBy(d.configs, func(key string) bool { return onGrid(key) && key != x })
-	return filter(groups, func(p group) bool { return x == factorKey || slices.Contains(d.axes(p.configs), x) })
+	return filter(groups, func(p group) bool {
+		values, _ := d.valuesOf(filter(p.configs, (*Configuration).finished), x)
+		return len(values) > 1 && (x == factorKey || slices.Contains(d.axes(p.configs), x))
+	})
 }
 
 // addSeeds shows how far results depend on the seed, which is the paper's ablation figure.
 func (g *gallery) addSeeds(d *design, scores ...score) {
-	x := d.across()[0]
+	x := d.mainAxis()
 	methods := d.methods(x)
 	groups := filter(d.groupsAcross(x), func(p group) bool {
 		return slices.ContainsFunc(p.configs, func(c *Configuration) bool { return c.Finished > 1 })
@@ -129,18 +143,18 @@ func (g *gallery) addSeeds(d *design, scores ...score) {
 		return
 	}
 	for _, s := range scores {
-		title := s.name + " of the best and worst seed"
+		title := s.name + " of the first-ranked and the last-ranked seed"
 		var panels []figure.Panel
 		for _, p := range atMost(g, groups, mostProblems, title, "rows") {
 			panels = append(panels,
-				d.scorePanel(group{joinTitles(p.title, "best seed"), p.configs}, x, methods, s, bestSeed),
-				d.scorePanel(group{joinTitles(p.title, "worst seed"), p.configs}, x, methods, s, worstSeed))
+				d.scorePanel(group{joinTitles(p.title, "first-ranked seed"), p.configs}, x, methods, s, bestSeed),
+				d.scorePanel(group{joinTitles(p.title, "last-ranked seed"), p.configs}, x, methods, s, worstSeed))
 		}
 		f := figure.Grid(panels, 2)
 		for i := range f.Rows {
 			f.Rows[i].ShareY = true
 		}
-		g.add(s.name+" by seed", title, s.caption+" Seeds are ranked on validation rollouts."+d.timesCaveat(), f)
+		g.add(s.name+" by seed", title, s.caption+" Seeds are ranked on validation rollouts, so the last may do better on these."+d.timesCaveat(), f)
 	}
 }
 
@@ -170,11 +184,23 @@ func (d *design) scorePanel(p group, x string, methods []method, s score, seed f
 		}
 		if points != nil {
 			series := m.series(points)
-			if axis.Named {
+			if series.Unlisted = x == variantKey; axis.Named {
 				series.Kind = figure.Dots
 			}
 			panel.Series = append(panel.Series, series)
 		}
+	}
+	if s.limit != nil {
+		end := figure.Series{Kind: figure.Guide, Style: dashed(guideStyle, 1)}
+		for i, value := range values {
+			if c := bestOf(at[value]); c != nil {
+				end.Points = append(end.Points, figure.Point{X: axis.Ticks[i].Value, Y: s.limit(c.Best)})
+			}
+		}
+		if ends := slices.Compact(slice.Map(end.Points, func(p figure.Point) string { return brief(p.Y) })); len(ends) == 1 {
+			panel.Title += " (rollouts end at " + ends[0] + ")"
+		}
+		panel.Series = append([]figure.Series{end}, panel.Series...)
 	}
 	return panel
 }

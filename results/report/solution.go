@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/plot/vg"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
@@ -67,7 +68,7 @@ func (s Solution) panel(stride int) figure.Panel {
 		Heatmap: heatmap,
 	}
 	if s.diverged() {
-		p.Note = "diverged after t = " + figure.Number(s.Start+float64(len(s.Values)-1)*s.Interval)
+		p.Note = "diverged after t = " + figure.Number(s.Start+numeric.Round(float64(len(s.Values)-1)*s.Interval, 3))
 	}
 	return p
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -8,28 +9,33 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
 
-func (s scene) spectra(title string, methods []method) figure.Panel {
-	exact := spectrum(s.exact)
+func (s scene) spectra(title string, field int, methods []method) figure.Panel {
+	exact := slice.Map(s.allExact, func(s Solution) Solution { return s.field(field) })
 	panel := figure.Panel{
-		Name: title, Title: title, Dodge: true,
+		Name: title, Title: fmt.Sprintf("%s (mean of %d)", title, len(exact)), Dodge: true,
 		X: figure.Axis{Label: "wavenumber", Log: true, Plain: true}, Y: figure.Axis{Label: "energy", Log: true},
 	}
-	for _, p := range exact {
+	for i, solutions := range s.allSolutions {
+		if solutions == nil {
+			continue
+		}
+		var kept []Solution
+		for r, solution := range solutions {
+			if len(solution.Values) > 1 { // the initial state alone says nothing of the method
+				kept = append(kept, beforeBlowUp(solution.field(field), exact[r]))
+			}
+		}
+		panel.Series = append(panel.Series, methods[i].curve(endCurve(spectrum(kept...), slices.ContainsFunc(solutions, Solution.diverged), longestWave(exact[0]))))
+	}
+	points := spectrum(exact...)
+	for _, p := range points {
 		panel.Y.Ceiling = max(panel.Y.Ceiling, 100*p.Y)
 	}
-	for i, solution := range s.solutions {
-		if solution != nil {
-			var points []figure.Point
-			if len(solution.Values) > 1 { // the initial state alone says nothing of the method
-				points = spectrum(beforeBlowUp(*solution, s.exact))
-			}
-			panel.Series = append(panel.Series, methods[i].curve(endCurve(points, solution.diverged(), longestWave(s.exact))))
-		}
-	}
-	panel.Series = append(panel.Series, figure.Series{Label: "exact", Style: dashed(exactStyle, 2), Points: exact})
+	panel.Series = append(panel.Series, figure.Series{Label: "exact", Style: dashed(exactStyle, 2), Points: points})
 	return panel
 }
 
@@ -46,9 +52,14 @@ func beforeBlowUp(s, exact Solution) Solution {
 // longestWave is the least angular wavenumber that fits the domain.
 func longestWave(s Solution) float64 { return 2 * math.Pi / (float64(len(s.Values[0])) * s.Dx) }
 
-// spectrum is the energy by angular wavenumber, averaged over time. With the
-// mean's it sums to the mean of v²/2.
-func spectrum(s Solution) []figure.Point {
+// spectrum is the energy by angular wavenumber, averaged over all states of the solutions.
+// With the mean's it sums to the mean of v²/2.
+func spectrum(solutions ...Solution) []figure.Point {
+	if solutions == nil {
+		return nil
+	}
+	s := solutions[0]
+	s.Values = slices.Concat(slice.Map(solutions, func(s Solution) [][]float64 { return s.Values })...)
 	n := len(s.Values[0])
 	transform := fourier.NewFFT(n)
 	points := make([]figure.Point, n/2)

@@ -65,19 +65,23 @@ func (d *design) joinSteps(configs []*Configuration) {
 	}
 }
 
+// times are those at which it is scored.
+func (c *Configuration) times() [2]float64 {
+	return [2]float64{c.Evaluation.Interval, c.Evaluation.Horizon}
+}
+
 // byTimes splits a problem's finished configurations by the times at which they
 // were scored, most often first. Errors compare only within a part.
 func byTimes(p group) []group {
 	members := map[[2]float64][]*Configuration{}
 	for _, c := range filter(p.configs, (*Configuration).finished) {
-		times := [2]float64{c.Evaluation.Interval, c.Evaluation.Horizon}
-		members[times] = append(members[times], c)
+		members[c.times()] = append(members[c.times()], c)
 	}
 	var parts []group
 	for _, times := range slices.SortedFunc(maps.Keys(members), func(a, b [2]float64) int { return slices.Compare(a[:], b[:]) }) {
 		part := group{p.title, members[times]}
 		if len(members) > 1 {
-			part.title = joinTitles(p.title, fmt.Sprintf("scored every %g", times[0]))
+			part.title = joinTitles(p.title, "scored every "+brief(times[0]))
 		}
 		parts = append(parts, part)
 	}
@@ -101,7 +105,7 @@ func (d *design) timesNote(parts []group, own int) string {
 			for _, v := range d.variants(part.configs) {
 				names = append(names, v.title)
 			}
-			others = append(others, fmt.Sprintf("%s (scored every %g)", strings.Join(names, ", "), part.configs[0].Evaluation.Interval))
+			others = append(others, fmt.Sprintf("%s (scored every %s)", strings.Join(names, ", "), brief(part.configs[0].Evaluation.Interval)))
 		}
 	}
 	return fmt.Sprintf("Not compared with %s: errors compare only at the same times, and a learned step may raise the default interval. "+

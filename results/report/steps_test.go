@@ -4,11 +4,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"coarsegrain/internal/slice"
 )
 
 func headlines(d *design) (all []string) {
 	for _, f := range d.findings() {
-		all = append(all, f.Problem+": "+f.Headline)
+		all = append(all, f.Problem+": "+strings.Join(f.Sentences, " "))
 	}
 	return all
 }
@@ -44,10 +46,10 @@ func TestAModelThatIsMostlyRetakenWinsNothing(t *testing.T) {
 		c.Best.Test.Guarded, c.Best.Test.Retaken = true, map[int]float64{8: 0.25, 16: 0.5}[c.ResampleFactor]
 	}
 	d := newDesign(s.Configurations)
-	if got := headlines(d); len(got) != 1 || !strings.HasPrefix(got[0], "burgers: subgrid-flux is best at 2×, 8×; muscl is best at 16×.") {
+	if got := headlines(d); len(got) != 1 || !strings.HasPrefix(got[0], "burgers: At 2× and 8×, the error of subgrid-flux is 9 times smaller than that of muscl on the same grid.") {
 		t.Errorf("the findings are %q", got)
 	}
-	if r := d.compareSpeed(d.problems()[0]); len(r.learned) != 2 || r.learned[0].ResampleFactor != 8 || r.baselines[0].title != "muscl" {
+	if r := d.compareSpeed(d.problems()[0]); len(r.learned[0].configs) != 2 || r.learned[0].configs[0].ResampleFactor != 8 || r.baselines[0].title != "muscl" {
 		t.Errorf("the race is %+v", r)
 	}
 	dir, _ := write(t, s)
@@ -79,7 +81,7 @@ func TestErrorsAtOtherTimesAreShownButNotCompared(t *testing.T) {
 		dir, _ := write(t, s)
 		pageHas(t, dir, "Not compared with muscl (scored every 0.1)", "Not compared with subgrid-flux (scored every "+every+")",
 			"set one evaluation.interval for the study", "Not all were scored at the same times")
-		if len(d.problems()) != 1 || strings.Contains(readPage(t, dir), "as fast as") || strings.Contains(readPage(t, dir), "Speed-up at") {
+		if len(d.problems()) != 1 || strings.Contains(readPage(t, dir), "that is as accurate") || strings.Contains(readPage(t, dir), "Speed-up at") {
 			t.Errorf("a step of %s makes %d problems, or a speed-up", step, len(d.problems()))
 		}
 		for _, name := range []string{"mae-by-resample-factor", "error-against-cost", "error-over-time"} {
@@ -128,18 +130,26 @@ type spanSource struct {
 	spans chan float64
 }
 
-func (s spanSource) Exact(c *Configuration, times int) (Solution, error) { return s.Rollout(c, times) }
+func (s spanSource) Exact(c *Configuration, times int) ([]Solution, error) {
+	return s.Rollouts(c, times)
+}
 
-func (s spanSource) Rollout(c *Configuration, times int) (Solution, error) {
+func (s spanSource) Rollouts(c *Configuration, times int) ([]Solution, error) {
 	s.spans <- float64(times-1) * c.Evaluation.Interval
-	return Solution{Fields: []string{"v"}, Dx: 1, Interval: c.Evaluation.Interval, Times: times, Values: slices.Repeat([][]float64{{0, 1, 3, 1}}, times)}, nil
+	// Wave 1 of the first has an energy of 1/4, and that of the second 9/4.
+	return slice.Map([]float64{1, 3}, func(a float64) Solution {
+		return Solution{Fields: []string{"v"}, Dx: 1, Interval: c.Evaluation.Interval, Times: times, Values: slices.Repeat([][]float64{{0, a, 0, -a}}, times)}
+	}), nil
 }
 
 func TestSolutionsSpanOneTimeAndSubgridFluxHasNoStencils(t *testing.T) {
 	s := studyOf(t, "{equation: burgers, variant: [subgrid-flux, muscl], time_step: 0.5}", secondOrder)
 	spans := make(chan float64, 3)
 	s.Source = spanSource{spans: spans}
-	_, leftOut := write(t, s)
+	dir, leftOut := write(t, s)
+	if first := readCSV(t, dir, "energy-spectra")[0]; !near(number(first["y"]), 1.25) {
+		t.Errorf("the spectrum is not the mean of both realizations': %v", first)
+	}
 	if exact, first, second := <-spans, <-spans, <-spans; !near(first, exact) || !near(second, exact) {
 		t.Errorf("the solutions span %v and %v, and the exact one %v", first, second, exact)
 	}

@@ -28,6 +28,7 @@ type Configuration struct {
 	*spec.Config
 	Trials, Finished int
 	Failures         []results.Trial
+	Studies          []string // that have it, if several are drawn together
 	// Best and Worst are the seeds of first and last rank, or nil if none has finished.
 	Best, Worst *Result
 }
@@ -46,10 +47,10 @@ type Result struct {
 type Source interface {
 	// Samples are up to count fine snapshots from the training set.
 	Samples(c *Configuration, count int) (Snapshots, error)
-	// Exact is the start of the first test realization, coarsened to c's grid.
-	Exact(c *Configuration, times int) (Solution, error)
-	// Rollout is c's solution of the same.
-	Rollout(c *Configuration, times int) (Solution, error)
+	// Exact is the start of the first few test realizations, coarsened to c's grid.
+	Exact(c *Configuration, times int) ([]Solution, error)
+	// Rollouts are c's solutions of the same.
+	Rollouts(c *Configuration, times int) ([]Solution, error)
 	// Inspect gives the stencils that a model uses.
 	Inspect(c *Configuration) (*Inspection, error)
 	// Interpolate gives validation snapshots, and the same filled in from every R-th value.
@@ -74,6 +75,7 @@ type Inspection struct {
 type Quantity struct {
 	Name     string
 	Stencils [][]float64 // at Δx = 1, for each cell of each snapshot in turn
+	Values   []float64   // that those give, if it stands for v itself
 }
 
 func (c *Configuration) variant() variant.Variant {
@@ -81,8 +83,9 @@ func (c *Configuration) variant() variant.Variant {
 	return v
 }
 
-func (c *Configuration) learned() bool  { return c.variant().Learned }
-func (c *Configuration) finished() bool { return c.Best != nil }
+func (c *Configuration) learned() bool   { return c.variant().Learned }
+func (c *Configuration) classical() bool { return !c.learned() }
+func (c *Configuration) finished() bool  { return c.Best != nil }
 
 func (c *Configuration) fields() []string { return c.Equation.FieldNames() }
 

@@ -5,7 +5,7 @@ import (
 	"encoding/csv"
 	"math"
 	"slices"
-	"strconv"
+	"strings"
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/textfile"
@@ -26,7 +26,12 @@ type table struct {
 type column struct {
 	Name, Heading string // in the CSV, as the database's views have it; on the page
 	text          func(*Configuration) string
-	number        func(*Configuration) float64
+	number        func(*Configuration) float64 // shown in three digits, unless there is a text too
+}
+
+// count is a column of whole numbers.
+func count(name, heading string, number func(*Configuration) float64) column {
+	return column{Name: name, Heading: heading, number: number, text: func(c *Configuration) string { return figure.NumberCell(number(c)) }}
 }
 
 // Numeric reports whether the column sorts by value.
@@ -67,16 +72,25 @@ func retaken(s *record.Scores) float64 {
 
 func columns(settings map[*Configuration]string, fields []column) []column {
 	return slices.Concat([]column{
+		{Name: "study", Heading: "study", text: func(c *Configuration) string { return strings.Join(c.Studies, ", ") }},
 		{Name: "equation", Heading: "equation", text: func(c *Configuration) string { return c.Equation.Name }},
-		{Name: "resample_factor", Heading: "factor", number: func(c *Configuration) float64 { return float64(c.ResampleFactor) }},
+		count("resample_factor", "factor", func(c *Configuration) float64 { return float64(c.ResampleFactor) }),
 		{Name: "variant", Heading: "variant", text: func(c *Configuration) string { return c.Variant }},
 		{Name: "settings", Heading: "settings", text: func(c *Configuration) string { return settings[c] }},
 		{Name: "status", Heading: "status", text: (*Configuration).status},
 		{Name: "mae", Heading: "MAE", number: ofTest(bestSeed, mae)},
 	}, fields, []column{
-		{Name: "mae_worst", Heading: "MAE, worst seed", number: ofTest(worstSeed, mae)},
-		{Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime })},
-		{Name: "diverged", Heading: "rollouts diverged", number: ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })},
+		{Name: "mae_worst", Heading: "MAE, last-ranked seed", number: func(c *Configuration) float64 {
+			if c.Finished < 2 {
+				return math.NaN()
+			}
+			return ofTest(worstSeed, mae)(c)
+		}},
+		{
+			Name: "valid_time", Heading: "valid time", number: ofTest(bestSeed, func(s *record.Scores) float64 { return s.ValidTime }),
+			text: func(c *Configuration) string { return validTime(c.Best.Test) },
+		},
+		count("diverged", "rollouts diverged", ofTest(bestSeed, func(s *record.Scores) float64 { return float64(s.Diverged) })),
 		{Name: "retaken", Heading: "share retaken", number: ofTest(bestSeed, retaken)},
 		{Name: "validation_loss", Heading: "validation loss", number: ofBest(func(r *Result) float64 { return r.ValidationLoss })},
 		{Name: "train_seconds", Heading: "training (s)", number: ofBest(func(r *Result) float64 {
@@ -86,12 +100,12 @@ func columns(settings map[*Configuration]string, fields []column) []column {
 			return r.Model.Seconds
 		})},
 		{Name: "seconds_per_rollout", Heading: "a rollout (s)", number: ofBest((*Result).secondsPerRollout)},
-		{Name: "seeds", Heading: "seeds", number: func(c *Configuration) float64 {
+		count("seeds", "seeds", func(c *Configuration) float64 {
 			if !c.learned() {
 				return math.NaN()
 			}
 			return float64(c.Finished)
-		}},
+		}),
 		{Name: "trial_id", Heading: "best trial", text: func(c *Configuration) string {
 			if c.Best == nil {
 				return ""
@@ -128,6 +142,9 @@ func newTable(configs []*Configuration) table {
 			if col.Numeric() {
 				x := col.number(c)
 				cells[i] = cell{Text: rounded(x), Exact: figure.NumberCell(x), Numeric: true}
+				if col.text != nil && numeric.Finite(x) {
+					cells[i].Text = col.text(c)
+				}
 			} else {
 				cells[i] = cell{Text: col.text(c)}
 			}
@@ -144,17 +161,6 @@ func newTable(configs []*Configuration) table {
 
 // Shown are the rows on the page.
 func (t table) Shown() [][]cell { return t.Rows[:min(len(t.Rows), mostRows)] }
-
-// rounded gives three digits, but whole numbers in full.
-func rounded(x float64) string {
-	switch {
-	case !numeric.Finite(x):
-		return "–"
-	case math.Abs(x) >= 100 && math.Abs(x) < 1e7:
-		return strconv.FormatFloat(x, 'f', 0, 64)
-	}
-	return strconv.FormatFloat(x, 'g', 3, 64)
-}
 
 func (t table) csv() []byte {
 	records := make([][]string, len(t.Rows)+1)

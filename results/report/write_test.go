@@ -17,8 +17,8 @@ import (
 func TestFiguresFollowWhatVaries(t *testing.T) {
 	for spec, want := range map[string]string{
 		// The paper's learning rate and batch follow from the factor, and are no axes.
-		"{equation: kdv, resample_factor: [8, 16], training: {recipe: paper}}":                    "resample-factor",
-		"{equation: burgers, variant: [weno, flux]}":                                              "resample-factor",
+		"{equation: kdv, resample_factor: [8, 16], training: {recipe: paper}}": "resample-factor",
+		"{equation: burgers, variant: [weno, flux]}":                           "variant", "{equation: burgers}": "",
 		"{equation: burgers, stencil: {size: [4, 6, 8]}, training: {optimizer: [adam, soap]}}":    "stencil-size optimizer",
 		"{equation: {base: burgers, parameters: {eta: [0.01, 0.02, 0.04]}}}":                      "eta",
 		"{equation: [burgers, ks], resample_factor: [8, 16], evaluation: {domain_scale: [1, 2]}}": "resample-factor",
@@ -51,7 +51,7 @@ func TestNumbersBehindFigures(t *testing.T) {
 				t.Errorf("a divergence is not marked: %v", row)
 			}
 			continue
-		case row["series"] == "constrained-coefficients" && row["panel"] == "burgers, worst seed":
+		case row["series"] == "constrained-coefficients" && row["panel"] == "burgers, last-ranked seed":
 			want *= 2.0 / 9
 		case row["series"] == "constrained-coefficients":
 			want /= 9
@@ -112,8 +112,8 @@ func TestAnyStateOfAStudy(t *testing.T) {
 	}{
 		"not started":  {unfinished(studyOf(t, spec, secondOrder), 0), false, "0 of 10 trials finished, 1 failed"},
 		"unfinished":   {unfinished(studyOf(t, spec, secondOrder), 2), true, "the device caught fire"},
-		"all diverged": {studyOf(t, spec, func(*Configuration) float64 { return math.NaN() }), true, "The best variant diverged on every grid."},
-		"no error":     {studyOf(t, spec, func(*Configuration) float64 { return 0 }), true, "weno is best at 8×, 16×."},
+		"all diverged": {studyOf(t, spec, func(*Configuration) float64 { return math.NaN() }), true, "Every scheme diverged."},
+		"no error":     {studyOf(t, spec, func(*Configuration) float64 { return 0 }), true, "<h3>burgers</h3>"},
 		"pruned empty": {&Study{Study: results.Study{Name: "empty"}}, false, "0 of 0 trials"},
 	} {
 		dir, leftOut := write(t, test.study)
@@ -130,8 +130,8 @@ func TestAnyStateOfAStudy(t *testing.T) {
 func TestFileNamesAreSafeAndDistinct(t *testing.T) {
 	var studies []*Study
 	for _, name := range []string{"../../a", "..\\A", "流体", strings.Repeat("long", 100)} {
-		s := studyOf(t, "{equation: burgers, variant: cubic}", secondOrder)
-		s.Name, s.Configurations[0].Equation.Name = name, "=cmd|"+name
+		s := studyOf(t, "{equation: burgers, variant: cubic, resample_factor: [4, 8]}", secondOrder)
+		s.Name, s.Configurations[0].Equation.Name, s.Configurations[1].Equation.Name = name, "=cmd|"+name, "=cmd|"+name
 		studies = append(studies, s)
 	}
 	dir, _ := write(t, studies...)

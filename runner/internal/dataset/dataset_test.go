@@ -215,7 +215,7 @@ func TestARealizationIsTheSameAloneAndInItsSet(t *testing.T) {
 	for _, spec := range []string{smallBurgers, smallKS} {
 		c, cache := configure(t, spec), Open(t.TempDir())
 		alone := must(cache.Snapshots(t.Context(), c, equation.Validation, 2))(t)
-		first := must(cache.Trajectory(t.Context(), c, 100))(t)
+		first := must(cache.Trajectories(t.Context(), c, 1, 100))(t)[0]
 		if used := must(cache.Usage())(t); used.Files != 0 {
 			t.Errorf("a few samples wrote %+v", used)
 		}
@@ -223,7 +223,7 @@ func TestARealizationIsTheSameAloneAndInItsSet(t *testing.T) {
 		if inSet := must(cache.Snapshots(t.Context(), c, equation.Validation, 2))(t); len(alone) != 2 || !slices.EqualFunc(alone, inSet, slices.Equal) {
 			t.Error("snapshots have other bits in their set")
 		}
-		stored := must(cache.Trajectory(t.Context(), c, 100))(t)
+		stored := must(cache.Trajectories(t.Context(), c, 1, 100))(t)[0]
 		expectNear(t, "trajectory", stored.Fine[7], 0, func(i int) float64 { return float64(float32(first.Fine[7][i])) })
 		expectNear(t, "start", r.Problems[0].Initial, 0, func(i int) float64 { return first.Problem.Initial[i] })
 		if train, held := training.Train.Count, training.Validation.Count; train != 4*held || train+held != c.Data.Realizations*3*c.ResampleFactor {

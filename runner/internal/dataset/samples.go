@@ -52,17 +52,17 @@ func (s *set) restored(states [][]float64) [][]float64 {
 	return states
 }
 
-// A Trajectory is the first test rollout of a configuration, with its exact solution.
+// A Trajectory is a test rollout of a configuration, with its exact solution.
 type Trajectory struct {
 	Equation *equation.Equation // on the domain of the evaluation
 	Grid     equation.Grid
 	Problem  integrator.Problem // on Grid
 	Outputs  integrator.Outputs
-	Fine     [][]float64 // [output][x]
+	Fine     [][]float64 // [output][field][x]
 }
 
-// Trajectory returns the first test rollout, up to so many outputs.
-func (c *Cache) Trajectory(ctx context.Context, config *spec.Config, outputs int) (*Trajectory, error) {
+// Trajectories returns up to so many of the first test rollouts, up to so many outputs.
+func (c *Cache) Trajectories(ctx context.Context, config *spec.Config, most, outputs int) (all []Trajectory, err error) {
 	s := referenceSet(config, equation.Test)
 	e, err := s.Equation()
 	if err != nil {
@@ -81,21 +81,22 @@ func (c *Cache) Trajectory(ctx context.Context, config *spec.Config, outputs int
 	if err != nil {
 		return nil, err
 	}
-	first := stretches[0]
-	first.Count = min(first.Count, max(1, outputs))
-
-	var fine [][]float64
-	if t != nil {
-		err = t.Scan(first, func(_ int, v []float64) { fine = append(fine, slices.Clone(v)) })
-	} else {
-		var states [][][]float64
-		states, err = s.Few(ctx, 0, 1, first.Count)
-		fine = slices.Concat(states...)
+	stretches = stretches[:min(most, len(stretches))]
+	out := integrator.Outputs{Interval: config.Evaluation.Interval, Count: min(stretches[0].Count, max(1, outputs))}
+	fine := make([][][]float64, len(stretches))
+	if t == nil {
+		fine, err = s.Few(ctx, 0, len(stretches), out.Count)
 	}
-	if err != nil {
-		return nil, err
+	grid := e.Grid(config.Discretization, config.ResampleFactor)
+	for i, stretch := range stretches {
+		if stretch.Count = out.Count; t != nil {
+			err = t.Scan(stretch, func(_ int, v []float64) { fine[i] = append(fine[i], slices.Clone(v)) })
+		}
+		if err != nil {
+			return nil, err
+		}
+		states := s.restored(fine[i])
+		all = append(all, Trajectory{e, grid, s.problem(e, grid, shape, stretch, states[0]), out, states})
 	}
-	grid, fine := e.Grid(config.Discretization, config.ResampleFactor), s.restored(fine)
-	out := integrator.Outputs{Interval: config.Evaluation.Interval, Count: first.Count}
-	return &Trajectory{e, grid, s.problem(e, grid, shape, first, fine[0]), out, fine}, nil
+	return all, nil
 }

@@ -149,7 +149,7 @@ func TestALongStepIsScoredAgainstEverySoManyStatesOfAFile(t *testing.T) {
 		expectNear(t, "end", r.At(1, 2), 1e-7, at(68, 4))
 		expectNear(t, "range", r.Ranges[1][:], 1e-7, func(i int) float64 { return float64(2*i-1) * decaying(0.5, 62, 8) })
 	}
-	expectNear(t, "figure", must(Open(t.TempDir()).Trajectory(t.Context(), c, 9))(t).Fine[2], 1e-12, at(62, 1))
+	expectNear(t, "figure", must(Open(t.TempDir()).Trajectories(t.Context(), c, 1, 9))(t)[0].Fine[2], 1e-12, at(62, 1))
 }
 
 func TestAFileTooShortForItsStepsSaysWhatToChange(t *testing.T) {

@@ -30,7 +30,7 @@ func (s *Source) snapshots(c *spec.Config, part equation.Split, count int) (fine
 	if err != nil {
 		return fine, coarse, err
 	}
-	fine = report.Snapshots{FirstX: e.Origin, Dx: e.Length / float64(e.Points), Values: values}
+	fine = coarsen(e.Grid(c.Discretization, 1), values)
 	return fine, coarsen(e.Grid(c.Discretization, c.ResampleFactor), values), nil
 }
 
@@ -73,9 +73,15 @@ func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
 		}
 		states = in.Coarse.Values
 	}
-	stencils := map[string][][]float64{}
+	stencils, values := map[string][][]float64{}, map[string][]float64{}
 	for _, v := range states {
-		z, _ := native.Inspect(m, weights, v)
+		z, quantities := native.Inspect(m, weights, v)
+		for k, q := range m.Form.Quantities {
+			if q.Order == 0 {
+				m.Units.Restore(quantities[k])
+				values[q.Name] = append(values[q.Name], quantities[k]...)
+			}
+		}
 		here := make([]float64, len(z))
 		for i := range v {
 			for term := range z {
@@ -95,7 +101,7 @@ func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
 		for _, coefficients := range stencils[q.Name] {
 			floats.Scale(math.Pow(m.Form.Axes[0].Dx/m.Units.OrOnes().Length, float64(q.Order)), coefficients)
 		}
-		in.Quantities = append(in.Quantities, report.Quantity{Name: q.Name, Stencils: stencils[q.Name]})
+		in.Quantities = append(in.Quantities, report.Quantity{Name: q.Name, Stencils: stencils[q.Name], Values: values[q.Name]})
 	}
 	return in, nil
 }

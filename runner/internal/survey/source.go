@@ -5,11 +5,14 @@ package survey
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine/native"
@@ -26,93 +29,102 @@ type Source struct {
 
 	mutex        sync.Mutex
 	spent        time.Duration
-	trajectories map[trajectoryKey]trajectory
+	trajectories map[trajectoryKey]trajectories
 }
 
 // trajectoryKey leaves out the grid: one fine solution serves them all.
 type trajectoryKey struct {
 	equation, dataset string
-	times             int
+	count, times      int
 	interval          float64 // a file has one key for all
 }
 
-type trajectory struct {
-	*dataset.Trajectory
+type trajectories struct {
+	all []dataset.Trajectory
 	err error
 }
 
 // NewSource returns a Source that spends at most about budget on solving in
 // time, summed over cores.
 func NewSource(ctx context.Context, cache *dataset.Cache, budget time.Duration) *Source {
-	return &Source{ctx: ctx, cache: cache, budget: budget, trajectories: map[trajectoryKey]trajectory{}}
+	return &Source{ctx: ctx, cache: cache, budget: budget, trajectories: map[trajectoryKey]trajectories{}}
 }
 
 // Exact implements report.Source.
-func (s *Source) Exact(c *report.Configuration, times int) (report.Solution, error) {
-	t, err := s.trajectory(c.Config, times)
-	if err != nil {
-		return report.Solution{}, err
-	}
-	solution := emptySolution(t)
-	solution.Values = coarsen(t.Grid, t.Fine).Values
-	return solution, nil
+func (s *Source) Exact(c *report.Configuration, times int) ([]report.Solution, error) {
+	all, err := s.onGrid(c.Config, times)
+	return slice.Map(all, func(t dataset.Trajectory) report.Solution {
+		solution := emptySolution(t)
+		solution.Values = coarsen(t.Grid, t.Fine).Values
+		return solution
+	}), err
 }
 
-// Rollout implements report.Source.
-func (s *Source) Rollout(c *report.Configuration, times int) (report.Solution, error) {
-	t, err := s.trajectory(c.Config, times)
+// Rollouts implements report.Source.
+func (s *Source) Rollouts(c *report.Configuration, times int) ([]report.Solution, error) {
+	all, err := s.onGrid(c.Config, times)
 	if err != nil {
-		return report.Solution{}, err
+		return nil, err
 	}
 	device := native.New().Acquire()
 	defer device.Release()
 	trained, err := trial.Unpack(c.Config, c.Best.Model)
 	if err != nil {
-		return report.Solution{}, err
+		return nil, err
 	}
-	stepper, err := trained.Stepper(device, c.Config, t.Equation, 1)
+	stepper, err := trained.Stepper(device, c.Config, all[0].Equation, len(all))
 	if err != nil {
-		return report.Solution{}, err
+		return nil, err
 	}
-	solution := emptySolution(t)
+	solutions := slice.Map(all, emptySolution)
+	problems, observe := integrator.Reduce(all[0].Equation.Units, slice.Map(all, func(t dataset.Trajectory) integrator.Problem { return t.Problem }),
+		func(i, _ int, v []float64) { solutions[i].Values = append(solutions[i].Values, slices.Clone(v)) })
 	err = s.withinBudget(func(ctx context.Context) error {
-		_, err := stepper.Solve(ctx, t.Equation.Units, t.Problem, t.Outputs, func(_ int, v []float64) { solution.Values = append(solution.Values, slices.Clone(v)) })
+		_, _, err := stepper.Roll(ctx, problems, all[0].Outputs, observe)
 		return err
 	})
-	if solution.Values == nil { // it diverged before any output
-		solution.Values = [][]float64{t.Problem.Initial}
+	for i, t := range all {
+		if solutions[i].Values == nil { // it diverged before any output
+			solutions[i].Values = [][]float64{t.Problem.Initial}
+		}
 	}
-	return solution, err
+	return solutions, err
 }
 
 // emptySolution counts time from the end of the warm-up, as valid times do.
-func emptySolution(t *dataset.Trajectory) report.Solution {
+func emptySolution(t dataset.Trajectory) report.Solution {
 	return report.Solution{Fields: t.Equation.FieldNames(), FirstX: t.Grid.Positions()[0], Dx: t.Grid.Dx, Interval: t.Outputs.Interval, Times: t.Outputs.Count}
 }
 
-// trajectory is the first test realization, on c's grid.
-func (s *Source) trajectory(c *spec.Config, times int) (*dataset.Trajectory, error) {
+// realizations is how many a spectrum is the mean of. A batch of them costs little more than one.
+func realizations(c *spec.Config) int {
+	const most, mostValues = 8, 1 << 15 // in all their fine states at one time
+	return max(2, min(most, mostValues/(c.Equation.Points*c.Evaluation.DomainScale*len(c.Equation.FieldNames()))))
+}
+
+// onGrid returns the first test realizations, on c's grid.
+func (s *Source) onGrid(c *spec.Config, times int) ([]dataset.Trajectory, error) {
 	needs := dataset.Needs(c)
-	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, times, c.Evaluation.Interval}
+	count := min(realizations(c), c.Evaluation.Realizations)
+	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, count, times, c.Evaluation.Interval}
 	s.mutex.Lock()
-	t, known := s.trajectories[key]
+	found, known := s.trajectories[key]
 	s.mutex.Unlock()
 	if !known {
-		t.err = s.withinBudget(func(ctx context.Context) (err error) {
-			t.Trajectory, err = s.cache.Trajectory(ctx, c, times)
+		found.err = s.withinBudget(func(ctx context.Context) (err error) {
+			found.all, err = s.cache.Trajectories(ctx, c, count, times)
 			return err
 		})
 		s.mutex.Lock()
-		s.trajectories[key] = t
+		maps.DeleteFunc(s.trajectories, func(other trajectoryKey, _ trajectories) bool { return other.equation != key.equation }) // which are done with
+		s.trajectories[key] = found
 		s.mutex.Unlock()
 	}
-	if t.err != nil {
-		return nil, t.err
-	}
-	onGrid := *t.Trajectory
-	onGrid.Grid = t.Equation.Grid(c.Discretization, c.ResampleFactor)
-	onGrid.Problem.Initial = coarsen(onGrid.Grid, t.Fine[:1]).Values[0]
-	return &onGrid, nil
+	return slice.Map(found.all, func(t dataset.Trajectory) dataset.Trajectory {
+		t.Grid = t.Equation.Grid(c.Discretization, c.ResampleFactor)
+		t.Problem.Initial = coarsen(t.Grid, t.Fine[:1]).Values[0]
+		return t
+	}), found.err
 }
 
 // withinBudget stops work that outlasts what is left of the budget.
@@ -140,7 +152,7 @@ func (s *Source) withinBudget(work func(context.Context) error) error {
 func coarsen(grid equation.Grid, fine [][]float64) report.Snapshots {
 	coarse := report.Snapshots{FirstX: grid.Positions()[0], Dx: grid.Dx, Values: make([][]float64, len(fine))}
 	for i, v := range fine {
-		coarse.Values[i] = make([]float64, grid.Cells)
+		coarse.Values[i] = make([]float64, grid.Size())
 		grid.Coarsen(coarse.Values[i], v)
 	}
 	return coarse

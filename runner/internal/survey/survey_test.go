@@ -65,7 +65,7 @@ func swept(t *testing.T, cache *dataset.Cache) *report.Study {
 	must(store.Save(results.Outcome{TrialID: loaded.Trials[last-1].ID(), Failure: "out of luck"}))
 	stored, err := store.Study("small")
 	must(err)
-	study, err := report.Read(store, stored, nil)
+	study, err := report.Read(store, nil, stored)
 	must(err)
 	return study
 }
@@ -99,13 +99,15 @@ func TestSurvey(t *testing.T) {
 		for _, source := range []*Source{warm, cold} {
 			for _, c := range slices.Concat(configs[:3], configs[4:7]) {
 				exact, err := source.Exact(c, 11)
-				rollout, rolloutErr := source.Rollout(c, 11)
+				rollout, rolloutErr := source.Rollouts(c, 11)
 				if err != nil || rolloutErr != nil {
 					t.Fatal(err, rolloutErr)
 				}
-				a, b := slices.Concat(exact.Values...), slices.Concat(rollout.Values...)
-				if got, want := floats.Distance(a, b, 1)/float64(len(a)), c.Best.Test.Rollouts[0].MAE; !within(got, want, want/1000) {
-					t.Errorf("%s %d×: an MAE of %v, but %v is stored", c.Variant, c.ResampleFactor, got, want)
+				for i, stored := range c.Best.Test.Rollouts {
+					a, b := slices.Concat(exact[i].Values...), slices.Concat(rollout[i].Values...)
+					if got := floats.Distance(a, b, 1) / float64(len(a)); !within(got, stored.MAE, stored.MAE/1000) {
+						t.Errorf("%s %d×: an MAE of %v, but %v is stored", c.Variant, c.ResampleFactor, got, stored.MAE)
+					}
 				}
 			}
 		}
@@ -132,6 +134,19 @@ func TestSurvey(t *testing.T) {
 		}
 	})
 
+	t.Run("the values at faces are what the stencils give", func(t *testing.T) {
+		in, err := warm.Inspect(network)
+		if err != nil || in.Quantities[1].Values != nil {
+			t.Fatal(err, in)
+		}
+		v, q := in.Coarse.Values[1], in.Quantities[0]
+		for face := 3; face < 29; face++ {
+			if got, want := q.Values[32+face], floats.Dot(q.Stencils[32+face], v[face+in.First:][:6]); !within(got, want, 1e-6) {
+				t.Errorf("face %d has %v, want %v", face, got, want)
+			}
+		}
+	})
+
 	t.Run("the cubic fills in midpoints by its formula", func(t *testing.T) {
 		exact, filled, err := cold.Interpolate(cubic)
 		if err != nil {
@@ -144,7 +159,7 @@ func TestSurvey(t *testing.T) {
 	})
 
 	t.Run("the budget", func(t *testing.T) {
-		_, err := NewSource(t.Context(), cache, time.Nanosecond).Rollout(network, 11)
+		_, err := NewSource(t.Context(), cache, time.Nanosecond).Rollouts(network, 11)
 		if err == nil || !strings.Contains(err.Error(), "--budget") {
 			t.Errorf("got %v", err)
 		}
