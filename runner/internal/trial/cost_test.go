@@ -34,7 +34,7 @@ func BenchmarkRollouts(b *testing.B) {
 			}
 			total := 0.0
 			for b.Loop() {
-				scores, seconds, _ := score(b.Context(), env, trial.Config, m, exact, func(int) {})
+				scores, seconds, _ := score(b.Context(), env, trial.Config, m, exact, func(int, int, []float64) {})
 				total += seconds
 				b.ReportMetric(scores.Retaken, "retaken")
 			}
