@@ -18,15 +18,8 @@ import (
 
 // findDataFile returns the absolute path of a data file, and its content's hash.
 func (r *reader) findDataFile(name string) (path, digest string, err error) {
-	path = name
-	if rest, ok := strings.CutPrefix(name, "~/"); ok {
-		home, err := os.UserHomeDir()
-		if err != nil {
-			return "", "", fmt.Errorf("starts with ~, but %w", err)
-		}
-		path = filepath.Join(home, rest)
-	} else if !filepath.IsAbs(name) {
-		path = filepath.Join(r.dir, name)
+	if path, err = pathFrom(r.dir, name); err != nil {
+		return "", "", err
 	}
 	if path, err = filepath.Abs(path); err != nil {
 		return "", "", fmt.Errorf("cannot be found: %w", err)
@@ -70,6 +63,20 @@ func (d *Data) Read(e *equation.Equation) (*arrayfile.Solutions, error) {
 		}
 	}
 	return file, nil
+}
+
+// pathFrom finds a file that a spec in dir names.
+func pathFrom(dir, name string) (string, error) {
+	if rest, ok := strings.CutPrefix(name, "~/"); ok {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return "", fmt.Errorf("starts with ~, but %w", err)
+		}
+		return filepath.Join(home, rest), nil
+	} else if filepath.IsAbs(name) {
+		return name, nil
+	}
+	return filepath.Join(dir, name), nil
 }
 
 // HashFile returns the digest of a data file, as Data.FileHash holds it.

@@ -8,16 +8,18 @@ import (
 )
 
 // walk calls visit with each combination of a plan that is not excluded, until
-// visit returns false. The point is valid only during the call.
+// visit returns false. The point is valid only during the call. With samples, the
+// combinations come by chance, and some of them more than once.
 func (s *spec) walk(pl plan, visit func(point) bool) {
 	p := make(point, len(s.keys))
+	var choose func(t *tree, place int) *tree
 	var from func(first int) bool
 	from = func(first int) bool {
 		has := s.view(p).has
 		for i, o := range pl.overrides[first:] {
 			if o.where.holds(has) {
 				*o.matched = true
-				return o.set.each(p, s.keys, func() bool { return from(first + i + 1) })
+				return choose(o.set, first+i+1).each(p, s.keys, func() bool { return from(first + i + 1) })
 			}
 		}
 		excluded := false
@@ -28,7 +30,16 @@ func (s *spec) walk(pl plan, visit func(point) bool) {
 		}
 		return excluded || visit(p)
 	}
-	pl.settings.each(p, s.keys, func() bool { return from(0) })
+	l := &lottery{seed: uint64(pl.samples.seed), axes: map[*tree]*lot{}}
+	choose = func(t *tree, place int) *tree { return l.pick(t, place*maxDepth) }
+	for l.draw = range uint64(pl.draws()) {
+		if !choose(pl.settings, 0).each(p, s.keys, func() bool { return from(0) }) {
+			return
+		}
+	}
+	if choose = func(t *tree, _ int) *tree { return t }; pl.draws() == 0 || pl.combinations() <= maxTrials {
+		pl.settings.each(p, s.keys, func() bool { return from(0) })
+	}
 }
 
 // view is a point as conditions see it.
@@ -117,8 +128,12 @@ type member struct {
 
 // expand returns the spec's trials, and reports what is wrong with it as a whole.
 func (s *spec) expand() []Trial {
-	if !s.fits(s.plan) {
-		s.mistakes.add(s.start, "the study is over the limit of %d trials (its axes times its seeds): split it, or shorten an axis", maxTrials)
+	if s.lacksSamples {
+		s.mistakes.add(s.samples.at, "samples.seed has no effect: samples needs a count too")
+	}
+	isSampled := s.draws() > 0
+	if !isSampled && !s.fits(s.plan) {
+		s.mistakes.add(s.start, overTheLimit+": split it, shorten an axis, or draw from it with samples", maxTrials)
 		return nil
 	}
 	var members []*member
@@ -126,7 +141,13 @@ func (s *spec) expand() []Trial {
 	c := newChecker(s)
 	s.walk(s.plan, func(p point) bool {
 		d := resolve(p, s.keys)
-		if !c.accepts(d) || len(s.mistakes.list) > 0 {
+		accepted := c.accepts(d)
+		if isSampled && (len(members) == s.samples.count || len(s.mistakes.list)+len(c.refusals) > 0) {
+			// A fault is best explained by more combinations than a few samples hold.
+			const enough = 1000
+			return len(c.accepted) < enough && (len(c.refusals) > 0 || c.hasUnusedSettings()) && !s.mistakes.more
+		}
+		if !accepted || len(s.mistakes.list) > 0 {
 			return !s.mistakes.more
 		}
 		id := d.ID()
@@ -147,18 +168,30 @@ func (s *spec) expand() []Trial {
 	c.reportRefusals()
 	c.reportUnusedSettings()
 	s.reportUnusedRules()
+	if isSampled && len(members) < s.samples.count && s.combinations() > maxTrials && len(s.mistakes.list) == 0 {
+		s.mistakes.add(s.samples.at, "samples is %d, but %d draws found only %d that differ and are not excluded: lower it, "+
+			"or take out the axes that the variants do not use", s.samples.count, maxDraws, len(members))
+	}
 	if len(c.accepted) == 0 && len(s.mistakes.list) == 0 {
 		s.mistakes.add(s.exclude[0].at, "exclude leaves the study with no trials")
 	}
 
 	var trials []Trial
 	for _, m := range members {
+		if len(trials) > maxTrials {
+			break
+		}
 		for _, seed := range m.seedList() {
 			trials = append(trials, Trial{m.config, seed})
 		}
 	}
+	if len(trials) > maxTrials {
+		s.mistakes.add(s.start, overTheLimit+": take fewer samples or seeds", maxTrials)
+	}
 	return trials
 }
+
+const overTheLimit = "the study is over the limit of %d trials (its axes times its seeds)"
 
 func (m *member) seedList() []int {
 	if len(m.seeds) == 0 {

@@ -145,7 +145,7 @@ func parseNumber(text string) (float64, error) {
 	case severalNumbers.MatchString(text):
 		return 0, fmt.Errorf("takes several values as a list in brackets, such as [1, 2], not as %s", brief(text))
 	case span.MatchString(text):
-		return 0, fmt.Errorf("takes no range such as %s: list the values in brackets", brief(text))
+		return 0, fmt.Errorf("takes no range such as %s: list the values in brackets, or write it as %s", brief(text), rangeExample)
 	}
 	e, err := expression.Parse(text, nil, nil)
 	if err != nil {

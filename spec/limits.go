@@ -8,6 +8,10 @@ const (
 	maxNodes      = 200_000 // keys and values, with aliases expanded
 	maxRules      = 1000    // in exclude, and in overrides
 	maxNames      = 100     // of parameters, fields, lets and random names
+	maxIncludes   = 100
+	maxRange      = 10_000 // values, in all ranges together
+	maxSamples    = 10_000
+	maxDraws      = 100_000 // of combinations, to find the samples
 	maxPoints     = 1 << 20
 	maxTrials     = 1_000_000 // combinations times seeds, before repeats drop out
 	maxTrialBytes = 64e9

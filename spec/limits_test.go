@@ -42,6 +42,7 @@ func overLimit() map[string]struct{ text, want string } {
 		"axes":       {start + fmt.Sprintf("training: {steps: %s, batch_points: %[1]s, learning_rate: %[1]s, weight_decay: %[1]s}\ndata: {seed: %[1]s, interval: %[1]s, snapshots: %[1]s}", upTo(1000)), "over the limit of 1000000 trials"},
 		"seeds":      {start + "seeds: 1001\ntraining.steps: " + upTo(1000), "over the limit of 1000000 trials"},
 		"overrides":  {growing, "over the limit of 1000000 trials"},
+		"ranges":     {start + "x-r: &r {from: 1, to: 2, count: 1e4}\ndata.interval: [" + strings.Repeat("*r, ", 1000) + "]", "over the limit of 10000 values"},
 		"seed count": {start + "seeds: 1e9", "over its limit of 1000000"},
 		"memory":     {start + "evaluation: {domain_scale: 1e6, duration: 1e300}", "over the limit of 64 GB"},
 		"grid":       {"equation: {base: kdv, points: 1048576, initial: sin(x)}\ndata.snapshots: 100", "over the limit of 64 GB"},

@@ -30,12 +30,13 @@ type mistake struct {
 
 // mistakes gathers all that is wrong with a spec, each fault once.
 type mistakes struct {
-	list []mistake
-	more bool // than maxMistakes
+	list  []mistake
+	more  bool // than maxMistakes
+	count int  // of all that were added, repeats too
 }
 
 func (ms *mistakes) add(at position, format string, args ...any) {
-	if ms.more {
+	if ms.count++; ms.more {
 		return
 	}
 	p := mistake{at, fmt.Sprintf(format, args...)}
@@ -48,7 +49,7 @@ func (ms *mistakes) add(at position, format string, args ...any) {
 	}
 }
 
-// err gives a line for each mistake, in the order of the file.
+// err gives a line for each mistake, in the order of the files.
 func (ms *mistakes) err() error {
 	if len(ms.list) == 0 {
 		return nil
@@ -56,6 +57,9 @@ func (ms *mistakes) err() error {
 	slices.SortStableFunc(ms.list, func(a, b mistake) int {
 		if a.at.inFile() != b.at.inFile() {
 			return b.at.line - a.at.line // --set comes last
+		}
+		if a.at.inFile() && a.at.source != b.at.source {
+			return strings.Compare(a.at.source, b.at.source)
 		}
 		return cmp.Or(a.at.line-b.at.line, a.at.column-b.at.column)
 	})

@@ -13,8 +13,10 @@ import (
 type reader struct {
 	*spec
 	*source
-	inCondition bool // under exclude or where
-	layer       int  // of the values that it reads
+	inCondition   bool // under exclude or where
+	isIncluded    bool
+	equationItems []*yaml.Node // under its key equation
+	layer         int          // of the values that it reads
 }
 
 func (r *reader) position(n *yaml.Node) position { return r.at(n.Line, n.Column) }

@@ -17,6 +17,9 @@ import (
 // fault it reports that and leaves those settings out, so that the rest of the
 // spec is checked too.
 func (r *reader) read(path string, n *yaml.Node) *tree {
+	if from := r.definitions[n]; from != nil {
+		return r.readPicked(n, from)
+	}
 	k := r.keyFor(path)
 	pattern, _ := patternOf(path)
 	var t *tree
@@ -41,6 +44,8 @@ func (r *reader) read(path string, n *yaml.Node) *tree {
 		if k != nil && k.path == path {
 			t = r.whole(k, n, t)
 		}
+	case n.Kind == yaml.MappingNode && k != nil && isRange(n):
+		t = r.rangeOf(path, k, n)
 	case n.Kind == yaml.MappingNode:
 		t = r.fault(path, n, "%s takes a value or a list of values, not a mapping", path)
 	case k != nil && !k.kind.isGroup():
@@ -53,7 +58,7 @@ func (r *reader) read(path string, n *yaml.Node) *tree {
 		t = r.fault(path, n, "%s takes a mapping such as %s, not %s", path, exampleAt(pattern), describeNode(n))
 	}
 	if path == "equation" && !t.isChoice && t.sets(keyBase.path, keyFlux.path, fieldsPath) {
-		t = &tree{parts: []*tree{t}, isEquation: true}
+		t = &tree{parts: []*tree{t}, isEquation: true, layer: r.layer}
 	}
 	return t
 }

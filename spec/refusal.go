@@ -112,7 +112,7 @@ func (c *checker) exclusionFor(r refusal, axes []*key) (terms []term, isAlone bo
 			}
 			escapes[string(differs)] = true
 		}
-		return true
+		return n < len(c.accepted)
 	})
 	dropped := make([]bool, len(terms))
 	escapesStill := func(differs string) bool {

@@ -22,6 +22,10 @@ func Schema() []byte {
 	for _, k := range keys {
 		definitions[k.path] = pathSchema(k.path)
 	}
+	definitions["range"] = object{
+		"description": "count values from one number to another", "type": "object", "required": rangeKeys[:3], "additionalProperties": false,
+		"properties": object{"from": anyNumber.schema, "to": anyNumber.schema, "count": rangeCount.schema, "scale": rangeScale.schema},
+	}
 	definitions["settings"] = mappingSchema("")
 
 	// In a condition, an equation may go by any name.
@@ -35,7 +39,12 @@ func Schema() []byte {
 	maps.Copy(root["properties"].(object), object{
 		"name":        object{"description": "the study's name (default: the file's base name)", "type": []string{"string", "number"}},
 		"description": object{"description": "a line about the study", "type": "string"},
-		"exclude":     listSchema("combinations to leave out", reference("condition")),
+		"include":     listSchema("spec files whose settings this one builds on", object{"type": "string"}),
+		"samples": object{"description": "run this many configurations, drawn from the product of the axes", "anyOf": []object{sampleCount.schema, {"const": allSamples}, {
+			"type": "object", "additionalProperties": false, "properties": object{"count": sampleCount.schema, "seed": listedSeed.schema},
+		}}},
+		"samples.count": sampleCount.schema, "samples.seed": listedSeed.schema,
+		"exclude": listSchema("combinations to leave out", reference("condition")),
 		"overrides": listSchema("settings for some combinations; later ones win", object{
 			"type": "object", "required": []string{"where", "set"}, "additionalProperties": false,
 			"properties": object{"where": reference("condition"), "set": reference("settings")},
@@ -45,7 +54,7 @@ func Schema() []byte {
 	maps.Copy(root, object{
 		"$schema": "http://json-schema.org/draft-07/schema#", "title": "A Coarsegrain study",
 		"type": "object", "definitions": definitions,
-		"anyOf": []object{{"required": []string{"equation"}}, {"required": []string{keyBase.path}}, {"required": []string{keyFlux.path}}, {"required": []string{"equation.length"}}},
+		"anyOf": []object{{"required": []string{"include"}}, {"required": []string{"equation"}}, {"required": []string{keyBase.path}}, {"required": []string{keyFlux.path}}, {"required": []string{"equation.length"}}},
 	})
 	return append(must(json.MarshalIndent(root, "", "  ")), '\n')
 }
@@ -69,10 +78,12 @@ func pathSchema(path string) object {
 	}
 	if children[path] != nil {
 		forms = append(forms, mappingSchema(path))
+	} else if k.takesRange() {
+		forms = append(forms, reference("range"))
 	}
 	schema := axisOf(path, forms...)
 	if k == keySeeds {
-		schema = object{"anyOf": []object{k.kind.schema, {"type": "array", "minItems": 1, "items": listedSeed.schema}}}
+		schema = object{"anyOf": []object{k.kind.schema, {"type": "array", "minItems": 1, "items": listedSeed.schema}, reference("range")}}
 	}
 	if k != nil {
 		schema["description"] = k.help

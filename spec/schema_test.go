@@ -36,6 +36,8 @@ func TestSchemaAgreesWithTheChecks(t *testing.T) {
 	const start = "equation: burgers\n"
 	good := []string{
 		start + "x-net: &n {layers: 2}\nnetwork: [*n, {filters: [8, 16]}]\nseeds: [0, 3]\ntraining.steps: 1e4\nevaluation:",
+		start + "samples: {count: 2, seed: 1}\nseeds: {from: 2, to: 4, count: 2}\ntraining.learning_rate: [1, {from: 1e-4, to: 1/100, count: 3, scale: log}]",
+		"include: [quickstart]\nsamples: all",
 		"equation.base: ks\nequation.forcing: [none, sin(t), {terms: 3, wavenumbers.max: 9}]\nloss: [integrated, {name: integrated, dt: 1/1e5}]",
 		"equation: {base: euler, points: 64, fields.m.source: [none, -m], initial.u: [0, b], positive: [p, rho], boundary.right.value: {E: 2, m: 0, rho: 1}}\n" +
 			"equation.boundary.left: [wall, {gradient: 0}]\nequation.random.jump.max: 1\nvariant: weno",
@@ -54,6 +56,7 @@ func TestSchemaAgreesWithTheChecks(t *testing.T) {
 		"stencl: {size: 4}", "network: {filter: 4}", "variant: wenno", "variant: []", "seeds: 2.5", "seeds: [[1]]", "stencil.size: -2",
 		"training: {learning_rate: 0}", "training.mirror: 7", "name: [a, b]", "exclude: [{seeds: 1}]", "overrides: [{where: {variant: flux}}]",
 		"overrides: [{where: {resample_factor: 8}, set: {name: a}}]",
+		"samples: 0", "samples: {size: 3}", "include: {a: b}", "stencil.size: {from: 4, to: 8}", "variant: {from: 1, to: 2, count: 2}",
 		"equation.boundary: walls", "equation.boundary.left: {valu: 1}", "equation.fields: {h: {flx: h}}", "equation.random.a: 1",
 		"equation.random.a.terms: 0", "equation.let: {c: {d: 1}}", "equation.initial.wavenumbers: {mx: 1}",
 	), "variant: flux", "equation: gardner") {
@@ -107,6 +110,7 @@ func TestManualExamplesLoad(t *testing.T) {
 	validate := validator(t)
 	t.Chdir(t.TempDir())
 	write(t, "solutions.npz", "")
+	write(t, "common.yaml", examples[0][1])
 	for _, example := range examples {
 		mustLoad(t, example[1])
 		if err := validate(example[1]); err != nil {

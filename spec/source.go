@@ -25,7 +25,8 @@ type source struct {
 	dir    string // where its relative paths start
 	text   string
 	isFlag bool
-	lines  []string // as parsed
+	lines  []string          // as parsed
+	copies map[string]string // of the files that it includes, in a stored spec
 }
 
 // open finds a spec: a file if there is one, else a shipped study.
@@ -38,7 +39,7 @@ func open(fileOrName string) (*source, error) {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%s is neither a file nor a shipped study (%s)", fileOrName, specHint(fileOrName))
+		return nil, fmt.Errorf("%s is neither a file nor a shipped study (%s)", fileOrName, specHint(fileOrName, "`runner list` shows the shipped ones"))
 	case err != nil:
 		return nil, err
 	case info.IsDir():
@@ -51,7 +52,7 @@ func open(fileOrName string) (*source, error) {
 	return decode(fileOrName, []byte(content))
 }
 
-func specHint(missing string) string {
+func specHint(missing, otherwise string) string {
 	if strings.Contains(missing, "=") {
 		return "to change a setting, put --set before it"
 	}
@@ -64,7 +65,7 @@ func specHint(missing string) string {
 	if name, ok := suggest.Closest(missing, append(shippedNames(), nearby...)); ok {
 		return fmt.Sprintf("did you mean %q?", name)
 	}
-	return "`runner list` shows the shipped ones"
+	return otherwise
 }
 
 func decode(path string, content []byte) (*source, error) {
@@ -113,7 +114,7 @@ func (s *source) parse(ms *mistakes) (root *yaml.Node, ok bool) {
 		case err != nil:
 			s.explain(err, ms)
 			return nil, false
-		case isNull(document.Content[0]):
+		case isNull(document.Content[0]), !isNull(root) && s.takeCopies(document.Content[0]):
 		case !isNull(root):
 			ms.add(s.at(document.Line, 1), "a second YAML document starts here; a file holds one study")
 			return nil, false

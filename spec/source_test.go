@@ -83,8 +83,10 @@ func FuzzLoad(f *testing.F) {
 		f.Add(study.Text, "equation=[burgers, dispersive-ks]")
 	}
 	f.Add("equation: &e {<<: {base: ks}, forcing: {terms: 2}}\nexclude: {equation: *e, seeds: 1}", "overrides={where: {loss: [integrated]}, set: {equation: kdv}}")
+	f.Add("equation: kdv\ntraining.learning_rate: [1, {from: 1e-4, to: 1e-2, count: 9, scale: log}]\nseeds: {from: 2, to: 4, count: 2}\nsamples: {count: 3, seed: 1}", "samples=2")
+	f.Add("include: [a, losses]\nequation: w\n---\nincluded: {a: 'equation: [kdv, {name: w, base: ks}]'}", "equation=w")
 	f.Fuzz(func(t *testing.T, text, set string) {
-		if all := strings.ToLower(text + set); strings.Contains(all, "file") && strings.ContainsAny(all, `/\`) {
+		if all := strings.ToLower(text + set); (strings.Contains(all, "file") || strings.Contains(all, "include")) && strings.ContainsAny(all, `/\`) {
 			return // it could name any file of this machine
 		}
 		var sets []string
@@ -93,7 +95,7 @@ func FuzzLoad(f *testing.F) {
 		}
 		study, err := loadText(text, sets...)
 		if err != nil {
-			if !strings.HasPrefix(err.Error(), "study.yaml:") && !strings.HasPrefix(err.Error(), "--set ") || strings.Contains(err.Error(), "%!") && !strings.Contains(text+set, "%") {
+			if !strings.HasPrefix(err.Error(), "study.yaml:") && !strings.Contains(strings.ToLower(text), "include") && !strings.HasPrefix(err.Error(), "--set ") || strings.Contains(err.Error(), "%!") && !strings.Contains(text+set, "%") {
 				t.Fatalf("a malformed error: %v", err)
 			}
 			return

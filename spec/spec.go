@@ -28,15 +28,8 @@ func load(src *source, sets []string) (*Study, error) {
 	if s.name == "" {
 		s.name = filepath.Base(src.name)
 	}
-	r := &reader{spec: s, source: src}
-	root, ok := src.parse(&s.mistakes)
-	switch {
-	case !ok || !r.withinLimits(root):
-		return nil, s.mistakes.err()
-	case root.Kind == yaml.MappingNode:
-		s.settings = r.study(r.entries("", root))
-	case !isNull(root):
-		r.report(root, `a spec is a mapping of lines such as "equation: burgers", not %s`, describeNode(root))
+	f := &files{spec: s, root: src, read: map[string]bool{}, opened: map[string]string{}}
+	if !f.readFile(src, []string{filepath.Base(src.name)}) {
 		return nil, s.mistakes.err()
 	}
 	s.asWritten = s.plan
@@ -47,7 +40,7 @@ func load(src *source, sets []string) (*Study, error) {
 	if err := s.mistakes.err(); err != nil {
 		return nil, err
 	}
-	return &Study{Name: s.name, Description: s.description, Text: src.text, Sets: slices.Clone(sets), Trials: trials}, nil
+	return &Study{Name: s.name, Description: s.description, Text: f.text(), Sets: slices.Clone(sets), Trials: trials}, nil
 }
 
 // spec is a file and its --set arguments, read but not yet expanded.
@@ -57,14 +50,20 @@ type spec struct {
 	asWritten plan // before --set
 	isChanged bool // by one
 
-	keys        []*key          // the table, then those with names that were met
-	named       map[string]*key // the latter, by path
-	names       map[string]bool // that they hold
-	start       position        // for mistakes that have no better place
-	equations   []*yaml.Node    // the file's, which --set can pick by name
-	digests     map[string]string
-	layers      int // overrides and --set arguments so far
-	listedTerms []listedTerms
+	keys         []*key          // the table, then those with names that were met
+	named        map[string]*key // the latter, by path
+	names        map[string]bool // that they hold
+	start        position        // for mistakes that have no better place
+	equations    []*yaml.Node    // those that the files define
+	definitions  map[*yaml.Node]*definition
+	digests      map[string]string
+	layers       int // files, overrides and --set arguments so far
+	listedTerms  []listedTerms
+	inRanges     int  // values so far
+	lacksSamples bool // their seed is given, and no count
+	// A file has replaced some expression or data file of those that it includes, whose
+	// layers are below this one.
+	rewrittenAt int
 
 	mistakes   mistakes
 	faults     int     // parts that could not be read
@@ -103,6 +102,7 @@ func isWithin(path, above string) bool {
 type plan struct {
 	settings           *tree
 	exclude, overrides []rule
+	samples            samples
 }
 
 // rule is an item of exclude or of overrides.
@@ -110,24 +110,28 @@ type rule struct {
 	where, set *tree
 	at         position
 	matched    *bool // shared by the plans before and after --set
+	isIncluded bool  // from a file that may serve other studies too
 }
 
 func newSpec() *spec {
 	return &spec{
 		plan: plan{settings: new(tree)}, keys: slices.Clone(keys),
 		named: map[string]*key{}, names: map[string]bool{},
-		digests: map[string]string{}, faulty: pathSet{}, unknown: pathSet{},
+		definitions: map[*yaml.Node]*definition{},
+		digests:     map[string]string{}, faulty: pathSet{}, unknown: pathSet{},
 	}
 }
 
 // studyKeys belong to the study as a whole, and are no axes.
-var studyKeys = []string{"name", "description", "exclude", "overrides"}
+var studyKeys = []string{"name", "description", "exclude", "overrides", "samples", "include"}
 
-// study takes in the top level's study keys, and returns its settings.
-func (r *reader) study(entries []entry) *tree {
+// study takes in the top level's study keys, and returns its settings and its overrides.
+func (r *reader) study(entries []entry) (*tree, []rule) {
 	var settings []entry
+	var overrides []rule
 	for _, e := range entries {
 		switch name := suggest.Fold(e.name.Value); {
+		case r.isIncluded && (name == "name" || name == "description"): // which are each study's own
 		case name == "name":
 			if r.spec.name = r.line(e); r.spec.name == "" && e.value.Kind == yaml.ScalarNode {
 				r.report(e.value, "name is empty")
@@ -135,20 +139,27 @@ func (r *reader) study(entries []entry) *tree {
 		case name == "description":
 			r.description = r.line(e)
 		case name == "exclude":
-			r.exclude = r.rules(e, r.exclusion)
+			if r.isFlag {
+				r.exclude = nil
+			}
+			r.exclude = slices.Concat(r.exclude, r.rules(e, len(r.exclude), r.exclusion))
 		case name == "overrides":
-			r.overrides = r.rules(e, r.override)
+			if r.isFlag {
+				r.overrides = nil
+			}
+			overrides = r.rules(e, len(r.overrides), r.override)
+		case section(name) == "samples":
+			r.readSamples(name, e.name, e.value)
+		case name == "include":
+			r.report(e.name, "include belongs in a file")
 		case strings.HasPrefix(name, "x-"): // a place for anchors
-		case name == "equation" && r.isFlag:
-			settings = append(settings, entry{e.name, r.pickEquations(e.value)})
 		case name == "equation":
-			r.equations = items(e.value)
-			fallthrough
+			settings = append(settings, entry{e.name, r.pickEquations(e.value)})
 		default:
 			settings = append(settings, e)
 		}
 	}
-	return r.mapping("", settings)
+	return r.mapping("", settings), overrides
 }
 
 func (r *reader) line(e entry) string {
@@ -158,10 +169,10 @@ func (r *reader) line(e entry) string {
 	return strings.TrimSpace(e.value.Value)
 }
 
-func (r *reader) rules(e entry, read func(*yaml.Node) rule) []rule {
+func (r *reader) rules(e entry, earlier int, read func(*yaml.Node) rule) []rule {
 	name, list := suggest.Fold(e.name.Value), items(e.value)
-	if len(list) > maxRules {
-		r.fault(name, e.name, "%s has %d items; the limit is %d", name, len(list), maxRules)
+	if earlier+len(list) > maxRules {
+		r.fault(name, e.name, "%s has %d items; the limit is %d", name, earlier+len(list), maxRules)
 		return nil
 	}
 	var rules []rule
@@ -173,7 +184,7 @@ func (r *reader) rules(e entry, read func(*yaml.Node) rule) []rule {
 		}
 		faults := r.faults
 		rule := read(item)
-		if rule.matched = new(bool); r.faults == faults {
+		if rule.matched, rule.isIncluded = new(bool), r.isIncluded; r.faults == faults {
 			rules = append(rules, rule)
 		} else {
 			r.unknown[name] = true

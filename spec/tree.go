@@ -33,6 +33,7 @@ type tree struct {
 	// A whole equation takes the place of an earlier one, where all other
 	// mappings merge with what is there.
 	isEquation bool
+	layer      int // of such an equation
 }
 
 // product puts its parts in the order of the key table, so that the order of
@@ -137,7 +138,7 @@ func (t *tree) each(p point, all []*key, next func() bool) bool {
 	case t.isEquation:
 		defer copy(p, slices.Clone(p))
 		for _, k := range all {
-			if v := p[k.index]; v != nil && k.inEquation() && v.at.inFile() { // --set stands
+			if v := p[k.index]; v != nil && k.inEquation() && v.at.inFile() && v.layer <= t.layer { // --set stands, as does a later file
 				p[k.index] = nil
 			}
 		}

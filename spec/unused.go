@@ -12,12 +12,12 @@ import (
 // reportUnusedRules finds conditions that match nothing, with --set or without it.
 func (s *spec) reportUnusedRules() {
 	rules := slices.Concat(s.exclude, s.overrides)
-	isUnused := func(r rule) bool { return !*r.matched }
-	if slices.ContainsFunc(rules, isUnused) && s.isChanged {
+	isUnused := func(r rule) bool { return !*r.matched && !r.isIncluded }
+	if slices.ContainsFunc(rules, isUnused) && (s.isChanged || s.draws() > 0) {
 		if !s.fits(s.asWritten) {
 			return
 		}
-		s.walk(s.asWritten, func(point) bool { return slices.ContainsFunc(rules, isUnused) })
+		s.walk(s.asWritten.whole(), func(point) bool { return slices.ContainsFunc(rules, isUnused) })
 	}
 	for i, r := range rules {
 		// A value that could not be read may be the one that was meant to match.
@@ -25,7 +25,7 @@ func (s *spec) reportUnusedRules() {
 		r.where.leaves(func(k *key, _ *value) {
 			unsure = unsure || s.faulty.touches(k.path) || k == keyBase && s.faulty.touches(keyName.path)
 		})
-		if *r.matched || unsure {
+		if !isUnused(r) || unsure {
 			continue
 		}
 		what := "this exclude"
@@ -98,6 +98,10 @@ func (c *checker) noteUnusedSettings(d *draft) {
 	}
 }
 
+func (c *checker) hasUnusedSettings() bool {
+	return slices.ContainsFunc(c.keys, func(k *key) bool { return c.unused[k] != nil && !c.taken[k] })
+}
+
 func unusedReason(k *key) string {
 	switch {
 	case isWithin(k.path, parametersPath), isWithin(k.path, letPath), isWithin(k.path, randomPath):
@@ -121,9 +125,10 @@ var expressionPaths = []string{
 
 func (c *checker) reportUnusedSettings() {
 	for _, k := range c.keys {
-		// A fault, or --set, may have taken away the configurations that use it.
+		// A fault, a later file or --set may have taken away the configurations that use it.
 		v := c.unused[k]
-		if v == nil || c.taken[k] || c.isCutShort || c.faulty.touches(expressionPaths...) || c.faulty.touches(keyFile.path) || v.at.inFile() && c.isChanged {
+		if v == nil || c.taken[k] || c.isCutShort || c.faulty.touches(expressionPaths...) || c.faulty.touches(keyFile.path) ||
+			v.at.inFile() && c.isChanged || v.layer < c.rewrittenAt {
 			continue
 		}
 		path, at, reason := k.path, v.at, unusedReason(k)

@@ -19,7 +19,7 @@ func (c Config) With(sets []string) (*Config, error) {
 			s.mistakes.add(v.at, "%s is fixed once a model is trained; only keys under equation and evaluation can be set", k.short())
 		}
 	})
-	if s.settings.size() > 1 || len(s.exclude)+len(s.overrides) > 0 {
+	if s.settings.size() > 1 || len(s.exclude)+len(s.overrides) > 0 || s.samples != (samples{}) {
 		s.mistakes.add(s.start, "one configuration is changed, so each key takes one value (got %s)", brief(strings.Join(sets, " ")))
 	}
 	if err := s.mistakes.err(); err != nil {
