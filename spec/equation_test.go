@@ -226,6 +226,25 @@ func TestABaseGivesItsSolverOnlyToAPlainEquation(t *testing.T) {
 	}
 }
 
+func TestAnotherProblemForAModelOfASystem(t *testing.T) {
+	trained := only(t, "equation: {base: shallow-water, points: 64}").Config
+	before := trained.Equation.Clone()
+	c, err := trained.With([]string{"equation.boundary=outflow", `equation.initial={h: "if(x < 0.5, 2, 1)", hu: 0}`})
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := before.Clone()
+	want.Starts, want.Draws = map[string]string{"h": "if(x < 0.5, 2, 1)", "hu": "0"}, nil
+	want.Boundary.Left.Kind, want.Boundary.Right.Kind = equation.Outflow, equation.Outflow
+	if !reflect.DeepEqual(c.Equation, want) || !reflect.DeepEqual(trained.Equation, before) {
+		t.Errorf("got  %+v\nwant %+v\nand the model's is now %+v", c.Equation, want, trained.Equation)
+	}
+	const refusal = "--set equation.fields.dye.flux=dye*u: no field can be added once a model is trained; it has h, hu"
+	if _, err := trained.With([]string{"equation.fields.dye.flux=dye*u"}); err == nil || err.Error() != refusal {
+		t.Errorf("a new field gives %v", err)
+	}
+}
+
 func TestEquationsOfOneNameAreToldApart(t *testing.T) {
 	configs := mustLoad(t, `variant: weno
 equation.length: 1
