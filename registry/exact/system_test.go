@@ -2,6 +2,7 @@ package exact
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"coarsegrain/registry/equation"
@@ -89,7 +90,7 @@ func TestEachKindOfEquationGetsASolverThatSuitsIt(t *testing.T) {
 		r, x, worst := e.Reduced().Realize(0, equation.Test, 0), Grid(e).Positions(), math.NaN()
 		divergedAfter, err := Sample(t.Context(), e.Reduced(), []integrator.Problem{{Initial: r.Initial(), Forcing: r.Forcing}},
 			integrator.Outputs{Interval: c.until, Count: 2}, func(_, output int, reduced []float64) {
-				v := append([]float64(nil), reduced...)
+				v := slices.Clone(reduced)
 				e.Units.Restore(v)
 				worst = 0
 				for i, got := range v {
@@ -98,6 +99,39 @@ func TestEachKindOfEquationGetsASolverThatSuitsIt(t *testing.T) {
 			})
 		if err != nil || AnyDiverged(divergedAfter) || !(worst < c.tolerance) {
 			t.Errorf("%s errs by %g; error %v", name, worst, err)
+		}
+	}
+}
+
+// Lanes end at different steps, and those that are left close up.
+func TestCompanyChangesNoBitOfASolutionWithCoefficients(t *testing.T) {
+	e, err := equation.New(equation.Definition{
+		Flux: "a*(1 + sin(x)/2)*v", Draws: map[string]equation.Draw{"a": {Min: 0.2, Max: 2}}, Length: 2 * math.Pi, Points: 32,
+		Initial: equation.Signal{Random: equation.RandomInitial()},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var problems []integrator.Problem
+	for i := range 9 {
+		r := e.Realize(0, equation.Test, i)
+		problems = append(problems, integrator.Problem{Initial: r.Initial(), Forcing: r.Forcing})
+	}
+	for _, name := range Names() {
+		solver := Of(equation.Definition{Solver: name})
+		finals := func(problems []integrator.Problem) [][]float64 {
+			last := make([][]float64, len(problems))
+			divergedAfter, err := solver.Solve(t.Context(), e, solver.SampleTolerance, problems, integrator.Outputs{Interval: 1, Count: 2},
+				func(problem, _ int, v []float64) { last[problem] = slices.Clone(v) })
+			if err != nil || AnyDiverged(divergedAfter) {
+				t.Fatalf("%s diverged after %v; error %v", name, divergedAfter, err)
+			}
+			return last
+		}
+		for i, together := range finals(problems) {
+			if !slices.Equal(together, finals(problems[i:][:1])[0]) {
+				t.Errorf("with %s, realization %d depends on its company", name, i)
+			}
 		}
 	}
 }

@@ -111,7 +111,10 @@ func (b *batch) refill() error {
 			copyLane(b.v[i:], lanes, old[l.from:], width)
 		}
 		l.onGrid.forget()
-		if l.coefficients != nil {
+	}
+	// In a narrower batch, the coefficients of next lie where the old lanes did.
+	for i := range b.lanes {
+		if l := &b.lanes[i]; l.coefficients != nil {
 			b.setCoefficients(b.v, i, l.start)
 			b.setCoefficients(b.next, i, l.start)
 		}
