@@ -7,9 +7,9 @@ import (
 	"coarsegrain/internal/simd"
 )
 
-// block elements go through the whole program at a time, so that intermediate
-// values stay in the first-level cache.
-const block = 512
+// A block of elements goes through the whole program at a time, so that intermediate
+// values stay in the first-level cache. A long program has more of those.
+const block, longProgram = 512, 100
 
 // A Program evaluates formulas over rows. It serves one goroutine at a time.
 type Program[T simd.Float] struct {
@@ -75,7 +75,11 @@ func (p *Program[T]) Run(outputs, inputs [][]T) {
 	if len(outputs) == 0 {
 		return
 	}
-	for start, total := 0, len(outputs[0]); start < total; start += block {
+	size := block
+	if len(p.steps) > longProgram {
+		size /= 2
+	}
+	for start, total := 0, len(outputs[0]); start < total; start += size {
 		for i, row := range inputs {
 			p.rows[i] = row[min(start, len(row)):]
 		}
@@ -83,7 +87,7 @@ func (p *Program[T]) Run(outputs, inputs [][]T) {
 			p.rows[value] = outputs[i][start:]
 		}
 		for i := range p.steps {
-			p.execute(&p.steps[i], min(block, total-start))
+			p.execute(&p.steps[i], min(size, total-start))
 		}
 	}
 }
