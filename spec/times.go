@@ -21,7 +21,7 @@ func (d *draft) duration() float64 {
 		return cmp.Or(given, usualDuration)
 	}
 	const ownTimes = 40 // in which a wave crosses the domain twice
-	return max(numeric.Round(ownTimes*numeric.RoundDown(1.5*d.facts.equation.OwnTime()), 15), d.ahead("evaluation.horizon"), d.ahead(keyInterval.path), d.ahead("time_step"))
+	return max(numeric.Round(ownTimes*numeric.RoundDown(d.facts.equation.OwnTime()), 15), d.ahead("evaluation.horizon"), d.ahead(keyInterval.path), d.ahead("time_step"))
 }
 
 func (d *draft) usualHorizon(duration float64) float64 {

@@ -118,8 +118,21 @@ func (s scales) frequency(k float64) float64 {
 func (e *Equation) Frequency(k float64) float64 { return e.scales().frequency(k) }
 
 // OwnTime is that in which the shortest wave of the random signals, or else one of a
-// third of the domain, turns by a radian.
-func (e *Equation) OwnTime() float64 { return 1 / e.Frequency(max(e.wavenumber(), 6*math.Pi/e.Length)) }
+// third of the domain, turns by a radian. A System takes its median state, since a
+// source is far faster at its extreme ones than its solutions are.
+func (e *Equation) OwnTime() float64 {
+	k, all := max(e.wavenumber(), 6*math.Pi/e.Length), e.scales().symbols
+	var frequencies []float64
+	for i := range all {
+		if frequency := all[i : i+1].frequency(k); frequency > 0 {
+			frequencies = append(frequencies, frequency)
+		}
+	}
+	if slices.Sort(frequencies); frequencies != nil {
+		return 1 / frequencies[len(frequencies)/2]
+	}
+	return 1 / e.Frequency(k)
+}
 
 // StableStep estimates a time step at which explicit schemes on the grid are stable.
 func (e *Equation) StableStep(g Grid) float64 { return 1 / e.scales().frequency(math.Pi/g.Dx) }

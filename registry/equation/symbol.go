@@ -123,7 +123,10 @@ func (all symbols) learnedRate(dx float64) (fastest float64) {
 			fastest = max(fastest, radius(eigenvalues(s.flux[order], s.fields))/math.Pow(dx, float64(order+1))/reach)
 			s.flux[order] = make([]float64, len(s.flux[order]))
 		}
-		fastest = max(fastest, radius(s.rates(0)), radius(s.rates(2/dx)))
+		// A learned step follows the source's values by substeps, but not its derivatives.
+		fastest = max(fastest, radius(s.rates(0))/2)
+		s.source[0] = make([]float64, len(s.source[0]))
+		fastest = max(fastest, radius(s.rates(2/dx)))
 	}
 	return fastest
 }
