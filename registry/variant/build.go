@@ -78,7 +78,7 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if v.Learned && len(f.Terms) == 0 {
 		return nil, errors.New("the equation and the order of accuracy fix every coefficient, which leaves nothing to learn")
 	}
-	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale, TimeStep: s.TimeStep, Spreads: s.Spreads}
+	m := &Model{Form: f.Form, Network: Network{Outputs: len(f.Terms)}, Units: e.Units, InputScale: s.InputScale, TimeStep: s.TimeStep, Spreads: f.Spreads}
 	if v.Network {
 		if s.Shape.Kernel%2 == 0 {
 			return nil, fmt.Errorf("a kernel of %d cells has no centre: its width must be odd", s.Shape.Kernel)

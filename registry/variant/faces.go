@@ -24,7 +24,7 @@ func (b systemBuilder) addFluxes() error {
 			if b.TimeStep > 0 {
 				flux, own = b.withoutLinearPart(field)
 			}
-			b.Add("_subgrid_"+name, 0, own, b.directions(b.moves(field, b.Couples()), neighbours(b.StencilSize), b.speed)...)
+			b.Add("_subgrid_"+name, 0, own, b.differences(b.moves(field, b.Couples()), b.StencilSize, b.speed)...)
 			extra = expr.Var("_subgrid_" + name)
 		case b.variant.Predicts == Flux:
 			flux, extra = expr.Const(0), b.direct("_flux_"+name, 0, b.units.Length/b.units.Time)

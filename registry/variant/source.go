@@ -2,7 +2,6 @@ package variant
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 
@@ -39,7 +38,7 @@ func (b systemBuilder) addSources() error {
 	}
 	for field, source := range expr.SubstituteAll(sources, inCell) {
 		if name := "_source_" + b.System.Fields[field]; !b.Source[field].Is(0) {
-			b.Add(name, 0, nil, b.directions(b.moves(field, true), neighbours(cells), b.speed/b.Axes[0].Dx)...)
+			b.Add(name, 0, nil, b.differences(b.moves(field, true), cells, b.speed/b.Axes[0].Dx)...)
 			b.contribute(field, form.Source, source.Plus(expr.Var(name)))
 		}
 	}
@@ -72,35 +71,23 @@ func (b systemBuilder) meanSources(substeps int) []*expr.Expr {
 
 // stiffness bounds the sources' own rate, at the mean of the training set and at the ends of its ranges.
 func (b systemBuilder) stiffness() (fastest float64) {
-	names, mean := b.Reconstructed(), map[string]float64{}
-	value := func(k int, x float64) float64 {
-		if k < len(b.Primitives) {
-			return primitiveOf(b.Primitives[k], expr.Const(x)).Eval(nil)
-		}
-		return x
-	}
-	for _, name := range namesIn(b.Source) {
-		mean[name] = 0
-	}
-	for k, spread := range b.Spreads {
-		mean[names[k]] = value(k, spread.Mean)
-	}
-	states := []map[string]float64{maps.Clone(mean), maps.Clone(mean)}
+	means := meansOf(b.Spreads)
+	states := [][]float64{slices.Clone(means), slices.Clone(means)}
 	for k, spread := range b.Spreads {
 		for end, x := range []float64{spread.Low, spread.High} {
-			states = append(states, maps.Clone(mean))
-			states[end][names[k]], states[len(states)-1][names[k]] = value(k, x), value(k, x)
+			states = append(states, slices.Clone(means))
+			states[end][k], states[len(states)-1][k] = x, x
 		}
 	}
-	for _, source := range b.Source {
-		rate := expr.Const(0)
-		for _, name := range b.System.Fields {
-			rate = rate.Plus(expr.Apply(expr.Abs, source.Derivative(name)))
-		}
-		rate = rate.Substitute(b.FieldsInPrimitives())
-		for _, state := range states {
-			if x := rate.Eval(state); numeric.Finite(x) {
-				fastest = max(fastest, x)
+	for _, variables := range states {
+		state := stateAt(b.System, variables)
+		for _, source := range b.Source {
+			rate := 0.0
+			for _, name := range b.System.Fields {
+				rate += math.Abs(source.Derivative(name).Eval(state))
+			}
+			if numeric.Finite(rate) {
+				fastest = max(fastest, rate)
 			}
 		}
 	}

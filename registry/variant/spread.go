@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	expr "coarsegrain/registry/expression"
 	"coarsegrain/registry/form"
@@ -40,6 +41,27 @@ func primitiveOf(p equation.Primitive, learned *expr.Expr) *expr.Expr {
 		return expr.Apply(expr.Exp, learned).Shifted(p.Floor)
 	}
 	return learned
+}
+
+func meansOf(spreads []Spread) []float64 {
+	return slice.Map(spreads, func(s Spread) float64 { return s.Mean })
+}
+
+// stateAt returns the uniform state in which the Measured variables have these values, as sources read it.
+func stateAt(s *equation.System, variables []float64) map[string]float64 {
+	state := map[string]float64{}
+	for _, name := range namesIn(s.Source) {
+		state[name] = 0
+	}
+	for k, name := range s.Reconstructed() {
+		if state[name] = variables[k]; k < len(s.Fields) {
+			state[name] = primitiveOf(s.Primitives[k], expr.Const(variables[k])).Eval(nil)
+		}
+	}
+	for field, p := range s.Primitives {
+		state[s.Fields[field]] = p.Field.Eval(state)
+	}
+	return state
 }
 
 // SpreadsOf measures states of a System, which are [state][row][cell].

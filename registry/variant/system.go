@@ -101,7 +101,7 @@ func (b systemBuilder) addInputs() {
 
 func isNotZero(f *expr.Expr) bool { return !f.Is(0) }
 
-// moves returns the primitives whose differences may move something of one field.
+// moves returns the fields whose differences may move something of one field.
 func (b systemBuilder) moves(field int, all bool) (variables []int) {
 	for k := range b.Primitives {
 		if all || k == field {
@@ -125,10 +125,13 @@ func (b systemBuilder) directions(variables []int, stencils []stencil.Stencil, s
 	return all
 }
 
-// neighbours returns their differences among count cells.
-func neighbours(count int) (all []stencil.Stencil) {
-	for first := -(count / 2); first < count-count/2-1; first++ {
-		all = append(all, stencil.Stencil{First: first, Coefficients: []float64{-1, 1}})
+// differences returns size times those of neighbours among count cells, in each of some fields.
+// Unlike those of a logarithm, they fade as a field does.
+func (b systemBuilder) differences(fields []int, count int, size float64) (all [][]form.Tap) {
+	for _, field := range fields {
+		for first := -(count / 2); first < count-count/2-1; first++ {
+			all = append(all, form.TapsOn(b.rowVariable(b.System.Fields[field]), stencil.Stencil{First: first, Coefficients: []float64{-size, size}}))
+		}
 	}
 	return all
 }

@@ -30,9 +30,6 @@ type Guard struct {
 	Step float64
 }
 
-// margin is the share of the training data's range by which a guard's bounds lie outside it.
-const margin = 0.25
-
 // GuardFor sizes a guard by a model's training data. A model that learned from a
 // file may follow an equation with no maximum principle, whatever e is.
 func GuardFor(e *equation.Equation, grid equation.Grid, m *variant.Model, fromFile bool) Guard {
@@ -41,24 +38,12 @@ func GuardFor(e *equation.Equation, grid equation.Grid, m *variant.Model, fromFi
 		return Guard{Step: cmp.Or(m.TimeStep, e.LearnedStep(grid))}
 	}
 	span := cmp.Or(m.Range, [2]float64{-deviations * m.InputScale, deviations * m.InputScale})
-	widening := margin * (span[1] - span[0])
+	widening := variant.Margin * (span[1] - span[0])
 	g := Guard{march.Bounds{Low: span[0] - widening, High: span[1] + widening}, cmp.Or(m.TimeStep, e.LearnedStep(grid))}
 	if reach := math.Ceil(cellsAStep * max(1, g.Step/e.LearnedStep(grid))); e.HasMaximumPrinciple() && !fromFile && reach <= mostCells {
 		g.Reach, g.Slack = int(reach), slack*m.InputScale
 	}
 	return g
-}
-
-// limits hold each primitive of a System near its range in training, and what is positive above 0.
-func limits(s *equation.System, m *variant.Model) (all []march.Limit) {
-	for k, spread := range m.Spreads[:min(len(m.Spreads), len(s.Fields))] {
-		widening := margin * cmp.Or(spread.High-spread.Low, spread.Deviation)
-		all = append(all, march.Limit{Formula: m.Form.Variables[k].Formula, Low: spread.Low - widening, High: spread.High + widening, Margin: widening})
-	}
-	for _, formula := range s.Positive {
-		all = append(all, march.Limit{Formula: formula, Low: 1e-30, High: math.MaxFloat64})
-	}
-	return all
 }
 
 // A Model is a trained model, with all that it takes to step it.
@@ -84,7 +69,7 @@ func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation
 		}
 		s.guard = &march.Guard{Bounds: m.Guard.Bounds, Fallback: fallback}
 		if e.System() != nil {
-			s.guard.Limits = limits(e.System(), m.Model)
+			s.guard.Limits = m.Limits(e.System())
 		}
 	}
 	steps := march.Model{Grid: grid, Step: m.TimeStep, Contributions: m.Form.Contributions, Guard: s.guard}
