@@ -68,6 +68,10 @@ func TestEveryDatasetTakesSomeTime(t *testing.T) {
 
 func TestASystemsEstimatesGrowWithTheWork(t *testing.T) {
 	const system = "equation: {base: shallow-water, points: 64}\nevaluation: {duration: 1, horizon: 1, max_step: 1}"
+	_, ofTwoFields := Trial(configure(t, system, "time_step=0.01"))
+	if _, ofThree := Trial(configure(t, system, "time_step=0.01", "equation.base=euler")); !(ofThree > 1.2*ofTwoFields) {
+		t.Errorf("a model of three fields takes %g s, and one of two %g s", ofThree, ofTwoFields)
+	}
 	for _, name := range []string{"weno", "muscl"} {
 		c := configure(t, system, "variant="+name)
 		_, coarse := Trial(c)

@@ -18,12 +18,14 @@ import (
 // Costs are counted in multiply-adds of the matrix kernel, whose time is measured.
 // The other work was timed against it; these are for one cell and rate.
 const (
-	formCost       = 200 // a network's stencils and formula, and moving its data
-	steppingCost   = 150 // an integrator's stages, error control, forcing and scoring
-	stencilCost    = 60
-	wenoCost       = 150
-	spectralCost   = 150
-	typicalOutputs = 10
+	formCost        = 200 // a network's stencils and formula, and moving its data
+	fieldCost       = 900 // the same for each field of a System, with its inputs and its Riemann problem
+	steppingCost    = 150 // an integrator's stages, error control, forcing and scoring
+	stencilCost     = 60
+	wenoCost        = 150
+	spectralCost    = 150
+	typicalOutputs  = 10
+	typicalChannels = 4
 )
 
 // Trial returns the time that a trial takes with the native engine, if no rollout diverges.
@@ -38,6 +40,9 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 	} else if v.Interpolates() {
 		network.Outputs = (c.ResampleFactor - 1) * (c.Stencil.Size - c.Stencil.AccuracyOrder)
 	}
+	if fields := len(c.Equation.FieldNames()); c.IsGeneral() {
+		network.Fields, network.Channels, network.Outputs = fields, typicalChannels*fields, network.Outputs*fields
+	}
 	if v.Learned {
 		trainSeconds = trainingCost(c, network)*multiplyAddSeconds() + labellingSeconds(c)
 	}
@@ -47,8 +52,12 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 	return trainSeconds, evaluateSeconds
 }
 
+func rateCost(network variant.Network) float64 {
+	return float64(network.Size() + max(formCost, fieldCost*network.Fields))
+}
+
 func trainingCost(c *spec.Config, network variant.Network) float64 {
-	perRate := float64(network.Size() + formCost)
+	perRate := rateCost(network)
 	perPoint := perRate * float64(c.Measure().Evaluations())
 	update := 0.0
 	for _, m := range network.Matrices() {
@@ -71,11 +80,11 @@ func rolloutSeconds(c *spec.Config, v variant.Variant, network variant.Network) 
 	stages, perRate, step := 3.0, float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
 	switch {
 	case c.TimeStep > 0:
-		stages, perRate, step = 1, float64(formCost+network.Size()), c.TimeStep
+		stages, perRate, step = 1, rateCost(network), c.TimeStep
 	case v.Stepper == variant.Hancock:
 		stages, perRate, step = 1, stencilCost, c.Evaluation.Courant*c.LongestStep()/2
 	case v.Network:
-		perRate = float64(steppingCost + formCost + network.Size())
+		perRate = steppingCost + rateCost(network)
 	case v.Stepper == variant.Exponential:
 		perRate, step = spectralCost, cmp.Or(c.Evaluation.SpectralStep, 1e-3)
 	case !v.Learned && v.Godunov:
