@@ -91,7 +91,7 @@ func TestTutorial(t *testing.T) {
 			t.Errorf("there is no %s", name)
 		}
 	}
-	f.expect("SELECT variant FROM best ORDER BY mae NULLS LAST LIMIT 1", "constrained-coefficients")
+	f.expect("SELECT variant FROM best WHERE resample_factor = 8 ORDER BY mae NULLS LAST LIMIT 1", "constrained-coefficients")
 	if relativeError, err := strconv.ParseFloat(f.python(tutorial.block("python")), 64); err != nil || !(relativeError < 0.3) {
 		t.Errorf("the model's relative error is %v, %v", relativeError, err)
 	}
