@@ -35,8 +35,8 @@ func TestExportedRolloutsAndData(t *testing.T) {
 		t.Helper()
 		where := fmt.Sprintf(" FROM best WHERE study = '%s' AND variant = '%s'", study, variant)
 		f.output("runner", "sweep", study+".yaml")
-		f.output("sh", "-ec", "trial="+f.query("SELECT trial_id"+where)[0]+"\n"+docs.block("sh"))
-		f.expectNear("the MAE of "+study, f.python(docs.block("python")), f.query("SELECT mae"+where)[0], 1e-9)
+		f.output("sh", "-ec", "trial="+f.query("SELECT trial_id" + where)[0]+"\n"+docs.block("sh"))
+		f.expectNear("the MAE of "+study, f.python(docs.block("python")), f.query("SELECT mae" + where)[0], 1e-9)
 	}
 
 	// The data obey Burgers' equation under the forcing that comes with them.

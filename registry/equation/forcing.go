@@ -2,6 +2,7 @@ package equation
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"coarsegrain/internal/slice"
@@ -21,6 +22,8 @@ type Forcing struct {
 	// coefficients are formulas in x and t, unless givenCoefficients has their values.
 	coefficients      []Coefficient
 	givenCoefficients []float64
+	// computed holds, by row, what takes the place of a formula on the one grid that it knows.
+	computed map[int]OnGrid
 
 	timeline  *timeline
 	frequency float64 // that no wave passes
@@ -42,7 +45,7 @@ func (f *Forcing) Reduced(u Units) *Forcing {
 	if f == nil || u.IsZero() {
 		return f
 	}
-	reduced := &Forcing{waves: slices.Clone(f.waves), timeline: f.timeline, frequency: f.frequency}
+	reduced := &Forcing{waves: slices.Clone(f.waves), timeline: f.timeline, frequency: f.frequency, computed: maps.Clone(f.computed)}
 	for i := range reduced.waves {
 		reduced.waves[i].amplitude /= u.Size
 	}
@@ -57,9 +60,12 @@ func (f *Forcing) Reduced(u Units) *Forcing {
 	}
 	reduced.givenCoefficients = slices.Clone(f.givenCoefficients)
 	for row, c := range f.coefficients {
-		s := u.coefficient(c.Name)
+		s := u.Coefficient(c.Name)
 		if cells := len(f.givenCoefficients) / len(f.coefficients); cells > 0 {
 			reduce(reduced.givenCoefficients[row*cells:][:cells], s)
+		}
+		if source := f.computed[row]; source != nil {
+			reduced.computed[row] = forcingFunc(func(dst []float64, t float64) { source.At(dst, t); reduce(dst, s) })
 		}
 		c.Formula = c.Formula.Shifted(-s.Level).Scaled(1 / s.Size)
 		reduced.coefficients = append(reduced.coefficients, c)
@@ -82,6 +88,15 @@ func (f *Forcing) WithCoefficients(s *System, values []float64) *Forcing {
 func (f *Forcing) Coefficients(g Grid) OnGrid {
 	if f.givenCoefficients != nil {
 		return steadyForcing(f.givenCoefficients)
+	}
+	if len(f.computed) > 0 {
+		rows := make(stacked, len(f.coefficients))
+		for row, c := range f.coefficients {
+			if rows[row] = f.computed[row]; rows[row] == nil {
+				rows[row] = newWrittenForcing(c.Formula, g)
+			}
+		}
+		return rows
 	}
 	return newWrittenRows(slice.Map(f.coefficients, func(c Coefficient) *expression.Expr { return c.Formula }), g)
 }

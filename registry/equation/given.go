@@ -2,9 +2,11 @@ package equation
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"coarsegrain/internal/numeric"
+	"coarsegrain/internal/slice"
 	expr "coarsegrain/registry/expression"
 )
 
@@ -39,6 +41,52 @@ func (e *Equation) RandomDrives() (names []string) {
 
 // Drawn returns the value of a random number.
 func (r Realization) Drawn(name string) float64 { return r.drawn[name].Value }
+
+// Driven returns the forcing in which a caller computes F, unless force is nil, and some
+// coefficients by name. The others follow their formulas, which cannot be random.
+func (e *Equation) Driven(force func(dst []float64, t float64), computed map[string]func(dst []float64, t float64)) (*Forcing, error) {
+	f, fixed := &Forcing{computed: map[int]OnGrid{}}, map[string]*expr.Expr{}
+	if force != nil {
+		f.given = forcingFunc(force)
+	}
+	if e.general != nil {
+		f.coefficients = slices.Clone(e.general.coefficients)
+	}
+	for name, d := range e.Draws {
+		if d.Signal == nil && d.Min == d.Max {
+			fixed[name] = expr.Const(d.Min)
+		}
+	}
+	names := slice.Map(f.coefficients, func(c Coefficient) string { return c.Name })
+	for _, name := range slices.Sorted(maps.Keys(computed)) {
+		if !slices.Contains(names, name) {
+			return nil, fmt.Errorf("there is no coefficient %q, but %q", name, names)
+		}
+	}
+	var formulas []*expr.Expr
+	for row := range f.coefficients {
+		c := &f.coefficients[row]
+		if at := computed[c.Name]; at != nil {
+			f.computed[row], c.Formula, c.InTime = forcingFunc(at), expr.Const(0), true
+		} else if c.Formula = c.Formula.Substitute(fixed); c.Formula.UsesAny(func(name string) bool { return name != "x" && name != "t" }) {
+			return nil, fmt.Errorf("the coefficient %s was random in training, so its values must be given", c.Name)
+		}
+		formulas = append(formulas, c.Formula)
+	}
+	if force == nil && formulas == nil {
+		return nil, nil
+	}
+	f.timeline = newTimeline(e.fineGrid(), formulas...)
+	return f, nil
+}
+
+// AsSystem returns a definition that has a System even if it is plain.
+func (d Definition) AsSystem() Definition {
+	if d.isPlain() {
+		d.Source = "0"
+	}
+	return d
+}
 
 // An Intake turns a state that a user gives, at a time, into the fields. The error names
 // a cell that the equation does not admit. It serves one goroutine at a time.

@@ -75,7 +75,7 @@ func (g *general) scale(u Units, row int) Scale {
 	if row < len(g.fields) {
 		return u.Field(row)
 	}
-	return u.coefficient(g.coefficients[row-len(g.fields)].Name)
+	return u.Coefficient(g.coefficients[row-len(g.fields)].Name)
 }
 
 // A reduction rewrites formulas for the reduced rows and primitives.
@@ -179,7 +179,7 @@ func (g *general) ends(u Units, lost []float64) *axis.Ends {
 			own, g0 := u.Field(field), Scale{Level: c.of.Value}
 			var rule axis.Rule
 			if c.of.Op == expr.Variable {
-				rule.Row, g0 = slices.Index(g.rows(), c.of.Name), u.coefficient(c.of.Name)
+				rule.Row, g0 = slices.Index(g.rows(), c.of.Name), u.Coefficient(c.of.Name)
 			}
 			switch outward := float64(2*end - 1); {
 			case c.kind == givenValue, c.kind == Wall && g.odd[field]:

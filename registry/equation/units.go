@@ -66,7 +66,8 @@ func (u Units) Field(field int) Scale {
 	return u.Others[field-1]
 }
 
-func (u Units) coefficient(name string) Scale { return cmp.Or(u.Coefficients[name], Scale{Size: 1}) }
+// Coefficient returns the scale of one, by its name.
+func (u Units) Coefficient(name string) Scale { return cmp.Or(u.Coefficients[name], Scale{Size: 1}) }
 
 func (u Units) check(fields int) error {
 	if !u.IsZero() && len(u.Others) != fields-1 {

@@ -152,3 +152,10 @@ func (b systemBuilder) addStandard(name string, variable int, d stencil.Discreti
 func namesIn(formulas []*expr.Expr) []string {
 	return (&expr.Expr{Op: expr.Add, Args: formulas}).Variables()
 }
+
+// Between returns a model of a System with the ends of e, which has the same fluxes and sources.
+func (m *Model) Between(e *equation.Equation) *Model {
+	moved := *m
+	moved.Form.Rows, moved.Form.Axes[0].Ends = e.System().Rows(), e.System().Ends
+	return &moved
+}

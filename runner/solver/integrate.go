@@ -20,10 +20,13 @@ type Options struct {
 	Start, Every float64
 	Steps        int
 
-	// Forcing, if not nil, sets f to F at time t, with a value for each cell. The
+	// Forcing, if not nil, sets f to F at time t, with a value for each cell of each field. The
 	// forcing that the model was trained with is never applied. The steps know f only
 	// where they sample it, so MaxStep must be shorter than any pulse in it.
 	Forcing func(f []float64, t float64)
+
+	// Coefficients take the place of some of [Model.Coefficients].
+	Coefficients CoefficientValues
 
 	// RTol is the relative error allowed in a time step, and MaxStep the longest
 	// step. Zero stands for the value with which the model was evaluated. A learned
@@ -56,13 +59,20 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 	if cell := slices.IndexFunc(initial, func(v float64) bool { return !numeric.Finite(v) }); cell >= 0 {
 		return nil, fmt.Errorf("the initial state is %v in cell %d", initial[cell], cell)
 	}
-	stepper, err := m.stepper(len(initial), o)
+	grid, err := m.grid(len(initial))
 	if err != nil {
 		return nil, err
 	}
 	problem := integrator.Problem{Start: o.Start, Initial: initial}
-	if o.Forcing != nil {
-		problem.Forcing = equation.ForcingFunc(o.Forcing)
+	if problem.Forcing, err = m.forcing(o.Forcing, o.Coefficients); err != nil {
+		return nil, err
+	}
+	if err := m.admit(problem, grid); err != nil {
+		return nil, fmt.Errorf("in the initial state, %w", err)
+	}
+	stepper, err := m.stepper(grid, o)
+	if err != nil {
+		return nil, err
 	}
 	var states [][]float64
 	divergedAt, err := stepper.Solve(ctx, m.file.Model.Units, problem, integrator.Outputs{Interval: o.Every, Count: o.Steps + 1},
@@ -73,14 +83,25 @@ func (m *Model) Integrate(ctx context.Context, initial []float64, o Options) ([]
 	return states, err
 }
 
-func (m *Model) stepper(cells int, o Options) (rollout.Stepper, error) {
-	grid, err := m.grid(cells)
-	if err != nil {
-		return rollout.Stepper{}, err
+// admit refuses a start in which something is not positive that must be.
+func (m *Model) admit(p integrator.Problem, grid equation.Grid) error {
+	if !m.file.IsSystem() {
+		return nil
 	}
-	f := m.file
+	intake, err := m.equation.Intake(nil, grid, p.Forcing)
+	if err != nil {
+		return err
+	}
+	return intake(slices.Clone(p.Initial), p.Start)
+}
+
+func (m *Model) stepper(grid equation.Grid, o Options) (rollout.Stepper, error) {
+	f, e := m.file, m.equation
 	control := rollout.Control{RTol: o.RTol, MaxStep: o.MaxStep, StableStep: f.StableStep, FluxCorrection: f.FluxCorrection, Units: f.Model.Units}
-	return rollout.Model{Model: f.Model, Weights: f.Weights, Control: control, Guard: f.Guard}.Stepper(native.New().Acquire(), m.equation, grid, 1)
+	if e != nil {
+		e, control.Positive = e.Reduced(), e.HasPositives()
+	}
+	return rollout.Model{Model: f.Model, Weights: f.Weights, Control: control, Guard: f.Guard}.Stepper(native.New().Acquire(), e, grid, 1)
 }
 
 func (o Options) check() error {

@@ -7,6 +7,9 @@
 // must be [Model.Dx] wide, as those that the model was trained on, and there may
 // be any number of them.
 //
+// A model may also have several [Model.Fields], sources, [Model.Coefficients] and
+// ends, which [Model.WithEnds] changes. A state then holds one field after another.
+//
 // The package needs neither cgo nor XLA. It is the one package of Coarsegrain
 // that other programs may rely on, and it reads the files of all earlier releases.
 package solver
@@ -16,6 +19,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
@@ -31,14 +35,17 @@ import (
 // A Model is a trained discretization. It is safe for concurrent use.
 type Model struct {
 	file       *modelfile.File
-	equation   *equation.Equation // reduced; nil unless a guard needs its flux
+	equation   *equation.Equation // of a plain model just its flux, and nil unless a guard needs that
 	predictors sync.Pool          // of *predictor
 }
 
 // A predictor holds the scratch space for states of one length.
 type predictor struct {
 	rate  scheme.Rate
-	state []float64 // a copy, since a correction reads v after dst is written
+	state []float64 // a copy, since a correction reads v after dst is written; then the coefficients
+	grid  equation.Grid
+	// written gives the coefficients if none is given.
+	written equation.OnGrid
 }
 
 // Load reads the model in a file.
@@ -69,12 +76,17 @@ func Read(r io.Reader) (*Model, error) {
 		return nil, errors.New("the model interpolates snapshots, and does not step in time")
 	}
 	m := &Model{file: file}
-	if file.Guard != (rollout.Guard{}) {
-		e, err := equation.New(equation.Definition{Flux: file.Flux, Length: 1, Points: equation.MinPoints, Units: file.Model.Units})
-		if err != nil {
-			return nil, fmt.Errorf("the model is damaged: %w", err)
+	if file.IsSystem() {
+		m.equation, err = file.System()
+	} else if file.Guard != (rollout.Guard{}) {
+		if m.equation, err = equation.New(equation.Definition{Flux: file.Flux, Length: 1, Points: equation.MinPoints, Units: file.Model.Units}); err != nil {
+			err = fmt.Errorf("the model is damaged: %w", err)
+		} else if m.equation.System() != nil {
+			err = fmt.Errorf("the model is damaged: its flux %s is not one in v alone", file.Flux)
 		}
-		m.equation = e.Reduced()
+	}
+	if err != nil {
+		return nil, err
 	}
 	return m, nil
 }
@@ -83,6 +95,7 @@ func Read(r io.Reader) (*Model, error) {
 func (m *Model) Dx() float64 { return m.file.Model.Form.Axes[0].Dx }
 
 // Flux is the J that the model was trained for, such as "v^2/2 - 0.01*v_x".
+// For named fields it lists them, as in "h: hu; hu: hu*u + h^2/2".
 func (m *Model) Flux() string { return m.file.Flux }
 
 // Averages reports whether a state holds the means of v over the cells (finite
@@ -95,7 +108,17 @@ func (m *Model) Averages() bool { return m.file.Discretization == string(stencil
 //
 // With a [Model.TimeStep], it is the mean rate over one such step, which suits no other
 // stepper than v + TimeStep·dst. The guard does not act here.
+//
+// A model whose coefficients change in time or were random needs [Model.RateAt].
 func (m *Model) Rate(dst, v []float64) error {
+	if m.file.IsSystem() && slices.ContainsFunc(m.equation.System().Coefficients, func(c equation.Coefficient) bool { return c.InTime }) {
+		return errors.New("the model's coefficients or ends change in time, so its rate needs RateAt")
+	}
+	return m.RateAt(dst, v, 0, nil)
+}
+
+// RateAt is [Model.Rate] with the coefficients and ends of time t. For a learned step, that is its middle.
+func (m *Model) RateAt(dst, v []float64, t float64, coefficients CoefficientValues) error {
 	if len(dst) != len(v) {
 		return fmt.Errorf("the state has %d cells, and dst has %d", len(v), len(dst))
 	}
@@ -104,32 +127,63 @@ func (m *Model) Rate(dst, v []float64) error {
 		return err
 	}
 	defer m.predictors.Put(p)
-	copy(p.state, v)
 	units := m.file.Model.Units
-	units.Reduce(p.state)
+	copy(p.state, v)
+	units.Reduce(p.state[:len(v)])
+	if len(coefficients) > 0 || p.grid.Coefficients > 0 {
+		source := p.written
+		if len(coefficients) > 0 || source == nil {
+			f, err := m.forcing(nil, coefficients)
+			if err != nil {
+				return err
+			}
+			if source = f.Reduced(units).Coefficients(p.grid); len(coefficients) == 0 {
+				p.written = source
+			}
+		}
+		source.At(p.state[len(v):], t)
+	}
 	err = p.rate(dst, p.state, 1)
-	floats.Scale(units.OrOnes().Size, dst)
+	units.EachField(dst, func(part []float64, s equation.Scale) { floats.Scale(s.Size, part) })
 	return err
+}
+
+func (m *Model) forcing(force func([]float64, float64), coefficients CoefficientValues) (*equation.Forcing, error) {
+	switch {
+	case m.file.IsSystem():
+		return m.equation.Driven(force, coefficients)
+	case len(coefficients) > 0:
+		return nil, errors.New("the model has no coefficients")
+	case force != nil:
+		return equation.ForcingFunc(force), nil
+	}
+	return nil, nil
 }
 
 // TimeStep is the length of the model's learned step, or 0 if it steps adaptively.
 func (m *Model) TimeStep() float64 { return m.file.Model.TimeStep }
 
-func (m *Model) grid(cells int) (equation.Grid, error) {
-	if cells == 0 {
-		return equation.Grid{}, errors.New("the state has no cells")
+// grid is that of a state of so many values.
+func (m *Model) grid(values int) (g equation.Grid, err error) {
+	f := &m.file.Model.Form
+	cells := values / f.FieldCount()
+	if values == 0 {
+		return g, errors.New("the state has no cells")
+	} else if values%f.FieldCount() != 0 {
+		return g, fmt.Errorf("the state has %d values, which the fields %q cannot share", values, m.Fields())
 	}
-	return equation.Grid{
-		Discretization: stencil.Discretization(m.file.Discretization), Factor: m.file.ResampleFactor,
-		Axis: m.file.Model.Form.Axes[0].WithCells(cells), Length: m.Dx() * float64(cells),
-	}, nil
+	if g.Discretization, g.Factor = stencil.Discretization(m.file.Discretization), m.file.ResampleFactor; m.file.IsSystem() {
+		g = m.equation.Grid(g.Discretization, g.Factor)
+	}
+	g.Axis, g.Length = f.Axes[0].WithCells(cells), m.Dx()*float64(cells)
+	return g, nil
 }
 
-func (m *Model) takePredictor(cells int) (*predictor, error) {
-	if p, ok := m.predictors.Get().(*predictor); ok && len(p.state) == cells {
+func (m *Model) takePredictor(values int) (*predictor, error) {
+	if p, ok := m.predictors.Get().(*predictor); ok && p.grid.Size() == values {
 		return p, nil
 	}
-	grid, err := m.grid(cells)
+	grid, err := m.grid(values)
 	if err != nil {
 		return nil, err
 	}
@@ -141,5 +195,5 @@ func (m *Model) takePredictor(cells int) (*predictor, error) {
 	if m.file.FluxCorrection {
 		rate = scheme.Corrected(rate)
 	}
-	return &predictor{rate, make([]float64, cells)}, nil
+	return &predictor{rate: rate, state: make([]float64, grid.Rows()*grid.Cells), grid: grid}, nil
 }

@@ -10,6 +10,7 @@ package modelfile
 import (
 	"strconv"
 
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/rollout"
 )
@@ -17,7 +18,7 @@ import (
 const (
 	formatName = "coarsegrain-model"
 	// Version is the newest that is read. Format 2 adds GELU and the flux correction,
-	// and format 3 the units, learned steps and the guard.
+	// and format 3 the units, learned steps, the guard and systems.
 	Version = 3
 )
 
@@ -36,6 +37,11 @@ type File struct {
 	FluxCorrection            bool
 	Guard                     rollout.Guard
 
+	// Coefficients and Origin, the domain's left end, are written for other readers of a System.
+	// This one has them from the Config.
+	Coefficients []equation.Coefficient
+	Origin       float64
+
 	TrialID string
 	Program string // the version that wrote the file
 	Config  string // the trial's resolved settings, as JSON
@@ -43,7 +49,7 @@ type File struct {
 
 // version is the oldest that holds the file, so that the most releases can read it.
 func (f *File) version() int {
-	if !f.Model.Units.IsZero() || f.Model.TimeStep > 0 || f.Guard != (rollout.Guard{}) {
+	if f.IsSystem() || !f.Model.Units.IsZero() || f.Model.TimeStep > 0 || f.Guard != (rollout.Guard{}) {
 		return 3
 	}
 	if f.FluxCorrection || f.Model.Network.Activation == variant.GELU {

@@ -13,7 +13,6 @@ import (
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/march"
-	"coarsegrain/registry/stencil"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/rollout"
 )
@@ -25,7 +24,7 @@ func Parse(content []byte) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{archive: archive}
+	r := &reader{archive: archive, isSystem: archive.Has("fields")}
 	if !archive.Has("format") || r.text("format") != formatName && r.err == nil {
 		return nil, errors.New("this .npz file is not a model: `runner export` writes those")
 	}
@@ -38,6 +37,9 @@ func Parse(content []byte) (*File, error) {
 		TrialID: r.text("trial_id"), Program: r.text("program"), Config: r.text("config"),
 		Model: &variant.Model{InputScale: r.positive("input_scale"), Form: r.form()},
 	}
+	if r.isSystem {
+		r.system(f.Model)
+	}
 	r.additions(f)
 	if f.Model.Form.Formula() != nil {
 		if f.Model.TimeStep == 0 {
@@ -46,7 +48,7 @@ func Parse(content []byte) (*File, error) {
 		f.StableStep = max(0, r.numbers("stable_step").Values[0])
 		f.FluxCorrection = archive.Has("flux_correction") && r.whole("flux_correction", r.numbers("flux_correction").Values[0], 0, 1) == 1
 	}
-	f.Model.Network, f.Weights = r.network(len(f.Model.Form.Terms), f.Model.TimeStep > 0)
+	f.Model.Network, f.Weights = r.network(&f.Model.Form, f.Model.TimeStep > 0)
 	if r.err != nil {
 		return nil, fmt.Errorf("the model is damaged: %w", r.err)
 	}
@@ -55,7 +57,7 @@ func Parse(content []byte) (*File, error) {
 
 // additions reads what a file holds only if its model has it.
 func (r *reader) additions(f *File) {
-	if slices.ContainsFunc([]string{"level", "size", "unit_length", "unit_time"}, r.archive.Has) {
+	if !r.isSystem && slices.ContainsFunc([]string{"level", "size", "unit_length", "unit_time"}, r.archive.Has) {
 		f.Model.Units = equation.Units{
 			Level: r.numbers("level").Values[0], Size: r.positive("size"), Length: r.positive("unit_length"), Time: r.positive("unit_time"),
 		}
@@ -79,8 +81,9 @@ func (r *reader) additions(f *File) {
 
 // A reader keeps its first error, and from then on returns zeros.
 type reader struct {
-	archive *arrayfile.Archive
-	err     error
+	archive  *arrayfile.Archive
+	isSystem bool
+	err      error
 }
 
 func (r *reader) fail(format string, args ...any) {
@@ -89,8 +92,8 @@ func (r *reader) fail(format string, args ...any) {
 	}
 }
 
-// anyLength, in a shape, stands for a length of one or more.
-const anyLength = -1
+// In a shape, anyLength stands for a length of one or more, and orNone for any at all.
+const anyLength, orNone = -1, -2
 
 func (r *reader) array(name string, isText bool, shape ...int) arrayfile.Array {
 	var a arrayfile.Array
@@ -100,7 +103,7 @@ func (r *reader) array(name string, isText bool, shape ...int) arrayfile.Array {
 	switch {
 	case isText != (a.Type == arrayfile.Text):
 		r.fail("array %q has the wrong type", name)
-	case !slices.EqualFunc(a.Shape, shape, func(got, want int) bool { return got == want || want == anyLength && got > 0 }):
+	case !slices.EqualFunc(a.Shape, shape, func(got, want int) bool { return got == want || want == anyLength && got > 0 || want == orNone }):
 		r.fail("array %q has shape %v, which does not fit the others", name, a.Shape)
 	case slices.ContainsFunc(a.Values, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat32) }):
 		r.fail("array %q holds a value that is not finite", name)
@@ -137,31 +140,44 @@ func (r *reader) whole(name string, v float64, least, most int) int {
 	return int(v)
 }
 
+func (r *reader) distinct(things string, names []string) {
+	seen := map[string]bool{}
+	for _, name := range names {
+		if seen[name] {
+			r.fail("two %s are named %q", things, name)
+		}
+		seen[name] = true
+	}
+}
+
 func (r *reader) form() form.Form {
 	offsets, names := r.numbers("offsets", anyLength).Values, r.array("quantities", true, anyLength).Texts
 	size := len(offsets)
 	f, first := form.Form{Axes: [...]axis.Axis{axis.Periodic(0, r.positive("dx"))}}, r.whole("offsets", offsets[0], 1-size, 0)
-	taps := func(stencils []float64, row int) []form.Tap {
-		return form.Taps(stencil.Stencil{First: first, Coefficients: stencils[row*size:][:size]})
-	}
 	for j, offset := range offsets {
 		if offset != float64(first+j) {
 			r.fail("the offsets %v are not consecutive", offsets)
 		}
 	}
-	stencils := r.numbers("stencils", len(names), size).Values
+	shape := []int{len(names), size}
+	if r.isSystem {
+		shape = []int{len(names), anyLength, size}
+	}
+	stencils := r.numbers("stencils", shape...)
+	taps := func(all []float64, row int) []form.Tap {
+		each := len(stencils.Values) / len(names)
+		return form.FromStencil(all[row*each:][:each], first, size)
+	}
 	termQuantities := r.numbers("term_quantities", anyLength).Values
-	termStencils := r.numbers("term_stencils", len(termQuantities), size).Values
+	termStencils := r.numbers("term_stencils", append([]int{len(termQuantities)}, stencils.Shape[1:]...)...).Values
 	termConstants := r.numbers("term_constants", len(termQuantities)).Values
 	if r.err != nil {
 		return f
 	}
+	r.distinct("quantities", names)
 	for k, name := range names {
-		if slices.Index(names, name) != k {
-			r.fail("two quantities are named %q", name)
-		}
-		order := max(0, slices.Index(equation.Derivatives, name))
-		f.Add(name, order, taps(stencils, k))
+		_, order := expression.Underived(name)
+		f.Add(name, order, taps(stencils.Values, k))
 	}
 	for m, quantity := range termQuantities {
 		f.Terms = append(f.Terms, form.Term{
@@ -169,6 +185,9 @@ func (r *reader) form() form.Form {
 			Taps:     taps(termStencils, m),
 			Constant: termConstants[m],
 		})
+	}
+	if r.isSystem {
+		return f
 	}
 	if gives := r.text("gives"); gives != "values" {
 		formula, err := expression.Restore(r.text("formula"), names)
@@ -183,22 +202,25 @@ func (r *reader) form() form.Form {
 	return f
 }
 
-func (r *reader) network(outputs int, mayBeForced bool) (n variant.Network, weights []float32) {
-	n.Layers, n.Outputs = r.integer("layers", 0), outputs
+func (r *reader) network(f *form.Form, mayBeForced bool) (n variant.Network, weights []float32) {
+	n.Layers, n.Outputs = r.integer("layers", 0), len(f.Terms)
 	appendWeights := func(values []float64) {
 		for _, v := range values {
 			weights = append(weights, float32(v))
 		}
 	}
 	if n.Layers == 0 {
-		appendWeights(r.numbers("z", outputs).Values)
+		appendWeights(r.numbers("z", n.Outputs).Values)
 		return n, weights
 	}
 	if n.Activation = r.text("activation"); n.Layers > 1 && !slices.Contains(variant.Activations(), n.Activation) {
 		r.fail("the activation %q is unknown", n.Activation)
 	}
 	first := r.numbers(kernelName(0), anyLength, anyLength, anyLength).Shape
-	n.Forced = mayBeForced && first[1] == 2
+	if n.Channels, n.Fields = len(f.Inputs), f.Fields; r.isSystem && n.Channels == 0 {
+		r.fail("the network has no input")
+	}
+	n.Forced = mayBeForced && first[1] > n.Inputs()
 	if n.Kernel, n.Filters = first[0], first[2]; n.Kernel%2 == 0 {
 		r.fail("a kernel of %d taps has no centre", n.Kernel)
 	}

@@ -46,20 +46,22 @@ func (f *File) Write(w io.Writer) error {
 }
 
 func (f *File) arrays() []arrayfile.Array {
-	description, optional := about, []arrayfile.Array(nil)
+	description, step, guard, optional := about, aboutStep, aboutGuard, []arrayfile.Array(nil)
 	if f.FluxCorrection {
 		description, optional = description+aboutCorrection, append(optional, integer("flux_correction", 1))
 	}
-	if u := f.Model.Units; !u.IsZero() {
+	if u := f.Model.Units; f.IsSystem() {
+		description, step, guard, optional = aboutSystem, aboutSystemStep, aboutSystemGuard, f.systemArrays()
+	} else if !u.IsZero() {
 		description += aboutUnits
 		optional = append(optional, number("level", u.Level), number("size", u.Size), number("unit_length", u.Length), number("unit_time", u.Time))
 	}
 	stableStep := min(f.StableStep, f.MaxStep)
 	if f.Model.TimeStep > 0 {
-		description, optional, stableStep = description+aboutStep, append(optional, number("time_step", f.Model.TimeStep)), f.StableStep
+		description, optional, stableStep = description+step, append(optional, number("time_step", f.Model.TimeStep)), f.StableStep
 	}
 	if g := f.Guard; g != (rollout.Guard{}) {
-		description, optional = description+aboutGuard, append(optional, numbers("guard", g.Low, g.High, float64(g.Reach), g.Slack, g.Step))
+		description, optional = description+guard, append(optional, numbers("guard", g.Low, g.High, float64(g.Reach), g.Slack, g.Step))
 	}
 	if f.Model.Range != [2]float64{} {
 		optional = append(optional, numbers("range", f.Model.Range[:]...))
@@ -90,8 +92,12 @@ func networkArrays(n variant.Network, weights []float32) []arrayfile.Array {
 }
 
 func formArrays(f *form.Form) []arrayfile.Array {
-	first, all := f.Stencils()
-	quantities, terms, size := len(f.Quantities), len(f.Terms), len(all[0])
+	first, size, variables := f.Patch()
+	_, all := f.Stencils()
+	quantities, terms, patch := len(f.Quantities), len(f.Terms), []int{size}
+	if f.Rows != nil {
+		patch = []int{variables, size}
+	}
 	stencils, termStencils := slices.Concat(all[:quantities]...), slices.Concat(all[quantities:]...)
 	var offsets, termQuantities, termConstants []float64
 	for j := range size {
@@ -100,20 +106,28 @@ func formArrays(f *form.Form) []arrayfile.Array {
 	for _, term := range f.Terms {
 		termQuantities, termConstants = append(termQuantities, float64(term.Quantity)), append(termConstants, term.Constant)
 	}
-	formula, gives := "", "values"
-	if f.Formula() != nil {
-		formula, gives = f.Formula().String(), map[bool]string{true: "flux", false: "rate"}[f.Conserves()]
+	arrays := []arrayfile.Array{
+		number("dx", f.Axes[0].Dx), integers("offsets", offsets, size), texts("quantities", f.Names()),
+		{Name: "stencils", Shape: append([]int{quantities}, patch...), Values: stencils},
+		integers("term_quantities", termQuantities, terms),
+		{Name: "term_stencils", Shape: append([]int{terms}, patch...), Values: termStencils},
+		numbers("term_constants", termConstants...),
 	}
-	return []arrayfile.Array{
-		number("dx", f.Axes[0].Dx),
-		{Name: "offsets", Type: arrayfile.Int64, Shape: []int{size}, Values: offsets},
-		{Name: "quantities", Type: arrayfile.Text, Shape: []int{quantities}, Texts: f.Names()},
-		{Name: "stencils", Shape: []int{quantities, size}, Values: stencils},
-		{Name: "term_quantities", Type: arrayfile.Int64, Shape: []int{terms}, Values: termQuantities},
-		{Name: "term_stencils", Shape: []int{terms, size}, Values: termStencils},
-		{Name: "term_constants", Shape: []int{terms}, Values: termConstants},
-		text("formula", formula), text("gives", gives),
+	switch {
+	case f.Rows != nil:
+		return arrays
+	case f.Formula() == nil:
+		return append(arrays, text("formula", ""), text("gives", "values"))
 	}
+	return append(arrays, text("formula", f.Formula().String()), text("gives", map[bool]string{true: "flux", false: "rate"}[f.Conserves()]))
+}
+
+func texts(name string, values []string) arrayfile.Array {
+	return arrayfile.Array{Name: name, Type: arrayfile.Text, Shape: []int{len(values)}, Texts: values}
+}
+
+func integers(name string, values []float64, shape ...int) arrayfile.Array {
+	return arrayfile.Array{Name: name, Type: arrayfile.Int64, Shape: shape, Values: values}
 }
 
 func text(name, value string) arrayfile.Array {

@@ -66,7 +66,11 @@ func (p *Problem) Start(from Initial, duration float64, say func(string)) (integ
 	if len(values) != grid.Size() {
 		grid.Coarsen(values, values)
 	}
-	return integrator.Problem{Start: from.Time, Initial: slices.Clone(values[:grid.Size()]), Forcing: signals.Forcing}, nil
+	start := integrator.Problem{Start: from.Time, Initial: slices.Clone(values[:grid.Size()]), Forcing: signals.Forcing}
+	if p.model != nil && p.model.IsSystem() {
+		p.warnOfUnseen(start, say)
+	}
+	return start, nil
 }
 
 // sayDrawn tells of a random name that acts after the start, unless its range is one number.

@@ -72,9 +72,14 @@ func FromFile(path string, content []byte, sets []string) (*Problem, error) {
 	if !known {
 		return nil, fmt.Errorf("%s: this version of Coarsegrain has no variant %q: update it", path, c.Variant)
 	}
-	if !v.Learned || v.Network != (model.Model.Network.Layers > 0) || v.Interpolates() != (model.Model.Form.Formula() == nil) ||
+	if !v.Learned || model.IsSystem() != (e.System() != nil) || v.Network != (model.Model.Network.Layers > 0) || v.Interpolates() != (model.Model.Form.Formula() == nil) ||
 		string(c.Discretization) != model.Discretization || c.ResampleFactor != model.ResampleFactor || c.Equation.Points%c.ResampleFactor != 0 {
 		return nil, fmt.Errorf("%s: the model is damaged: its config is that of another model", path)
+	}
+	if model.IsSystem() {
+		if _, err := model.System(); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
 	}
 	return FromTrial(c, model, sets)
 }
@@ -103,8 +108,8 @@ func FromTrial(before *spec.Config, model *modelfile.File, sets []string) (*Prob
 	if model == nil {
 		return p, nil
 	}
-	if e := trained.equation; e != nil && e.Flux().String() != p.equation.Flux().String() {
-		return nil, fmt.Errorf("the model was trained for the flux %s, and says nothing about %s: train another", e.Flux(), p.equation.Flux())
+	if err := p.fitModel(trained.equation); err != nil {
+		return nil, err
 	}
 	// A length may be typed with six digits.
 	if dx, e := model.Model.Form.Axes[0].Dx, after.Equation; !(math.Abs(p.Grid().Dx/dx-1) < 1e-5) {

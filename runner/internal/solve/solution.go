@@ -45,6 +45,9 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 	var trained trial.Trained
 	if p.model != nil {
 		trained = trial.Trained{Model: p.model.Model, Weights: p.model.Weights}
+		if p.model.IsSystem() {
+			trained.Model = trained.Model.Between(p.equation)
+		}
 	}
 	stepper, err := trained.Stepper(device, p.config, p.equation, 1)
 	if err != nil {

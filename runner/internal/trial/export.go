@@ -1,11 +1,14 @@
 package trial
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/modelfile"
@@ -24,11 +27,25 @@ func Export(id string, c spec.Config, trained *record.Model, program string) (*m
 		return nil, fmt.Errorf("trial %s: %w", id, err)
 	}
 	m := unpacked.withControls(&c, e)
-	return &modelfile.File{
+	file := &modelfile.File{
 		Model: m.Model, Weights: m.Weights,
-		Variant: c.Variant, Equation: e.Name, Flux: e.Flux().String(),
+		Variant: c.Variant, Equation: e.Name,
 		Discretization: string(c.Discretization), ResampleFactor: c.ResampleFactor,
 		MaxStep: m.MaxStep, RTol: m.RTol, StableStep: m.StableStep, FluxCorrection: m.FluxCorrection, Guard: m.Guard,
 		TrialID: id, Program: program, Config: string(config),
-	}, nil
+	}
+	if s := e.System(); s == nil {
+		file.Flux = e.Flux().String()
+	} else {
+		file.Flux, file.Coefficients, file.Origin = fluxesOf(e.Canonical()), s.Coefficients, e.Origin
+	}
+	return file, nil
+}
+
+// fluxesOf gives a System's as they are written, such as "h: hu; hu: hu*u + h^2/2".
+func fluxesOf(d equation.Definition) string {
+	if len(d.Fields) == 0 {
+		return cmp.Or(d.Flux, "0")
+	}
+	return strings.Join(slice.Map(d.FieldNames(), func(name string) string { return name + ": " + cmp.Or(d.Fields[name].Flux, "0") }), "; ")
 }

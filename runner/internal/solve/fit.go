@@ -1,0 +1,88 @@
+package solve
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"coarsegrain/internal/simd"
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/expression"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/variant"
+)
+
+// fitModel refuses an equation that differs from the one of training in what the model has learned.
+// That leaves the start, the forcing and the domain, and for a System its boundary and its coefficients.
+func (p *Problem) fitModel(trained *equation.Equation) (err error) {
+	switch {
+	case trained != nil && trained.System() != nil:
+		if p.equation, err = equation.New(keepingRows(p.equation, trained.System())); err != nil {
+			return fmt.Errorf("equation.%w", err)
+		}
+		return sameFormulas(trained.System(), p.equation.System())
+	case p.equation.Bounded():
+		return errors.New("the model knows a periodic domain alone: train it with some equation.boundary, and it takes any")
+	case p.equation.System() != nil:
+		return fmt.Errorf("the model was trained for the flux %s alone, and says nothing about a source or a coefficient: train another", p.model.Flux)
+	case trained != nil && trained.Flux().String() != p.equation.Flux().String():
+		return fmt.Errorf("the model was trained for the flux %s, and says nothing about %s: train another", trained.Flux(), p.equation.Flux())
+	}
+	return nil
+}
+
+// keepingRows keeps as coefficients the lets that --set has made constant.
+func keepingRows(e *equation.Equation, trained *equation.System) equation.Definition {
+	d := e.Clone()
+	for _, c := range trained.Coefficients[:trained.Seen] {
+		if value, err := strconv.ParseFloat(e.Canonical().Let[c.Name], 64); err == nil {
+			if delete(d.Let, c.Name); d.Draws == nil {
+				d.Draws = map[string]equation.Draw{}
+			}
+			d.Draws[c.Name] = equation.Draw{Min: value, Max: value}
+		}
+	}
+	return d.AsSystem()
+}
+
+func sameFormulas(trained, s *equation.System) error {
+	const advice = "and says nothing about this one: train another, or change only the start, the boundary, the forcing and the coefficients"
+	if !slices.Equal(trained.Fields, s.Fields) {
+		return fmt.Errorf("the model was trained for the fields %q, and not for %q", trained.Fields, s.Fields)
+	}
+	for field, name := range s.Fields {
+		for part, formulas := range [][2]*expression.Expr{{trained.Flux[field], s.Flux[field]}, {trained.Source[field], s.Source[field]}} {
+			if formulas[0].String() != formulas[1].String() {
+				return fmt.Errorf("the model was trained for another %s of %s, %s", [...]string{"flux", "source"}[part], name, advice)
+			}
+		}
+	}
+	if seen := func(s *equation.System) []string { return s.Rows()[len(s.Fields):][:s.Seen] }; !slices.Equal(seen(trained), seen(s)) {
+		return fmt.Errorf("the model was trained for an equation with the coefficients %q, %s", seen(trained), advice)
+	}
+	return nil
+}
+
+// warnOfUnseen names the primitives and coefficients that start well outside their range in training.
+func (p *Problem) warnOfUnseen(start integrator.Problem, say func(string)) {
+	const margin = 0.25 // of that range, as the guard's
+	s, grid, units := p.equation.System(), p.Grid(), p.equation.Units
+	rows := append(slices.Clone(start.Initial), make([]float64, grid.Coefficients*grid.Cells)...)
+	if units.Reduce(rows[:grid.Size()]); grid.Coefficients > 0 {
+		start.Forcing.Reduced(units).Coefficients(grid).At(rows[grid.Size():], start.Start)
+	}
+	narrow := make([]float32, len(rows))
+	simd.Narrow(narrow, rows)
+	measured := variant.Measured(s)
+	for k, now := range variant.SpreadsOf(s, narrow, grid.Cells) {
+		if k >= len(p.model.Model.Spreads) || measured[k].Name != p.model.Model.Form.Variables[k].Name {
+			continue // --set has given the field another primitive
+		}
+		const rounding = 1e-4
+		then := p.model.Model.Spreads[k]
+		if slack := margin*(then.High-then.Low) + rounding; now.Low < then.Low-slack || now.High > then.High+slack {
+			say(fmt.Sprintf("warning: %s starts well outside the range that the model has learned from, so check the solution against a finer grid", s.Reconstructed()[k]))
+		}
+	}
+}
