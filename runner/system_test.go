@@ -72,7 +72,8 @@ equation:
   length: 1
   points: 64
 variant: constrained-coefficients
-time_step: adaptive`},
+time_step: adaptive
+evaluation.rtol: 1e-6`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -111,7 +112,7 @@ time_step: adaptive`},
 			gaps := strings.Fields(f.python(string(reader) + fmt.Sprintf(`
 m, solved = dict(np.load("model.npz")), np.load("file.npz")
 states = np.stack([solved[name] for name in m["fields"]], axis=1)
-force, dt = 0 * states[0], m.get("time_step", 2e-4)
+force, dt = 0 * states[0], m.get("time_step", 5e-5)
 force[-1] = %v
 for share in 1, 0:
     q = states[0]

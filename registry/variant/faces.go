@@ -61,9 +61,12 @@ func (b systemBuilder) withoutLinearPart(field int) (rest *expr.Expr, linear []f
 	return rest, linear
 }
 
+// AtFace names the quantity that stands for a name in a System's flux.
+func AtFace(name string) string { return "_face_" + name }
+
 // addAtFace adds the quantity for one name of a flux, and returns that name's value.
 func (b systemBuilder) addAtFace(name string) (*expr.Expr, error) {
-	quantity, fields := "_face_"+name, len(b.System.Fields)
+	quantity, fields := AtFace(name), len(b.System.Fields)
 	for k, known := range b.Reconstructed() {
 		if name != known && name != equation.OnLeft(known) && name != equation.OnRight(known) {
 			continue
@@ -71,7 +74,7 @@ func (b systemBuilder) addAtFace(name string) (*expr.Expr, error) {
 			return expr.Var(quantity), b.addCoefficient(quantity, k, b.Coefficients[k-fields])
 		}
 		value, err := b.addLearned(quantity, k, 0, b.Spreads[k], b.moves(k, b.Couples()))
-		return primitiveOf(b.Primitives[k], value), err
+		return PrimitiveOf(b.Primitives[k], value), err
 	}
 	row, order := expr.Underived(name)
 	if field := slices.Index(b.System.Fields, row); field >= 0 {

@@ -35,8 +35,8 @@ func Measured(s *equation.System) (variables []form.Variable) {
 // need, and float32 would lose the variation.
 func byLogarithm(p equation.Primitive) bool { return p.Positive && math.Abs(p.Floor) <= 30 }
 
-// primitiveOf undoes what Measured does to a primitive.
-func primitiveOf(p equation.Primitive, learned *expr.Expr) *expr.Expr {
+// PrimitiveOf undoes what Measured does to a primitive.
+func PrimitiveOf(p equation.Primitive, learned *expr.Expr) *expr.Expr {
 	if byLogarithm(p) {
 		return expr.Apply(expr.Exp, learned).Shifted(p.Floor)
 	}
@@ -55,7 +55,7 @@ func stateAt(s *equation.System, variables []float64) map[string]float64 {
 	}
 	for k, name := range s.Reconstructed() {
 		if state[name] = variables[k]; k < len(s.Fields) {
-			state[name] = primitiveOf(s.Primitives[k], expr.Const(variables[k])).Eval(nil)
+			state[name] = PrimitiveOf(s.Primitives[k], expr.Const(variables[k])).Eval(nil)
 		}
 	}
 	for field, p := range s.Primitives {

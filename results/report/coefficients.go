@@ -35,17 +35,27 @@ func (g *gallery) addCoefficients(d *design) {
 		if g.missing("Learned coefficients of "+subject, err) {
 			continue
 		}
-		dots := "The dots are the values of v that the network gives there. "
+		dots := "The dots are the values of " + in.Field + " that the network gives there. "
 		if !slices.ContainsFunc(in.Quantities, func(q Quantity) bool { return q.Values != nil }) {
 			dots = ""
 		}
 		g.add("coefficients "+p.title, "Learned coefficients: "+subject,
-			"A validation snapshot, and the stencils that the network predicts at the marked places, beside the standard stencil on the same points. "+dots+
-				"Coefficients are for Δx = 1; offsets are in cells from the marked place.", alongSolution(c, in))
+			"A snapshot that the model has not seen, and the stencils that the network predicts at the marked places, beside the standard stencil on the same points. "+dots+
+				"Coefficients are for Δx = 1; offsets are in cells from the marked place."+c.stencilCaveat(in), alongSolution(c, in))
 		g.add("centre of mass "+p.title, "Centre of mass of the coefficients: "+subject,
-			"The mean offset of a stencil's points, weighted by the size of their coefficients, against v there, over the validation snapshots. "+
+			"The mean offset of a stencil's points, weighted by the size of their coefficients, against "+in.Field+" there, over many snapshots. "+
 				"A centre of mass that leans against the flow is upwinding.", centresOfMass(c, in))
 	}
+}
+
+func (c *Configuration) stencilCaveat(in *Inspection) (caveat string) {
+	if len(c.fields()) > 1 {
+		caveat = " They are the weights of " + in.Field + " on itself; those of the other fields are not shown."
+	}
+	if slices.Contains(c.Equation.Positive, in.Field) {
+		caveat += " Near 0, a positive field is reconstructed by its logarithm."
+	}
+	return caveat
 }
 
 // offset is the distance in cells from a stencil's face or point to its tap.
@@ -69,14 +79,14 @@ func derivativeOrder(quantity string) int {
 	return max(slices.Index(equation.Derivatives, quantity), 0)
 }
 
-func symbol(quantity string) string {
+func (in *Inspection) symbol(quantity string) string {
 	switch quantity {
 	case equation.Left:
-		return "v⁻"
+		return in.Field + "⁻"
 	case equation.Right:
-		return "v⁺"
+		return in.Field + "⁺"
 	}
-	return "v" + strings.Repeat("ₓ", derivativeOrder(quantity))
+	return in.Field + strings.Repeat("ₓ", derivativeOrder(quantity))
 }
 
 // standardPoints is nil if no stencil of this size gives the derivative.
@@ -90,12 +100,12 @@ func standardPoints(c *Configuration, quantity string, size int) []figure.Point 
 
 func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 	// The median in steepness is a typical snapshot, with a front in it if most have one.
-	steepness := slice.Map(in.Coarse.Values, func(v []float64) float64 { return slices.Max(jumps(v)) })
+	steepness := slice.Map(in.Coarse.Values, func(v []float64) float64 { return slices.Max(jumps(c, v)) })
 	order := make([]int, len(steepness))
 	floats.ArgsortStable(steepness, order)
 	snapshot := order[len(order)/2]
 	v := in.Coarse.Values[snapshot]
-	places := markedFaces(v)
+	places := markedFaces(c, v)
 
 	learned := figure.Series{Label: c.Variant, Kind: figure.Bars, Style: figure.Style{Color: styleOf(c.Variant).Color}}
 	f := &figure.Figure{Width: figure.PageWidth, Rows: []figure.Row{{Height: 100, Panels: []figure.Panel{snapshotPanel(c, in, snapshot, places)}}}}
@@ -104,8 +114,8 @@ func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 		addBars := func(title string, bars figure.Series, points []figure.Point) {
 			bars.Points = points
 			panel := figure.Panel{
-				Name: joinTitles(symbol(q.Name), title), Series: []figure.Series{bars},
-				X: figure.Axis{Label: "offset", Bare: k < len(in.Quantities)-1}, Y: figure.Axis{Label: "stencil of " + symbol(q.Name)},
+				Name: joinTitles(in.symbol(q.Name), title), Series: []figure.Series{bars},
+				X: figure.Axis{Label: "offset", Bare: k < len(in.Quantities)-1}, Y: figure.Axis{Label: "stencil of " + in.symbol(q.Name)},
 			}
 			if k == 0 {
 				panel.Title = title
@@ -124,16 +134,19 @@ func alongSolution(c *Configuration, in *Inspection) *figure.Figure {
 func letter(i int) string { return string(rune('A' + i)) }
 
 // jumps are the sizes of the steps of v, by face.
-func jumps(v []float64) (sizes []float64) {
+func jumps(c *Configuration, v []float64) (sizes []float64) {
 	for face := range v {
 		sizes = append(sizes, math.Abs(v[face]-axis.Around(v, face-1)))
+	}
+	if c.Equation.Bounded() {
+		sizes[0] = 0
 	}
 	return sizes
 }
 
 // markedFaces picks the steepest face, its neighbours, and two far from it.
-func markedFaces(v []float64) []int {
-	n, front := len(v), floats.MaxIdx(jumps(v))
+func markedFaces(c *Configuration, v []float64) []int {
+	n, front := len(v), floats.MaxIdx(jumps(c, v))
 	places := slice.Map([]int{front - n/4, front - 1, front, front + 1, front + n/4}, axis.Periodic(n, 0).Cell)
 	slices.Sort(places)
 	return slices.Compact(places)
@@ -177,7 +190,7 @@ func snapshotPanel(c *Configuration, in *Inspection, snapshot int, places []int)
 	left, right := coarse.Points[0].X, coarse.Points[len(coarse.Points)-1].X
 	margin := (right - left) / 50
 	return figure.Panel{
-		Name: "snapshot", X: figure.Axis{Label: "x", Min: left - margin, Max: right + margin}, Y: figure.Axis{Label: "v"},
+		Name: "snapshot", X: figure.Axis{Label: "x", Min: left - margin, Max: right + margin}, Y: figure.Axis{Label: in.Field},
 		Series: []figure.Series{{Label: "fine grid", Style: dashed(figure.Style{Color: guideStyle.Color, Width: 0.8}, 1), Points: in.Fine.points(snapshot)}, coarse, marks},
 	}
 }
@@ -200,8 +213,8 @@ func centresOfMass(c *Configuration, in *Inspection) *figure.Figure {
 			}
 		}
 		panels = append(panels, figure.Panel{
-			Name: symbol(q.Name), Title: "stencil of " + symbol(q.Name),
-			X: figure.Axis{Label: "v"}, Y: figure.Axis{Label: "centre of mass (cells)"}, Heatmap: histogram(points, 48),
+			Name: in.symbol(q.Name), Title: "stencil of " + in.symbol(q.Name),
+			X: figure.Axis{Label: in.Field}, Y: figure.Axis{Label: "centre of mass (cells)"}, Heatmap: histogram(points, 48),
 		})
 	}
 	return histograms(panels)

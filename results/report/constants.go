@@ -31,7 +31,7 @@ func (g *gallery) addConstants(all *design) {
 				style := factorStyle(slices.Index(factors, d.values[c][factorKey]), len(factors))
 				for k, q := range in.Quantities {
 					if k == len(row.Panels) {
-						row.Panels = append(row.Panels, constantPanel(p.title, c, q))
+						row.Panels = append(row.Panels, constantPanel(joinTitles(p.title, in.symbol(q.Name)), c, q))
 					}
 					row.Panels[k].Series = append(row.Panels[k].Series,
 						figure.Series{Label: grid.title, Style: style, Points: stencilPoints(c, in.First, q.Stencils[0])})
@@ -45,7 +45,7 @@ func (g *gallery) addConstants(all *design) {
 			f.Rows[i].Columns = columns
 		}
 		if f.Rows != nil {
-			g.add("stencils "+m.label, title, "The learned stencil at each resample factor, for Δx = 1, beside standard ones.", f)
+			g.add("stencils "+m.label, title, "The learned stencil at each resample factor, for Δx = 1, beside standard ones. Of a system it shows the weights of one field on itself.", f)
 		}
 	}
 }
@@ -69,8 +69,7 @@ func factorStyle(i, count int) figure.Style {
 // upwind is the third-order finite-volume stencil for v⁻, on the cells that start two before the face.
 var upwind = []float64{-1.0 / 6, 5.0 / 6, 1.0 / 3}
 
-func constantPanel(problem string, c *Configuration, q Quantity) figure.Panel {
-	title := joinTitles(problem, symbol(q.Name))
+func constantPanel(title string, c *Configuration, q Quantity) figure.Panel {
 	size := len(q.Stencils[0])
 	smallest := derivativeOrder(q.Name) + 1
 	smallest += (size - smallest) & 1

@@ -91,20 +91,16 @@ func (d *design) duels(configs []*Configuration, methods []method) (duels []duel
 	return duels
 }
 
-// mostAccurate goes by the validation error alone, so that a rival which diverges
-// late still counts. If none has an error, it goes by rank.
+// mostAccurate goes by the error that is shown, which can only favour the rival. If none
+// has one, it goes by rank.
 func mostAccurate(configs []*Configuration) *Configuration {
-	miss := func(c *Configuration) float64 {
-		if c.Best.Validation == nil {
-			return c.Best.ValidationLoss
-		}
-		return c.Best.Validation.MAE
-	}
-	sound := filter(configs, func(c *Configuration) bool { return c.hasError() && numeric.Finite(miss(c)) })
+	sound := filter(configs, (*Configuration).hasError)
 	if sound == nil {
-		return cmp.Or(bestOf(filter(configs, (*Configuration).hasError)), bestOf(configs))
+		return bestOf(configs)
 	}
-	return slices.MinFunc(sound, func(a, b *Configuration) int { return cmp.Or(cmp.Compare(miss(a), miss(b)), a.Best.Rank-b.Best.Rank) })
+	return slices.MinFunc(sound, func(a, b *Configuration) int {
+		return cmp.Or(cmp.Compare(a.Best.errorFigure(), b.Best.errorFigure()), a.Best.Rank-b.Best.Rank)
+	})
 }
 
 // sharpGrids tells which of a problem's configurations have errors that compare across grids. Where

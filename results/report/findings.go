@@ -77,8 +77,12 @@ func scoring(configs []*Configuration) string {
 	} else if !slices.ContainsFunc(configs, func(c *Configuration) bool { return len(c.Best.Test.Rollouts) != len(s.Rollouts) }) {
 		rollouts = fmt.Sprintf("%d test rollouts, which run", len(s.Rollouts))
 	}
-	return fmt.Sprintf("The error is the mean absolute error (MAE) of %s to t = %s. It is taken up to the horizon, t = %s.",
+	text := fmt.Sprintf("The error is the mean absolute error (MAE) of %s to t = %s. It is taken up to the horizon, t = %s.",
 		rollouts, brief(duration(s)), brief(min(c.Evaluation.Horizon, duration(s))))
+	if len(c.fields()) > 1 {
+		text += " " + fieldsCaveat
+	}
+	return text
 }
 
 // winners names the best variant on the grids where it had a rival.

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"coarsegrain/internal/slice"
-	"coarsegrain/results/record"
 )
 
 const byFactor = `
@@ -160,14 +159,13 @@ func TestEqualErrorFactor(t *testing.T) {
 	}
 }
 
-func TestSchemesAreChosenOnValidation(t *testing.T) {
+func TestAModelIsChosenOnValidationAndItsRivalByItsError(t *testing.T) {
 	configs := studyOf(t, "{equation: burgers, variant: [weno, muscl, flux, constant]}", secondOrder).Configurations
 	configs[2].Best.Rank, configs[3].Best.Rank = 2, 1
 	configs[2].Best.Test.MAE /= 2
-	// The rival is the most accurate, whatever its rank and its test figures.
-	configs[1].Best.Validation = &record.Scores{MAE: configs[0].Best.Validation.MAE / 2, Diverged: 1}
-	configs[1].Best.Test.MAE *= 2
-	if u := newDesign(configs).findings()[0].Duels[0]; u.Learned.Variant != "constant" || u.Classical.Variant != "muscl" || !near(u.smaller, 18) {
+	// The rival is the most accurate, whatever its rank.
+	configs[1].Best.Test.MAE, configs[1].Best.Rank = configs[1].Best.Test.MAE/2, 9
+	if u := newDesign(configs).findings()[0].Duels[0]; u.Learned.Variant != "constant" || u.Classical.Variant != "muscl" || !near(u.smaller, 4.5) {
 		t.Errorf("%s is %v times better than %s", u.Learned.Variant, u.smaller, u.Classical.Variant)
 	}
 }

@@ -171,7 +171,7 @@ func (s scene) panel(solution *Solution) figure.Panel {
 	drawn := cmp.Or(solution, &s.exact)
 	panel := drawn.panel(max((drawn.Times-2)/mostDrawnTimes+1, 1))
 	if solution == nil {
-		panel.Heatmap.Values, panel.Note = nil, "not available"
+		panel.Heatmap.Values, panel.Note = nil, "no solution on this grid"
 	}
 	if scale := s.config.Evaluation.DomainScale; scale > 1 {
 		left, right := panel.Heatmap.X.Edges()

@@ -63,9 +63,10 @@ type Snapshots struct {
 	Values     [][]float64 // by snapshot, as [field][cell]
 }
 
-// Inspection is a model's stencils along some validation snapshots. A constant
+// Inspection is a model's stencils along some snapshots that it has not learned from. A constant
 // model needs no snapshots, and has one stencil for each quantity.
 type Inspection struct {
+	Field        string // whose stencils on itself they are
 	Fine, Coarse Snapshots
 	First        int // the stencil at face or point i starts at cell i+First
 	Quantities   []Quantity

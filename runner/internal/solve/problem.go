@@ -6,8 +6,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/variant"
@@ -32,9 +34,21 @@ func newProblem(c *spec.Config, model *modelfile.File) (*Problem, error) {
 	return &Problem{config: c, model: model, equation: e}, err
 }
 
+// fixingDraws lets --set give a random name one number, as one solution has.
+func fixingDraws(sets []string) []string {
+	return slice.Map(sets, func(set string) string {
+		key, value, _ := strings.Cut(set, "=")
+		name, isRandom := strings.CutPrefix(key, "equation.random.")
+		if _, err := strconv.ParseFloat(value, 64); err == nil && isRandom && !strings.Contains(name, ".") {
+			return fmt.Sprintf("%s={min: %s, max: %[2]s}", key, value)
+		}
+		return set
+	})
+}
+
 // FromSpec returns the one untrained configuration of a spec.
 func FromSpec(name string, sets []string) (*Problem, error) {
-	study, err := spec.Load(name, sets)
+	study, err := spec.Load(name, fixingDraws(sets))
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +110,7 @@ func FromTrial(before *spec.Config, model *modelfile.File, sets []string) (*Prob
 			return nil, fmt.Errorf("--set %s: %w", set, trained.spacingError("another resample_factor is another spacing"))
 		}
 	}
-	after, err := before.With(sets)
+	after, err := before.With(fixingDraws(sets))
 	if err != nil {
 		return nil, err
 	}

@@ -3,13 +3,8 @@ package survey
 import (
 	"cmp"
 	"errors"
-	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/equation"
-	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/results/report"
 	"coarsegrain/runner/internal/engine/native"
@@ -57,53 +52,6 @@ func model(c *report.Configuration) (m *variant.Model, weights []float32, err er
 	}
 	m, err = trial.Model(c.Config, scale, spreads)
 	return m, weights, err
-}
-
-// Inspect implements report.Source.
-func (s *Source) Inspect(c *report.Configuration) (*report.Inspection, error) {
-	m, weights, err := model(c)
-	if err != nil {
-		return nil, err
-	}
-	in := &report.Inspection{}
-	states := [][]float64{{0}} // a constant model is the same along any
-	if m.Network.Layers > 0 {
-		if in.Fine, in.Coarse, err = s.snapshots(c.Config, equation.Validation, 400); err != nil {
-			return nil, err
-		}
-		states = in.Coarse.Values
-	}
-	stencils, values := map[string][][]float64{}, map[string][]float64{}
-	for _, v := range states {
-		z, quantities := native.Inspect(m, weights, v)
-		for k, q := range m.Form.Quantities {
-			if q.Order == 0 {
-				m.Units.Restore(quantities[k])
-				values[q.Name] = append(values[q.Name], quantities[k]...)
-			}
-		}
-		here := make([]float64, len(z))
-		for i := range v {
-			for term := range z {
-				here[term] = z[term][i]
-			}
-			var each [][]float64
-			in.First, each = m.Form.At(here).Stencils()
-			for k, name := range m.Form.Names() {
-				stencils[name] = append(stencils[name], each[k])
-			}
-		}
-	}
-	for k, q := range m.Form.Quantities {
-		if !slices.ContainsFunc(m.Form.Terms, func(t form.Term) bool { return t.Quantity == k }) {
-			continue // nothing is learned of it
-		}
-		for _, coefficients := range stencils[q.Name] {
-			floats.Scale(math.Pow(m.Form.Axes[0].Dx/m.Units.OrOnes().Length, float64(q.Order)), coefficients)
-		}
-		in.Quantities = append(in.Quantities, report.Quantity{Name: q.Name, Stencils: stencils[q.Name], Values: values[q.Name]})
-	}
-	return in, nil
 }
 
 // Interpolate implements report.Source.

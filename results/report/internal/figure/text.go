@@ -162,4 +162,4 @@ func turned(style text.Style, degrees float64) text.Style {
 }
 
 // isSymbol tells the labels that stay upright: on its side, v reads as >.
-func isSymbol(label string) bool { return len(label) == 1 }
+func isSymbol(label string) bool { return len(label) <= 3 && label != "" }
