@@ -383,3 +383,31 @@ func TestSlurmWaitsForAnyOfTheUsersJobs(t *testing.T) {
 	c.run(c.submit(options...))
 	c.expectLocalFigures()
 }
+
+// A model of a system brings its spreads home, and one from a file needs each field of that on the node.
+func TestSlurmGivesTheLocalBitsOfASystem(t *testing.T) {
+	c, local := newOnSlurm(t, "system"), newFolder(t)
+	const study = "equation: {base: shallow-water, boundary: wall, points: 128}\nvariant: [muscl, subgrid-flux]" + systemTraining
+	var figures, solutions [2][]string
+	for i, f := range []folder{c.folder, local} {
+		sweep := func(name string) {
+			if i == 0 {
+				c.run(c.runner("sweep", name, "--executor=slurm"))
+			} else {
+				f.run(f.command("sweep", name))
+			}
+		}
+		f.write("solved.yaml", strings.Replace(study, "snapshots: 4", "snapshots: 21, interval: 0.005", 1))
+		sweep("solved.yaml")
+		f.write("read.yaml", strings.Replace(study, "{realizations: 5, snapshots: 4}", "{file: data.npz, interval: 0.005}", 1))
+		f.output("runner", "export", f.trialOf("subgrid-flux"), "--data", "--out", "data.npz")
+		sweep("read.yaml")
+		figures[i] = f.query("SELECT trial_id || name || printf('%!.17g', value) FROM metrics WHERE name LIKE 'mae%' OR name LIKE 'deviation%' ORDER BY trial_id, split, name")
+		for _, id := range f.query("SELECT trial_id FROM trials WHERE model_id IS NOT NULL ORDER BY study") {
+			solutions[i] = append(solutions[i], f.output("runner", "solve", id, "--until", "0.02", "--every", "0.02"))
+		}
+	}
+	if len(figures[0]) != 4*2*6 || len(solutions[0]) != 2 || !slices.Equal(figures[0], figures[1]) || !slices.Equal(solutions[0], solutions[1]) {
+		t.Errorf("on Slurm %q\nand here %q, or the solutions differ", figures[0], figures[1])
+	}
+}

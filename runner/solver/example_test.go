@@ -43,3 +43,27 @@ func Example() {
 	// t = 2: largest v is 0.88
 	// t = 4: largest v is 0.57
 }
+
+// Water that was trained between walls flows down a channel with open ends, against a drag.
+func ExampleModel_WithEnds() {
+	model, err := solver.Load("testdata/format-3-system.npz")
+	if err == nil {
+		model, err = model.WithEnds(solver.End{Kind: solver.Outflow}, solver.End{Kind: solver.Outflow})
+	}
+	if err != nil {
+		log.Fatal(err)
+	}
+	const cells = 20
+	state := slices.Concat(slices.Repeat([]float64{1}, cells), slices.Repeat([]float64{0.4}, cells))
+	drag := func(c []float64, _ float64) { copy(c, slices.Repeat([]float64{math.Ln2}, cells)) }
+	states, err := model.Integrate(context.Background(), state, solver.Options{Every: 1, Steps: 1, Coefficients: solver.CoefficientValues{"drag": drag}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for f, name := range model.Fields() {
+		fmt.Printf("%s is %.3f\n", name, states[1][f*cells])
+	}
+	// Output:
+	// h is 1.000
+	// hu is 0.200
+}

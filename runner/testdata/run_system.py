@@ -38,7 +38,7 @@ def coefficients(m, cells, t, random):
 
 
 def extend(m, rows):
-    """Adds the ghost cells."""
+    """Adds the ghost cells, which must be no more than the cells."""
     fields, inside = len(m["fields"]), (rows, rows[:, ::-1])
     ghosts = []
     for e, own in enumerate(inside):

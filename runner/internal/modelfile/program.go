@@ -85,8 +85,12 @@ func (r *reader) program(name string, count int, arguments []string) (formulas [
 			r.fail("%s_operations holds %q, which is no operation", name, names[i])
 		}
 		node := &expr.Expr{Op: o.op} // and not simplified, so that it rounds as it did
-		for _, operand := range operands[i*mostOperands:][:o.operands] {
-			node.Args = append(node.Args, value("_operands", operand))
+		for k, operand := range operands[i*mostOperands:][:mostOperands] {
+			if k < o.operands {
+				node.Args = append(node.Args, value("_operands", operand))
+			} else if operand != noOperand {
+				r.fail("%s_operands holds %v, where %s takes no more", name, operand, names[i])
+			}
 		}
 		if o.op == expr.Constant {
 			node.Value = constants[i]

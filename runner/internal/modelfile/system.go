@@ -18,7 +18,7 @@ import (
 // aboutSystem takes the place of about, for an equation that is not plain.
 const aboutSystem = `A learned discretization of q_t + d/dx flux = source + F for each of the fields, on a grid of spacing dx.
 A program P has the values of its arguments, and then one for each of P_operations: that function of the values
-numbered in P_operands, or for "constant" the number in P_constants. "if" is the third where the first is at most
+numbered in P_operands (-1 fills the row), or for "constant" the number in P_constants. "if" is the third where the first is at most
 the second, and else the fourth. It returns the values numbered in P_results.
 1. The rows are the fields and then the coefficients. The program "coefficient" gives those from its
    coefficient_arguments, to be averaged over each cell. Row r is reduced to (row - level[r]) / size[r], and F to F / size[r].
