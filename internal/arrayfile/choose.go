@@ -163,6 +163,8 @@ func chooseArray(members []*member, o Options) (string, error) {
 		return fitting[0], nil
 	case slices.Contains(fields, "v") && slices.Contains(names, axesMember) && !slices.Contains(fields, "u"): // as `runner export` writes it
 		return "v", nil
+	case fields == nil && slices.Contains(names, "t") && slices.ContainsFunc(members, func(m *member) bool { return m.name == "T" && len(longAxes(m.shape)) > 1 }):
+		return "T", nil // a temperature
 	}
 	return "", fmt.Errorf("the file holds %s: name the solution with %s", found, o.ArrayKey)
 }
