@@ -23,6 +23,14 @@ type Rule struct {
 	Flux   float64
 }
 
+// Mirror gives ghost j as sign·image + share·g.
+func (r Rule) Mirror(j int, dx float64) (sign, share float64) {
+	if r.Odd {
+		return -1, 2
+	}
+	return 1, float64(2*j+1) * dx
+}
+
 // Row returns count cells of one row, from a cell on.
 func (p Padded[T]) Row(row, cell, count int) []T {
 	return p.Data[p.Start+row*p.Stride+cell*p.Lanes:][:count*p.Lanes]
@@ -53,13 +61,11 @@ func Extend[T simd.Float](a Axis, p Padded[T], reach int) {
 					extrapolate(ghost, image, at(row, 0), at(row, min(1, deepest)), at(row, min(2, deepest)), T(2*j+1))
 					continue
 				}
-				rule, sign, share := rules[row], T(1), float64(2*j+1)*a.Dx
-				if rule.Odd {
-					sign, share = -1, 2
-				}
+				rule := rules[row]
+				sign, share := rule.Mirror(j, a.Dx)
 				constant, factor := T(share*rule.Constant), T(share*rule.Factor)
 				for lane, g := range at(rule.Row, 0) {
-					if ghost[lane] = sign*image[lane] + constant; factor != 0 {
+					if ghost[lane] = T(sign)*image[lane] + constant; factor != 0 {
 						ghost[lane] += factor * g
 					}
 				}

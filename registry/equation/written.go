@@ -53,6 +53,7 @@ func newWrittenForcing(formula *expr.Expr, g Grid) OnGrid {
 		return f
 	}
 	return &generalForcing{
+		formula:    formula,
 		program:    expr.Compile[float64]([]*expr.Expr{formula}, []string{"x", "t"}),
 		inputs:     [][]float64{points.Positions(), make([]float64, points.Cells)},
 		outputs:    [][]float64{make([]float64, points.Cells)},
@@ -90,6 +91,7 @@ func (f *separatedForcing) At(dst []float64, t float64) {
 
 // A generalForcing evaluates its formula at every fine point.
 type generalForcing struct {
+	formula         *expr.Expr
 	program         *expr.Program[float64]
 	inputs, outputs [][]float64
 	coarsening      Grid

@@ -19,7 +19,7 @@ type batch struct {
 	problems   []Problem
 	out        Outputs
 	options    Options
-	controller controller
+	controller Controller
 	observe    Observer
 
 	started       int // problems taken so far
@@ -58,7 +58,7 @@ type lane struct {
 func newBatch(rate scheme.Rate, grid equation.Grid, problems []Problem, out Outputs, o Options, observe Observer) *batch {
 	o.Lanes = min(cmp.Or(o.Lanes, scheme.Lanes(grid.Size())), len(problems))
 	b := &batch{
-		rate: rate, grid: grid, problems: problems, out: out, options: o, controller: newController(out, o), observe: observe,
+		rate: rate, grid: grid, problems: problems, out: out, options: o, controller: NewController(out, o), observe: observe,
 		divergedAfter: slices.Repeat([]float64{math.NaN()}, len(problems)),
 		changed:       true,
 		coefficients:  make([]float64, grid.Coefficients*grid.Cells),

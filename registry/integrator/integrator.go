@@ -61,7 +61,7 @@ type Options struct {
 // passes over a feature of a written forcing.
 // Finished problems leave the batch, so rate sees fewer lanes towards the end.
 func Solve(ctx context.Context, rate scheme.Rate, grid equation.Grid, problems []Problem, out Outputs, o Options, observe Observer) (divergedAfter []float64, err error) {
-	if err := check(grid, problems, out, o); err != nil {
+	if err := Check(grid, problems, out, o); err != nil {
 		return nil, err
 	}
 	b := newBatch(rate, grid, problems, out, o, observe)
@@ -81,7 +81,8 @@ func Solve(ctx context.Context, rate scheme.Rate, grid equation.Grid, problems [
 	}
 }
 
-func check(grid equation.Grid, problems []Problem, out Outputs, o Options) error {
+// Check says what Solve would refuse.
+func Check(grid equation.Grid, problems []Problem, out Outputs, o Options) error {
 	if ok := out.Count == 1 || out.Count > 1 && out.Interval > 0 && !math.IsInf(out.end(), 0); !ok {
 		return fmt.Errorf("cannot give %d outputs at an interval of %v", out.Count, out.Interval)
 	}
@@ -96,5 +97,7 @@ func check(grid equation.Grid, problems []Problem, out Outputs, o Options) error
 	return nil
 }
 
-func (out Outputs) time(output int) float64 { return float64(output) * out.Interval }
-func (out Outputs) end() float64            { return out.time(out.Count - 1) }
+// Time is that of an output, from the Start.
+func (out Outputs) Time(output int) float64 { return float64(output) * out.Interval }
+
+func (out Outputs) end() float64 { return out.Time(out.Count - 1) }

@@ -73,7 +73,7 @@ func logisticError(t *testing.T, o Options) (worst float64) {
 	out := Outputs{0.0137, 301} // between the steps
 	r := solve(t, pointwise(func(v float64) float64 { return v * (1 - v) }), oneCell, scalars(0.1), out, o)
 	for output, v := range r.states[0] {
-		worst = max(worst, math.Abs(v[0]-1/(1+9*math.Exp(-out.time(output)))))
+		worst = max(worst, math.Abs(v[0]-1/(1+9*math.Exp(-out.Time(output)))))
 	}
 	return worst
 }

@@ -37,10 +37,9 @@ func (p *Pieces) End(start, now, usualStep, runEnd float64) (end float64, passed
 }
 
 // limit keeps the step that a clock is about to try within its piece.
-func (p *Pieces) limit(k *clock, start float64, c *controller) error {
-	end, passed, err := p.End(start, k.now, c.usualStep, c.end)
-	// A piece may take as many steps as several usual ones: a pulse from rest is followed closely.
-	k.credit = min(k.credit+4*float64(passed)*c.creditRate*c.usualStep, c.spare)
+func (p *Pieces) limit(k *clock, start float64, c *Controller) error {
+	end, passed, err := p.End(start, k.now, c.UsualStep, c.End)
+	k.credit = min(k.credit+float64(passed)*c.PieceCredit, c.Spare)
 	if k.next > end {
 		k.wanted, k.step, k.next = k.step, end-k.now, end
 	}

@@ -7,17 +7,18 @@ import "coarsegrain/internal/simd"
 const stages = 4
 
 var (
-	tableau = [stages - 1]struct {
-		fraction float64 // of the step
-		from     int     // the first rate that counts
-		weights  []float64
+	// Tableau has a row for each stage after the first.
+	Tableau = [stages - 1]struct {
+		Fraction float64 // of the step
+		From     int     // the first rate that counts
+		Weights  []float64
 	}{
 		{1.0 / 2, 0, []float64{1.0 / 2}},
 		{3.0 / 4, 1, []float64{3.0 / 4}},
 		{1, 0, []float64{2.0 / 9, 1.0 / 3, 4.0 / 9}},
 	}
-	// errorWeights give the third-order result less the second-order one.
-	errorWeights = []float64{-5.0 / 72, 1.0 / 12, 1.0 / 9, -1.0 / 8}
+	// ErrorWeights give the third-order result less the second-order one.
+	ErrorWeights = []float64{-5.0 / 72, 1.0 / 12, 1.0 / 9, -1.0 / 8}
 )
 
 // step tries one step on every lane.
@@ -30,15 +31,15 @@ func (b *batch) step() error {
 				return err
 			}
 		}
-		if end := b.out.time(l.output); b.options.StopAtOutputs && l.next > end {
+		if end := b.out.Time(l.output); b.options.StopAtOutputs && l.next > end {
 			l.wanted, l.step, l.next = max(l.wanted, l.step), end-l.now, end
 		}
 		b.perLane[i] = l.step
 	}
 	b.steps.Set(b.perLane[:lanes])
-	for s, stage := range tableau {
-		simd.Advance(b.next, b.v, simd.Increment{Step: b.steps, Weights: stage.weights, Rates: b.rates[stage.from : s+1]})
-		if err := b.evaluate(b.rates[s+1], b.next, stage.fraction); err != nil {
+	for s, stage := range Tableau {
+		simd.Advance(b.next, b.v, simd.Increment{Step: b.steps, Weights: stage.Weights, Rates: b.rates[stage.From : s+1]})
+		if err := b.evaluate(b.rates[s+1], b.next, stage.Fraction); err != nil {
 			return err
 		}
 	}
@@ -76,8 +77,8 @@ func (b *batch) settle(i int, squaredError float64) {
 		if b.options.Bounded {
 			b.holdNorm(i)
 		}
-		for ; l.output < b.out.Count && b.out.time(l.output) <= l.next; l.output++ {
-			b.interpolate(i, (b.out.time(l.output)-l.now)/l.step)
+		for ; l.output < b.out.Count && b.out.Time(l.output) <= l.next; l.output++ {
+			b.interpolate(i, (b.out.Time(l.output)-l.now)/l.step)
 			b.observe(l.problem, l.output, b.state)
 		}
 	} else {

@@ -9,7 +9,7 @@ import (
 
 // squaredErrors sets errors to those of the step just tried, over their tolerances.
 func (b *batch) squaredErrors() {
-	estimate := simd.Increment{Step: b.steps, Weights: errorWeights, Rates: b.rates[:]}
+	estimate := simd.Increment{Step: b.steps, Weights: ErrorWeights, Rates: b.rates[:]}
 	if !b.options.FollowVariation {
 		simd.SquaredError(b.errors, b.v, b.next, estimate, b.options.ATol, b.options.RTol)
 		return
@@ -35,18 +35,26 @@ func (b *batch) squaredErrors() {
 	simd.SquaredError(b.errors, least, about, estimate, 1e-300, b.options.RTol)
 }
 
+// What FollowVariation takes as the least size of a value: one of so many parts of the state's variation, or of its
+// level if it has none. A short step, which is a share of the usual one, has ATol as well.
+const (
+	VariationParts = 100
+	LevelParts     = 1000
+	LevelRounding  = 1e-13
+	ShortStep      = 1.0 / 8
+)
+
 // leastSize is the size below which no value of a lane has its error measured.
 func (b *batch) leastSize(l *lane, variation, level float64) float64 {
-	const rounding = 1e-13
-	size := variation/100 + rounding*level/b.options.RTol
+	size := variation/VariationParts + LevelRounding*level/b.options.RTol
 	if variation == 0 {
-		size = level / 1000
+		size = level / LevelParts
 	}
 	// A solution that starts from rest has the same relative error however short its step.
-	switch share := l.step / b.controller.usualStep; {
-	case share <= 1e-6 && l.pieces.forcing != nil:
+	switch share := l.step / b.controller.UsualStep; {
+	case share <= Sliver && l.pieces.forcing != nil:
 		return 1e300
-	case share <= 1.0/8:
+	case share <= ShortStep:
 		return max(size, b.options.ATol/b.options.RTol)
 	}
 	return size

@@ -92,15 +92,17 @@ func (b *batch) set(row []float64, lane int, state []float64) {
 	}
 }
 
+// Huge is a mean size that no reduced solution has.
+const Huge = 1e15
+
 // get reads one lane into state, and reports whether it is of a size that a solution may have.
 func (b *batch) get(row []float64, lane int) (sound bool) {
-	const huge = 1e15 // of the reduced field
 	sum := 0.0
 	for i := range b.state {
 		b.state[i] = row[i*b.lanes+lane]
 		sum += math.Abs(b.state[i])
 	}
-	return sum < huge*float64(len(b.state))
+	return sum < Huge*float64(len(b.state))
 }
 
 func (b *batch) setSteps(steps []float64) {

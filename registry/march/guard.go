@@ -22,7 +22,21 @@ type Bounds struct {
 	Slack float64
 }
 
-const rangeShare = 0.25
+const rangeShare, mostRetakeSteps = 0.25, 1 << 14
+
+// Fault is 1 at a cell that is out of bounds, and else 0. It takes the extremes of q within Reach, v' and F.
+func (b Bounds) Fault(step float64) (formula *expr.Expr, names []string) {
+	least, most, low, high := expr.Var("least"), expr.Var("most"), expr.Const(b.Low), expr.Const(b.High)
+	if b.Reach > 0 {
+		widened := func(end, other *expr.Expr, slack float64) *expr.Expr {
+			return plus(plus(scale(1+rangeShare, end), scale(-rangeShare, other)), expr.Const(slack))
+		}
+		low = expr.Apply(expr.Max, widened(least, most, -b.Slack), expr.Apply(expr.Min, low, least))
+		high = expr.Apply(expr.Min, widened(most, least, b.Slack), expr.Apply(expr.Max, high, most))
+	}
+	u, one := plus(expr.Var("next"), scale(-step/2, expr.Var("force"))), expr.Const(1)
+	return expr.Apply(expr.SelectLessEqual, low, u, expr.Apply(expr.SelectLessEqual, u, high, expr.Const(0), one), one), []string{"least", "most", "next", "force"}
+}
 
 // A Guard has MUSCL retake each step that leaves the bounds, as one with a NaN does.
 //
@@ -72,19 +86,10 @@ func (g *Guard) watch(b *batch, step float64) *watch {
 	if g.Limits != nil {
 		return &watch{Guard: g, batch: b, step: step, hancocks: map[int]*hancock{}, envelope: newEnvelope(g.Limits, g.Fallback, b)}
 	}
-	least, most, low, high := expr.Var("least"), expr.Var("most"), expr.Const(g.Low), expr.Const(g.High)
-	if g.Reach > 0 {
-		widened := func(end, other *expr.Expr, slack float64) *expr.Expr {
-			return plus(plus(scale(1+rangeShare, end), scale(-rangeShare, other)), expr.Const(slack))
-		}
-		low = expr.Apply(expr.Max, widened(least, most, -g.Slack), expr.Apply(expr.Min, low, least))
-		high = expr.Apply(expr.Min, widened(most, least, g.Slack), expr.Apply(expr.Max, high, most))
-	}
-	u, one := plus(expr.Var("next"), scale(-step/2, expr.Var("force"))), expr.Const(1)
-	fault := expr.Apply(expr.SelectLessEqual, low, u, expr.Apply(expr.SelectLessEqual, u, high, expr.Const(0), one), one)
+	fault, names := g.Fault(step)
 	padded := len(b.v) + 2*g.Reach*b.lanes
 	return &watch{
-		Guard: g, batch: b, step: step, program: expr.Compile[float32]([]*expr.Expr{fault}, []string{"least", "most", "next", "force"}),
+		Guard: g, batch: b, step: step, program: expr.Compile[float32]([]*expr.Expr{fault}, names),
 		least: simd.Aligned[float32](padded), most: simd.Aligned[float32](padded), faults: [][]float32{simd.Aligned[float32](len(b.v))},
 		hancocks: map[int]*hancock{}, before: make([]float64, len(b.state)), forced: make([]float64, len(b.state)),
 	}
@@ -161,9 +166,11 @@ func (w *watch) retake() (h *hancock, left []float64) {
 			h.coefficients[i*count+j] = w.coefficients[i*w.lanes+lane]
 		}
 	}
-	const mostSteps = 1 << 14
+	if h.ofSystem != nil {
+		h.ofSystem.measured = 0
+	}
 	left, steps := slices.Repeat([]float64{w.step}, count), make([]float64, count)
-	for taken := 0; taken < mostSteps && slices.Max(left) > 0; taken++ {
+	for taken := 0; taken < mostRetakeSteps && slices.Max(left) > 0; taken++ {
 		h.measure()
 		for j := range left {
 			if steps[j] = 0; left[j] > 0 && !h.tooShort(j) {

@@ -108,7 +108,9 @@ func (h *hancock) step() {
 func evenStep(left, wanted float64) float64 { return left / max(1, math.Ceil(left/wanted-1e-6)) }
 
 // tooShort reports whether a lane's stable step says that it has blown up.
-func (h *hancock) tooShort(lane int) bool { return !(h.wanted[lane] > 1e-6*h.Courant*h.StableStep) }
+func (h *hancock) tooShort(lane int) bool { return !(h.wanted[lane] > h.shortest()) }
+
+func (m *MUSCL) shortest() float64 { return 1e-6 * m.Courant * m.StableStep }
 
 // Solve has the meaning of integrator.Solve, for one batch. Each problem takes its own
 // steps, which end on every output and on every feature of a written forcing.

@@ -14,7 +14,7 @@ import (
 	"coarsegrain/registry/integrator"
 )
 
-// A Model takes steps of one length, by one of two means.
+// A Model takes steps of one length, by one of three means.
 type Model struct {
 	Grid equation.Grid
 	Step float64
@@ -24,9 +24,14 @@ type Model struct {
 	Contributions []form.Contribution
 	// Advance, in place of Formula, is any solver. It takes each problem one step on.
 	Advance func(context.Context, []integrator.Problem, integrator.Outputs, integrator.Observer) (divergedAfter []float64, err error)
+	// Leaper, in place of both, also does the guard's work.
+	Leaper Leaper
 	// Guard is nil for none.
 	Guard *Guard
 }
+
+// stepRounding is the share of its time by which an output may miss the end of a step.
+const stepRounding = 1e-9
 
 // Solve has the meaning of integrator.Solve, for one batch. An output between two steps
 // lies on the straight line between them.
@@ -36,31 +41,20 @@ func (m Model) Solve(ctx context.Context, problems []integrator.Problem, out int
 		reach = m.Guard.Reach
 	}
 	b := newBatch(m.Grid, lanes, reach)
-	drive, values := b.newDriver(problems, m.Grid), simd.Aligned[float32](len(m.Contributions)*(m.Grid.Cells+1)*lanes)
 	divergedAfter, err := b.begin(problems, observe)
 	if err != nil {
 		return nil, err
 	}
-	watch := m.Guard.watch(b, m.Step)
-	times, steps, between := make([]float64, lanes), slices.Repeat([]float64{m.Step}, lanes), make([]float64, len(b.v))
-	b.setSteps(steps)
+	take, between := m.stepper(ctx, b, problems, out), make([]float64, len(b.v))
 	for step, output := 0, 1; output < out.Count && slices.ContainsFunc(divergedAfter, math.IsNaN); step++ {
-		for lane, p := range problems {
-			times[lane] = p.Start + float64(step)*m.Step
-		}
-		if err := drive(times, steps); err != nil {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		} else if err := take(step); err != nil {
 			return nil, err
 		}
-		b.addHalfForce()
-		if err := m.advance(ctx, b, values, problems, times); err != nil {
-			return nil, err
-		}
-		watch.check()
-
-		const rounding = 1e-9
 		for ; output < out.Count; output++ {
 			row, share := b.next, float64(output)*out.Interval/m.Step-float64(step)
-			if slack := rounding * float64(step+1); share > 1+slack {
+			if slack := stepRounding * float64(step+1); share > 1+slack {
 				break
 			} else if share < 1-slack {
 				row = between
@@ -83,11 +77,35 @@ func (m Model) Solve(ctx context.Context, problems []integrator.Problem, out int
 	return divergedAfter, nil
 }
 
+// stepper returns what sets next after the step of a number.
+func (m Model) stepper(ctx context.Context, b *batch, problems []integrator.Problem, out integrator.Outputs) func(step int) error {
+	driver, times, steps := b.newDriver(problems, m.Grid), make([]float64, b.lanes), slices.Repeat([]float64{m.Step}, b.lanes)
+	drive := func(step int) error {
+		for lane, p := range problems {
+			times[lane] = p.Start + float64(step)*m.Step
+		}
+		return driver(times, steps)
+	}
+	if m.Leaper != nil {
+		return m.byLeaps(b, problems, out, drive)
+	}
+	b.setSteps(steps)
+	watch, values := m.Guard.watch(b, m.Step), simd.Aligned[float32](len(m.Contributions)*(m.Grid.Cells+1)*b.lanes)
+	return func(step int) error {
+		if err := drive(step); err != nil {
+			return err
+		}
+		b.addHalfForce()
+		if err := m.advance(ctx, b, values, problems, times); err != nil {
+			return err
+		}
+		watch.check()
+		return nil
+	}
+}
+
 // advance sets next and rounded.
 func (m Model) advance(ctx context.Context, b *batch, values []float32, problems []integrator.Problem, times []float64) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
 	if m.Formula == nil {
 		return m.advanceBySolver(ctx, b, problems, times)
 	}

@@ -20,18 +20,21 @@ func newSystemSteps(m *MUSCL, b *batch) *systemSteps {
 	return &systemSteps{Hancock: scheme.NewHancock(m.system, m.Grid), ahead: simd.Aligned[float64](len(b.withCoefficients())), force: simd.Aligned[float64](len(b.v))}
 }
 
+// The waves that come out of a jump are faster than those on its two sides, so the first steps are shorter.
+const cautiousSteps = 2
+
+// longest is a step where nothing moves yet, since a source or a boundary may soon set it going.
+func (m *MUSCL) longest() float64 { return 4 * math.Pi * m.StableStep }
+
 func (h *hancock) measureSystem() {
-	// The waves that come out of a jump are faster than those on its two sides. And where
-	// nothing moves yet, a source or a boundary may soon set it going.
-	const firstSteps, longest = 2, 4
 	s, courant := h.ofSystem, h.Courant
-	if s.measured++; s.measured <= firstSteps {
+	if s.measured++; s.measured <= cautiousSteps {
 		courant /= 2
 	}
 	copy(s.ahead, h.v)
 	simd.Widen(s.ahead[len(h.v):], h.coefficients)
 	for lane, speed := range s.Speeds(s.ahead, h.lanes) {
-		h.wanted[lane] = courant * min(h.axis.Dx/speed, longest*math.Pi*h.StableStep)
+		h.wanted[lane] = courant * min(h.axis.Dx/speed, h.longest())
 	}
 }
 
@@ -126,6 +129,7 @@ func (w *watch) checkSystem() {
 		return
 	}
 	h, left := w.retake()
+	h.measure()
 	for j, lane := range w.lanesAtFault {
 		if arrived := h.get(h.v, j) && left[j] == 0 && !h.tooShort(j); !arrived {
 			h.state[0] = math.NaN()

@@ -61,15 +61,16 @@ func (b *board) extend() {
 	axis.Extend(b.axis, b.Padded, b.reach)
 }
 
-// at is a row's value some cells further on.
-func at(name string, offset int) *expr.Expr {
+// At is a row's value some cells further on.
+func At(name string, offset int) *expr.Expr {
 	if offset == 0 {
 		return expr.Var(name)
 	}
 	return expr.Var(name + "@" + strconv.Itoa(offset))
 }
 
-func placeOf(variable string) (name string, offset int) {
+// PlaceOf undoes At.
+func PlaceOf(variable string) (name string, offset int) {
 	name, after, _ := strings.Cut(variable, "@")
 	offset, _ = strconv.Atoi(after)
 	return name, offset
@@ -78,21 +79,28 @@ func placeOf(variable string) (name string, offset int) {
 // moved is a formula some cells further on.
 func moved(f *expr.Expr, cells int) *expr.Expr {
 	return f.Rename(func(variable string) string {
-		name, offset := placeOf(variable)
-		return at(name, offset+cells).Name
+		name, offset := PlaceOf(variable)
+		return At(name, offset+cells).Name
 	})
 }
 
 func weighed(name string, s stencil.Stencil) *expr.Expr {
 	sum := expr.Const(0)
 	for j, weight := range s.Coefficients {
-		sum = sum.Plus(at(name, s.First+j).Scaled(weight))
+		sum = sum.Plus(At(name, s.First+j).Scaled(weight))
 	}
 	return sum
 }
 
-// A pass writes some rows, which it does not read.
+// A Pass writes some rows by formulas of others, which At names.
+type Pass struct {
+	Rows     []string
+	Formulas []*expr.Expr
+}
+
+// A pass is one on a board.
 type pass struct {
+	data Pass
 	*board
 	program               *expr.Program[float64]
 	reads, offsets, wrote []int
@@ -101,9 +109,12 @@ type pass struct {
 
 func (b *board) newPass(names []string, formulas []*expr.Expr) *pass {
 	variables := (&expr.Expr{Op: expr.Add, Args: formulas}).Variables()
-	p := &pass{board: b, program: expr.Compile[float64](formulas, variables), inputs: make([][]float64, len(variables)), outputs: make([][]float64, len(names))}
+	p := &pass{
+		data: Pass{names, formulas}, board: b, program: expr.Compile[float64](formulas, variables),
+		inputs: make([][]float64, len(variables)), outputs: make([][]float64, len(names)),
+	}
 	for _, variable := range variables {
-		name, offset := placeOf(variable)
+		name, offset := PlaceOf(variable)
 		p.reads, p.offsets = append(p.reads, b.row(name)), append(p.offsets, offset)
 	}
 	for _, name := range names {

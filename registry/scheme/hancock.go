@@ -33,17 +33,15 @@ func NewHancock(e *equation.Equation, grid equation.Grid) *Hancock {
 		fluxes[field] = fluxes[field].Plus(dispersion.Scaled(trace * dx).Times(expr.Var(expr.Derived(name, 3))))
 	}
 	// The order is a row of the state, so that the faces at both ends of a period agree.
-	h := &Hancock{upwind: newUpwind(e, grid, append(s.Rows(), "_order"), fluxes, 1, false)}
-	h.order, h.half = h.row("_order"), h.row("_half")
+	h := &Hancock{upwind: newUpwind(e, grid, append(s.Rows(), Order), fluxes, 1, false)}
+	h.order, h.half = h.row(Order), h.row(Half)
 
 	slopeRows, cell := prefixed("_slope_", h.names), variablesOf(h.cell)
 	var slopes, west, east, between []*expr.Expr
 	for i, name := range h.cell {
-		before, after, slope := at(name, 0).Minus(at(name, -1)), at(name, 1).Minus(at(name, 0)), expr.Var(slopeRows[i])
-		central := before.Plus(after).Scaled(0.25)
-		half := central.AtMost(before).AtMost(after).AtLeast(central.AtLeast(before).AtLeast(after).AtMost(expr.Const(0)))
-		slopes, west, east = append(slopes, half.Times(expr.Var("_order"))), append(west, cell[i].Minus(slope)), append(east, cell[i].Plus(slope))
-		between = append(between, at(name, -1).Plus(at(name, 0)).Scaled(0.5))
+		slope := expr.Var(slopeRows[i])
+		slopes, west, east = append(slopes, HalfSlope(name).Times(expr.Var(Order))), append(west, cell[i].Minus(slope)), append(east, cell[i].Plus(slope))
+		between = append(between, At(name, -1).Plus(At(name, 0)).Scaled(0.5))
 	}
 	h.toSlopes = h.newPass(slopeRows, slopes)
 
@@ -54,7 +52,7 @@ func NewHancock(e *equation.Equation, grid equation.Grid) *Hancock {
 	onWest, onEast, diffusive, sources := h.on(s.Convective, west), h.on(s.Convective, east), atFace(s.Diffusive), sourcesOf(e, grid, 1, false)
 	ahead := byName(s.Fields, func(field int, name string) *expr.Expr {
 		loss := onEast[field].Minus(onWest[field]).Plus(moved(diffusive[field], 1).Minus(diffusive[field]))
-		return expr.Var(name).Plus(expr.Var("_half").Times(sources[field].Minus(loss.Scaled(1 / grid.Dx))))
+		return expr.Var(name).Plus(expr.Var(Half).Times(sources[field].Minus(loss.Scaled(1 / grid.Dx))))
 	})
 	var predicted []*expr.Expr
 	for _, name := range s.Fields {
@@ -67,6 +65,39 @@ func NewHancock(e *equation.Equation, grid equation.Grid) *Hancock {
 	h.check = h.newPass([]string{"_sound"}, []*expr.Expr{moved(sound, -1).AtMost(sound).AtMost(moved(sound, 1))})
 	h.toSpeed = h.newPass([]string{"_speed"}, []*expr.Expr{h.waveSpeed().Plus(h.otherSpeed(e, grid, atFace))})
 	return h
+}
+
+// HalfSlope is half a cell's slope in a row, by the MC limiter.
+func HalfSlope(name string) *expr.Expr {
+	before, after := At(name, 0).Minus(At(name, -1)), At(name, 1).Minus(At(name, 0))
+	central := before.Plus(after).Scaled(0.25)
+	return central.AtMost(before).AtMost(after).AtLeast(central.AtLeast(before).AtLeast(after).AtMost(expr.Const(0)))
+}
+
+// Passes are a Hancock as data, for a device that runs them as Step and Speeds do. Any may be empty.
+type Passes struct {
+	State []string
+	Reach int
+	// Faces writes the west ones and then the east ones, and Balance the fluxes and then the sources.
+	Cells, Slopes, Predict, Faces, Ends, Balance, Check, Speed Pass
+}
+
+// The passes also read a row of 1 or 0 for each cell's Order, and one of Half the step.
+const Order, Half = "_order", "_half"
+
+// MostTries of a step are made to keep it positive.
+const MostTries = 4
+
+// Passes returns the scheme's.
+func (h *Hancock) Passes() Passes {
+	p := Passes{
+		State: h.system.Rows(), Reach: h.reach, Cells: h.toCells.data, Slopes: h.toSlopes.data, Predict: h.predict.data,
+		Faces: h.toFaces.data, Ends: h.toEnds.data, Balance: h.sum.data, Speed: h.toSpeed.data,
+	}
+	if h.system.Positive != nil {
+		p.Check = h.check.data
+	}
+	return p
 }
 
 func abs(f *expr.Expr) *expr.Expr { return expr.Apply(expr.Abs, f) }
@@ -86,7 +117,7 @@ func (h *Hancock) faces(west, east []*expr.Expr) (faces []*expr.Expr) {
 	positives := slices.Concat(h.on(h.system.PositiveInPrimitives, west), h.on(h.system.PositiveInPrimitives, east))
 	for i, face := range slices.Concat(west, east) {
 		name := h.cell[i%len(h.cell)]
-		if cell, beside := at(name, 0), at(name, i/len(h.cell)*2-1); h.isWinding() { // half a step may carry a face past both its cells
+		if cell, beside := At(name, 0), At(name, i/len(h.cell)*2-1); h.isWinding() { // half a step may carry a face past both its cells
 			face = face.AtLeast(cell.AtMost(beside)).AtMost(cell.AtLeast(beside))
 		}
 		faces = append(faces, ifPositive(positives, face, expr.Var(name)))
@@ -108,7 +139,7 @@ func (h *Hancock) waveSpeed() *expr.Expr {
 	for _, share := range shares {
 		var values []*expr.Expr
 		for _, name := range h.cell {
-			values = append(values, at(name, 0).Scaled(1-share).Plus(at(name, -1).Scaled(share)))
+			values = append(values, At(name, 0).Scaled(1-share).Plus(At(name, -1).Scaled(share)))
 		}
 		speeds := h.on([]*expr.Expr{h.system.Slowest, h.system.Fastest}, values)
 		// A ghost cell need not be positive.
@@ -164,7 +195,6 @@ func (h *Hancock) soundness() []float64 {
 // Step sets next to v + dt·rate(ahead), where ahead is v after half of the forcing, with
 // its coefficients. Each lane has its own step dt.
 func (h *Hancock) Step(next, v, ahead, force, steps []float64) {
-	const mostTries = 4
 	lanes, rows := len(steps), h.state-1
 	h.steps.Set(steps)
 	h.rates = slices.Grow(h.rates[:0], len(v))[:len(v)]
@@ -187,7 +217,7 @@ func (h *Hancock) Step(next, v, ahead, force, steps []float64) {
 		h.toFaces.run(1, 1)
 		h.rate(h.rates)
 		simd.Advance(next, v, simd.Increment{Step: h.steps, Weights: []float64{1, 1}, Rates: [][]float64{h.rates, force}})
-		if h.system.Positive == nil || try == mostTries {
+		if h.system.Positive == nil || try == MostTries {
 			return
 		}
 		_ = h.load(next, len(h.system.Fields), lanes)

@@ -47,7 +47,7 @@ func fixedOfSystem(f *form.Form) Rate {
 	quantities := byName(f.Names(), func(k int, _ string) *expr.Expr {
 		sum := expr.Const(0)
 		for _, tap := range f.Quantities[k].Taps {
-			sum = sum.Plus(at(names[tap.Variable], tap.Offset[0]).Scaled(tap.Weight))
+			sum = sum.Plus(At(names[tap.Variable], tap.Offset[0]).Scaled(tap.Weight))
 		}
 		return sum
 	})
@@ -143,10 +143,10 @@ func newUpwind(e *equation.Equation, grid equation.Grid, state []string, fluxes 
 		if ofRows = append(ofRows, expr.Var(name)); i < len(s.Fields) {
 			ofRows[i] = s.Primitives[i].Of
 		}
-		atFace[equation.OnLeft(name)], atFace[equation.OnRight(name)] = at(u.east[i], -1), at(u.west[i], 0)
+		atFace[equation.OnLeft(name)], atFace[equation.OnRight(name)] = At(u.east[i], -1), At(u.west[i], 0)
 		u.westRow, u.eastRow = append(u.westRow, u.row(u.west[i])), append(u.eastRow, u.row(u.east[i]))
 	}
-	between := byName(s.Rows(), func(_ int, name string) *expr.Expr { return at(name, -1).Plus(at(name, 0)).Scaled(0.5) })
+	between := byName(s.Rows(), func(_ int, name string) *expr.Expr { return At(name, -1).Plus(At(name, 0)).Scaled(0.5) })
 	u.toCells, u.toEnds = u.newPass(u.cell, ofRows), u.newPass(prefixed("_end_", s.Fields), expr.SubstituteAll(ofRows[:len(s.Fields)], between))
 	u.sum = u.newBalance(expr.SubstituteAll(fluxes, atFace), sourcesOf(e, grid, accuracy, checked))
 	return u

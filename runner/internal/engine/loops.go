@@ -1,9 +1,14 @@
 package engine
 
 import (
+	"context"
 	"errors"
 
+	"coarsegrain/registry/equation"
+	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/march"
 	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/variant"
 )
 
 // A Batcher is an Engine that can run the seeds of a configuration as one program.
@@ -55,4 +60,21 @@ type Descender interface {
 	Longest(examples int) int
 	// Descend does what Gradient and the optimizer's Update would do for each step.
 	Descend(*Stretch) error
+}
+
+// A Rollout is a model with all that it takes to step it.
+type Rollout struct {
+	Model   *variant.Model
+	Weights []float32
+	Grid    equation.Grid
+	// Options are those of adaptive steps. Bounded ones take the flux correction.
+	Options integrator.Options
+	// Steps has the length of a learned step, or the time between a guard's checks of adaptive ones, or else 0.
+	Steps march.Model
+}
+
+// A Roller is a Device that gives many outputs in one call.
+type Roller interface {
+	// Roll has the meaning of integrator.Solve. It serves one goroutine at a time.
+	Roll(context.Context, Rollout, []integrator.Problem, integrator.Outputs, integrator.Observer) (divergedAfter []float64, err error)
 }

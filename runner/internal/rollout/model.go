@@ -30,6 +30,11 @@ type Guard struct {
 	Step float64
 }
 
+// stepWithin is the longest time between two checks that divides the outputs' interval.
+func (g Guard) stepWithin(out integrator.Outputs) float64 {
+	return out.Interval / math.Ceil(out.Interval/g.Step-1e-9)
+}
+
 // GuardFor sizes a guard by a model's training data. A model that learned from a
 // file may follow an equation with no maximum principle, whatever e is.
 func GuardFor(e *equation.Equation, grid equation.Grid, m *variant.Model, fromFile bool) Guard {
@@ -73,7 +78,16 @@ func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation
 		}
 	}
 	steps := march.Model{Grid: grid, Step: m.TimeStep, Contributions: m.Form.Contributions, Guard: s.guard}
-	switch {
+	switch roller, loops := device.(engine.Roller); {
+	case loops:
+		s.groupSize = max(1, problems)
+		s.solve = func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
+			r := engine.Rollout{Model: m.Model, Weights: m.Weights, Grid: grid, Options: m.options(0), Steps: steps}
+			if m.TimeStep == 0 && s.guard != nil {
+				r.Steps.Step = m.Guard.stepWithin(out)
+			}
+			return roller.Roll(ctx, r, problems, out, observe)
+		}
 	case m.TimeStep > 0:
 		lanes := s.groupSize
 		s.groupSize = coreShare(problems, lanes)
@@ -103,7 +117,7 @@ func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation
 			}
 			defer release()
 			steps := steps
-			steps.Advance, steps.Step = Adaptive(once, grid, m.Control).solve, out.Interval/math.Ceil(out.Interval/m.Guard.Step-1e-9)
+			steps.Advance, steps.Step = Adaptive(once, grid, m.Control).solve, m.Guard.stepWithin(out)
 			return steps.Solve(ctx, problems, out, observe)
 		}
 	}

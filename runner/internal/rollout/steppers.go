@@ -78,13 +78,16 @@ type Control struct {
 	Units    equation.Units
 }
 
+func (c Control) options(lanes int) integrator.Options {
+	const absoluteTolerance = 1e-6 // of the reduced field
+	return integrator.Options{
+		RTol: c.RTol, ATol: absoluteTolerance, FollowVariation: !c.Units.IsZero(),
+		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, StopAtOutputs: c.Positive, Lanes: lanes,
+	}
+}
+
 // Adaptive steps a rate by Runge-Kutta, with error control.
 func Adaptive(source Source, grid equation.Grid, c Control) Stepper {
-	const absoluteTolerance = 1e-6 // of the reduced field
-	options := integrator.Options{
-		RTol: c.RTol, ATol: absoluteTolerance, FollowVariation: !c.Units.IsZero(),
-		MaxStep: c.MaxStep, StableStep: c.StableStep, Bounded: c.FluxCorrection, StopAtOutputs: c.Positive, Lanes: source.Lanes,
-	}
 	return Stepper{groupSize: source.Lanes, solve: func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
 		rate, release, err := source.Open()
 		if err != nil {
@@ -94,6 +97,6 @@ func Adaptive(source Source, grid equation.Grid, c Control) Stepper {
 		if c.FluxCorrection {
 			rate = scheme.Corrected(rate)
 		}
-		return integrator.Solve(ctx, rate, grid, problems, out, options, observe)
+		return integrator.Solve(ctx, rate, grid, problems, out, c.options(source.Lanes), observe)
 	}}
 }

@@ -74,11 +74,16 @@ func compareRateAndLosses(t *testing.T, d engine.Device, v variant.Variant, s *s
 
 func compareGradients(t *testing.T, d engine.Device, s *sample) {
 	t.Helper()
+	compareGradientsWithin(t, tolerance, d, s)
+}
+
+func compareGradientsWithin(t *testing.T, tolerance float64, d engine.Device, s *sample) {
+	t.Helper()
 	got, gotGradient := s.gradient(t, d)
 	want, wantGradient := s.gradient(t, reference)
-	expectClose(t, "the loss "+s.objective.Name, []float64{got}, []float64{want})
+	expectWithin(t, "the loss "+s.objective.Name, tolerance, []float64{got}, []float64{want})
 	for layer, m := range s.model.Network.Matrices() {
-		expectClose(t, fmt.Sprintf("the gradient of %s in layer %d", s.objective.Name, layer), m.Of(gotGradient), m.Of(wantGradient))
+		expectWithin(t, fmt.Sprintf("the gradient of %s in layer %d", s.objective.Name, layer), tolerance, m.Of(gotGradient), m.Of(wantGradient))
 	}
 }
 
@@ -120,7 +125,7 @@ func TestAgreesOnLearnedSteps(t *testing.T) {
 
 		const lanes = 3
 		state, forcing := s.normal(11*lanes, 0.5), s.normal(11*lanes, 9)
-		formulas := [2][]float32{make([]float32, len(state)), make([]float32, len(state))}
+		formulas := [2][]float32{make([]float32, len(state)+lanes), make([]float32, len(state)+lanes)}
 		for i, device := range []engine.Device{d, reference} {
 			p := must(device.Predictor(s.model, s.weights, 11, lanes+1))(t)
 			if err := p.Formula(formulas[i], state, forcing, lanes); err != nil {
@@ -128,7 +133,7 @@ func TestAgreesOnLearnedSteps(t *testing.T) {
 			}
 			p.Close()
 		}
-		expectClose(t, "the formula of "+c.variant, formulas[0], formulas[1])
+		expectClose(t, "the formula of "+c.variant, formulas[0][:len(state)], formulas[1][:len(state)])
 	}
 }
 

@@ -141,6 +141,12 @@ func free(buffers ...*pjrt.Buffer) {
 	}
 }
 
+func freeArrays(arrays []array) {
+	for _, a := range arrays {
+		free(a.buffer)
+	}
+}
+
 // rootCause is the first line of the innermost error, without the layers of
 // context that the libraries add and the listings that XLA appends.
 func rootCause(err error) error {

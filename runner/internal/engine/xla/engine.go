@@ -29,6 +29,8 @@ const keptPrograms = 64
 type limits struct {
 	callPoints    int   // the most points that go through a network at once; a larger batch takes several calls
 	loopPoints    int   // the most in all the steps of one trial's call, which cannot be interrupted
+	resultValues  int   // the most in the states that such a call brings back
+	pieces        int   // of a lane's forcing, that such a call usually has room for
 	rolloutPoints int   // the most points that are stepped together
 	residentBytes int64 // the most bytes of examples that stay on one device
 	// Seeds go side by side through batched products, which fill a GPU and which it replays as CUDA graphs.
@@ -37,9 +39,9 @@ type limits struct {
 }
 
 var (
-	gpuLimits = limits{callPoints: 1 << 20, loopPoints: 1 << 26, rolloutPoints: 1 << 20, residentBytes: 2 << 30, sideBySide: true}
+	gpuLimits = limits{callPoints: 1 << 20, loopPoints: 1 << 26, resultValues: 1 << 21, pieces: 256, rolloutPoints: 1 << 20, residentBytes: 2 << 30, sideBySide: true}
 	// A CPU device's memory is the host's, and its speed is its cache's.
-	cpuLimits = limits{callPoints: 1 << 16, loopPoints: 1 << 20, rolloutPoints: 1 << 12, residentBytes: 256 << 20}
+	cpuLimits = limits{callPoints: 1 << 16, loopPoints: 1 << 21, resultValues: 1 << 19, pieces: 256, rolloutPoints: 1 << 12, residentBytes: 256 << 20}
 )
 
 const largestCompany = 16
@@ -68,7 +70,7 @@ func Open(p Plugin) (engine.Batcher, error) {
 	e.programs.destroy = func(p *pjrt.LoadedExecutable) { _ = p.Destroy() }
 	for number := range c.NumDevices() {
 		d := &device{owner: e, number: number}
-		d.examples.destroy = d.evict
+		d.examples.destroy, d.drives.destroy = d.evict, freeArrays
 		e.devices = append(e.devices, d)
 	}
 	return e, nil
@@ -131,7 +133,8 @@ type device struct {
 	number   int
 	trials   int
 	examples shared[*loss.Examples, *residentExamples]
-	resident atomic.Int64 // their bytes
+	resident atomic.Int64                       // their bytes
+	drives   shared[[sha256.Size]byte, []array] // by their content
 }
 
 func (d *device) Engine() string { return Name }

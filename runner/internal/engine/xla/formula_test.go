@@ -27,7 +27,7 @@ func TestOperations(t *testing.T) {
 	points := []float32{-1.25, -1e-4, 0, 1e-4, 0.5, 1.375}
 	for _, formula := range formulas {
 		r := routine{seat: e.Acquire().(*seat), build: func(_, x []node) []node {
-			y := evaluate(formula, map[string]node{"v": x[0]}, x[0])
+			y := apply([]*expression.Expr{formula}, []string{"v"}, x, 1)[0]
 			return []node{flatten(y, graph.Gradient(graph.ReduceAllSum(y), x[0])[0])}
 		}}
 		got := make([]float32, 2*len(points))

@@ -65,6 +65,9 @@ func compileQuickly(t *testing.T) {
 	}
 }
 
+// exhaustive tests compile a program for every case, and not for a few that cover each part.
+func exhaustive() bool { return testOnGPU || os.Getenv("CI") != "" && !testing.Short() }
+
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
@@ -146,7 +149,7 @@ func (s *sample) label(t testing.TB, l loss.Loss, size float64) {
 
 // states returns the first examples as [cell][lane].
 func (s *sample) states(lanes int) []float64 {
-	v := make([]float64, s.examples.Cells*lanes)
+	v := make([]float64, s.examples.Rows()*s.examples.Cells*lanes)
 	for i := range v {
 		v[i] = float64(s.examples.Input(i % lanes)[i/lanes])
 	}
@@ -158,7 +161,7 @@ func (s *sample) rates(t *testing.T, d engine.Device) []float64 {
 	lanes := s.examples.Count
 	p := must(d.Predictor(s.model, s.weights, s.examples.Cells, lanes))(t)
 	defer p.Close()
-	rates := make([]float64, s.examples.Cells*lanes)
+	rates := make([]float64, s.examples.FieldCount()*s.examples.Cells*lanes)
 	if err := p.Rate(rates, s.states(lanes), lanes); err != nil {
 		t.Fatal(err)
 	}

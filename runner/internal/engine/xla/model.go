@@ -1,138 +1,156 @@
 package xla
 
 import (
+	"slices"
+
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
-	"coarsegrain/registry/expression"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 )
 
-// model is a variant.Model within one graph. Its fields v are [example][cell].
+// model is a variant.Model within one graph. It takes states with their coefficients.
 type model struct {
-	form.Form
-	inputScale float64
-	network    network
-	// A network that is forced sees the forcing, times its scale.
-	forcingScale float64
-	forcing      node
+	*variant.Model
+	network network
 }
 
 // newModel takes the weights as layersOf gives them.
 func (e *xlaEngine) newModel(m *variant.Model, layers []node) *model {
-	if m.Form.Rows != nil {
-		panic("the xla engine takes one field on a periodic domain")
-	}
-	result := &model{Form: m.Form, inputScale: m.InputScale, network: network{m.Network, layers, e.sideBySide}}
-	if m.Network.Forced {
-		result.forcingScale = m.ForcingScale()
-	}
-	return result
+	return &model{m, network{m.Network, layers, e.sideBySide}}
 }
 
 // weightCount gives a model with no weights one that it ignores, as no buffer can be empty.
 func weightCount(m *variant.Model) int { return max(m.Network.Size(), 1) }
 
-// quantities returns those of the form as [example][cell][quantity].
-func (m *model) quantities(v node) node {
-	g, x := v.Graph(), graph.InsertAxes(v, channelAxis)
-	first, stencils := m.Stencils()
-	constants, membership := make([]float32, len(m.Terms)), make([][]float32, len(m.Terms))
-	for i, term := range m.Terms {
-		constants[i], membership[i] = float32(term.Constant), make([]float32, len(m.Quantities))
-		membership[i][term.Quantity] = 1
+// quantities returns those of the form as [lane][face][quantity]. A bounded axis has a last face, and
+// is taken as a period with its halo. The forcing is nil for none.
+func (m *model) quantities(state, forcing node) node {
+	f, halo, cells := &m.Form, m.Halo(), dim(state, 2)
+	if halo > 0 {
+		state = extend(f.Axes[0], state, halo)
 	}
-	products := m.applyStencils(x, first, stencils)
-	if len(m.Terms) == 0 {
-		return products
+	variables := split(state, rowAxis)
+	if f.Variables != nil {
+		variables = apply(f.VariableFormulas(), f.Rows, variables, f.Fields)
 	}
-	biases, directions := cut(products, channelAxis, 0, len(m.Quantities)), cut(products, channelAxis, len(m.Quantities), len(stencils))
-	input := graph.DivScalar(x, m.inputScale)
-	if m.forcingScale > 0 {
-		input = graph.Concatenate([]node{input, graph.InsertAxes(graph.MulScalar(m.forcing, m.forcingScale), channelAxis)}, channelAxis)
+	quantities := m.applyStencils(variables)
+	if len(f.Terms) > 0 {
+		constants, membership := make([]float32, len(f.Terms)), make([][]float32, len(f.Terms))
+		for i, term := range f.Terms {
+			constants[i], membership[i] = float32(term.Constant), make([]float32, len(f.Quantities))
+			membership[i][term.Quantity] = 1
+		}
+		g, own := state.Graph(), len(f.Quantities)
+		directions := graph.Add(cut(quantities, channelAxis, own, own+len(f.Terms)), graph.Const(g, [][][]float32{{constants}}))
+		terms := graph.Mul(m.network.apply(m.inputs(variables, forcing)), directions)
+		quantities = graph.Add(cut(quantities, channelAxis, 0, own), graph.Einsum("ecm,mq->ecq", terms, graph.Const(g, membership)))
 	}
-	z := m.network.apply(input)
-	terms := graph.Mul(z, graph.Add(directions, graph.Const(g, [][][]float32{{constants}})))
-	return graph.Add(biases, graph.Einsum("ecm,mq->ecq", terms, graph.Const(g, membership)))
+	return cut(quantities, cellAxis, halo, halo+cells+min(halo, 1))
 }
 
-// applyStencils returns a channel for each stencil. All start at cell i+first.
-func (m *model) applyStencils(x node, first int, stencils [][]float64) node {
-	// GoMLX's gradient of a convolution of even width is off by a cell, so such
-	// stencils get one more tap, of zero.
-	taps := len(stencils[0]) | 1
-	kernel := make([]float32, taps*len(stencils))
+// inputs returns the network's, as [lane][cell][channel].
+func (m *model) inputs(variables []node, forcing node) node {
+	f, channels := &m.Form, []node{div(variables[0], m.InputScale)}
+	if f.Inputs != nil {
+		names, values := f.VariableNames(), slices.Clone(variables)
+		for k, x := range variables {
+			names, values = append(names, form.Before(names[k])), append(values, around(x, cellAxis, -1, dim(x, cellAxis)))
+		}
+		channels = apply(f.Inputs, names, values, len(names))
+	}
+	for field := 0; m.Network.Forced && field < f.FieldCount(); field++ {
+		channel := graph.ZerosLike(channels[0])
+		if halo := m.Halo(); forcing != nil {
+			seen := mul(pick(forcing, rowAxis, field), m.ForcingScale())
+			if halo > 0 {
+				seen = graph.Concatenate([]node{cut(channel, cellAxis, 0, halo), seen, cut(channel, cellAxis, 0, halo)}, cellAxis)
+			}
+			channel = seen
+		}
+		channels = append(channels, channel)
+	}
+	return graph.Stack(channels, channelAxis)
+}
+
+// applyStencils returns a channel for each of the form's Stencils.
+func (m *model) applyStencils(variables []node) node {
+	first, size, tapped := m.Form.Patch()
+	_, stencils := m.Form.Stencils()
+	kernel := make([]float32, size*tapped*len(stencils))
 	for channel, stencil := range stencils {
-		for tap, coefficient := range stencil {
-			kernel[tap*len(stencils)+channel] = float32(coefficient)
+		for j, coefficient := range stencil {
+			kernel[(j%size*tapped+j/size)*len(stencils)+channel] = float32(coefficient)
 		}
 	}
-	return m.network.convolve(x, graph.Reshape(graph.Const(x.Graph(), kernel), 1, taps, 1, len(stencils)), first)
+	x := graph.Stack(variables[:tapped], channelAxis)
+	return m.network.convolve(x, graph.Reshape(graph.Const(x.Graph(), kernel), 1, size, tapped, len(stencils)), first)
 }
 
-// formula returns the flux or the rate, whichever the form gives.
-func (m *model) formula(v node) node {
-	quantities := m.quantities(v)
-	variables := map[string]node{}
-	for k, q := range m.Quantities {
-		variables[q.Name] = graph.Squeeze(cut(quantities, channelAxis, k, k+1), channelAxis)
-	}
-	return evaluate(m.Formula(), variables, v)
+// contributions returns the value of each, as [lane][face].
+func (m *model) contributions(state, forcing node) []node {
+	return apply(m.Form.Formulas(), m.Form.Names(), split(m.quantities(state, forcing), channelAxis), len(m.Form.Quantities))
 }
 
-func (m *model) rate(v node) node {
-	result := m.formula(v)
-	if !m.Conserves() {
-		return result
+// rate returns the unforced one, and sums it in some precision. In float64 a long rollout keeps its mean.
+func (m *model) rate(state, forcing node, precision func(node) node) node {
+	values := m.contributions(state, forcing)
+	for i := range values {
+		values[i] = precision(values[i])
 	}
-	return graph.DivScalar(graph.Sub(result, pad(result, 1, 1)), m.Axes[0].Dx) // as axis.Conserve
+	return rateOf(m.Form.Axes[0].WithCells(dim(state, 2)), m.Form.FieldCount(), m.Form.Contributions, values)
 }
 
 // predictions returns what a loss holds to the labels, as [example][prediction][cell].
-func (m *model) predictions(o loss.Objective, v, labels node) node {
+func (m *model) predictions(o loss.Objective, state, labels node) node {
 	switch o.Matches() {
 	case loss.Rate:
-		return graph.InsertAxes(m.rate(v), 1)
+		return m.rate(state, nil, narrow)
 	case loss.Changes:
-		return m.changes(o, v, labels)
+		return m.changes(o, state, labels)
 	}
-	return graph.Transpose(m.quantities(v), cellAxis, channelAxis)
+	return graph.Transpose(cut(m.quantities(state, nil), cellAxis, 0, dim(state, 2)), cellAxis, channelAxis)
 }
 
 // changes returns that of v after each of the loss's steps. It is carried apart
 // from v, in which float32 would lose it.
-func (m *model) changes(o loss.Objective, v, labels node) node {
+func (m *model) changes(o loss.Objective, state, labels node) node {
+	fields := m.Form.FieldCount()
+	v := cut(state, rowAxis, 0, fields)
 	change, changes := graph.ZerosLike(v), make([]node, o.Steps)
 	for step := range o.AllSteps() {
-		before, rate := change, graph.ZerosLike(v)
-		if m.forcing = graph.ZerosLike(v); o.Forced {
-			m.forcing = graph.Squeeze(cut(labels, 1, o.ForcingChannel(step), o.ForcingChannel(step)+1), 1)
+		before, rate, forcing := change, graph.ZerosLike(v), graph.ZerosLike(v)
+		if o.Forced {
+			forcing = cut(labels, 1, o.ForcingChannel(step), o.ForcingChannel(step)+fields)
+		}
+		if o.Changing {
+			state = graph.Concatenate([]node{v, cut(labels, 1, o.CoefficientChannel(step), o.CoefficientChannel(step)+o.Coefficients)}, rowAxis)
 		}
 		for _, stage := range o.Stages() {
-			ahead := graph.Add(graph.MulScalar(rate, o.Dt*stage.Reach), graph.MulScalar(m.forcing, o.Dt*stage.Push))
-			rate = graph.Add(m.rate(graph.Add(v, graph.Add(before, ahead))), m.forcing)
-			change = graph.Add(change, graph.MulScalar(rate, o.Dt*stage.Weight))
+			ahead := add(mul(rate, o.Dt*stage.Reach), mul(forcing, o.Dt*stage.Push))
+			rate = add(m.rate(withCoefficients(add(v, add(before, ahead)), state), forcing, narrow), forcing)
+			change = add(change, mul(rate, o.Dt*stage.Weight))
 		}
 		if k, ok := o.LabelAfter(step); ok {
 			changes[k] = change
 		}
 	}
-	return graph.Stack(changes, 1)
+	return graph.Concatenate(changes, 1)
 }
 
 // objective returns its value for each seed, on labels [example][channel][cell].
-func (m *model) objective(o loss.Objective, seeds int, v, labels node) node {
+func (m *model) objective(o loss.Objective, seeds int, state, labels node) node {
 	targets := make([]node, len(o.Channels))
 	for k, channel := range o.Channels {
 		targets[k] = cut(labels, 1, channel, channel+1)
 	}
-	misses := graph.Sub(m.predictions(o, v, labels), graph.Concatenate(targets, 1))
-	size := graph.Square
+	misses := graph.Sub(m.predictions(o, state, labels), graph.Concatenate(targets, 1))
+	sizes := graph.Square(misses)
 	if o.Absolute {
-		size = unaryOps[expression.Abs]
+		sizes = graph.Mul(misses, graph.Sign(misses)) // of slope 0 at 0
 	}
-	means := graph.ReduceMean(graph.Reshape(size(misses), seeds, -1, len(targets), dim(v, cellAxis)), 1, 3)
-	return graph.ReduceSum(graph.Mul(means, graph.ConstAsDType(v.Graph(), dtypes.Float32, [][]float64{o.Weights})), 1)
+	means := graph.ReduceMean(graph.Reshape(sizes, seeds, -1, len(targets), dim(state, 2)), 1, 3)
+	return graph.ReduceSum(graph.Mul(means, graph.ConstAsDType(state.Graph(), dtypes.Float32, [][]float64{o.Weights})), 1)
 }

@@ -6,12 +6,10 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
-	"coarsegrain/registry/axis"
 	"coarsegrain/registry/variant"
 )
 
-// Graphs hold a field as [example][cell], and channels as [example][cell][channel].
-// The examples of one seed follow those of another.
+// A network takes channels as [lane][cell][channel]. The lanes of one seed follow those of another.
 const cellAxis, channelAxis = 1, 2
 
 // network is a variant.Network with the weights of some seeds.
@@ -110,9 +108,4 @@ func patches(x node, seeds, first, taps int) node {
 
 // pad gives x its ghost cells, so that cells i .. i+size-1 of the result are cells
 // i+first .. i+first+size-1 of x.
-func pad(x node, first, size int) node {
-	var parts []node
-	a := axis.Periodic(dim(x, cellAxis), 0)
-	a.Runs(first, a.Cells+size-1, func(_, from, n int) { parts = append(parts, cut(x, cellAxis, from, from+n)) })
-	return graph.Concatenate(parts, cellAxis)
-}
+func pad(x node, first, size int) node { return around(x, cellAxis, first, dim(x, cellAxis)+size-1) }

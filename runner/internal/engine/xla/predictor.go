@@ -7,72 +7,69 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
 	"coarsegrain/internal/simd"
-	"coarsegrain/registry/axis"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
 )
 
-// predictor keeps one shape, and so one program, as its rollouts finish.
+// predictor keeps one shape, and so one program, however many states it is given.
 type predictor struct {
 	routine
 	form         *form.Form
 	cells, lanes int
 	weights      array
-	inputs       []float32 // v and then the forcing, each [lane][cell]
-	results      []float32 // the formula's values, as [lane][cell]
-	flux         []float64 // [face][lane]
+	inputs       []float32 // the state and then the forcing, as [lane][row][cell]
+	results      []float32 // [lane][contribution][face]
+	values       []float64 // as form.Sum takes them
 }
 
 func (s *seat) Predictor(m *variant.Model, weights []float32, cells, lanes int) (engine.Predictor, error) {
 	if err := m.CheckRate(weights); err != nil {
 		return nil, err
 	}
+	rows, values := m.Form.RowCount(), len(m.Form.Contributions)*(cells+1)*lanes
 	p := &predictor{
 		form: &m.Form, cells: cells, lanes: lanes,
-		inputs: make([]float32, 2*lanes*cells), results: make([]float32, lanes*cells), flux: make([]float64, lanes*(cells+1)),
+		inputs: make([]float32, lanes*(rows+m.Form.FieldCount())*cells), results: make([]float32, values), values: make([]float64, values),
 	}
 	p.routine = routine{seat: s, build: func(_, own []node) []node {
-		model := s.owner.newModel(m, layersOf(m.Network, own[0]))
-		model.forcing = graph.Reshape(pick(own[1], 1, 1), -1, cells)
-		return []node{model.formula(graph.Reshape(pick(own[1], 1, 0), -1, cells))}
+		inputs := mergeSeeds(own[1])
+		values := s.owner.newModel(m, layersOf(m.Network, own[0])).contributions(cut(inputs, rowAxis, 0, rows), cut(inputs, rowAxis, rows, dim(inputs, rowAxis)))
+		return []node{graph.Reshape(around(graph.Stack(values, 1), 2, 0, cells+1), dim(own[0], 0), -1)}
 	}}
 	var err error
 	p.weights, err = weightsArray(m, slices.Clone(weights))
 	return p, err
 }
 
-// run takes rows of [cell][lane], as the formula's values go back to dst.
-func run[T simd.Float](p *predictor, dst []T, lanes int, inputs ...[]T) error {
+// run takes rows of [cell][lane], as the contributions' values go back to dst.
+func run[T simd.Float](p *predictor, dst, v, forcing []T, lanes int) error {
 	if lanes > p.lanes {
 		return fmt.Errorf("%d states are more than the %d that the predictor was made for", lanes, p.lanes)
 	}
 	clear(p.inputs)
-	for channel, row := range inputs {
-		for j, x := range row[:lanes*p.cells] {
-			p.inputs[(channel*p.lanes+j%lanes)*p.cells+j/lanes] = float32(x)
-		}
+	in, out := len(p.inputs)/p.lanes, len(p.results)/p.lanes
+	rows := slices.Concat(v[:p.form.RowCount()*p.cells*lanes], forcing)
+	for j, x := range rows[:min(len(rows), in*lanes)] {
+		p.inputs[j%lanes*in+j/lanes] = float32(x)
 	}
-	if err := p.call([]array{p.weights, onHost(p.inputs, 2, p.lanes, p.cells)}, []array{onHost(p.results, p.lanes, p.cells)}); err != nil {
+	if err := p.call([]array{p.weights, onHost(p.inputs, p.lanes, in/p.cells, p.cells)}, []array{onHost(p.results, len(p.results))}); err != nil {
 		return err
 	}
-	for j := range lanes * p.cells {
-		dst[j] = T(p.results[j%lanes*p.cells+j/lanes])
+	for j := range lanes * out {
+		dst[j] = T(p.results[j%lanes*out+j/lanes])
 	}
 	return nil
 }
 
 func (p *predictor) Formula(dst, v, forcing []float32, lanes int) error {
-	return run(p, dst, lanes, v, forcing)
+	return run(p, dst, v, forcing, lanes)
 }
 
 func (p *predictor) Rate(dst, v []float64, lanes int) error {
-	if !p.form.Conserves() {
-		return run(p, dst, lanes, v)
-	}
-	err := run(p, p.flux, lanes, v)
-	if err == nil { // differences in float64 sum to zero, so a long rollout keeps its mean
-		axis.Conserve(p.form.Axes[0].WithCells(p.cells), dst, p.flux, lanes)
+	err := run(p, p.values, v, nil, lanes)
+	if err == nil { // differences in float64 sum to zero
+		form.Sum(p.form.Axes[0].WithCells(p.cells), p.form.Contributions, dst[:p.form.FieldCount()*p.cells*lanes], p.values, lanes)
 	}
 	return err
 }

@@ -36,5 +36,5 @@ func (d *device) evict(r *residentExamples) {
 }
 
 func exampleArrays(e *loss.Examples) (inputs, labels array) {
-	return onHost(e.Inputs, e.Count, e.Cells), onHost(e.Labels, e.Count, e.Channels, e.Cells)
+	return onHost(e.Inputs, e.Count, e.Rows(), e.Cells), onHost(e.Labels, e.Count, e.Channels, e.Cells)
 }

@@ -85,8 +85,10 @@ func while(variables []*node, test func() node, body func()) {
 	t := g.Backend().(*tracer)
 	closure := func(results func() []node) *graph.Function {
 		outer := t.builder.current
-		// GoMLX would hand a constant of one closure to another.
-		forget := private(g, "scalars").Clear
+		forget := func() { // GoMLX would hand a constant or a reduction of one closure to another
+			private(g, "scalars").Clear()
+			private(t.builder.Builder, "cacheReductions").Clear()
+		}
 		defer func() { t.builder.current = outer; forget() }()
 		forget()
 		return graph.NewClosure(g, func(g *graph.Graph) []node {
@@ -110,6 +112,14 @@ func repeat(count node, variables []*node, body func(i node)) {
 	while(append([]*node{&i, &count}, variables...), func() node { return graph.LessThan(i, count) }, func() {
 		body(i)
 		i = graph.OnePlus(i)
+	})
+}
+
+// when runs body once if a condition holds, with the variables of while.
+func when(condition node, variables []*node, body func()) {
+	while(append([]*node{&condition}, variables...), func() node { return condition }, func() {
+		body()
+		condition = graph.Const(condition.Graph(), false)
 	})
 }
 
@@ -152,11 +162,6 @@ func corner(x node, axis int, i node) []node {
 	return indices
 }
 
-// choose is a where the condition holds, and else b. The condition spans their first axes.
-func choose(condition, a, b node) node {
-	return graph.Where(graph.BroadcastToDims(trailing(condition, a.Rank()), a.Shape().Dimensions...), a, b)
-}
-
 // trailing gives x further axes of length 1, up to a rank.
 func trailing(x node, rank int) node {
 	dimensions := x.Shape().Clone().Dimensions
@@ -172,6 +177,14 @@ func cut(x node, axis, from, to int) node {
 
 // pick returns x[i] along an axis, which goes.
 func pick(x node, axis, i int) node { return graph.Squeeze(cut(x, axis, i, i+1), axis) }
+
+// split returns each x[i] along an axis.
+func split(x node, axis int) (parts []node) {
+	for i := range dim(x, axis) {
+		parts = append(parts, pick(x, axis, i))
+	}
+	return parts
+}
 
 func dim(x node, axis int) int { return x.Shape().Dim(axis) }
 
