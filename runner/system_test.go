@@ -47,9 +47,10 @@ func TestSystemsRunAlikeInSolveGoAndNumPy(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, c := range map[string]struct {
-		spec   string
-		random map[string]float64
-		force  float64 // on the last field
+		spec    string
+		random  map[string]float64
+		force   float64 // on the last field
+		figures []string
 	}{
 		"water between walls": {spec: `
 equation:
@@ -60,8 +61,10 @@ equation:
   boundary: wall
   points: 128
 variant: subgrid-flux
-time_step: 0.005`, random: map[string]float64{"drag": 0.7}, force: 0.25},
-		"a periodic gas": {spec: "equation: {base: euler, points: 128}\nvariant: godunov-constrained-coefficients\ntime_step: 0.004"},
+time_step: 0.005`, random: map[string]float64{"drag": 0.7}, force: 0.25, figures: []string{"profiles-shallow-water", "solutions-shallow-water-hu"}},
+		"a periodic gas": {
+			spec: "equation: {base: euler, points: 128}\nvariant: godunov-constrained-coefficients\ntime_step: 0.004", figures: []string{"energy-spectra", "coefficients-euler"},
+		},
 		"a heated rod": {spec: `
 equation:
   fields: {T: {flux: -k*T_x, source: (300 - T)/2}}
@@ -132,6 +135,12 @@ import numpy as np
 r = np.load("rollouts.npz")
 print(np.mean([abs(r[f] - r[f + "_exact"]).mean() / r.get(f + "_deviation", 1) for f in %q.split()]))`, strings.Join(m.Fields(), " "))),
 				f.query("SELECT mae FROM best")[0], 1e-8)
+			f.run(f.command("report", "--format", "svg"))
+			for _, figure := range c.figures {
+				if !f.has("report/" + figure + ".svg") {
+					t.Errorf("the report lacks %s", figure)
+				}
+			}
 			page := readPage(t, "outputs.md").section("Models").text
 			for name := range strings.FieldsSeq(f.python(`import numpy; print(*numpy.load("model.npz"))`)) {
 				for _, part := range []string{"_operations", "_operands", "_constants", "_results"} {

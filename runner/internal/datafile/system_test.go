@@ -68,7 +68,8 @@ var (
 		case speed < -math.Sqrt2:
 			return []float64{2, 0}
 		case speed < u-math.Sqrt(h):
-			return []float64{math.Pow(2*math.Sqrt2-speed, 2) / 9, 2 * (speed + math.Sqrt2) / 3}
+			c := (2*math.Sqrt2 - speed) / 3
+			return []float64{c * c, 2 * (speed + math.Sqrt2) / 3}
 		case speed < h*u/(h-1):
 			return []float64{h, u}
 		}

@@ -62,6 +62,7 @@ type Trajectory struct {
 }
 
 // Trajectories returns up to so many of the first test rollouts, up to so many outputs.
+// It returns few if it has to solve for them.
 func (c *Cache) Trajectories(ctx context.Context, config *spec.Config, most, outputs int) (all []Trajectory, err error) {
 	s := referenceSet(config, equation.Test)
 	e, err := s.Equation()
@@ -76,6 +77,9 @@ func (c *Cache) Trajectories(ctx context.Context, config *spec.Config, most, out
 	if t != nil {
 		defer t.Close()
 		shape = t.Contents
+	} else {
+		const mostSolved = 3
+		most = min(most, mostSolved)
 	}
 	stretches, err := s.rolloutStretches(shape, config, equation.Test)
 	if err != nil {

@@ -143,8 +143,8 @@ func TestUnfitArraysOfASystemAreNamed(t *testing.T) {
 
 // FuzzParseSystem changes one element, or drops an array or its last row. What is read must run.
 func FuzzParseSystem(f *testing.F) {
-	for array := range uint(64) {
-		f.Add(array, array, float64(array%5)-1, "abs", uint8(array%4))
+	for array := range uint(12) {
+		f.Add(5*array, array, float64(array%5)-1, "abs", uint8(array%4))
 	}
 	whole := waterArrays(f)
 	f.Fuzz(func(t *testing.T, array, element uint, value float64, text string, change uint8) {

@@ -32,7 +32,7 @@ overrides: [{where: {variant: constant}, set: {loss: time-derivative}}]
 `
 
 // swept runs the study into a store, but for its last trial, and the one before, which fails.
-func swept(t *testing.T, cache *dataset.Cache) *report.Study {
+func swept(t *testing.T, cache *dataset.Cache, text string) *report.Study {
 	t.Helper()
 	must := func(err error) {
 		t.Helper()
@@ -41,7 +41,7 @@ func swept(t *testing.T, cache *dataset.Cache) *report.Study {
 		}
 	}
 	path := filepath.Join(t.TempDir(), "small.yaml")
-	must(os.WriteFile(path, []byte(small), 0o600))
+	must(os.WriteFile(path, []byte(text), 0o600))
 	loaded, err := spec.Load(path, nil)
 	must(err)
 	store, err := results.Open(filepath.Join(t.TempDir(), "results.db"), results.Options{})
@@ -74,7 +74,7 @@ func within(got, want, tolerance float64) bool { return math.Abs(got-want) <= to
 
 func TestSurvey(t *testing.T) {
 	cache := dataset.Open(t.TempDir())
-	study := swept(t, cache)
+	study := swept(t, cache, small)
 	configs := study.Configurations
 	if len(configs) != 8 {
 		t.Fatalf("%d configurations", len(configs))
@@ -164,4 +164,27 @@ func TestSurvey(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	})
+}
+
+// A model that has barely learned has the standard stencil, and so the face values of a smooth solution.
+func TestTheStencilsOfASystemAreThoseOfOneField(t *testing.T) {
+	cache := dataset.Open(t.TempDir())
+	c := swept(t, cache, `
+equation: {base: shallow-water, fields: {hu: {source: -k*hu}}, let: {k: 1 + x}, initial: {h: 2 + 0.5*cos(pi*x), u: 0}, boundary: wall, points: 128}
+variant: constrained-coefficients
+seeds: 3
+network: {filters: 4}
+training: {steps: 1, batch_points: 256, learning_rate: 1e-9}
+data: {snapshots: 5}
+evaluation: {duration: 0.05}
+`).Configurations[0]
+	in, err := NewSource(t.Context(), cache, time.Hour).Inspect(c)
+	if err != nil || in.Field != "h" || len(in.Quantities) != 1 {
+		t.Fatal(in, err)
+	}
+	for face, q := 0, in.Quantities[0]; face < 16; face++ {
+		if want := 2 + 0.5*math.Cos(math.Pi*float64(face)/16); !within(q.Values[face], want, 1e-3) || !within(q.Stencils[face][2], 37.0/60, 1e-6) {
+			t.Errorf("face %d has %v by %v, want %v", face, q.Values[face], q.Stencils[face], want)
+		}
+	}
 }
