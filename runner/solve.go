@@ -72,7 +72,7 @@ each cell of each time. --initial may give primitives in place of fields.`,
 	flags.Var((*number)(&f.times.Every), "every", "the time `DT` between the states that are written (default T/100)")
 	flags.StringVar(&f.out, "out", "", "the .csv, .npz or .png `FILE` to write (default CSV on standard output)")
 	flags.IntVar(&f.initial.Realization, "realization", 0, "take random signals from test realization `N`, and that realization of --initial if it has several")
-	flags.StringVar(&f.initial.Path, "initial", "", "start from the values in this .npy, .npz or CSV `FILE`, on the coarse or the fine grid")
+	flags.StringVar(&f.initial.Path, "initial", "", "start from the values in this NumPy, MATLAB, HDF5, NetCDF or CSV `FILE`, on the coarse or the fine grid")
 	flags.StringVar(&f.initial.Array, "array", "", "the `NAME` of the array in --initial, if it has several")
 	flags.StringVar(&f.initial.Axes, "axes", "", "the `AXES` of that array, such as x,time, if its shape leaves doubt")
 	flags.StringVar(&f.initial.Fields, "fields", "", "the `NAMES` along that array's axis of fields, such as h,hu, if it has one")

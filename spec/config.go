@@ -106,6 +106,8 @@ type Data struct {
 	Array        string  `json:"array,omitzero"`
 	Axes         string  `json:"axes,omitzero"`   // such as "realization,time,x"
 	Fields       string  `json:"fields,omitzero"` // such as "h,hu"
+	// Parts is how many realizations are read from the start of each split of a large file, or zero for all.
+	Parts [3]int `json:"parts,omitzero"`
 }
 
 // Scale is DomainScale, which a data file and the first release's configurations lack.

@@ -48,6 +48,10 @@ func (d *Data) Read(e *equation.Equation) (*arrayfile.Solutions, error) {
 	o := FileOptions(e.Definition, e.Points)
 	o.Array, o.Axes, o.Order = d.Array, d.Axes, d.Fields
 	o.ArrayKey, o.AxesKey, o.OrderKey = "data.array", "data.axes", "data.fields"
+	o.PickAdvice = ", or set data.realizations to read only so many"
+	if d.Parts != [3]int{} {
+		o.Pick = d.pick
+	}
 	file, err := arrayfile.Read(d.File, o)
 	if err != nil {
 		return nil, err
@@ -59,10 +63,47 @@ func (d *Data) Read(e *equation.Equation) (*arrayfile.Solutions, error) {
 	for n := range file.Realizations * file.Times {
 		realization, time := n/file.Times, n%file.Times
 		if err := intake(file.State(realization, time), file.Start()+float64(time)*d.Interval); err != nil {
-			return nil, fmt.Errorf("%s: %w at time number %d of realization %d", d.File, err, time, realization)
+			return nil, fmt.Errorf("%s: %w at time number %d of realization %d", d.File, err, time, file.Number(realization))
 		}
 	}
 	return file, nil
+}
+
+// FileSplits returns where the training, validation and test parts of n realizations or times start, and n.
+func FileSplits(n int) [4]int {
+	fifth := max(1, n/5)
+	return [...]int{0, n - 2*fifth, n - fifth, n}
+}
+
+// pick lists the realizations that Parts count, of a file that has so many.
+func (d *Data) pick(realizations int) (numbers []int) {
+	if realizations < len(d.Parts) {
+		return nil
+	}
+	edges := FileSplits(realizations)
+	for split, count := range d.Parts {
+		for n := edges[split]; n < min(edges[split]+count, edges[split+1]); n++ {
+			numbers = append(numbers, n)
+		}
+	}
+	return numbers
+}
+
+// sampleParts are those that give a large file its units, whatever else a configuration reads.
+var sampleParts = [3]int{8, 1, 1}
+
+// chooseParts reads no more of a large file than the counts under data and evaluation take.
+func (d *draft) chooseParts() {
+	if !hasFile(d) || d.fileSummary().inFile == 0 {
+		return
+	}
+	edges, snapshots := FileSplits(d.fileSummary().inFile), d.Data.Realizations
+	if takesSnapshots(d) && snapshots == 0 {
+		snapshots = edges[3]
+	}
+	for split, count := range [...]int{snapshots, max(snapshots, d.Evaluation.ValidationRealizations), d.Evaluation.Realizations} {
+		d.Data.Parts[split] = min(max(count, sampleParts[split]), edges[split+1]-edges[split])
+	}
 }
 
 // pathFrom finds a file that a spec in dir names.

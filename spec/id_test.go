@@ -50,8 +50,8 @@ func TestEveryFieldIsInTheID(t *testing.T) {
 			}
 			return
 		}
-		// A random signal has no expression, and at t = 0 no frequency. Substeps follow from other settings.
-		if filepath.Ext(path) == ".Expression" || path == "Equation.Initial.Random.Frequency" || path == "Loss.Substeps" {
+		// A random signal has no expression, and at t = 0 no frequency. Substeps and parts follow from other settings.
+		if filepath.Ext(path) == ".Expression" || path == "Equation.Initial.Random.Frequency" || path == "Loss.Substeps" || path == "Data.Parts" {
 			return
 		}
 		id, model, before := trial.ID(), trial.ModelID(), reflect.ValueOf(v.Interface())

@@ -187,13 +187,13 @@ var keys = numbered(slices.Concat([]*key{
 	},
 
 	{
-		path: "data.file", help: "your own fine solutions, as `.npy`, `.npz` or CSV",
+		path: "data.file", help: "your own fine solutions, as a NumPy, MATLAB, HDF5, NetCDF or CSV file",
 		kind: dataFile, label: true, used: hasFile,
 		field: func(c *Config) any { return &c.Data.File },
 		then:  func(d *draft) { d.Data.FileHash = d.point[keyFile.index].digest },
 	},
 	{
-		path: "data.array", help: "which array of an `.npz`",
+		path: "data.array", help: "which array of the file, or which group; or several, as `a, b`, for the fields in `data.fields`",
 		kind: words, used: hasFile, byDefault: "found from the shapes",
 		field: func(c *Config) any { return &c.Data.Array },
 	},

@@ -44,6 +44,7 @@ func resolve(p point, all []*key) *draft {
 			k.then(d)
 		}
 	}
+	d.chooseParts()
 	return d
 }
 

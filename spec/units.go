@@ -39,6 +39,7 @@ func (d *draft) chooseUnits() {
 type fileSummary struct {
 	fields    []equation.Spread
 	testTimes int // of one realization
+	inFile    int // the realizations of a file that is too large to be read whole, else 0
 }
 
 var fileSummaries sync.Map // by the file's content, and how it is read
@@ -46,7 +47,7 @@ var fileSummaries sync.Map // by the file's content, and how it is read
 // fileSummary is zero for a file that cannot be read, which is reported when it is checked.
 func (d *draft) fileSummary() fileSummary {
 	given := func(path string) string { text, _ := d.point.given(keyAt[path]).(string); return text }
-	data := Data{File: d.Data.File, Array: given("data.array"), Axes: given("data.axes"), Fields: given("data.fields"), Interval: d.ahead("data.interval")}
+	data := Data{File: d.Data.File, Array: given("data.array"), Axes: given("data.axes"), Fields: given("data.fields"), Interval: d.ahead("data.interval"), Parts: sampleParts}
 	e := d.facts.equation
 	if e == nil {
 		return fileSummary{}
@@ -60,7 +61,7 @@ func (d *draft) fileSummary() fileSummary {
 	}
 	var summary fileSummary
 	if file, err := data.Read(e); err == nil {
-		if summary.testTimes = file.Times; file.Realizations < 3 {
+		if summary.testTimes, summary.inFile = file.Times, file.InFile; file.Realizations < 3 {
 			summary.testTimes /= 5
 		}
 		for f := range e.FieldNames() {

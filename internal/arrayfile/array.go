@@ -1,5 +1,5 @@
-// Package arrayfile reads users' arrays from .npy, .npz and CSV files, and
-// writes .npz and CSV. The package may change between releases.
+// Package arrayfile reads users' arrays from .npy, .npz and CSV files, and through
+// Python from MATLAB, HDF5 and NetCDF (python.go, variables.go). It writes .npz and CSV. The package may change between releases.
 //
 // A file's content tells its format, and it is read only if its shape, labels and
 // values leave one reading (axes.go, choose.go, fields.go). Arrays may hold floats, integers,

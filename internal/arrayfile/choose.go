@@ -27,27 +27,34 @@ func readArchive(r io.ReaderAt, size int64, o Options) (*source, error) {
 	if err := archive.readHeaders(); err != nil {
 		return nil, err
 	}
-	s, err := archive.readSolution(o)
+	if o, err = archive.rename(o); err != nil {
+		return nil, err
+	}
+	return archive.source(o)
+}
+
+func (a *Archive) source(o Options) (*source, error) {
+	s, err := a.readSolution(o)
 	if err != nil {
 		return nil, err
 	}
-	for _, m := range archive.members {
+	for _, m := range a.members {
 		role, axes := coordinateRole(m.name), len(longAxes(m.shape))
 		// A lone T is the length of a run.
 		isCoordinate := role != noAxis && m.numeric && (axes > 0 || role == timeAxis && m.name != "T")
 		if m.name == s.Name || o.isField(m.name) || !isCoordinate && m.name != axesMember {
 			continue
 		}
-		a, err := archive.Read(m.name)
+		array, err := a.Read(m.name)
 		switch {
 		case err != nil:
 			return nil, err
 		case role == timeAxis:
-			s.t = s.likelier(s.t, coordinatesOf(a))
+			s.t = s.likelier(s.t, coordinatesOf(array))
 		case role == spaceAxis:
-			s.x = s.likelier(s.x, coordinatesOf(a))
-		case len(a.Texts) > 0:
-			if roles, err := parseAxes(strings.Join(a.Texts, ",")); err == nil && len(roles) == len(s.Shape) {
+			s.x = s.likelier(s.x, coordinatesOf(array))
+		case len(array.Texts) > 0:
+			if roles, err := parseAxes(strings.Join(array.Texts, ",")); err == nil && len(roles) == len(s.Shape) {
 				s.roles = roles
 			}
 		}

@@ -67,11 +67,11 @@ func (o Options) fieldsAdvice(noun string) string {
 // readNamed stacks an array for each field.
 func (a *Archive) readNamed(places []int) (*source, error) {
 	s, first := new(source), a.members[places[0]]
-	if err := checkMemory(2 * 8 * int64(len(places)) * int64(product(first.shape))); err != nil {
-		return nil, err
-	}
 	for _, place := range places {
 		array, err := a.Read(a.members[place].name)
+		if err == nil && s.names == nil {
+			s.Shape, err = array.Shape, checkMemory(2*8*int64(len(places)*len(array.Values)))
+		}
 		if err == nil {
 			if err = array.checkNumbers(); err != nil {
 				err = fmt.Errorf("array %q: %w", array.Name, err)
@@ -80,11 +80,11 @@ func (a *Archive) readNamed(places []int) (*source, error) {
 		switch {
 		case err != nil:
 			return nil, err
-		case !slices.Equal(array.Shape, first.shape):
+		case !slices.Equal(array.Shape, s.Shape):
 			return nil, fmt.Errorf("array %q has shape %s, and %q has %s: save all fields at the same points and times",
 				first.name, shapeText(first.shape), array.Name, shapeText(array.Shape))
 		}
-		s.Shape, s.Values, s.names = array.Shape, append(s.Values, array.Values...), append(s.names, array.Name)
+		s.Values, s.names = append(s.Values, array.Values...), append(s.names, array.Name)
 	}
 	return s, nil
 }
@@ -145,7 +145,7 @@ func (t table) namedColumns(places []int, o Options) (*source, error) {
 func (s *source) splitFields(o Options) (Options, error) {
 	order, key := s.order, "its array \"fields\""
 	if o.Order != "" {
-		if order, key = strings.FieldsFunc(o.Order, func(r rune) bool { return r == ',' || r == ' ' }), o.OrderKey; s.order != nil && !slices.Equal(order, s.order) {
+		if order, key = strings.FieldsFunc(o.Order, isListMark), o.OrderKey; s.order != nil && !slices.Equal(order, s.order) {
 			s.warn("it lists its fields as %q, and is read as %s has them, %q", s.order, key, order)
 		}
 	}

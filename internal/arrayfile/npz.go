@@ -30,6 +30,7 @@ type Archive struct{ members []*member }
 type member struct {
 	name string
 	file *zip.File
+	read func() (Array, error) // in place of that, for one that Python reads
 	// These are known after readHeaders.
 	shape   []int
 	numeric bool
@@ -63,6 +64,13 @@ func (a *Archive) Has(name string) bool { return a.index(name) >= 0 }
 func (a *Archive) Read(name string) (Array, error) {
 	if !a.Has(name) {
 		return Array{}, fmt.Errorf("there is no array %q", name)
+	}
+	if read := a.members[a.index(name)].read; read != nil {
+		array, err := read()
+		if array.Name = name; err != nil {
+			err = fmt.Errorf("array %q: %w", name, err)
+		}
+		return array, err
 	}
 	var array Array
 	err := a.members[a.index(name)].open(func(h header, r io.Reader) (err error) {

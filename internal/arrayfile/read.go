@@ -36,6 +36,11 @@ type Options struct {
 	AnyPoints bool
 	// OneState lets an array of one axis be the solution among several.
 	OneState bool
+
+	// Pick chooses, from so many realizations, those to read of a large MATLAB, HDF5 or NetCDF file, in
+	// rising order. If it is nil or gives nil, all are read. PickAdvice ends the error if they are too many.
+	Pick       func(realizations int) []int
+	PickAdvice string
 }
 
 func (o Options) fits(length int) bool { return slices.Contains(o.Points, length) }
@@ -51,6 +56,9 @@ type Solutions struct {
 // A Description is all that a file says of its solutions but their values.
 type Description struct {
 	Realizations, Times, Points int
+	// If only some realizations were read, Picked has their numbers among the InFile that there are.
+	Picked []int
+	InFile int
 	// Names are those under which the fields were found, or nil for one with no name.
 	Names []string
 	// T and X are the coordinates that the file gives, or nil. Both rise, and X does so evenly.
@@ -68,6 +76,14 @@ func (d Description) Start() float64 {
 		return 0
 	}
 	return d.T[0]
+}
+
+// Number is that which the file gives one of the realizations that were read.
+func (d Description) Number(realization int) int {
+	if d.Picked == nil {
+		return realization
+	}
+	return d.Picked[realization]
 }
 
 // Size is the number of values in a state.
@@ -95,7 +111,7 @@ func (s *source) warn(format string, args ...any) {
 	s.warnings = append(s.warnings, fmt.Sprintf(format, args...))
 }
 
-// Read reads a .npy, .npz or CSV file, which it tells apart by their content.
+// Read reads a file of any format, which it tells by the content.
 // Every error and warning starts with the path.
 func Read(path string, o Options) (*Solutions, error) {
 	field, err := read(path, o)
@@ -122,6 +138,9 @@ func read(path string, o Options) (*Solutions, error) {
 	}
 	defer file.Close()
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		if f := formatOf(file); f != (format{}) {
+			return readVariables(path, f, o)
+		}
 		return readSection(io.NewSectionReader(file, 0, info.Size()), o)
 	}
 	content, err := io.ReadAll(file) // a pipe has no random access
@@ -140,7 +159,10 @@ func readSection(content *io.SectionReader, o Options) (*Solutions, error) {
 	if err != nil {
 		return nil, err
 	}
-	solutions, err := s.solutions(o)
+	return s.named(s.solutions(o))
+}
+
+func (s *source) named(solutions *Solutions, err error) (*Solutions, error) {
 	if err != nil && s.Name != "" {
 		err = fmt.Errorf("array %q: %w", s.Name, err)
 	}
@@ -149,11 +171,7 @@ func readSection(content *io.SectionReader, o Options) (*Solutions, error) {
 
 // otherFormats are those that users have and that are not read, by their first bytes.
 var otherFormats = []struct{ magic, advice string }{
-	{"MATLAB 7.3", "a MATLAB 7.3 file, which is HDF5; " + convertHDF5},
-	{"MATLAB", `a MATLAB file; convert it in Python: np.savez("data.npz", **scipy.io.loadmat("data.mat"))`},
-	{"\x89HDF", "an HDF5 or NetCDF-4 file; " + convertHDF5},
-	{"CDF\x01", convertNetCDF},
-	{"CDF\x02", convertNetCDF},
+	{"CDF\x05", "NetCDF's CDF-5; convert it with nccopy -k nc4"},
 	{"\x1f\x8b", "compressed with gzip; unpack it with gunzip"},
 	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
 	{"PAR1", `a Parquet file; convert it in Python: pandas.read_parquet("data.parquet").to_csv("data.csv")`},
@@ -162,28 +180,25 @@ var otherFormats = []struct{ magic, advice string }{
 	{"version https://git-lfs", "a Git LFS pointer; fetch the data with git lfs pull"},
 }
 
-const (
-	convertHDF5   = `convert it in Python: np.save("data.npy", h5py.File("data.h5")["NAME"][:])`
-	convertNetCDF = `a NetCDF file; convert it in Python: np.save("data.npy", xarray.open_dataset("data.nc")["NAME"].values)`
-	convertPickle = `a Python pickle; load it in Python and save the array with np.save`
-)
+const convertPickle = `a Python pickle; load it in Python and save the array with np.save`
 
 func decode(content *io.SectionReader, o Options) (*source, error) {
 	var buffer [32]byte
 	n, _ := content.ReadAt(buffer[:], 0) // a short file is judged below
 	start := string(buffer[:n])
 	for _, format := range otherFormats {
-		// A CSV file's title may start with a format's name.
-		isTitle := format.magic == "MATLAB" && !strings.Contains(start, "MAT-file")
-		if strings.HasPrefix(start, format.magic) && !isTitle {
-			return nil, fmt.Errorf("only .npy, .npz and CSV are read, and this is %s", format.advice)
+		if strings.HasPrefix(start, format.magic) {
+			return nil, fmt.Errorf("only NumPy, MATLAB, HDF5, NetCDF and CSV files are read, and this is %s", format.advice)
 		}
+	}
+	if f := formatOf(content); f != (format{}) {
+		return nil, fmt.Errorf("%s cannot be read from a pipe: name the file itself", f.title)
 	}
 	switch {
 	case strings.HasPrefix(start, zipMagic+"\x03\x04"), strings.HasPrefix(start, zipMagic+"\x05\x06"):
 		return readArchive(content, content.Size(), o)
 	case o.Array != "":
-		return nil, fmt.Errorf("%s is %q, but only a .npz file has named arrays", o.ArrayKey, o.Array)
+		return nil, fmt.Errorf("%s is %q, but this format has no named arrays", o.ArrayKey, o.Array)
 	case strings.HasPrefix(start, npyMagic):
 		h, err := readHeader(content, content.Size())
 		if err != nil {

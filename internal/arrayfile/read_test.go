@@ -68,7 +68,6 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"gap.csv":             "gap.csv:3: column 9 is empty",
 		"imaginary.npy":       "has an imaginary part of size 0.1",
 		"long.csv":            "table.pivot(",
-		"matlab.mat":          "scipy.io.loadmat",
 		"nan.csv":             "nan.csv:3: the value in column 8 is nan",
 		"nan.npy":             "the value at [2, 1, 7] is NaN",
 		"not-periodic.npy":    "13 points in shape (5, 13), one more than the grid's 12, but the last does not repeat the first",
@@ -100,7 +99,7 @@ func TestKeysSettleWhatIsAmbiguous(t *testing.T) {
 		{file: "trajectory/leading-axis.npy", axes: "realization,time,x", realizations: 1, times: 5},
 		{file: "refused/two-solutions.npz", array: "exakt", wantError: `did you mean "exact"`},
 		{file: "trajectory/several.npz", array: "name", wantError: "text, not numbers"},
-		{file: "set/plain.npy", array: "u", wantError: "only a .npz file has named arrays"},
+		{file: "set/plain.npy", array: "u", wantError: "this format has no named arrays"},
 		{file: "set/plain.npy", axes: "time,x", wantError: "does not name each axis of shape (3, 5, 12)"},
 		{file: "set/plain.npy", axes: "realization,x,time", wantError: "x has 5 points in shape (3, 5, 12), but the grid has 12"},
 		{file: "set/plain.npy", axes: "y,time,x", wantError: `data.axes: "y" is no axis`},
@@ -186,7 +185,7 @@ func TestTypedText(t *testing.T) {
 		"1,2+1i,3,4\n":                      "imaginary part",
 		"1,1e999,3,4\n":                     "must be finite",
 		"t,a,b,c,d\n1,4,2,3,1\n0,4,2,3,1\n": "times must rise",
-		"\x89HDF\r\n\x1a\n":                 "h5py.File(",
+		"\x89HDF\r\n\x1a\n":                 "cannot be read from a pipe",
 	} {
 		if _, err := readContent([]byte(text), Options{Points: []int{4}}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)

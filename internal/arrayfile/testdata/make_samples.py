@@ -43,8 +43,9 @@ for version in (2, 3):
 np.savez("trajectory/several.npz", x=x, t=t, nu=0.1, u=v, name="wave", notes=np.array({"a": 1}))
 grid_x, grid_t = np.meshgrid(x, t)
 np.savez("trajectory/meshgrid.npz", X=grid_x, T=grid_t, U=v)
-scipy.io.savemat("refused/matlab.mat", {"x": x, "tt": t[:, None], "usol": v.T + 1e-9j})
-np.savez("trajectory/from-matlab.npz", **scipy.io.loadmat("refused/matlab.mat"))
+matlab = io.BytesIO()
+scipy.io.savemat(matlab, {"x": x, "tt": t[:, None], "usol": v.T + 1e-9j})
+np.savez("trajectory/from-matlab.npz", **scipy.io.loadmat(matlab))
 
 np.savetxt("trajectory/savetxt.txt", v)
 np.savetxt("trajectory/savetxt-comments.csv", v, delimiter=", ", header="A wave\nc = 1", footer="end")

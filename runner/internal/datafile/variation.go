@@ -74,7 +74,7 @@ func (s *Summary) checkVariation(scored Block, part string, names []string) (war
 		runs = append(runs, states[scored.Times[0]:scored.Times[1]+1])
 	}
 	all, held := variationOf(s.states...), variationOf(runs...)
-	where := fmt.Sprintf("its %s data (%s)", part, span("realization", scored.Realizations))
+	where := fmt.Sprintf("its %s data (%s)", part, span("realization", [2]int{s.Number(scored.Realizations[0]), s.Number(scored.Realizations[1])}))
 	if scored.Times[0] > 0 {
 		where = fmt.Sprintf("its %s data (%s)", part, span("time", scored.Times))
 	}
@@ -99,7 +99,7 @@ func (s *Summary) checkVariation(scored Block, part string, names []string) (war
 	if part == "test" && held.inTime <= negligible {
 		warnings = append(warnings, fmt.Sprintf(": %s do not change in time, so a scheme that does nothing would score as perfect", where))
 	}
-	return append(warnings, constantRealizations(s.states, negligible)), nil
+	return append(warnings, s.constantRealizations(negligible)), nil
 }
 
 func span(noun string, ends [2]int) string {
@@ -110,10 +110,11 @@ func span(noun string, ends [2]int) string {
 }
 
 // constantRealizations names those that look as if they were never filled in.
-func constantRealizations(realizations [][]extent, negligible float64) string {
+func (s *Summary) constantRealizations(negligible float64) string {
 	const mostNamed = 3
 	var found []string
-	for r, states := range realizations {
+	for read, states := range s.states {
+		r := s.Number(read)
 		v := variationOf(states)
 		isFlat := func(e extent) bool { return e.high-e.low <= negligible }
 		// A forced run may start from rest, and any may die away.

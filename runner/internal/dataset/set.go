@@ -98,6 +98,9 @@ func fileSet(c *spec.Config) *set {
 	if e := c.Equation; len(e.Fields)+len(e.Positive) > 0 || e.Bounded() || d.Fields != "" { // then the equation has a say in the reading
 		s.key = keyOf(s.key, d.Fields, d.Interval, s.equationID)
 	}
+	if d.Parts != [3]int{} {
+		s.key = keyOf(s.key, d.Parts)
+	}
 	return s
 }
 

@@ -128,7 +128,10 @@ const fewestToSplit = 3
 // else of the times.
 func (s *set) fileStretches(shape cache.Contents, split equation.Split) (stretches []cache.Stretch, err error) {
 	bounds := func(n int) (from, to int) {
-		edges := []int{0, n - 2*fifth(n), n - fifth(n), n}
+		edges := spec.FileSplits(n)
+		if p := s.file.Parts; p != [3]int{} { // which are all that was read
+			edges = [...]int{0, p[0], p[0] + p[1], n}
+		}
 		part := map[equation.Split]int{equation.Train: 0, equation.Validation: 1, equation.Test: 2}[split]
 		return edges[part], edges[part+1]
 	}

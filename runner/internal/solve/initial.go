@@ -152,6 +152,7 @@ func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions
 	o := spec.FileOptions(p.equation.Definition, slices.Compact([]int{grid.Cells, p.equation.Points})...)
 	o.Array, o.Axes, o.Order, o.AnyPoints, o.OneState = f.Array, f.Axes, f.Fields, mayResize, true
 	o.ArrayKey, o.AxesKey, o.OrderKey = "--array", "--axes", "--fields"
+	o.Pick = func(realizations int) []int { return []int{min(f.Realization, realizations-1)} }
 	file, err := arrayfile.Read(f.Path, o)
 	if err != nil {
 		return nil, err
@@ -194,16 +195,20 @@ func (f Initial) pick(file *arrayfile.Solutions, say func(string)) (state []floa
 	if time < 0 {
 		time += file.Times
 	}
-	if file.Realizations == 1 {
+	realizations := cmp.Or(file.InFile, file.Realizations)
+	if realizations == 1 {
 		f.Realization = 0
 	}
 	switch {
 	case time < 0 || time >= file.Times:
 		return nil, 0, fmt.Errorf("--snapshot %d: the times of %s are numbered from 0 to %d", f.Snapshot, f.Path, file.Times-1)
-	case f.Realization >= file.Realizations:
-		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", f.Realization, f.Path, file.Realizations-1)
+	case f.Realization >= realizations:
+		return nil, 0, fmt.Errorf("--realization %d: those of %s are numbered from 0 to %d", f.Realization, f.Path, realizations-1)
 	case file.Times > 1 && f.Snapshot == -1:
 		say(fmt.Sprintf("starting from the last of the %d times in %s (--snapshot 0 is the first)", file.Times, f.Path))
+	}
+	if file.Picked != nil {
+		f.Realization = 0
 	}
 	return file.State(f.Realization, time), time, nil
 }
