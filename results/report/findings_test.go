@@ -61,7 +61,7 @@ func TestFindingsAreSentences(t *testing.T) {
 		{"variant: [weno, flux], resample_factor: [2, 16]", func(c *Configuration) float64 { return slow(c) * slow(c) / secondOrder(c) }, []string{
 			"At 2× and 16×, the error of flux is 9 times larger than that of weno on the same grid.",
 			"For the same error, the grid of flux (at 2×) is 3 times finer than a classical scheme needs.",
-			"flux runs between 3 times slower and as fast as the fastest classical scheme that is as accurate.",
+			"flux runs up to 3 times slower than the fastest classical scheme that is as accurate.",
 		}},
 		{"variant: flux, resample_factor: [8, 16]", secondOrder, []string{"Only flux ran, so there is no other scheme to compare it with."}},
 		{"variant: [polynomial-1, weno], resample_factor: [8, 16]", secondOrder, []string{

@@ -62,9 +62,13 @@ func (m measure) of(ratios ...float64) string {
 	switch least, most := slices.Min(ratios), slices.Max(ratios); {
 	case one(least) == one(most):
 		return one(most)
-	case least > 1 && one(least) != m.same:
+	case one(least) == m.same:
+		return "up to " + one(most)
+	case one(most) == m.same:
+		return "up to " + one(least)
+	case least > 1:
 		return size(least) + " to " + one(most)
-	case most < 1 && one(most) != m.same:
+	case most < 1:
 		return size(most) + " to " + one(least)
 	default:
 		return "between " + one(least) + " and " + one(most)
