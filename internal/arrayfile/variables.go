@@ -89,7 +89,8 @@ func (v *variables) describe(s *source) error {
 			coordinate, err := v.readCoordinate(v.listed[at])
 			if err != nil {
 				return fmt.Errorf("array %q: %w", name, err)
-			} else if role == timeAxis {
+			}
+			if role == timeAxis {
 				s.t = coordinate.Values
 			} else {
 				s.x = coordinate.Values
