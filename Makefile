@@ -1,8 +1,9 @@
 # The project's own tools are installed under .tools.
 GOLANGCI_LINT := .tools/golangci-lint-v2.15.0
 VENV := .tools/venv
+CUDA := .tools/cuda-0.9.2
 
-.PHONY: test test-kernels test-race test-gpu lint generate check-generated bench xla dist
+.PHONY: test test-kernels test-race test-gpu test-cuda lint generate check-generated bench xla dist
 
 test:
 	@scripts/install-xla.sh --if-possible
@@ -20,12 +21,18 @@ test-race:
 	go test -race -short -timeout 40m ./...
 
 test-gpu:
-	go test -tags gpu -count=1 -v ./runner/internal/engine/xla
+	go test -tags gpu -count=1 -timeout 60m -v ./runner/internal/engine/xla
+	scripts/time-gpu.sh
+
+# Compiles for an A100 with XLA's CUDA plugin, which takes no GPU.
+test-cuda: $(CUDA) xla
+	RUNNER_CUDA_PLUGIN=$(CURDIR)/$(CUDA)/jax_plugins/xla_cuda12/xla_cuda_plugin.so \
+		go test -tags cuda -count=1 -timeout 30m -v -run A100 ./runner/internal/engine/xla
 
 lint: $(GOLANGCI_LINT) $(VENV)/installed
-	go vet -tags gpu ./...
+	go vet -tags gpu,cuda ./...
 	GOARCH=arm64 go vet ./internal/simd
-	$(GOLANGCI_LINT) run --build-tags gpu ./...
+	$(GOLANGCI_LINT) run --build-tags gpu,cuda ./...
 	GOARCH=arm64 $(GOLANGCI_LINT) run ./internal/simd
 	cd internal/simd/gen && go vet ./... && $(CURDIR)/$(GOLANGCI_LINT) run ./...
 	$(VENV)/bin/ruff check .
@@ -57,3 +64,8 @@ $(VENV)/installed: requirements-dev.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement $<
 	touch $@
+
+$(CUDA): | $(VENV)/installed
+	rm -rf $@.partial
+	$(VENV)/bin/pip install --quiet --no-deps --target $@.partial jax-cuda12-pjrt==0.9.2 nvidia-cuda-nvcc-cu12==12.9.86
+	mv $@.partial $@

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"log"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -15,17 +14,18 @@ import (
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/metric"
 	"coarsegrain/registry/optimizer"
+	"coarsegrain/registry/variant"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/engine/native"
-	"coarsegrain/runner/internal/engine/xla"
 	"coarsegrain/runner/internal/trial"
 	"coarsegrain/spec"
 )
 
 const (
 	cells        = 32
+	deviation    = 0.79 // of the solutions
 	stepPoints   = 65_536
 	unitPoints   = 100 * cells * 300 // at the longest steps, of three rates each
 	forwardFlops = 2 * 5 * (32 + 32*32 + 32*9)
@@ -34,26 +34,29 @@ const (
 // mainTrial is the paper's model of Burgers at 16×, with every default.
 func mainTrial() spec.Trial { return must(spec.Load("runner/bench/burgers.yaml", nil)).Trials[0] }
 
-// trainStep is one Adam step on a batch of the paper's size.
-func trainStep(e engine.Engine) float64 {
-	const steps, deviation = 20, 0.79
+// randomTrainer has stepPoints of noise for its examples.
+func randomTrainer(device engine.Device, random *rand.Rand) (*variant.Model, engine.Trainer) {
 	t := mainTrial()
 	m := must(trial.Model(t.Config, deviation, nil))
-	random := rand.New(rand.NewPCG(0, 0))
 	examples := &loss.Examples{Count: stepPoints / cells, Cells: cells, Channels: 1}
 	for range stepPoints {
 		examples.Inputs = append(examples.Inputs, float32(deviation*random.NormFloat64()))
 		examples.Labels = append(examples.Labels, float32(deviation*random.NormFloat64()))
 	}
+	return m, must(device.Trainer(m, must(t.Config.Loss.Objective(&m.Form, examples)), examples))
+}
+
+// trainStep is one Adam step on a batch of the paper's size.
+func trainStep(e engine.Engine) float64 {
+	const steps = 20
+	device, random := e.Acquire(), rand.New(rand.NewPCG(0, 0))
+	defer device.Release()
+	m, trainer := randomTrainer(device, random)
+	defer trainer.Close()
 	var batch []int32
-	for _, n := range random.Perm(examples.Count) {
+	for _, n := range random.Perm(stepPoints / cells) {
 		batch = append(batch, int32(n))
 	}
-	objective := must(t.Config.Loss.Objective(&m.Form, examples))
-	device := e.Acquire()
-	defer device.Release()
-	trainer := must(device.Trainer(m, objective, examples))
-	defer trainer.Close()
 	adam := must(optimizer.New(optimizer.Adam, m.Network, 0))
 	weights, gradient := m.Network.Initial(random, false), make([]float32, m.Network.Size())
 	seconds := best(func() {
@@ -109,17 +112,4 @@ func rolloutUnit() float64 {
 		}
 	}
 	return seconds / covered
-}
-
-// xlaTrainStep runs on the CPU plugin, as the peer runs on the CPU.
-func xlaTrainStep() float64 {
-	for _, plugin := range xla.Discover() {
-		if report, err := plugin.Probe(context.Background()); err == nil && !report.GPU() {
-			e := must(xla.Open(plugin))
-			defer e.Close()
-			return trainStep(e)
-		}
-	}
-	log.Print("xla: skipped: no CPU plugin of XLA works ('make xla' installs one)")
-	return 0
 }

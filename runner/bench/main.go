@@ -30,7 +30,9 @@ type workload struct {
 
 var workloads = []workload{
 	{"train", "training step, 65,536 points", nativeTrainStep, "train", "train_step", 1, 3 * forwardFlops * stepPoints},
-	{"xla", "the same on the xla engine", xlaTrainStep, "train", "train_step", 1, 3 * forwardFlops * stepPoints},
+	{"xla", "the same on the xla engine", onXLA(trainStep), "train", "train_step", 1, 3 * forwardFlops * stepPoints},
+	{"steps", "40 steps of SOAP on xla, 4,096 points", onXLA(fortySteps), "steps", "forty_steps", 1, 3 * forwardFlops * stretchSteps * stretchPoints},
+	{"adaptive", "100 rollouts on xla, a unit of time", onXLA(adaptiveUnit), "adaptive", "adaptive_unit", 1, forwardFlops * unitPoints},
 	{"fast", "recipe fast; JAX: 10,000 steps", fastRecipe, "train", "train_step", 10_000, 0},
 	{"rollout", "100 learned rollouts, a unit of time", rolloutUnit, "rollout", "rollout_unit", 1, forwardFlops * unitPoints},
 	{"exact", "100 exact WENO solutions, a unit of time", exactUnit, "exact", "exact_unit", 1, 0},

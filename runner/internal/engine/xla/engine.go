@@ -50,6 +50,7 @@ type xlaEngine struct {
 	*client
 	limits
 	programs shared[[sha256.Size]byte, *pjrt.LoadedExecutable] // by their text; any device can run them
+	compiler func(text []byte) (*pjrt.LoadedExecutable, error) // the client's, but in a test
 	devices  []*device
 
 	mutex sync.Mutex // guards the devices' trials, and next
@@ -62,7 +63,7 @@ func Open(p Plugin) (engine.Batcher, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", p.Path, err)
 	}
-	e := &xlaEngine{client: c, limits: gpuLimits}
+	e := &xlaEngine{client: c, limits: gpuLimits, compiler: c.compile}
 	if c.Platform() == cpuPlatform {
 		e.limits = cpuLimits
 	}
@@ -125,7 +126,7 @@ func (e *xlaEngine) Close() error {
 
 // program compiles a graph, unless one with the same text has been compiled.
 func (e *xlaEngine) program(text []byte) (p *pjrt.LoadedExecutable, release func(), err error) {
-	return e.programs.hold(sha256.Sum256(text), func() (*pjrt.LoadedExecutable, error) { return e.compile(text) })
+	return e.programs.hold(sha256.Sum256(text), func() (*pjrt.LoadedExecutable, error) { return e.compiler(text) })
 }
 
 type device struct {

@@ -26,11 +26,15 @@ type course struct {
 }
 
 func newCourse(t testing.TB, text string, weights float32, outputs int) *course {
+	return courseOf(t, configOf(t, "network: {layers: 2, filters: 4, kernel: 3, activation: tanh}\n"+text), weights, 4, outputs)
+}
+
+func courseOf(t testing.TB, config *spec.Config, weights float32, problems, outputs int) *course {
 	t.Helper()
-	c := &course{config: configOf(t, "network: {layers: 2, filters: 4, kernel: 3, activation: tanh}\n"+text)}
+	c := &course{config: config}
 	c.equation, c.out = must(equation.New(c.config.Equation))(t).Reduced(), integrator.Outputs{Interval: c.config.Evaluation.Interval, Count: outputs}
 	settings := c.config.Settings(c.equation)
-	c.problems = problemsOf(c.equation, settings.Grid, 4)
+	c.problems = problemsOf(c.equation, settings.Grid, problems)
 	if v, _ := variant.Lookup(c.config.Variant); c.equation.System() != nil {
 		c.Model = systemSample(t, v, c.equation, settings).model
 	} else {
