@@ -16,7 +16,7 @@ const (
 	nowhere place = iota
 	onCore
 	onDevice // of an engine that batches seeds
-	onTrial  // not yet: its class is to be timed on both
+	onTrial  // not yet: its workload is to be timed on both
 )
 
 // A class is the jobs that differ by their seeds alone.
@@ -41,6 +41,15 @@ func (j *Job) usesDevice() bool {
 	return v.Network
 }
 
+// points is how many a job that uses a device gives its network at a time.
+func (j *Job) points() int {
+	c := j.class().config
+	if j.Kind == Train {
+		return trial.PointsAtOnce(c)
+	}
+	return max(1, c.Evaluation.Realizations*c.Evaluation.DomainScale*c.Equation.Points/c.ResampleFactor)
+}
+
 // A company is the jobs that share a place. On a core it is one.
 type company struct {
 	place        place
@@ -55,17 +64,17 @@ type places struct {
 	devices   engine.Batcher // nil if there are none
 	mixed     bool           // the processor may take the devices' work
 
-	cores               int
-	companies, onDevice int // under way; each takes a core, if only to drive a device
-	left                map[class]int
-	leftOnDevices       int
+	cores            int
+	onCore, onDevice int // companies under way
+	left             map[class]int
+	leftOnDevices    int
 
-	timing class             // the one that is being timed, if any
-	gains  map[class]float64 // how many cores a company on a device is worth
+	timing   workload // the one that is being timed, if any
+	verdicts map[workload]verdict
 }
 
 func newPlaces(q Queue, jobs []*Job) places {
-	p := places{processor: q.Engine, cores: parallel.Workers(), left: map[class]int{}, gains: map[class]float64{}}
+	p := places{processor: q.Engine, cores: parallel.Workers(), left: map[class]int{}, verdicts: map[workload]verdict{}}
 	switch e := q.Engine.(type) {
 	case engine.Mixed:
 		p.processor, p.devices, p.mixed = e.Engine, e.GPUs, true
@@ -91,7 +100,7 @@ func (p *places) forget(j *Job) {
 // placeOf goes by what is free, unless the queue is told how many jobs to run at once.
 func (r *run) placeOf(j *Job) place {
 	core, device := nowhere, nowhere
-	if r.Workers > 0 || r.companies < r.cores {
+	if r.Workers > 0 || r.onCore < max(1, r.cores-numeric.CeilDiv(r.onDevice, 2)) { // one core drives two companies
 		core = onCore
 	}
 	if r.devices == nil || !j.usesDevice() {
@@ -108,12 +117,7 @@ func (r *run) placeOf(j *Job) place {
 
 // companySize is the most jobs of a class to start together.
 func (r *run) companySize(j *Job) int {
-	c := j.class().config
-	points := c.Evaluation.Realizations * c.Evaluation.DomainScale * c.Equation.Points / c.ResampleFactor
-	if j.Kind == Train {
-		points = trial.PointsAtOnce(c)
-	}
-	size := r.devices.Company(max(1, points), r.leftOnDevices)
+	size := r.devices.Company(j.points(), r.leftOnDevices)
 	if r.Workers > 0 {
 		size = min(size, numeric.CeilDiv(r.Workers, r.devices.Slots()), r.Workers-len(r.meter.active))
 	}
@@ -125,12 +129,11 @@ func (p *places) occupy(c *company) []engine.Device {
 	if c.running = len(c.jobs); c.running == 0 {
 		return nil
 	}
-	p.companies, c.release = p.companies+1, parallel.Occupy()
-	switch {
-	case c.place == onDevice:
+	if c.release = parallel.Occupy(); c.place == onDevice {
 		p.onDevice++
 		return p.devices.AcquireCompany(len(c.jobs))
-	case c.jobs[0].Kind == MakeDataset:
+	}
+	if p.onCore++; c.jobs[0].Kind == MakeDataset {
 		return []engine.Device{nil}
 	}
 	return []engine.Device{p.processor.Acquire()}
@@ -141,9 +144,10 @@ func (p *places) leave(c *company) bool {
 	if c.running--; c.running > 0 {
 		return false
 	}
-	c.release()
-	if p.companies--; c.place == onDevice {
+	if c.release(); c.place == onDevice {
 		p.onDevice--
+	} else {
+		p.onCore--
 	}
 	return true
 }

@@ -58,7 +58,7 @@ func (q Queue) Run(ctx context.Context, jobs []*Job) (err error) {
 	for len(r.meter.active) > 0 {
 		err = cmp.Or(err, r.store(<-r.ended))
 	}
-	if r.timing != (class{}) {
+	if r.timing != (workload{}) {
 		<-r.timed
 	}
 	if r.backlog.unfinished > 0 {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"coarsegrain/internal/parallel"
+	"coarsegrain/registry/variant"
 	"coarsegrain/results"
 	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/display"
@@ -16,12 +17,26 @@ import (
 	"coarsegrain/spec"
 )
 
-// On a machine with both, the start of some jobs of each class is timed on a core and on a GPU.
+// On a machine with both, the start of some jobs of each workload is timed on a core and on a GPU.
+
+// A workload is the jobs that cost a device about the same, such as those of several learning rates.
+type workload struct {
+	kind              Kind
+	equation, variant string
+	network           variant.Shape
+	points, batch     int
+	learnsStep        bool
+}
+
+func (j *Job) workload() workload {
+	c := j.class().config
+	return workload{j.Kind, c.Equation.Name, c.Variant, c.Network, j.points(), c.Training.BatchPoints, c.TimeStep > 0}
+}
 
 const (
 	// leastGain is above 1, since a GPU takes a core to drive it, and at times more.
 	leastGain = 1.5
-	// longJob seconds are worth a wait for the timing of their class.
+	// longJob seconds are worth a wait for the timing of their workload.
 	longJob = 120
 	// A speed is the best of so many spells, as some may be spent compiling.
 	spells = 3
@@ -35,10 +50,12 @@ var (
 
 // betterPlace chooses between a core and a GPU, of which either may not be free.
 func (r *run) betterPlace(j *Job, core, device place) place {
-	gain, known := r.gains[j.class()]
+	v, known := r.verdicts[j.workload()]
+	// Fewer seeds than were timed may take a GPU just as long.
+	gain := v.gain * min(1, float64(r.left[j.class()])/float64(max(1, len(v.jobs))))
 	allLeft := r.meter.total - r.meter.done
 	switch {
-	case r.timing == j.class():
+	case r.timing == j.workload():
 		return nowhere
 	case known && gain < leastGain:
 		return core
@@ -51,7 +68,7 @@ func (r *run) betterPlace(j *Job, core, device place) place {
 			r.Console.once("work that is too short to be worth compiling for a GPU stays on the cores")
 		}
 		return core
-	case r.timing == class{} && (device != nowhere || j.Seconds > longJob):
+	case r.timing == workload{} && (device != nowhere || j.Seconds > longJob):
 		return onTrial
 	case j.Seconds > longJob:
 		return nowhere
@@ -62,12 +79,12 @@ func (r *run) betterPlace(j *Job, core, device place) place {
 // A verdict is what came of timing some jobs.
 type verdict struct {
 	jobs []*Job
-	gain float64
+	gain float64 // how many cores a GPU with them all is worth
 	err  error
 }
 
 func (r *run) startTiming(ctx context.Context, jobs []*Job) {
-	r.timing = jobs[0].class()
+	r.timing = jobs[0].workload()
 	go func() {
 		v := verdict{jobs: jobs}
 		onCore, err := r.speedOnOneCore(ctx, jobs[0])
@@ -84,16 +101,13 @@ func (r *run) learn(v verdict) {
 	for _, j := range v.jobs {
 		r.backlog.putBack(j)
 	}
-	found := fmt.Sprintf("a GPU with %s does the work of %.2g cores", display.Count(len(v.jobs), "seed"), v.gain)
-	if v.gain >= 10 {
-		found = fmt.Sprintf("a GPU with %s does the work of %.0f cores", display.Count(len(v.jobs), "seed"), v.gain)
-	}
+	found := fmt.Sprintf("a GPU with %s does the work of %.1f cores", display.Count(len(v.jobs), "seed"), v.gain)
 	if v.err != nil {
 		v.gain, found = 0, "the timing failed ("+FirstLine(v.err.Error())+")"
 	}
-	choice := "the GPUs take these, and cores help"
-	if r.gains[r.timing], r.timing = v.gain, (class{}); v.gain < leastGain {
-		choice = "these stay on the cores"
+	choice := "such jobs go to the GPUs, and to cores that are free"
+	if r.verdicts[r.timing], r.timing = v, (workload{}); v.gain < leastGain {
+		choice = "such jobs stay on the cores"
 	}
 	r.Console.Print(fmt.Sprintf("timed %s: %s, so %s", v.jobs[0].Label(), found, choice))
 }

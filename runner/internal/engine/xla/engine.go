@@ -33,8 +33,8 @@ type limits struct {
 	pieces        int   // of a lane's forcing, that such a call usually has room for
 	rolloutPoints int   // the most points that are stepped together
 	residentBytes int64 // the most bytes of examples that stay on one device
-	// Seeds go side by side through batched products, which fill a GPU and which it replays as CUDA graphs.
-	// A processor is full with one seed and quicker at convolutions, so there they take turns within a call.
+	// Seeds go side by side through batched products, which fill a GPU. A processor is full
+	// with one seed, so there they take turns within a call.
 	sideBySide bool
 }
 

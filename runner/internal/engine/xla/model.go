@@ -18,8 +18,8 @@ type model struct {
 }
 
 // newModel takes the weights as layersOf gives them.
-func (e *xlaEngine) newModel(m *variant.Model, layers []node) *model {
-	return &model{m, network{m.Network, layers, e.sideBySide}}
+func newModel(m *variant.Model, layers []node) *model {
+	return &model{m, network{m.Network, layers}}
 }
 
 // weightCount gives a model with no weights one that it ignores, as no buffer can be empty.
@@ -86,7 +86,7 @@ func (m *model) applyStencils(variables []node) node {
 		}
 	}
 	x := graph.Stack(variables[:tapped], channelAxis)
-	return m.network.convolve(x, graph.Reshape(graph.Const(x.Graph(), kernel), 1, size, tapped, len(stencils)), first)
+	return convolve(x, graph.Reshape(graph.Const(x.Graph(), kernel), 1, size, tapped, len(stencils)), first)
 }
 
 // contributions returns the value of each, as [lane][face].

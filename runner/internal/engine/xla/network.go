@@ -15,8 +15,7 @@ const cellAxis, channelAxis = 1, 2
 // network is a variant.Network with the weights of some seeds.
 type network struct {
 	variant.Network
-	layers   []node // [seed][row][output]
-	products bool   // take the place of convolutions
+	layers []node // [seed][row][output]
 }
 
 // layersOf cuts weights [seed][weight] into their matrices.
@@ -53,7 +52,7 @@ func (n network) apply(x node) node {
 			x = n.activate(x)
 		}
 		kernel := graph.Transpose(graph.Reshape(cut(layer, 1, 0, m.Rows()-1), seeds, m.Inputs, m.Taps, m.Outputs), 1, 2)
-		x = graph.Add(n.convolve(x, kernel, -(m.Taps/2)), bias)
+		x = graph.Add(convolve(x, kernel, -(m.Taps/2)), bias)
 	}
 	return x
 }
@@ -74,13 +73,14 @@ func (n network) activate(x node) node {
 
 // convolve is out[i] = Σ kernel[tap]·x[i+first+tap] on a ring. The kernel is [seed][tap][input][output].
 //
-// Its gradients are written out: within a loop, XLA's CPU plugin takes thirty times as long over GoMLX's.
-func (n network) convolve(x, kernel node, first int) node {
+// It is a matrix product, which unlike XLA's convolution takes many seeds at once, and which a GPU replays
+// as a CUDA graph. Its gradients are written out as two more: GoMLX's would add up a padded copy for each tap.
+func convolve(x, kernel node, first int) node {
 	var slope node // of the loss, in the result
 	seeds, taps := dim(kernel, 0), dim(kernel, 1)
-	y := n.weigh(
+	y := weigh(
 		graph.IdentityWithCustomGradient(x, func(_, _ node) node {
-			return n.weigh(slope, graph.Transpose(graph.Reverse(kernel, 1), 2, 3), 1-taps-first)
+			return weigh(slope, graph.Transpose(graph.Reverse(kernel, 1), 2, 3), 1-taps-first)
 		}),
 		graph.IdentityWithCustomGradient(kernel, func(_, _ node) node {
 			return graph.ReshapeWithShape(graph.Einsum("spi,spo->sio", patches(x, seeds, first, taps), graph.Reshape(slope, seeds, -1, dim(kernel, 3))), kernel.Shape())
@@ -88,24 +88,17 @@ func (n network) convolve(x, kernel node, first int) node {
 	return graph.IdentityWithCustomGradient(y, func(_, v node) node { slope = v; return v })
 }
 
-func (n network) weigh(x, kernel node, first int) node {
+func weigh(x, kernel node, first int) node {
 	seeds, taps, outputs := dim(kernel, 0), dim(kernel, 1), dim(kernel, 3)
-	if !n.products {
-		return graph.Convolve(pad(x, first, taps), graph.Squeeze(kernel, 0)).Strides(1).Done()
-	}
 	y := graph.Einsum("spi,sio->spo", patches(x, seeds, first, taps), graph.Reshape(kernel, seeds, -1, outputs))
 	return graph.Reshape(y, dim(x, 0), dim(x, cellAxis), outputs)
 }
 
 // patches returns what a kernel weighs at each point, as [seed][point][tap and input].
 func patches(x node, seeds, first, taps int) node {
-	padded, shifted := pad(x, first, taps), make([]node, taps)
+	padded, shifted := around(x, cellAxis, first, dim(x, cellAxis)+taps-1), make([]node, taps)
 	for tap := range shifted {
 		shifted[tap] = cut(padded, cellAxis, tap, tap+dim(x, cellAxis))
 	}
 	return graph.Reshape(graph.Concatenate(shifted, channelAxis), seeds, -1, taps*dim(x, channelAxis))
 }
-
-// pad gives x its ghost cells, so that cells i .. i+size-1 of the result are cells
-// i+first .. i+first+size-1 of x.
-func pad(x node, first, size int) node { return around(x, cellAxis, first, dim(x, cellAxis)+size-1) }

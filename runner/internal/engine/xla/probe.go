@@ -112,7 +112,7 @@ func examine(path string) (Report, error) {
 	return report, c.checkArithmetic()
 }
 
-// checkArithmetic runs a convolution and a product on every device. Their
+// checkArithmetic runs two products on every device. Their
 // operands are all 1 + 2⁻¹², which TF32 rounds to 1.
 func (c *client) checkArithmetic() error {
 	const (
@@ -122,12 +122,12 @@ func (c *client) checkArithmetic() error {
 	)
 	operands := slices.Repeat([]float32{operand}, batch*taps*channels)
 	arguments := []array{
-		onHost(operands, batch, taps, channels),
-		onHost(operands[:taps*channels*channels], taps, channels, channels),
+		onHost(operands, batch, taps*channels),
+		onHost(operands[:taps*channels*channels], taps*channels, channels),
 		onHost(operands[:channels*channels], channels, channels),
 	}
 	text, err := c.trace(func(p []node) []node {
-		return []node{graph.Einsum("bic,co->bio", graph.Convolve(p[0], p[1]).Strides(1).Done(), p[2])}
+		return []node{graph.Einsum("bc,co->bo", graph.Einsum("bi,ic->bc", p[0], p[1]), p[2])}
 	}, arguments)
 	if err != nil {
 		return err

@@ -93,7 +93,7 @@ type batches struct {
 // losses returns each seed's on the examples of one step.
 func (t *trainer) losses(layers []node, b batches, indices node) node {
 	seeds, list := dim(indices, 0), graph.Reshape(indices, -1, 1)
-	return t.seat.owner.newModel(t.model, layers).objective(t.objective, seeds, graph.Gather(b.inputs, list), graph.Gather(b.labels, list))
+	return newModel(t.model, layers).objective(t.objective, seeds, graph.Gather(b.inputs, list), graph.Gather(b.labels, list))
 }
 
 // call runs a task's graph, which has room for the batches of so many steps.
