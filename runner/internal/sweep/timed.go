@@ -39,13 +39,10 @@ const (
 	// longJob seconds are worth a wait for the timing of their workload.
 	longJob = 120
 	// A speed is the best of so many spells, as some may be spent compiling.
-	spells = 3
-)
-
-// These are variables for tests.
-var (
-	compileSeconds = 20.0 // work that takes less is done before a GPU is ready for it
-	shortestSpell  = 200 * time.Millisecond
+	spells        = 3
+	shortestSpell = 200 * time.Millisecond
+	// Work that takes less than compileSeconds is done before a GPU is ready for it.
+	compileSeconds = 20
 )
 
 // betterPlace chooses between a core and a GPU, of which either may not be free.
@@ -57,17 +54,17 @@ func (r *run) betterPlace(j *Job, core, device place) place {
 	switch {
 	case r.timing == j.workload():
 		return nowhere
+	case j.Seconds*float64(r.left[j.class()]) < compileSeconds, !known && max(j.Seconds, allLeft/float64(r.cores)) < compileSeconds:
+		if core != nowhere {
+			r.Console.once("work that is too short to be worth compiling for a GPU stays on the cores")
+		}
+		return core
 	case known && gain < leastGain:
 		return core
 	case known && device == nowhere && allLeft < j.Seconds*gain*float64(r.devices.Slots()):
 		return nowhere // the GPUs will have done everything before a core has done this
 	case known:
 		return cmp.Or(device, core)
-	case j.Seconds*float64(r.left[j.class()]) < compileSeconds || max(j.Seconds, allLeft/float64(r.cores)) < compileSeconds:
-		if core != nowhere {
-			r.Console.once("work that is too short to be worth compiling for a GPU stays on the cores")
-		}
-		return core
 	case r.timing == workload{} && (device != nowhere || j.Seconds > longJob):
 		return onTrial
 	case j.Seconds > longJob:
