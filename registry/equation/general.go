@@ -42,6 +42,7 @@ type general struct {
 	// typical is the mean of the starts, about which the fields vary by their sizes.
 	typical    map[string]float64
 	fieldSizes []float64
+	isDriven   []bool // the fields whose size is a forcing's doing
 	odd        []bool // the fields that change sign in a wall
 	oneContact bool   // the waves between the slowest and the fastest have one speed
 }

@@ -174,12 +174,14 @@ func (g *general) spreadOf(name string) Spread {
 func (g *general) sizes() []float64 {
 	n, k := len(g.fields), g.e.wavenumber()
 	sizes, means := make([]float64, n), g.typical
+	g.isDriven = make([]bool, n)
 	at := g.symbolsAt([]map[string]float64{means})
 	time := 1 / cmp.Or(at.frequency(k), k)
 	for field, name := range g.fields {
 		sizes[field] = math.Sqrt2 * g.spreadOf(name).Deviation
 		if sizes[field] == 0 || g.e.Forced() {
-			sizes[field] = max(sizes[field], g.pushOn(field, time))
+			push := g.pushOn(field, time)
+			sizes[field], g.isDriven[field] = max(sizes[field], push), g.e.Forced() && push > sizes[field]
 		}
 	}
 	for range n - 1 {
@@ -240,6 +242,9 @@ func (g *general) moved(state map[string]float64, sizes []float64, random *rand.
 	next, primitives := maps.Clone(state), maps.Clone(state)
 	for field, p := range g.primitives {
 		value, size := p.of.Eval(state), sizes[field]
+		if g.isDriven[field] { // the starts say nothing of its peaks
+			size *= 6
+		}
 		if slope := math.Abs(p.of.Derivative(g.fields[field]).Eval(g.typical)); numeric.Finite(slope) {
 			size *= slope
 		}
