@@ -3,6 +3,7 @@ package equation
 import (
 	"math"
 	"math/cmplx"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -74,12 +75,28 @@ func (s symbol) rates(k float64) []complex128 {
 	return eigenvalues(asReal, 2*n)
 }
 
+// eigenvalues nudges a matrix on which the QR iteration stalls, as it may where they come in equal pairs.
 func eigenvalues(matrix []float64, n int) []complex128 {
-	var eigen mat.Eigen
-	if sum := floats.Norm(matrix, 1); sum == 0 || !numeric.Finite(sum) || !eigen.Factorize(mat.NewDense(n, n, matrix), mat.EigenNone) {
-		return make([]complex128, n)
+	const tries = 20
+	size, nudged, random := floats.Norm(matrix, 1), slices.Clone(matrix), rand.New(rand.NewPCG(0, 0))
+	for try := 0; try < tries && size > 0 && numeric.Finite(size); try++ {
+		if values := tryEigenvalues(nudged, n); values != nil {
+			return values
+		}
+		for i := range nudged {
+			nudged[i] *= 1 + 1e-12*random.NormFloat64()
+		}
 	}
-	return eigen.Values(nil)
+	return make([]complex128, n)
+}
+
+func tryEigenvalues(matrix []float64, n int) (values []complex128) {
+	defer func() { _ = recover() }() // gonum's second attempt at a small matrix panics
+	var eigen mat.Eigen
+	if eigen.Factorize(mat.NewDense(n, n, matrix), mat.EigenNone) {
+		values = eigen.Values(nil)
+	}
+	return values
 }
 
 func radius(values []complex128) (r float64) {
