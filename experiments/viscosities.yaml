@@ -1,4 +1,4 @@
-# scripts/unseen.py scores the first model at the viscosity of each of the others.
+# runner/bench/unseen.py scores the first model at the viscosity of each of the others.
 name: viscosities
 description: One Burgers model for a range of viscosities, beside a model for each of three
 

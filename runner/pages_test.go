@@ -75,18 +75,18 @@ func (f folder) python(program string) string {
 
 func TestTutorial(t *testing.T) {
 	f, tutorial := newFolder(t), readPage(t, "tutorial.md")
-	f.write("film.yaml", tutorial.block("yaml"))
+	f.write("channel.yaml", tutorial.block("yaml"))
 	const shrunk = `runner() {
 		case $1 in
-		sweep) set -- "$@" --set seeds=1 --set training.steps=800 --set training.batch_points=1024 --set data.realizations=100 \
-			--set evaluation.realizations=2 --set evaluation.validation_realizations=2 --set evaluation.duration=3 ;;
+		sweep) set -- "$@" --set training.steps=800 --set training.batch_points=1024 --set data.realizations=20 \
+			--set evaluation.realizations=2 --set evaluation.validation_realizations=2 ;;
 		report) set -- "$@" --format svg ;;
 		esac
 		command runner "$@"
 	}
 	`
 	f.output("sh", "-ec", shrunk+tutorial.block("sh"))
-	for _, name := range []string{"report/index.html", "film.npz", "long.png"} {
+	for _, name := range []string{"report/index.html", "channel.npz", "dam.png"} {
 		if !f.has(name) {
 			t.Errorf("there is no %s", name)
 		}

@@ -145,7 +145,7 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "network.filters", help: "channels between layers",
-		kind: count(1, 4096), used: hasHiddenLayers, fallback: 32, derive: when(learnsStep, 16, 32), byDefault: "32; 16 with a learned step",
+		kind: count(1, 4096), used: hasHiddenLayers, fallback: 32, derive: when(learnsOneStep, 16, 32), byDefault: "32; 16 with a learned step, unless a random name acts after the start",
 		field: func(c *Config) any { return &c.Network.Filters },
 	},
 	{
@@ -306,7 +306,7 @@ var keys = numbered(slices.Concat([]*key{
 	{
 		path: "evaluation.guard", help: "retake by `muscl` a model's step that leaves the bounds",
 		kind: yesOrNo, byDefault: "with a learned step, and for a network on your own equation",
-		derive: func(d *draft) any { return learnsStep(d) || isOwn(d) && hasNetwork(d) },
+		derive: func(d *draft) any { return learnsStep(d) || hasUntunedNetwork(d) },
 		used:   func(d *draft) bool { return isLearned(d) && rollsOut(d) },
 		field:  func(c *Config) any { return &c.Evaluation.Guard },
 	},

@@ -83,7 +83,7 @@ func (d *draft) defaultRolloutSteps() any {
 // a learned step, and for a network on one's own equation. It then trains for longer, and
 // through rollouts.
 func isThorough(d *draft) bool {
-	return d.point.given(keyAt["training.recipe"]) != "paper" && (learnsStep(d) || isOwn(d) && hasNetwork(d) && rollsOut(d))
+	return d.point.given(keyAt["training.recipe"]) != "paper" && (learnsStep(d) || hasUntunedNetwork(d) && rollsOut(d))
 }
 
 // defaultNoise teaches a learned step to damp the short waves that its data lack, as ripples

@@ -75,6 +75,16 @@ func isOwn(d *draft) bool {
 	return !isPapers && !d.Equation.Units.IsZero()
 }
 
+// hasUntunedNetwork holds too for a paper's equation that has gained a source, a coefficient or an end.
+func hasUntunedNetwork(d *draft) bool {
+	return hasNetwork(d) && (isOwn(d) || d.facts.equation != nil && d.facts.equation.System() != nil)
+}
+
+// learnsOneStep holds unless the model has a whole family of equations to learn.
+func learnsOneStep(d *draft) bool {
+	return learnsStep(d) && (d.facts.equation == nil || d.facts.equation.RandomDrives() == nil)
+}
+
 func trainsOnRollouts(d *draft) bool { return d.Training.Rollouts.Steps > 0 }
 
 // takesSnapshots holds for cubic too, which is scored on the validation snapshots.

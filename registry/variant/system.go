@@ -72,7 +72,7 @@ func (b systemBuilder) addInputs() {
 	byWaves := b.Couples() && b.variant.StartsAsStandard() && !slices.ContainsFunc(slices.Concat(b.Source, b.Diffusive), isNotZero)
 	for k, spread := range b.Spreads {
 		name, isField := b.Variables[k].Name, k < len(b.System.Fields)
-		if isField {
+		if isField || b.Coefficients[k-len(b.System.Fields)].InSpace {
 			// It grows as a root, so that a shock does not drown the smooth parts.
 			jump := expr.Var(name).Minus(expr.Var(form.Before(name))).Scaled(1 / (usualJump * spread.Deviation))
 			b.Inputs = append(b.Inputs, jump.Over(expr.Apply(expr.Sqrt, expr.Apply(expr.Sqrt, jump.Times(jump).Shifted(1)))))

@@ -61,6 +61,11 @@ func sameFormulas(trained, s *equation.System) error {
 	if seen := func(s *equation.System) []string { return s.Rows()[len(s.Fields):][:s.Seen] }; !slices.Equal(seen(trained), seen(s)) {
 		return fmt.Errorf("the model was trained for an equation with the coefficients %q, %s", seen(trained), advice)
 	}
+	for i, c := range s.Coefficients[:s.Seen] {
+		if c.InSpace && !trained.Coefficients[i].InSpace {
+			return fmt.Errorf("%s was uniform in training, so the model says nothing about one that varies in x: train another", c.Name)
+		}
+	}
 	return nil
 }
 

@@ -59,7 +59,10 @@ func pinnedTrials() (settings []string) {
 	return append(settings,
 		"equation=burgers evaluation.flux_correction=true", "equation=kdv evaluation.flux_correction=true",
 		"equation=burgers equation.parameters.eta=0.04", "equation=kdv equation.initial.amplitude=0.25",
-		"equation=ks equation.length=32 equation.points=128")
+		"equation=ks equation.length=32 equation.points=128",
+		"equation=euler equation.points=64 variant=weno", "equation=euler equation.points=64 equation.boundary=wall variant=muscl",
+		"equation=euler equation.points=64 equation.boundary=wall resample_factor=4",
+		"equation=shallow-water equation.points=64 variant=subgrid-flux resample_factor=4", "equation=allen-cahn")
 }
 
 func idsOf(t spec.Trial) string {
