@@ -13,7 +13,7 @@ import (
 // addFluxes writes a System's fluxes in values at the face, as the variant gets those.
 func (b systemBuilder) addFluxes() error {
 	var fluxes, extras []*expr.Expr
-	for field, name := range b.System.Fields {
+	for field, name := range b.Fields {
 		flux, extra := b.Convective[field].Plus(b.Diffusive[field]), expr.Const(0)
 		switch {
 		case flux.Is(0):
@@ -47,7 +47,7 @@ func (b systemBuilder) addFluxes() error {
 // withoutLinearPart takes the terms of a field's flux that are constant multiples of its own
 // derivatives exactly over a learned step, which is too long for their stencils.
 func (b systemBuilder) withoutLinearPart(field int) (rest *expr.Expr, linear []form.Tap) {
-	name, slopes := b.System.Fields[field], make([]float64, len(equation.Derivatives))
+	name, slopes := b.Fields[field], make([]float64, len(equation.Derivatives))
 	rest = b.Convective[field].Plus(b.Diffusive[field])
 	for order := range slopes {
 		own := expr.Derived(name, order)
@@ -66,7 +66,7 @@ func AtFace(name string) string { return "_face_" + name }
 
 // addAtFace adds the quantity for one name of a flux, and returns that name's value.
 func (b systemBuilder) addAtFace(name string) (*expr.Expr, error) {
-	quantity, fields := AtFace(name), len(b.System.Fields)
+	quantity, fields := AtFace(name), len(b.Fields)
 	for k, known := range b.Reconstructed() {
 		if name != known && name != equation.OnLeft(known) && name != equation.OnRight(known) {
 			continue
@@ -77,7 +77,7 @@ func (b systemBuilder) addAtFace(name string) (*expr.Expr, error) {
 		return PrimitiveOf(b.Primitives[k], value), err
 	}
 	row, order := expr.Underived(name)
-	if field := slices.Index(b.System.Fields, row); field >= 0 {
+	if field := slices.Index(b.Fields, row); field >= 0 {
 		return b.addLearned(quantity, b.rowVariable(row), order, Spread{Deviation: 1}, nil)
 	}
 	return expr.Var(quantity), b.addStandard(quantity, b.rowVariable(row), stencil.FiniteVolume, order, 3)

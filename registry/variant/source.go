@@ -37,7 +37,7 @@ func (b systemBuilder) addSources() error {
 		cells = max(3, b.StencilSize-1)
 	}
 	for field, source := range expr.SubstituteAll(sources, inCell) {
-		if name := "_source_" + b.System.Fields[field]; !b.Source[field].Is(0) {
+		if name := "_source_" + b.Fields[field]; !b.Source[field].Is(0) {
 			b.Add(name, 0, nil, b.differences(b.moves(field, true), cells, b.speed/b.Axes[0].Dx)...)
 			b.contribute(field, form.Source, source.Plus(expr.Var(name)))
 		}
@@ -48,7 +48,7 @@ func (b systemBuilder) addSources() error {
 // meanSources follows the sources alone through a step, by the classical Runge-Kutta method. The
 // derivatives in them stay as they are.
 func (b systemBuilder) meanSources(substeps int) []*expr.Expr {
-	h, fields := b.TimeStep/float64(substeps), b.System.Fields
+	h, fields := b.TimeStep/float64(substeps), b.Fields
 	sums := slices.Repeat([]*expr.Expr{expr.Const(0)}, len(fields)) // of the rates so far, each over h
 	for range substeps {
 		before, rates := slices.Clone(sums), slices.Repeat([]*expr.Expr{expr.Const(0)}, len(fields))
@@ -83,7 +83,7 @@ func (b systemBuilder) stiffness() (fastest float64) {
 		state := stateAt(b.System, variables)
 		for _, source := range b.Source {
 			rate := 0.0
-			for _, name := range b.System.Fields {
+			for _, name := range b.Fields {
 				rate += math.Abs(source.Derivative(name).Eval(state))
 			}
 			if numeric.Finite(rate) {

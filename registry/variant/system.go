@@ -29,7 +29,7 @@ func (f *builder) buildSystem(v Variant, e *equation.Equation) error {
 	case v.Through != Directly && f.StencilSize%2 != 0:
 		return errOddStencil(f.StencilSize)
 	}
-	f.Form.Rows, f.Form.Fields, f.Variables = s.Rows(), len(s.Fields), Measured(s)
+	f.Rows, f.Fields, f.Variables = s.Rows(), len(s.Fields), Measured(s)
 	if f.Spreads == nil {
 		f.Spreads = slices.Repeat([]Spread{{Deviation: 1}}, len(f.Variables))
 	} else if len(f.Spreads) != len(f.Variables) {
@@ -71,8 +71,8 @@ func (b systemBuilder) addInputs() {
 	const usualJump = 0.1 // in deviations
 	byWaves := b.Couples() && b.variant.StartsAsStandard() && !slices.ContainsFunc(slices.Concat(b.Source, b.Diffusive), isNotZero)
 	for k, spread := range b.Spreads {
-		name, isField := b.Variables[k].Name, k < len(b.System.Fields)
-		if isField || b.Coefficients[k-len(b.System.Fields)].InSpace {
+		name, isField := b.Variables[k].Name, k < len(b.Fields)
+		if isField || b.Coefficients[k-len(b.Fields)].InSpace {
 			// It grows as a root, so that a shock does not drown the smooth parts.
 			jump := expr.Var(name).Minus(expr.Var(form.Before(name))).Scaled(1 / (usualJump * spread.Deviation))
 			b.Inputs = append(b.Inputs, jump.Over(expr.Apply(expr.Sqrt, expr.Apply(expr.Sqrt, jump.Times(jump).Shifted(1)))))
@@ -130,7 +130,7 @@ func (b systemBuilder) directions(variables []int, stencils []stencil.Stencil, s
 func (b systemBuilder) differences(fields []int, count int, size float64) (all [][]form.Tap) {
 	for _, field := range fields {
 		for first := -(count / 2); first < count-count/2-1; first++ {
-			all = append(all, form.TapsOn(b.rowVariable(b.System.Fields[field]), stencil.Stencil{First: first, Coefficients: []float64{-size, size}}))
+			all = append(all, form.TapsOn(b.rowVariable(b.Fields[field]), stencil.Stencil{First: first, Coefficients: []float64{-size, size}}))
 		}
 	}
 	return all
