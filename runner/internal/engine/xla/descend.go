@@ -119,8 +119,7 @@ func (t *trainer) descend(k task, b batches, state node) node {
 	variables := slices.Concat(changing, each(d.bases...), []*node{&d.factors, &d.steps, &losses, &b.inputs, &b.labels, &b.indices})
 	repeat(graph.ReduceAllMax(d.steps), variables, func(step node) {
 		before := valuesOf(changing)
-		loss := t.losses(d.weights, b, at(b.indices, 1, step))
-		gradient := graph.Gradient(graph.ReduceAllSum(loss), d.weights...)
+		loss, gradient := t.losses(d.weights, b, at(b.indices, 1, step), true)
 		if k.normalizes {
 			loss = normalize(loss, gradient)
 		}

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"coarsegrain/registry/loss"
 	"coarsegrain/registry/optimizer"
 	"coarsegrain/runner/internal/engine"
 )
@@ -91,7 +92,12 @@ func TestStretchesAgreeWithNativeInAnyCompany(t *testing.T) {
 		seeds                 int
 	}{{optimizer.Adam, false, false, 1}, {optimizer.SOAP, true, false, 3}, {optimizer.SOAP, false, true, 3}, {optimizer.Adam, true, true, 3}} {
 		e, s := open(t), burgersSample(t, "subgrid-flux", smoothShape, 11)
-		e.sideBySide = c.sideBySide
+		if e.sideBySide = c.sideBySide; c.normalize { // as for rollouts, whose loop lies within that of the steps
+			s.label(t, loss.Loss{Name: loss.Step, Steps: 2, Substeps: 2, Dt: 0.002}, 0.05)
+		}
+		if c.optimizer == optimizer.Adam && c.sideBySide {
+			e.residentBytes = 0 // so each call brings its own examples
+		}
 		var got, want []*learner
 		for seed := range c.seeds {
 			l := s.learner(t, c.optimizer, c.normalize, seed)

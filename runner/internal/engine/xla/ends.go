@@ -5,6 +5,7 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/form"
 )
@@ -17,41 +18,49 @@ func extend(a axis.Axis, state node, reach int) node {
 	if a.Ends == nil {
 		return around(state, 2, -reach, dim(state, 2)+2*reach)
 	}
+	// On a short axis an image may be a ghost of the other end, so they come an axis's length at a time.
 	a = a.WithCells(dim(state, 2))
-	var ghosts [2][]node // each end's, from the nearest on
-	column := func(end, depth int) node {
-		if depth >= a.Cells {
-			return ghosts[1-end][depth-a.Cells]
-		}
-		return pick(state, 2, a.Inward(end, depth))
+	for have := 0; have < reach; have += a.Cells {
+		count := min(a.Cells, reach-have)
+		state = graph.Concatenate([]node{ghosts(a, state, 0, count), state, ghosts(a, state, 1, count)}, 2)
 	}
-	for j := range reach {
-		for end, rules := range a.Ends {
-			fields, image := len(rules), column(end, j)
-			signs, constants, factors, given := make([]float64, fields), make([]float64, fields), make([]float64, fields), make([]node, fields)
-			for field, rule := range rules {
-				sign, share := rule.Mirror(j, a.Dx)
-				signs[field], constants[field], factors[field] = sign, share*rule.Constant, share*rule.Factor
-				given[field] = cut(column(end, 0), rowAxis, rule.Row, rule.Row+1)
+	return state
+}
+
+// ghosts returns so many more for one end of a state, in their order along the axis.
+func ghosts(a axis.Axis, state node, end, count int) node {
+	rules, rows, have := a.Ends[end], dim(state, rowAxis), (dim(state, 2)-a.Cells)/2
+	inside := func(depth int) node { return cut(state, 2, have+a.Inward(end, depth), have+a.Inward(end, depth)+1) }
+	signs, constants, factors, images := make([]float64, rows*count), make([]float64, rows*count), make([]float64, rows*count), make([]node, count)
+	for i := range count {
+		j := have + a.WithCells(count).Inward(1-end, i)
+		images[i] = inside(j)
+		for row := range rows {
+			k := row*count + i
+			if signs[k], factors[k] = 1, float64(2*j+1); row < len(rules) {
+				sign, share := rules[row].Mirror(j, a.Dx)
+				signs[k], constants[k], factors[k] = sign, share*rules[row].Constant, share*rules[row].Factor
 			}
-			perField := func(values []float64) node {
-				return graph.ConstAsDType(state.Graph(), state.DType(), [][]float64{values})
-			}
-			ghost := add(mul(cut(image, rowAxis, 0, fields), perField(signs)), perField(constants))
-			if slices.ContainsFunc(factors, func(x float64) bool { return x != 0 }) { // of coefficients, which have no gradient
-				ghost = add(ghost, mul(graph.StopGradient(graph.Concatenate(given, rowAxis)), perField(factors)))
-			}
-			if rows := dim(state, rowAxis); rows > fields {
-				second := column(end, min(1, a.Cells-1))
-				near, far := sub(column(end, 0), second), sub(second, column(end, min(2, a.Cells-1)))
-				slope := most(least(near, far), least(most(near, far), 0))
-				ghost = graph.Concatenate([]node{ghost, graph.StopGradient(cut(add(image, mul(slope, 2*j+1)), rowAxis, fields, rows))}, rowAxis)
-			}
-			ghosts[end] = append(ghosts[end], ghost)
 		}
 	}
-	slices.Reverse(ghosts[0])
-	return graph.Concatenate([]node{graph.Stack(ghosts[0], 2), state, graph.Stack(ghosts[1], 2)}, 2)
+	table := func(values []float64) node {
+		return graph.Reshape(graph.ConstAsDType(state.Graph(), state.DType(), values), 1, rows, count)
+	}
+	result := add(mul(graph.Concatenate(images, 2), table(signs)), table(constants))
+	if rows == len(rules) {
+		return result
+	}
+	// What follows is of coefficients, in which there is no gradient.
+	last, second, third := inside(0), inside(min(1, a.Cells-1)), inside(min(2, a.Cells-1))
+	near, far := sub(last, second), sub(second, third)
+	slopes := cut(most(least(near, far), least(most(near, far), 0)), rowAxis, len(rules), rows)
+	given := slice.Map(rules, func(r axis.Rule) node {
+		if r.Factor == 0 {
+			return graph.ZerosLike(cut(last, rowAxis, 0, 1))
+		}
+		return cut(last, rowAxis, r.Row, r.Row+1)
+	})
+	return add(result, mul(graph.StopGradient(graph.Concatenate(append(given, slopes), rowAxis)), table(factors)))
 }
 
 // around returns count cells from first on, along an axis of x that is taken as one period.

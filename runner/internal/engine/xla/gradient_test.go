@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/loss"
@@ -155,4 +156,21 @@ func compareWithDifferences(t *testing.T, d engine.Device, s *sample) {
 			}
 		}
 	}
+}
+
+// The ghost cells reach over the axis twice.
+func TestGhostCellsAgreeOnAShortAxis(t *testing.T) {
+	compileQuickly(t)
+	const rows, cells, reach = 3, 3, 7
+	a := axis.Axis{Cells: cells, Dx: 0.5, Ends: &axis.Ends{{{Odd: true, Constant: 1, Factor: 2, Row: 2}, {Constant: 3}}, {{Factor: -1, Row: 2}, {Odd: true}}}}
+	state, got := []float64{1, 4, 2, -3, 5, 0, 1, 2, 4}, make([]float64, rows*(cells+2*reach))
+	want := axis.Padded[float64]{Data: make([]float64, len(got)), Start: reach, Rows: rows, Stride: cells + 2*reach, Lanes: 1}
+	for row := range rows {
+		copy(want.Row(row, 0, cells), state[row*cells:])
+	}
+	axis.Extend(a, want, reach)
+	r := routine{seat: open(t).Acquire().(*seat), build: func(_, x []node) []node { return []node{extend(a, x[0], reach)} }}
+	defer r.close()
+	must(0, r.call([]array{onHost(state, rows, cells)}, []array{onHost(got, len(got))}))(t)
+	expectClose(t, "the extended state", got, want.Data)
 }

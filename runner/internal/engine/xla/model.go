@@ -3,11 +3,9 @@ package xla
 import (
 	"slices"
 
-	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
 	"coarsegrain/registry/form"
-	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 )
 
@@ -101,56 +99,4 @@ func (m *model) rate(state, forcing node, precision func(node) node) node {
 		values[i] = precision(values[i])
 	}
 	return rateOf(m.Form.Axes[0].WithCells(dim(state, 2)), m.Form.FieldCount(), m.Form.Contributions, values)
-}
-
-// predictions returns what a loss holds to the labels, as [example][prediction][cell].
-func (m *model) predictions(o loss.Objective, state, labels node) node {
-	switch o.Matches() {
-	case loss.Rate:
-		return m.rate(state, nil, narrow)
-	case loss.Changes:
-		return m.changes(o, state, labels)
-	}
-	return graph.Transpose(cut(m.quantities(state, nil), cellAxis, 0, dim(state, 2)), cellAxis, channelAxis)
-}
-
-// changes returns that of v after each of the loss's steps. It is carried apart
-// from v, in which float32 would lose it.
-func (m *model) changes(o loss.Objective, state, labels node) node {
-	fields := m.Form.FieldCount()
-	v := cut(state, rowAxis, 0, fields)
-	change, changes := graph.ZerosLike(v), make([]node, o.Steps)
-	for step := range o.AllSteps() {
-		before, rate, forcing := change, graph.ZerosLike(v), graph.ZerosLike(v)
-		if o.Forced {
-			forcing = cut(labels, 1, o.ForcingChannel(step), o.ForcingChannel(step)+fields)
-		}
-		if o.Changing {
-			state = graph.Concatenate([]node{v, cut(labels, 1, o.CoefficientChannel(step), o.CoefficientChannel(step)+o.Coefficients)}, rowAxis)
-		}
-		for _, stage := range o.Stages() {
-			ahead := add(mul(rate, o.Dt*stage.Reach), mul(forcing, o.Dt*stage.Push))
-			rate = add(m.rate(withCoefficients(add(v, add(before, ahead)), state), forcing, narrow), forcing)
-			change = add(change, mul(rate, o.Dt*stage.Weight))
-		}
-		if k, ok := o.LabelAfter(step); ok {
-			changes[k] = change
-		}
-	}
-	return graph.Concatenate(changes, 1)
-}
-
-// objective returns its value for each seed, on labels [example][channel][cell].
-func (m *model) objective(o loss.Objective, seeds int, state, labels node) node {
-	targets := make([]node, len(o.Channels))
-	for k, channel := range o.Channels {
-		targets[k] = cut(labels, 1, channel, channel+1)
-	}
-	misses := graph.Sub(m.predictions(o, state, labels), graph.Concatenate(targets, 1))
-	sizes := graph.Square(misses)
-	if o.Absolute {
-		sizes = graph.Mul(misses, graph.Sign(misses)) // of slope 0 at 0
-	}
-	means := graph.ReduceMean(graph.Reshape(sizes, seeds, -1, len(targets), dim(state, 2)), 1, 3)
-	return graph.ReduceSum(graph.Mul(means, graph.ConstAsDType(state.Graph(), dtypes.Float32, [][]float64{o.Weights})), 1)
 }

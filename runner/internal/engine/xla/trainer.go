@@ -76,12 +76,8 @@ func (t *trainer) callExamples() int { return max(t.seat.owner.callPoints/t.exam
 
 // measure is the graph of Gradient.
 func (t *trainer) measure(k task, b batches, weights node) node {
-	layers := layersOf(t.model.Network, weights)
-	losses := t.losses(layers, b, b.indices)
-	if !k.gradient {
-		return flatten(losses)
-	}
-	return flatten(append([]node{losses}, graph.Gradient(graph.ReduceAllSum(losses), layers...)...)...)
+	losses, gradient := t.losses(layersOf(t.model.Network, weights), b, b.indices, k.gradient)
+	return flatten(append([]node{losses}, gradient...)...)
 }
 
 // batches are those of a call, within its graph.
@@ -90,10 +86,11 @@ type batches struct {
 	indices        node // [seed][step][example]
 }
 
-// losses returns each seed's on the examples of one step.
-func (t *trainer) losses(layers []node, b batches, indices node) node {
-	seeds, list := dim(indices, 0), graph.Reshape(indices, -1, 1)
-	return newModel(t.model, layers).objective(t.objective, seeds, graph.Gather(b.inputs, list), graph.Gather(b.labels, list))
+// losses returns each seed's on the examples of one step, and its gradient in each layer if asked.
+func (t *trainer) losses(layers []node, b batches, indices node, withGradient bool) (node, []node) {
+	list := graph.Reshape(indices, -1, 1)
+	o := objective{t.objective, newModel(t.model, slices.Clone(layers)), dim(indices, 0), graph.Gather(b.inputs, list), graph.Gather(b.labels, list)}
+	return o.measure(withGradient)
 }
 
 // call runs a task's graph, which has room for the batches of so many steps.
