@@ -83,7 +83,10 @@ type Passes struct {
 }
 
 // The passes also read a row of 1 or 0 for each cell's Order, and one of Half the step.
-const Order, Half = "_order", "_half"
+const (
+	Order = "_order"
+	Half  = "_half"
+)
 
 // MostTries of a step are made to keep it positive.
 const MostTries = 4

@@ -46,7 +46,7 @@ func systemSample(t testing.TB, v variant.Variant, e *equation.Equation, setting
 	grid := settings.Grid
 	x := &loss.Examples{Count: 5, Cells: grid.Cells, Fields: grid.Fields, Coefficients: grid.Coefficients}
 	for _, p := range problemsOf(e, grid, x.Count) {
-		state := append(p.Initial, make([]float64, grid.Coefficients*grid.Cells)...)
+		state := slices.Concat(p.Initial, make([]float64, grid.Coefficients*grid.Cells))
 		if grid.Coefficients > 0 {
 			p.Forcing.Coefficients(grid).At(state[grid.Size():], p.Start)
 		}
@@ -117,7 +117,7 @@ func TestGradientsOnEveryBoundary(t *testing.T) {
 				s := systemSample(t, v, e, settings)
 				s.labelSteps(t, e.Forced())
 				compareWithDifferences(t, reference, s)
-				if k%len(boundaries) == b && !(testing.Short() && k >= len(boundaries)) || exhaustive() {
+				if k == b || k%len(boundaries) == b && !testing.Short() || exhaustive() {
 					d := open(t).Acquire()
 					compareGradientsWithin(t, 1e-4, d, s)
 					expectWithin(t, "the rate", 1e-4, s.rates(t, d), s.rates(t, reference))

@@ -25,8 +25,8 @@ type course struct {
 	out      integrator.Outputs
 }
 
-func newCourse(t testing.TB, text string, weights float32, outputs int) *course {
-	return courseOf(t, configOf(t, "network: {layers: 2, filters: 4, kernel: 3, activation: tanh}\n"+text), weights, 4, outputs)
+func newCourse(t testing.TB, text string, weights float32) *course {
+	return courseOf(t, configOf(t, "network: {layers: 2, filters: 4, kernel: 3, activation: tanh}\n"+text), weights, 4, 12)
 }
 
 func courseOf(t testing.TB, config *spec.Config, weights float32, problems, outputs int) *course {
@@ -131,7 +131,7 @@ func TestRolloutsAgreeWithNative(t *testing.T) {
 			continue
 		}
 		t.Run(c.name, func(t *testing.T) {
-			e, course := open(t), newCourse(t, c.spec, c.weights, 12)
+			e, course := open(t), newCourse(t, c.spec, c.weights)
 			e.loopPoints, e.resultValues, e.pieces = 40*4*16, 5*4*16, 4
 			want := must(course.roll(t, reference))(t)
 			diverges := slices.ContainsFunc(want.divergedAfter, func(x float64) bool { return !math.IsNaN(x) })
@@ -156,7 +156,7 @@ func TestSeedsRollOutTogether(t *testing.T) {
 	}{{rolloutCases[0].spec, false}, {rolloutCases[0].spec, true}, {rolloutCases[6].spec, true}} {
 		e := open(t)
 		e.sideBySide = c.sideBySide
-		courses := []*course{newCourse(t, c.spec, 0.3, 12), newCourse(t, c.spec, float32(math.NaN()), 12), newCourse(t, c.spec, -0.1, 12)}
+		courses := []*course{newCourse(t, c.spec, 0.3), newCourse(t, c.spec, float32(math.NaN())), newCourse(t, c.spec, -0.1)}
 		got := make([]ending, len(courses))
 		calls := together(t, e, len(courses), func(seed int, d engine.Device) (err error) {
 			courses[seed].problems[2].Initial[5] = math.NaN()
