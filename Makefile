@@ -3,7 +3,7 @@ GOLANGCI_LINT := .tools/golangci-lint-v2.15.0
 VENV := .tools/venv
 CUDA := .tools/cuda-0.9.2
 
-.PHONY: test test-kernels test-race test-gpu test-cuda lint generate check-generated bench xla dist
+.PHONY: test test-install test-kernels test-race test-gpu test-cuda lint generate check-generated bench xla dist
 
 test:
 	@scripts/install-xla.sh --if-possible
@@ -19,6 +19,9 @@ test-kernels:
 
 test-race:
 	go test -race -short -timeout 40m ./...
+
+test-install:
+	scripts/test-install.sh
 
 test-gpu:
 	go test -tags gpu -count=1 -timeout 60m -v ./runner/internal/engine/xla

@@ -169,6 +169,8 @@ type Winner struct {
 	Seeds, Diverged, Realizations  int
 	ValidationLoss, MAE, ValidTime float64
 
+	ValidToTheEnd bool // of the rollouts, so that the true valid time may be longer
+
 	TimeStep float64 // 0 unless it is learned
 	FromFile bool    // its data are the user's
 
@@ -183,13 +185,14 @@ func (s *Store) Best(study string) ([]Winner, error) {
 	winners, err := collect(s.db, func(w *Winner) []any {
 		return []any{&w.TrialID, &w.Settings, &w.Seed, &w.Seeds, &w.Diverged, &w.Realizations,
 			figure{&w.ValidationLoss}, figure{&w.MAE}, figure{&w.ValidTime}, &w.TimeStep, &w.FromFile,
-			figure{&w.Retaken}, figure{&w.ValidationRetaken}, &w.Outside, &w.Rival, figure{&w.ValidationMAE}, figure{&w.RivalMAE}}
+			figure{&w.Retaken}, figure{&w.ValidationRetaken}, &w.Outside, &w.Rival, figure{&w.ValidationMAE}, figure{&w.RivalMAE}, &w.ValidToTheEnd}
 	}, `SELECT trial_id, coalesce(nullif(b.settings, ''), b.variant), coalesce(seed, ?2), seeds, coalesce(diverged, 0),
 			(SELECT coalesce(max(realization) + 1, 0) FROM rollouts WHERE trial_id = b.trial_id AND split = 'test'),
 			b.validation_loss, mae, valid_time, coalesce(b.time_step, 0), json_extract(b.config, '$.data.file') IS NOT NULL,
 			retaken, (SELECT retaken FROM split_scores WHERE trial_id = b.trial_id AND split = 'validation'),
 			coalesce((SELECT outside FROM split_scores WHERE trial_id = b.trial_id AND split = 'test'), 0),
-			coalesce(rival, ''), validation_mae, rival_mae
+			coalesce(rival, ''), validation_mae, rival_mae,
+			EXISTS (SELECT 1 FROM split_curves WHERE trial_id = b.trial_id AND split = 'test' AND b.valid_time >= (length(errors)/8 - 1.01)*interval)
 		FROM best b CROSS JOIN study_configs c USING (config_id, study) CROSS JOIN evaluations USING (trial_id)
 		WHERE study = ?1 ORDER BY c.rowid`, study, spec.NoSeed)
 	return winners, s.explain(err)

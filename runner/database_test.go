@@ -42,7 +42,4 @@ func TestDatabaseSection(t *testing.T) {
 			}
 		}
 	}
-	if printed := f.python(database.block("python")); !strings.Contains(printed, "polynomial-1") {
-		t.Errorf("pandas printed\n%s", printed)
-	}
 }

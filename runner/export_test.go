@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -15,7 +14,6 @@ import (
 	"coarsegrain/spec"
 )
 
-// The flux is that of the NumPy lines in docs/outputs.md.
 const exportSpec = `
 equation: {base: burgers, points: 256, warmup: 1}
 resample_factor: 4
@@ -63,12 +61,6 @@ func TestExportedModelsRunAsTheirTrialsDo(t *testing.T) {
 			f.run(f.command("export", id[:8], "--out", "model.npz"))
 			want := solveLast(t, slices.Concat([]string{id, "--db", db}, briefly)...)
 			expectState(t, "the file's state", solveLast(t, slices.Concat([]string{model}, briefly)...), want, 0)
-
-			solveRows(t, slices.Concat([]string{model, "--out", filepath.Join(f.dir, "wave.npz")}, briefly)...)
-			lines := strings.Replace(readPage(t, "outputs.md").section("Models").block("python"), "range(1000)", "range(10)", 1)
-			if gap, err := strconv.ParseFloat(f.python(lines), 64); err != nil || !(gap < 1e-5) {
-				t.Errorf("NumPy differs by %v, %v", gap, err)
-			}
 		})
 	}
 

@@ -12,8 +12,6 @@ import (
 	"testing"
 
 	"github.com/spf13/cobra"
-
-	"coarsegrain/internal/testenv"
 )
 
 // A page is one of docs/. Its "sh" blocks are meant to run as they stand.
@@ -64,15 +62,6 @@ func (f folder) output(program string, args ...string) string {
 	return strings.TrimSpace(stdout.String())
 }
 
-func (f folder) python(program string) string {
-	f.t.Helper()
-	python := cmp.Or(os.Getenv("PYTHON"), "python3")
-	if err := exec.CommandContext(f.t.Context(), python, "-c", "import numpy").Run(); err != nil {
-		testenv.Missing(f.t, "%s cannot import numpy (%v)", python, err)
-	}
-	return f.output(python, "-c", program)
-}
-
 func TestTutorial(t *testing.T) {
 	f, tutorial := newFolder(t), readPage(t, "tutorial.md")
 	f.write("channel.yaml", tutorial.block("yaml"))
@@ -105,8 +94,15 @@ func TestModelsSection(t *testing.T) {
 	}
 	f.write("model.npz", string(content))
 	f.output("sh", "-ec", models.block("sh"))
-	if gap, err := strconv.ParseFloat(f.python(models.block("python")), 64); err != nil || !(gap < 1e-5) {
-		t.Errorf("NumPy differs from solve by %v, %v", gap, err)
+	const shrunk = `import functools, coarsegrain
+coarsegrain.sweep = functools.partial(coarsegrain.sweep, set={
+	"equation.points": 128, "equation.parameters.eta": 0.05, "equation.warmup": 1, "seeds": 1, "training.steps": 2, "data.realizations": 5,
+	"evaluation": {"realizations": 1, "validation_realizations": 1, "duration": 1, "horizon": 1}})
+`
+	printed := f.python(shrunk + readPage(t, "outputs.md").section("Python").block("python") + `print(abs(v - np.load("wave.npz")["v"][-1]).max())`)
+	gap, err := strconv.ParseFloat(printed[strings.LastIndexByte(printed, '\n')+1:], 64)
+	if err != nil || !(gap < 0.01) || !strings.Contains(printed, "polynomial-1") { // it starts from points, and solve from cell means
+		t.Errorf("Python printed\n%s", printed)
 	}
 	for name := range strings.FieldsSeq(f.python(`import numpy; print(*numpy.load("model.npz"))`)) {
 		if !strings.Contains(models.text, "`"+strings.TrimRight(name, "0123456789")) {

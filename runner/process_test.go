@@ -60,7 +60,7 @@ func (f folder) check(err error) {
 
 func (f folder) command(args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(f.t.Context(), "runner", args...)
-	cmd.Dir, cmd.Env = f.dir, append(os.Environ(), "RUNNER_CACHE=cache", "GORACE=atexit_sleep_ms=0")
+	cmd.Dir, cmd.Env = f.dir, append(os.Environ(), "RUNNER_CACHE=cache", "GORACE=atexit_sleep_ms=0", pythonPath())
 	return cmd
 }
 

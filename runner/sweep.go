@@ -22,6 +22,7 @@ type sweepFlags struct {
 	db, executor *string
 	sets         *[]string
 	retry, prune *bool
+	events       *bool
 	workers      *int
 	cache        *cacheFlag
 	engines      *engineFlags
@@ -35,8 +36,9 @@ func newSweepCommand() *cobra.Command {
 		Long: `Run what the database lacks of each study, then print the best seed of each
 configuration: its validation loss, and the MAE, median valid time and divergences
 of its test rollouts, and the share of their steps that the guard retook. "-" is a
-figure that is undefined. Warnings say which models are poor, and what to change.
-SPEC is a YAML file, or else the name of a shipped study.
+figure that is undefined, and "≥" a valid time that reached the end of the
+rollouts. Warnings say which models are poor, and what to change.
+SPEC is a YAML file, the name of a shipped study, or "-" for standard input.
 
 Stop it at any time: the same command carries on where it was. Several sweeps may
 share one database, and divide the work between them.
@@ -58,6 +60,8 @@ on, such as --array and --output.`,
 		executor: addChoiceFlag(cmd, "executor", "where trials run", "local", "slurm"),
 	}
 	completeFlag(cmd, "jobs")
+	f.events = cmd.Flags().Bool("events", false, "tell the Python package the studies and the progress")
+	must(cmd.Flags().MarkHidden("events"))
 	f.cluster = addClusterFlags(cmd, f.engines, f.cache)
 	cmd.RunE = f.run
 	return cmd
@@ -84,6 +88,10 @@ func (f sweepFlags) run(cmd *cobra.Command, specs []string) (err error) {
 	s, err := loadSweep(ctx, specs, *f.sets, f.cache)
 	if err != nil {
 		return err
+	}
+	if *f.events {
+		console.Events = true
+		console.Event(map[string]any{"study": s.Names()[0]})
 	}
 	if f.cluster.Sweep.Sweep = s; f.cluster.dryRun {
 		state, err := storedState(*f.db)
@@ -201,7 +209,11 @@ func printWinners(out io.Writer, winners []results.Winner) error {
 		if w.Realizations > 0 {
 			diverged = fmt.Sprintf("%d/%d", w.Diverged, w.Realizations)
 		}
-		row := []string{w.Settings, seeds, display.Figure(w.ValidationLoss), display.Figure(w.MAE), display.Figure(w.ValidTime), diverged}
+		validTime := display.Figure(w.ValidTime)
+		if w.ValidToTheEnd {
+			validTime = "≥ " + validTime
+		}
+		row := []string{w.Settings, seeds, display.Figure(w.ValidationLoss), display.Figure(w.MAE), validTime, diverged}
 		if guarded {
 			row = append(row, display.Percent(w.Retaken))
 		}

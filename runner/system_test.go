@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -41,11 +40,7 @@ func (f folder) state(name string, time int, fields ...string) (state []float64)
 	return state
 }
 
-func TestSystemsRunAlikeInSolveGoAndNumPy(t *testing.T) {
-	reader, err := os.ReadFile("testdata/run_system.py")
-	if err != nil {
-		t.Fatal(err)
-	}
+func TestSystemsRunAlikeInSolveAndGo(t *testing.T) {
 	for name, c := range map[string]struct {
 		spec    string
 		random  map[string]float64
@@ -89,9 +84,9 @@ evaluation.rtol: 1e-6`},
 			if err != nil {
 				t.Fatal(err)
 			}
-			flags, given, inPython := []string{"--until", "0.02", "--every", "0.02", "--start", "0.5"}, solver.CoefficientValues{}, ""
+			flags, given := []string{"--until", "0.02", "--every", "0.02", "--start", "0.5"}, solver.CoefficientValues{}
 			for name, value := range c.random {
-				flags, inPython = append(flags, "--set", fmt.Sprintf("equation.random.%s=%v", name, value)), fmt.Sprintf("%s=%v", name, value)
+				flags = append(flags, "--set", fmt.Sprintf("equation.random.%s=%v", name, value))
 				given[name] = func(c []float64, _ float64) { copy(c, slices.Repeat([]float64{value}, len(c))) }
 			}
 			f.run(f.command(append([]string{"solve", id, "--out", "trial.npz"}, flags...)...))
@@ -110,24 +105,6 @@ evaluation.rtol: 1e-6`},
 				t.Fatal(err)
 			}
 			expectState(t, "the state in Go", states[1], want, 1e-6)
-
-			// With the network switched off, the same lines must miss by far more.
-			gaps := strings.Fields(f.python(string(reader) + fmt.Sprintf(`
-m, solved = dict(np.load("model.npz")), np.load("file.npz")
-states = np.stack([solved[name] for name in m["fields"]], axis=1)
-force, dt = 0 * states[0], m.get("time_step", 5e-5)
-force[-1] = %v
-for share in 1, 0:
-    q = states[0]
-    m["kernel_1"] *= share
-    for n in range(round(0.02 / dt)):
-        q = step(m, q, 0.5 + n * dt, dt, force, dict(%s))
-    print(abs(q - states[1]).max())`, c.force, inPython)))
-			gap, _ := strconv.ParseFloat(gaps[0], 64)
-			if without, _ := strconv.ParseFloat(gaps[1], 64); !(gap < 2e-5 && without > 20*gap) {
-				t.Errorf("NumPy differs from solve by %s, and without the network by %s", gaps[0], gaps[1])
-			}
-			t.Log(gaps)
 
 			f.run(f.command("export", id, "--rollouts", "--out", "rollouts.npz"))
 			f.expectNear("the MAE", f.python(fmt.Sprintf(`

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"coarsegrain/internal/arrayfile"
@@ -29,13 +30,29 @@ func (r *reader) findDataFile(name string) (path, digest string, err error) {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && !r.isFlag && !filepath.IsAbs(name):
-		return "", "", fmt.Errorf("%s does not exist (a path starts from the spec's folder)", path)
+		return path, "", fmt.Errorf("%s does not exist (a path starts from the spec's folder)", path)
 	case errors.Is(err, fs.ErrNotExist):
-		return "", "", fmt.Errorf("%s does not exist", path)
+		return path, "", fmt.Errorf("%s does not exist", path)
 	case err != nil:
-		return "", "", fmt.Errorf("cannot be read: %w", err)
+		return path, "", fmt.Errorf("cannot be read: %w", err)
 	}
 	return path, r.digests[path], nil
+}
+
+// dropMissingFiles reports the files that cannot be read, once it is known which of them the study still names.
+func (s *spec) dropMissingFiles() {
+	isMissing := func(t *tree) bool {
+		if t.key == nil || t.value.missing == nil {
+			return false
+		}
+		s.mistakes.add(t.value.at, "%s %v", t.key.path, t.value.missing)
+		(&reader{spec: s}).markUnknown(t.key.path)
+		return true
+	}
+	s.settings, s.overrides = s.settings.without(isMissing), slices.Clone(s.overrides)
+	for i, o := range s.overrides {
+		s.overrides[i].set = o.set.without(isMissing)
+	}
 }
 
 // FileOptions say how the states of an equation are found in a user's file.

@@ -60,7 +60,7 @@ func (f *files) readFile(src *source, chain []string) bool {
 
 func (f *files) include(r *reader, n *yaml.Node, chain []string) bool {
 	written := unquoted(n)
-	if n.Kind != yaml.ScalarNode || written == "" {
+	if n.Kind != yaml.ScalarNode || written == "" || filepath.Clean(written) == "-" {
 		r.report(n, "include takes the name of a file or a list of them, not %s", describeNode(n))
 		return false
 	}

@@ -179,9 +179,7 @@ func (r *reader) leaf(k *key, n *yaml.Node) *tree {
 		v.start = r.columnOf(text, n)
 	}
 	if k == keyFile {
-		if v.parsed, v.digest, err = r.findDataFile(text); err != nil {
-			return r.fault(k.path, n, "%s %v", k.path, err)
-		}
+		v.parsed, v.digest, v.missing = r.findDataFile(text)
 	}
 	return &tree{key: k, value: v}
 }

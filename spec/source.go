@@ -29,8 +29,15 @@ type source struct {
 	copies map[string]string // of the files that it includes, in a stored spec
 }
 
-// open finds a spec: a file if there is one, else a shipped study.
+// open finds a spec: a file if there is one, else a shipped study. "-" is standard input.
 func open(fileOrName string) (*source, error) {
+	if fileOrName == "-" {
+		content, err := io.ReadAll(io.LimitReader(os.Stdin, maxSpecBytes+1))
+		if err != nil {
+			return nil, err
+		}
+		return decode("stdin", content)
+	}
 	info, err := os.Stat(fileOrName)
 	if err != nil || info.IsDir() {
 		if study, ok := LookupShipped(fileOrName); ok {

@@ -36,6 +36,7 @@ func load(src *source, sets []string) (*Study, error) {
 	for _, set := range sets {
 		s.apply(set)
 	}
+	s.dropMissingFiles()
 	trials := s.expand()
 	if err := s.mistakes.err(); err != nil {
 		return nil, err

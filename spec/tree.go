@@ -11,7 +11,9 @@ type value struct {
 	layer  int // 0 for the settings, and then each override and each --set
 	at     position
 	digest string // of a data file's content
-	start  int    // the column of its text, if that is on one line
+	// missing says why a file cannot be read, which is no mistake if a later value takes its place.
+	missing error
+	start   int // the column of its text, if that is on one line
 }
 
 // inParts is the value of a key that is given as a mapping, whose parts are keys too.

@@ -46,7 +46,7 @@ func TestASystemOfFormat3KeepsItsMeaning(t *testing.T) {
 	if err := m.RateAt(v, v, 0, drag(func(float64) float64 { return 0.5 })); err != nil {
 		t.Fatal(err)
 	}
-	// By runner/testdata/run_system.py, in float64.
+	// By NumPy, in float64.
 	expectNear(t, v, []float64{
 		-2.03637, -9.29766, 5.28708, 11.91955, -1.15224, -6.54102, 0.61638, -1.20336, 5.51174, -3.10410,
 		-10.08542, -14.54634, 15.09646, 11.33387, -0.14904, -4.43919, -4.63104, 0.10750, 2.01219, 2.52757,

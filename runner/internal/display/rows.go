@@ -134,7 +134,11 @@ func inJSON(value any) string {
 		if math.IsInf(v, 0) {
 			return "null"
 		}
-		return plain(v, -1)
+		text := plain(v, -1)
+		if !strings.ContainsAny(text, ".e") {
+			text += ".0" // or a reader would take it for an integer
+		}
+		return text
 	}
 	quoted, _ := json.Marshal(plain(value, -1)) // a string always encodes
 	var text strings.Builder

@@ -41,6 +41,7 @@ func (p *progress) show(r round) {
 		p.Console.Print(line)
 	}
 	p.last = line
+	p.Console.Event(map[string]any{"done": float64(r.all-r.left) / float64(max(1, r.all)), "lines": []string{line}})
 	p.doing = map[string]float64{}
 	for _, t := range r.ours {
 		if t.state == running {

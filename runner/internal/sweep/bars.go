@@ -47,9 +47,7 @@ func (b *bars) update(m *meter) {
 		caption += " (waiting for another sweep)"
 	}
 	b.caption.Store(caption)
-	if done, _ := m.progress(); m.total > 0 {
-		b.whole.SetCurrent(int64(barSteps * min(1, done/m.total)))
-	}
+	b.whole.SetCurrent(int64(barSteps * m.share()))
 
 	shown := m.active[:min(len(m.active), mostJobBars)]
 	for a, bar := range b.jobs {
@@ -60,7 +58,7 @@ func (b *bars) update(m *meter) {
 	}
 	for _, a := range shown {
 		if b.jobs[a] == nil {
-			b.jobs[a] = b.add(func() string { return display.Line(a.Label()) })
+			b.jobs[a] = b.add(a.caption)
 		}
 		_, fraction := a.fraction()
 		b.jobs[a].SetCurrent(int64(barSteps * fraction))

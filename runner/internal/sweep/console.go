@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -17,6 +18,9 @@ const quietSpell = 30 * time.Second
 
 // Console shows progress and messages: bars on a terminal, plain lines elsewhere.
 type Console struct {
+	// Events adds lines of JSON, from which a program draws bars of its own.
+	Events bool
+
 	mu       sync.Mutex
 	out      io.Writer
 	terminal bool
@@ -41,6 +45,15 @@ func (c *Console) Print(message string) {
 	}
 	fmt.Fprintln(out, display.Line(message))
 	c.lastLine = time.Now()
+}
+
+// Event writes one, if they are wanted.
+func (c *Console) Event(event map[string]any) {
+	if text, err := json.Marshal(event); c.Events && err == nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		fmt.Fprintf(c.out, "%s\n", text)
+	}
 }
 
 // Warn prints a warning, once.
@@ -95,6 +108,13 @@ func figures(o results.Outcome) string {
 
 // show draws the bars, or breaks a long silence in a log.
 func (c *Console) show(m *meter) {
+	if c.Events {
+		lines := []string{m.summary()}
+		for _, a := range m.active[:min(len(m.active), mostJobBars)] {
+			lines = append(lines, a.caption())
+		}
+		c.Event(map[string]any{"done": m.share(), "lines": lines})
+	}
 	c.mu.Lock()
 	if c.terminal && !c.stopping {
 		if c.bars == nil {

@@ -49,6 +49,8 @@ func (a *activeJob) fraction() (resumedAt, now float64) {
 	return a.first, a.last
 }
 
+func (a *activeJob) caption() string { return display.Line(a.Label()) }
+
 func newMeter(jobs []*Job) *meter {
 	totals := Total(jobs, nil)
 	return &meter{began: time.Now(), total: totals.Seconds, trials: totals.Trials}
@@ -81,6 +83,12 @@ func (m *meter) progress() (done, resumed float64) {
 		done, resumed = done+now*a.Seconds, resumed+resumedAt*a.Seconds
 	}
 	return done, resumed
+}
+
+// share is the part of the work that is done.
+func (m *meter) share() float64 {
+	done, _ := m.progress()
+	return min(1, done/max(m.total, 1e-300))
 }
 
 // pace is the estimated core-seconds that get done in a second. It starts at the
