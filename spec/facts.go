@@ -56,8 +56,7 @@ func lookUpFacts(d equation.Definition) *facts {
 		f.id = digest("equation", c.equationText())
 		f.normCanGrow = sync.OnceValue(f.equation.NormCanGrow)
 		f.hasMirror = sync.OnceValue(func() bool {
-			_, ok := f.equation.Mirror()
-			return ok
+			return len(f.equation.Images()) > 0
 		})
 	}
 	knownFacts.byText[string(text)] = f

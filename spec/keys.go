@@ -121,14 +121,14 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "time_step", help: "`adaptive`, or the length of one learned step, or `auto` to take that from the equation and the grid",
-		kind: timeStep, zeroName: adaptiveStep, derive: (*draft).defaultTimeStep, byDefault: "`auto` for `subgrid-flux` and for several fields, else `adaptive`",
+		kind: timeStep, zeroName: adaptiveStep, derive: (*draft).defaultTimeStep, byDefault: "`auto` for `subgrid-flux`, for several fields and in 2D, else `adaptive`",
 		used:  func(d *draft) bool { return isLearned(d) && rollsOut(d) },
 		field: func(c *Config) any { return &c.TimeStep },
 	},
 	{
 		path: "stencil.size", help: "the points of a learned stencil; finite differences raise an even size by one",
-		kind: count(1, stencil.MaxSize), fallback: 6, derive: when(learnsSmoothStep, 8, 6), then: (*draft).centreStencil,
-		byDefault: "6; 8 with a learned step and the spectral solver",
+		kind: count(1, stencil.MaxSize), fallback: 6, derive: onPlane(4, when(learnsSmoothStep, 8, 6)), then: (*draft).centreStencil,
+		byDefault: "6; 8 with a learned step and the spectral solver; 4 in 2D",
 		used:      func(d *draft) bool { return d.variant.UsesStencil() },
 		field:     func(c *Config) any { return &c.Stencil.Size },
 	},
@@ -140,17 +140,17 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "network.layers", help: "convolutions, the last included",
-		kind: count(1, 256), used: hasNetwork, fallback: 3, derive: when(learnsStep, 4, 3), byDefault: "3; 4 with a learned step",
+		kind: count(1, 256), used: hasNetwork, fallback: 3, derive: onPlane(5, when(learnsStep, 4, 3)), byDefault: "3; 4 with a learned step; 5 in 2D",
 		field: func(c *Config) any { return &c.Network.Layers },
 	},
 	{
 		path: "network.filters", help: "channels between layers",
-		kind: count(1, 4096), used: hasHiddenLayers, fallback: 32, derive: when(learnsOneStep, 16, 32), byDefault: "32; 16 with a learned step, unless a random name acts after the start",
+		kind: count(1, 4096), used: hasHiddenLayers, fallback: 32, derive: onPlane(24, when(learnsOneStep, 16, 32)), byDefault: "32; 16 with a learned step, unless a random name acts after the start; 24 in 2D",
 		field: func(c *Config) any { return &c.Network.Filters },
 	},
 	{
 		path: "network.kernel", help: "the width of each convolution",
-		kind: oddCount(255), fallback: 5, used: hasNetwork,
+		kind: oddCount(255), fallback: 5, derive: when(isPlane, 3, 5), byDefault: "5; 3 in 2D", used: hasNetwork,
 		field: func(c *Config) any { return &c.Network.Kernel },
 	},
 	{
@@ -215,12 +215,12 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "data.realizations", help: "exact solutions, of which 80% train and 20% validate",
-		kind: count(1, 1e7), used: takesSnapshots, derive: dataCount(1000, 250), byDefault: "1000; 250 with a `data.duration`; all of a file",
+		kind: count(1, 1e7), used: takesSnapshots, derive: dataCount(1000, 250, 80), byDefault: "1000; 250 with a `data.duration`; 80 in 2D; all of a file",
 		field: func(c *Config) any { return &c.Data.Realizations },
 	},
 	{
 		path: "data.snapshots", help: "snapshots of each exact solution",
-		kind: count(1, 1e7), used: takesSnapshots, derive: (*draft).defaultSnapshots, byDefault: "10; 40 with a `data.duration`, or 400 if nothing is random; all of a file",
+		kind: count(1, 1e7), used: takesSnapshots, derive: (*draft).defaultSnapshots, byDefault: "10; 40 with a `data.duration`, or 400 if nothing is random; 20 or 200 in 2D; all of a file",
 		field: func(c *Config) any { return &c.Data.Snapshots },
 	},
 	{
@@ -256,12 +256,12 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "evaluation.realizations", help: "test rollouts, which give the figures",
-		kind: count(1, 1e6), fallback: 100, used: rollsOut,
+		kind: count(1, 1e6), fallback: 100, derive: when(isPlane, 16, 100), byDefault: "100; 16 in 2D", used: rollsOut,
 		field: func(c *Config) any { return &c.Evaluation.Realizations },
 	},
 	{
 		path: "evaluation.validation_realizations", help: "validation rollouts, which rank the seeds",
-		kind: count(1, 1e6), fallback: 20, used: rollsOut,
+		kind: count(1, 1e6), fallback: 20, derive: when(isPlane, 6, 20), byDefault: "20; 6 in 2D", used: rollsOut,
 		field: func(c *Config) any { return &c.Evaluation.ValidationRealizations },
 	},
 	{

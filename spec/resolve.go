@@ -90,11 +90,20 @@ func trainsOnRollouts(d *draft) bool { return d.Training.Rollouts.Steps > 0 }
 // takesSnapshots holds for cubic too, which is scored on the validation snapshots.
 func takesSnapshots(d *draft) bool { return isLearned(d) || !rollsOut(d) }
 
-func dataCount(atIntervals, spread int) func(*draft) any {
+func isPlane(d *draft) bool { return d.Equation.Dimensions() > 1 }
+
+// onPlane makes a default that differs in two dimensions.
+func onPlane(value any, onLine func(*draft) any) func(*draft) any {
+	return func(d *draft) any { return when(isPlane, value, onLine(d))(d) }
+}
+
+func dataCount(atIntervals, spread, plane int) func(*draft) any {
 	return func(d *draft) any {
 		switch {
 		case hasFile(d):
 			return 0
+		case isPlane(d):
+			return plane
 		case d.Data.Duration > 0:
 			return spread
 		}
@@ -104,9 +113,9 @@ func dataCount(atIntervals, spread int) func(*draft) any {
 
 func (d *draft) defaultSnapshots() any {
 	if !d.Equation.Random() {
-		return dataCount(10, 400)(d)
+		return dataCount(10, 400, 200)(d)
 	}
-	return dataCount(10, 40)(d)
+	return dataCount(10, 40, 20)(d)
 }
 
 // defaultDataDuration covers the rollouts, in which a solution may decay or coarsen.

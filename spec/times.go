@@ -20,13 +20,13 @@ func (d *draft) duration() float64 {
 	if given := d.ahead("evaluation.duration"); given > 0 || !keepsOwnTime(d) {
 		return cmp.Or(given, usualDuration)
 	}
-	const ownTimes = 40 // in which a wave crosses the domain twice
+	ownTimes := 40 / float64(d.Equation.Dimensions()) // in which a wave crosses a line twice, and a plane once
 	return max(numeric.Round(ownTimes*numeric.RoundDown(d.facts.equation.OwnTime()), 15), d.ahead("evaluation.horizon"), d.ahead(keyInterval.path), d.ahead("time_step"))
 }
 
 func (d *draft) usualHorizon(duration float64) float64 {
 	if keepsOwnTime(d) {
-		return duration / 4
+		return duration / 4 * float64(d.Equation.Dimensions())
 	}
 	return cmp.Or(paperSettings[d.base].horizon, duration/10)
 }

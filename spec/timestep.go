@@ -62,7 +62,7 @@ const mostSubsteps = 16
 func (d *draft) defaultTimeStep() any {
 	e := d.facts.equation
 	measure := d.point.given(keyAt["loss.name"])
-	byDefault := d.variant.LearnsStep || len(d.Equation.Fields) > 1 && (measure == nil || measure == loss.Step)
+	byDefault := d.variant.LearnsStep || (len(d.Equation.Fields) > 1 || isPlane(d)) && (measure == nil || measure == loss.Step)
 	if d.point.given(keyAt["time_step"]) != automatic && !byDefault || e == nil || checkFactor(d) != nil {
 		return nil
 	}

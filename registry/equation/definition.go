@@ -1,9 +1,9 @@
 // Package equation describes the problems that the product solves: for each field q,
 //
-//	q_t + J_x = S + F(x, t)
+//	q_t + J_x = S + F(x, t)        or        q_t + J_x + K_y = S + F(x, y, t)
 //
 // An equation is data: all that the solvers and models need to know is derived from its
-// formulas. A plain one has the one field v, a periodic domain, no source, and a flux in
+// formulas. A plain one has the one field v, one periodic axis, no source, and a flux in
 // v and its derivatives alone; it has fast paths. Any other has a System. The package
 // may change between releases.
 package equation
@@ -28,8 +28,15 @@ type Definition struct {
 	Length     float64            `json:"length"`
 	Origin     float64            `json:"origin"`
 	Points     int                `json:"points"` // of the fine grid
-	Boundary   Boundary           `json:"boundary,omitzero"`
-	Initial    Signal             `json:"initial"`
+	// These are the same along y. An equation has that axis if it has points there.
+	FluxY   string  `json:"flux_y,omitempty"`
+	SpeedsY Speeds  `json:"speeds_y,omitzero"`
+	LengthY float64 `json:"length_y,omitempty"`
+	OriginY float64 `json:"origin_y,omitempty"`
+	PointsY int     `json:"points_y,omitempty"`
+
+	Boundary Boundary `json:"boundary,omitzero"`
+	Initial  Signal   `json:"initial"`
 	// Starts, in place of Initial, hold an expression for each field or its primitive.
 	Starts  map[string]string `json:"starts,omitempty"`
 	Forcing Signal            `json:"forcing"`
@@ -46,6 +53,7 @@ type Definition struct {
 // A Field holds the expressions of one unknown, any of which may be empty.
 type Field struct {
 	Flux    string `json:"flux,omitempty"`
+	FluxY   string `json:"flux_y,omitempty"`
 	Source  string `json:"source,omitempty"`
 	Forcing string `json:"forcing,omitempty"`
 	// Primitive names the let by which it is reconstructed.
@@ -68,8 +76,15 @@ type Draw struct {
 
 // A Boundary is zero for a periodic domain.
 type Boundary struct {
-	Left  Side `json:"left"`
-	Right Side `json:"right"`
+	Left   Side `json:"left"`
+	Right  Side `json:"right"`
+	Bottom Side `json:"bottom,omitzero"`
+	Top    Side `json:"top,omitzero"`
+}
+
+// along returns the sides at the two ends of an axis.
+func (b *Boundary) along(axis int) [2]*Side {
+	return [...][2]*Side{{&b.Left, &b.Right}, {&b.Bottom, &b.Top}}[axis]
 }
 
 // A Side has a Kind, or else gives each field a value or a gradient.
@@ -94,7 +109,7 @@ const EveryField = "*"
 func (d Definition) Clone() Definition {
 	d.Fields, d.Let, d.Draws, d.Starts = maps.Clone(d.Fields), maps.Clone(d.Let), maps.Clone(d.Draws), maps.Clone(d.Starts)
 	d.Parameters, d.Positive = maps.Clone(d.Parameters), slices.Clone(d.Positive)
-	for _, s := range []*Side{&d.Boundary.Left, &d.Boundary.Right} {
+	for _, s := range []*Side{&d.Boundary.Left, &d.Boundary.Right, &d.Boundary.Bottom, &d.Boundary.Top} {
 		s.Value, s.Gradient = maps.Clone(s.Value), maps.Clone(s.Gradient)
 	}
 	for _, s := range []*Signal{&d.Initial, &d.Forcing} {
@@ -110,6 +125,17 @@ func (d Definition) Clone() Definition {
 	}
 	return d
 }
+
+// Dimensions counts the axes.
+func (d Definition) Dimensions() int {
+	if d.PointsY != 0 {
+		return 2
+	}
+	return 1
+}
+
+// PointCount counts those of the whole fine grid.
+func (d Definition) PointCount() int { return d.Points * max(1, d.PointsY) }
 
 // FieldNames lists the fields in the order in which a state holds them.
 func (d Definition) FieldNames() []string {
@@ -133,7 +159,8 @@ type Signal struct {
 }
 
 // A RandomSignal is Σ A·sin(ωt + 2πℓx/L + φ), each term with A uniform in
-// ±Amplitude, ω in ±Frequency, φ in [0, 2π) and ℓ among the whole wavenumbers.
+// ±Amplitude, ω in ±Frequency, φ in [0, 2π) and ℓ among the whole wavenumbers. In two
+// dimensions ℓ is a vector of whole numbers, and the larger of their sizes is that wavenumber.
 type RandomSignal struct {
 	Terms         int     `json:"terms"`
 	Amplitude     float64 `json:"amplitude"`
@@ -152,12 +179,12 @@ func RandomForcing() *RandomSignal {
 	return &RandomSignal{Terms: 20, Amplitude: 0.5, Frequency: 0.4, MinWavenumber: 3, MaxWavenumber: 6}
 }
 
-// Scaled returns the equation on a domain that many times as long, with the same
+// Scaled returns the equation on a domain that many times as long along each axis, with the same
 // grid spacing and the same range of wavelengths in its random signals.
 func (d Definition) Scaled(domainScale int) Definition {
 	d = d.Clone()
-	d.Length *= float64(domainScale)
-	d.Points *= domainScale
+	d.Length, d.LengthY = d.Length*float64(domainScale), d.LengthY*float64(domainScale)
+	d.Points, d.PointsY = d.Points*domainScale, d.PointsY*domainScale
 	for _, s := range d.RandomSignals() {
 		s.MinWavenumber *= domainScale
 		s.MaxWavenumber *= domainScale

@@ -18,8 +18,8 @@ type push struct{ force, impulse float64 }
 func (e *Equation) pushes(from, until float64) (varying, uniform push) {
 	const fewestPieces, mostPieces = 64, 5000
 	forcing, step := &Forcing{written: []*expression.Expr{e.forcing}, timeline: e.timeline}, (until-from)/fewestPieces
-	onGrid, force, impulse := forcing.On(e.fineGrid()), make([]float64, e.Points), make([]float64, e.Points)
-	for t, pieces := from, 0; t < until && pieces < min(mostPieces, 500+(1<<22)/e.Points); pieces++ {
+	onGrid, force, impulse := forcing.On(e.fineGrid()), make([]float64, e.PointCount()), make([]float64, e.PointCount())
+	for t, pieces := from, 0; t < until && pieces < min(mostPieces, 500+(1<<22)/e.PointCount()); pieces++ {
 		end := forcing.PieceEnd(t, min(step, until-t), step)
 		if onGrid.At(force, (t+end)/2); !numeric.Finite(floats.Dot(force, force)) {
 			break

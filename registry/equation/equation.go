@@ -1,6 +1,7 @@
 package equation
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -21,9 +22,10 @@ const highestInFlux = 3
 
 // Limits on a definition, far above real use.
 const (
-	MinPoints = 4
-	MaxPoints = 1 << 20
-	MaxTerms  = 10_000
+	MinPoints       = 4
+	MaxPoints       = 1 << 20
+	MaxTerms        = 10_000
+	mostPlanePoints = 1 << 24
 	// maxWavePoints bounds wavenumbers times points, which take 16 bytes each.
 	maxWavePoints = 1 << 25
 )
@@ -91,16 +93,34 @@ func New(d Definition) (*Equation, error) {
 // System returns the formulas of the reduced fields, or nil if the equation is plain.
 func (e *Equation) System() *System { return e.system }
 
+// Along returns an equation in two dimensions as a scheme sweeps it along one axis: see System.Y.
+func (e *Equation) Along(axis int) *Equation {
+	along := *e
+	along.system = e.system.Directions()[axis]
+	return &along
+}
+
 // Bounded reports whether the domain has ends.
-func (d Definition) Bounded() bool {
-	return slices.ContainsFunc([]Side{d.Boundary.Left, d.Boundary.Right}, func(s Side) bool {
-		return s.Kind != "" && s.Kind != Periodic || len(s.Value)+len(s.Gradient) > 0
-	})
+func (d Definition) Bounded() bool { return d.boundedAlong(0) || d.boundedAlong(1) }
+
+func (d Definition) boundedAlong(axis int) bool {
+	sides := d.Boundary.along(axis)
+	return slices.ContainsFunc(sides[:], func(s *Side) bool { return s.Kind != "" && s.Kind != Periodic || len(s.Value)+len(s.Gradient) > 0 })
+}
+
+// hasY reports whether anything is given along y.
+func (d Definition) hasY() bool {
+	for _, f := range d.Fields {
+		if f.FluxY != "" {
+			return true
+		}
+	}
+	return d.PointsY != 0 || d.LengthY != 0 || d.OriginY != 0 || d.FluxY != "" || d.SpeedsY != (Speeds{}) || d.boundedAlong(1)
 }
 
 // isPlain also holds for a flux that does not parse even with x and t, which readFlux then explains.
 func (d Definition) isPlain() bool {
-	if d.Source != "" || len(d.Fields)+len(d.Let)+len(d.Positive)+len(d.Draws)+len(d.Starts) > 0 || d.Speeds != (Speeds{}) || d.Bounded() {
+	if d.Source != "" || len(d.Fields)+len(d.Let)+len(d.Positive)+len(d.Draws)+len(d.Starts) > 0 || d.Speeds != (Speeds{}) || d.Bounded() || d.hasY() {
 		return false
 	}
 	flux, err := expression.Parse(d.Flux, slices.Concat(Derivatives, []string{"x", "t"}), d.Parameters)
@@ -147,7 +167,7 @@ func (e *Equation) checkParameters() error {
 		switch {
 		case !expression.IsName(name):
 			return fault(field, "a parameter's name is a letter, then letters, digits or _")
-		case expression.Reserved(name) || name == "x" || name == "t" || len(e.Fields) == 0 && (name == "u" || name == "v" || stem == "u_" || stem == "v_"):
+		case expression.Reserved(name) || name == "x" || name == "t" || name == "y" && e.hasY() || len(e.Fields) == 0 && (name == "u" || name == "v" || stem == "u_" || stem == "v_"):
 			return fault(field, "%s has a meaning of its own in expressions; choose another name", name)
 		case !numeric.Finite(e.Parameters[name]):
 			return fault(field, "%v is not a finite number", e.Parameters[name])
@@ -190,6 +210,14 @@ func (e *Equation) checkDomain() error {
 		return fault("origin", "%v is not a finite number", e.Origin)
 	case e.Points < MinPoints || e.Points > MaxPoints:
 		return fault("points", "must be from %d to %d, not %d", MinPoints, MaxPoints, e.Points)
+	case e.hasY() && e.PointsY == 0:
+		return fault("points", "an equation in two dimensions has points along both, as in {x: %d, y: %[1]d}", e.Points)
+	case e.hasY() && (!numeric.Finite(e.LengthY) || e.LengthY <= 0):
+		return fault("length", "an equation in two dimensions has a positive length along both, as in {x: %v, y: %[1]v}", e.Length)
+	case !numeric.Finite(e.OriginY):
+		return fault("origin.y", "%v is not a finite number", e.OriginY)
+	case e.hasY() && (e.PointsY < MinPoints || e.PointsY > mostPlanePoints/e.Points):
+		return fault("points.y", "must be from %d to %d with %d along x, not %d", MinPoints, mostPlanePoints/e.Points, e.Points, e.PointsY)
 	case !numeric.Finite(e.Warmup) || e.Warmup < 0:
 		return fault("warmup", "must be zero or a positive time, not %v", e.Warmup)
 	}
@@ -210,7 +238,7 @@ func (e *Equation) readSignal(field string, s Signal, variables ...string) (*exp
 	case s.Random != nil && s.Expression != "":
 		return nil, fault(field, "a signal is random or written, not both")
 	case s.Random != nil:
-		return nil, s.Random.check(field, e.Points)
+		return nil, s.Random.check(field, e.Definition)
 	case s.Expression == "":
 		return nil, nil
 	}
@@ -230,7 +258,8 @@ func (e *Equation) readSignal(field string, s Signal, variables ...string) (*exp
 	return written, nil
 }
 
-func (r *RandomSignal) check(field string, points int) error {
+func (r *RandomSignal) check(field string, d Definition) error {
+	points := min(d.Points, cmp.Or(d.PointsY, d.Points))
 	switch {
 	case r.Terms < 1 || r.Terms > MaxTerms:
 		return fault(field+".terms", "must be from 1 to %d, not %d", MaxTerms, r.Terms)

@@ -130,15 +130,17 @@ func TestWhatFollowsFromTheFlux(t *testing.T) {
 		"v^2/2 - v_x - v_xxx":      {Spectral, -1, false, true},
 	} {
 		e := own(flux)
-		mirror, ok := e.Mirror()
-		sign := mirror.Sign
+		sign, ok := 0.0, e.Images() != nil
+		if ok {
+			sign = e.Images()[0].Factors[0]
+		}
 		if got := (facts{e.Solver, sign, e.Dissipative(), e.IllPosed()}); got != want || ok != (sign != 0) {
 			t.Errorf("%s: got %+v, want %+v", flux, got, want)
 		}
 	}
 	d, _ := Builtin("ks")
 	d.Initial = Signal{Expression: "1 + sin(x)"}
-	if _, ok := must(New(d)).Mirror(); ok {
+	if must(New(d)).Images() != nil {
 		t.Error("a written initial value is taken to be as likely mirrored")
 	}
 }

@@ -74,29 +74,14 @@ func (e *Equation) HasMaximumPrinciple() bool {
 	return e.system == nil && e.highestDerivative() < 2 && greatest <= 0
 }
 
-// A Reflection takes v(x) to Sign·v(-x). The sign is -1 for Burgers and KS, and +1 for
-// KdV, whose mirrored solutions run Backward in time. A System has a sign for each row.
-type Reflection struct {
-	Sign     float64
-	Backward bool
-	system   *System
-}
-
-// SignOf returns that of one row of a state.
-func (r Reflection) SignOf(row int) float64 {
-	if r.system != nil {
-		return r.system.Mirror[row]
-	}
-	return r.Sign
-}
-
-// Mirror returns the reflection that gives as typical a reduced state, if there is one.
-func (e *Equation) Mirror() (r Reflection, ok bool) {
+// Images returns those that give as typical a reduced state. That of a plain equation is -v(-x) for
+// Burgers and KS, and v(-x) for KdV.
+func (e *Equation) Images() []Image {
 	// Random signals are as likely mirrored as not; written ones take a side.
 	if e.initial != nil || e.forcing != nil {
-		return r, false
+		return nil
 	} else if e.system != nil {
-		return Reflection{Sign: 1, system: e.system}, e.system.Mirror != nil
+		return e.system.images()
 	}
 	// Without dispersion the solutions form shocks, and those cannot be reversed.
 	directions := []float64{1}
@@ -106,11 +91,11 @@ func (e *Equation) Mirror() (r Reflection, ok bool) {
 	for _, direction := range directions {
 		for _, sign := range []float64{-1, 1} {
 			if e.mirroredFluxIs(sign, -sign*direction) {
-				return Reflection{Sign: sign, Backward: direction < 0}, true
+				return []Image{{Turns: [2]bool{true}, From: []int{0}, Factors: []float64{sign}, Backward: direction < 0}}
 			}
 		}
 	}
-	return r, false
+	return nil
 }
 
 // mirroredFluxIs reports whether the flux of sign·v(-x) is factor·J plus a constant,

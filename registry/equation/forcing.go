@@ -38,7 +38,7 @@ func (f *Forcing) Pushes() bool {
 func (f *Forcing) LongestStep() float64 { return 0.25 / f.frequency }
 
 // IsSteady reports whether the forcing is written, and does not change.
-func (f *Forcing) IsSteady() bool { return f.written != nil && f.timeline == nil }
+func (f *Forcing) IsSteady() bool { return f.written != nil && f.timeline == nil && f.frequency == 0 }
 
 // Reduced returns the forcing in units of u.Size. It is nil if f is.
 func (f *Forcing) Reduced(u Units) *Forcing {

@@ -26,16 +26,14 @@ type general struct {
 	*scope
 	canonical Definition
 
-	flux, source []*expr.Expr // for each field, and 0 for none
-	forcings     []*expr.Expr // in x, t and random names; nil if none is written
-	starts       []*expr.Expr // of each field, in x, random names and the coefficients
-	primitives   []primitive
-	positive     []*expr.Expr // as e.Positive names them
-	speeds       []*expr.Expr // nil, or the slowest and the fastest
-	// inPrimitives holds flux, positive and speeds again, with no primitive written out.
-	inPrimitives struct{ flux, positive, speeds []*expr.Expr }
-	seen         int // of the coefficients, those that more than a boundary uses
-	sides        [2][]condition
+	along      []*direction
+	source     []*expr.Expr // for each field, and 0 for none
+	forcings   []*expr.Expr // in x, t and random names; nil if none is written
+	starts     []*expr.Expr // of each field, in x, random names and the coefficients
+	primitives []primitive
+	// positive are as e.Positive names them. The second list has no primitive written out.
+	positive, positiveInPrimitives []*expr.Expr
+	seen                           int // of the coefficients, those that more than a boundary uses
 
 	timeline *timeline // if no realization changes it
 	samples  []map[string]float64
@@ -43,8 +41,52 @@ type general struct {
 	typical    map[string]float64
 	fieldSizes []float64
 	isDriven   []bool // the fields whose size is a forcing's doing
-	odd        []bool // the fields that change sign in a wall
-	oneContact bool   // the waves between the slowest and the fastest have one speed
+}
+
+// A direction is what an equation has along one axis.
+type direction struct {
+	flux   []*expr.Expr // for each field, and 0 for none
+	speeds []*expr.Expr // nil, or the slowest and the fastest
+	// inPrimitives holds those again, with no primitive written out.
+	inPrimitives struct{ flux, speeds []*expr.Expr }
+	sides        [2][]condition
+	odd          []bool // the fields that change sign in a wall
+	oneContact   bool   // the waves between the slowest and the fastest have one speed
+}
+
+// formulas lists each field's source, and then its flux along each axis.
+func (g *general) formulas() []*expr.Expr {
+	all := slices.Clone(g.source)
+	for _, d := range g.along {
+		all = append(all, d.flux...)
+	}
+	return all
+}
+
+// allSides lists those of every axis.
+func (g *general) allSides() (sides [][]condition) {
+	for _, d := range g.along {
+		sides = append(sides, d.sides[:]...)
+	}
+	return sides
+}
+
+// eachAxis makes one step of reading of one for each axis.
+func (g *general) eachAxis(step func(axis int) error) func() error {
+	return func() (err error) {
+		for axis := 0; axis < len(g.along) && err == nil; axis++ {
+			err = step(axis)
+		}
+		return err
+	}
+}
+
+// keyAlong is that of a setting which in two dimensions has a part for each axis.
+func (g *general) keyAlong(key string, axis int) string {
+	if len(g.along) == 1 {
+		return key
+	}
+	return key + "." + AxisNames[axis]
 }
 
 // describe gives the fields of a state.
@@ -61,9 +103,12 @@ func (e *Equation) readGeneral() (err error) {
 	for name, formula := range g.lets {
 		g.canonical.Let[name] = formula.String()
 	}
+	for range e.Dimensions() {
+		g.along = append(g.along, &direction{})
+	}
 	for _, step := range []func() error{
-		g.readPrimitives, g.readFields, g.readSpeeds, g.readPositive, g.readBoundary, g.readStarts,
-		g.takeSamples, g.checkSpeeds, g.findWallSigns,
+		g.readPrimitives, g.readFields, g.eachAxis(g.readSpeeds), g.readPositive, g.eachAxis(g.readBoundary), g.readStarts,
+		g.takeSamples, g.eachAxis(g.checkSpeeds), g.eachAxis(g.findWallSigns),
 	} {
 		if err := step(); err != nil {
 			return err
@@ -101,18 +146,21 @@ func (g *general) readOutside(key string, text *string) (*expr.Expr, error) {
 
 func (g *general) readFields() error {
 	e, c := g.e, &g.canonical
-	if len(e.Fields) > 0 && (e.Definition.Flux != "" || e.Source != "" || e.Forcing != Signal{}) {
+	if len(e.Fields) > 0 && (e.Definition.Flux+e.FluxY != "" || e.Source != "" || e.Forcing != Signal{}) {
 		return fault("fields", "each field has its own flux, source and forcing, so the equation can have none beside them")
 	}
 	var forcings []*expr.Expr
 	for _, name := range g.fields {
 		f, prefix := c.Fields[name], "fields."+name+"."
 		if len(e.Fields) == 0 {
-			f, prefix = Field{Flux: c.Flux, Source: c.Source, Forcing: c.Forcing.Expression}, ""
+			f, prefix = Field{Flux: c.Flux, FluxY: c.FluxY, Source: c.Source, Forcing: c.Forcing.Expression}, ""
 		}
-		flux, again, err := g.read(prefix+"flux", &f.Flux)
-		if err != nil {
-			return err
+		for axis, d := range g.along {
+			flux, again, err := g.read(g.keyAlong(prefix+"flux", axis), [...]*string{&f.Flux, &f.FluxY}[axis])
+			if err != nil {
+				return err
+			}
+			d.flux, d.inPrimitives.flux = append(d.flux, flux), append(d.inPrimitives.flux, again)
 		}
 		source, _, err := g.read(prefix+"source", &f.Source)
 		if err != nil {
@@ -124,10 +172,9 @@ func (g *general) readFields() error {
 				return err
 			}
 		}
-		g.flux, g.source, forcings = append(g.flux, flux), append(g.source, source), append(forcings, forcing)
-		g.inPrimitives.flux = append(g.inPrimitives.flux, again)
+		g.source, forcings = append(g.source, source), append(forcings, forcing)
 		if len(e.Fields) == 0 {
-			c.Flux, c.Source, c.Forcing.Expression = f.Flux, f.Source, f.Forcing
+			c.Flux, c.FluxY, c.Source, c.Forcing.Expression = f.Flux, f.FluxY, f.Source, f.Forcing
 		} else {
 			c.Fields[name] = f
 		}
@@ -135,11 +182,11 @@ func (g *general) readFields() error {
 	if slices.ContainsFunc(forcings, isNotZero) {
 		g.forcings = forcings
 	}
-	if !slices.ContainsFunc(g.source, isNotZero) && !slices.ContainsFunc(g.flux, func(f *expr.Expr) bool { return f.UsesAny(g.isOfField) }) {
+	if !slices.ContainsFunc(g.source, isNotZero) && !slices.ContainsFunc(g.formulas(), func(f *expr.Expr) bool { return f.UsesAny(g.isOfField) }) {
 		return fault(map[bool]string{true: "flux", false: "fields"}[len(e.Fields) == 0], "nothing moves: give a source, or a flux that depends on the solution")
 	}
 	if r := e.Forcing.Random; r != nil {
-		return r.check("forcing", e.Points)
+		return r.check("forcing", e.Definition)
 	}
 	return nil
 }
@@ -156,24 +203,24 @@ func (g *general) readPointwise(key string, text *string) (inFields, inPrimitive
 	return inFields, inPrimitives, err
 }
 
-func (g *general) readSpeeds() error {
-	s := &g.canonical.Speeds
+func (g *general) readSpeeds(axis int) error {
+	s, d := [...]*Speeds{&g.canonical.Speeds, &g.canonical.SpeedsY}[axis], g.along[axis]
 	if *s == (Speeds{}) {
 		return nil
 	} else if s.Min == "" || s.Max == "" {
-		return fault("speeds", "needs both min and max, the slowest and the fastest wave")
+		return fault(g.keyAlong("speeds", axis), "needs both min and max, the slowest and the fastest wave")
 	}
 	for i, text := range []*string{&s.Min, &s.Max} {
-		speed, again, err := g.readPointwise(speedKeys[i], text)
+		speed, again, err := g.readPointwise(g.keyAlong("speeds", axis)+speedKeys[i], text)
 		if err != nil {
 			return err
 		}
-		g.speeds, g.inPrimitives.speeds = append(g.speeds, speed), append(g.inPrimitives.speeds, again)
+		d.speeds, d.inPrimitives.speeds = append(d.speeds, speed), append(d.inPrimitives.speeds, again)
 	}
 	return nil
 }
 
-var speedKeys = [2]string{"speeds.min", "speeds.max"}
+var speedKeys = [2]string{".min", ".max"}
 
 func (g *general) readPositive() error {
 	slices.Sort(g.canonical.Positive)
@@ -187,8 +234,9 @@ func (g *general) readPositive() error {
 		if err != nil {
 			return err
 		}
-		g.positive, g.inPrimitives.positive = append(g.positive, formula), append(g.inPrimitives.positive, again)
+		g.positive, g.positiveInPrimitives = append(g.positive, formula), append(g.positiveInPrimitives, again)
 	}
+	g.seen = len(g.coefficients)
 	return nil
 }
 
@@ -198,13 +246,16 @@ func (g *general) drive(random *Forcing, drawn map[string]*expr.Expr) *Forcing {
 		return random
 	}
 	f := cmp.Or(random, &Forcing{})
-	f.written, f.coefficients, f.timeline = expr.SubstituteAll(g.forcings, drawn), slices.Clone(g.coefficients), g.timeline
+	written := expr.SubstituteAll(g.forcings, drawn)
+	if f.coefficients, f.timeline = slices.Clone(g.coefficients), g.timeline; written != nil {
+		f.written = written
+	}
 	formulas := expr.SubstituteAll(g.coefficientFormulas(), drawn)
 	for i := range formulas {
 		f.coefficients[i].Formula = formulas[i]
 	}
 	if f.timeline != nil && len(drawn) > 0 {
-		f.timeline = newTimeline(g.e.fineGrid(), slices.Concat(f.written, formulas)...)
+		f.timeline = newTimeline(g.e.fineGrid(), slices.Concat(written, formulas)...)
 	}
 	return f
 }
@@ -227,7 +278,7 @@ func (e *Equation) undefinedInSystem(last []float64, t float64) error {
 				return fault("positive", "%s has fallen to %.3g by t = %.4g", g.canonical.Positive[n], value, t)
 			}
 		}
-		for n, formula := range slices.Concat(g.flux, g.source) {
+		for n, formula := range g.formulas() {
 			known := !formula.UsesAny(func(name string) bool { _, ok := state[name]; return !ok })
 			if known && !numeric.Finite(formula.Eval(state)) {
 				return fault(g.keyOf(n), "is not finite at %s, which the solution has at t = %.4g", g.describe(state), t)
@@ -237,9 +288,12 @@ func (e *Equation) undefinedInSystem(last []float64, t float64) error {
 	return nil
 }
 
-// keyOf returns that of formula n, where the sources follow the fluxes.
+// keyOf returns that of one of the formulas.
 func (g *general) keyOf(n int) string {
-	key := [...]string{"flux", "source"}[n/len(g.fields)]
+	key := "source"
+	if n >= len(g.fields) {
+		key = g.keyAlong("flux", n/len(g.fields)-1)
+	}
 	if len(g.e.Fields) == 0 {
 		return key
 	}

@@ -30,7 +30,7 @@ func (e *Equation) RandomDrives() (names []string) {
 	}
 	for _, f := range slices.Concat(e.general.coefficientFormulas(), e.general.forcings) {
 		for _, variable := range f.Variables() {
-			if name, _ := expr.Underived(variable); name != "x" && name != "t" {
+			if name, _ := expr.Underived(variable); !isAxis(name) && name != "t" {
 				names = append(names, name)
 			}
 		}
@@ -68,7 +68,7 @@ func (e *Equation) Driven(force func(dst []float64, t float64), computed map[str
 		c := &f.coefficients[row]
 		if at := computed[c.Name]; at != nil {
 			f.computed[row], c.Formula, c.InTime = forcingFunc(at), expr.Const(0), true
-		} else if c.Formula = c.Formula.Substitute(fixed); c.Formula.UsesAny(func(name string) bool { return name != "x" && name != "t" }) {
+		} else if c.Formula = c.Formula.Substitute(fixed); c.Formula.UsesAny(func(name string) bool { return !isAxis(name) && name != "t" }) {
 			return nil, fmt.Errorf("the coefficient %s was random in training, so its values must be given", c.Name)
 		}
 		formulas = append(formulas, c.Formula)
@@ -110,7 +110,7 @@ func (e *Equation) Intake(names []string, grid Grid, f *Forcing) (Intake, error)
 	if missing != "" {
 		return nil, fmt.Errorf("%s does not follow from %q: give all fields, or all primitives", missing, names)
 	}
-	fields, cells := len(g.fields), grid.Cells
+	fields, cells := len(g.fields), grid.Count()
 	convert := expr.Compile[float64](formulas, slices.Concat(names, g.rows()[fields:]))
 	positive := expr.Compile[float64](g.positive, g.rows())
 	given, found := make([]float64, len(g.rows())*cells), make([]float64, max(fields, len(g.positive))*cells)

@@ -99,7 +99,7 @@ func (g *general) readStarts() error {
 	case len(e.Fields) > 0 && e.Initial != Signal{}:
 		return fault("initial", "a system starts from an expression for each field, as in {%s: ...}", strings.Join(g.fields, ": ..., "))
 	case e.Initial.Random != nil:
-		return e.Initial.Random.check("initial", e.Points)
+		return e.Initial.Random.check("initial", e.Definition)
 	case e.Initial.Expression != "":
 		start, err := g.readStart("initial", &c.Initial.Expression)
 		g.starts = []*expr.Expr{start}
@@ -190,15 +190,5 @@ func (g *general) start(drawn map[string]*expr.Expr, fine Grid) []float64 {
 	if g.starts == nil {
 		return make([]float64, fine.Size())
 	}
-	return slices.Concat(sampleAll(expr.SubstituteAll(g.starts, drawn), fine.Positions(), 0)...)
-}
-
-// sampleAll evaluates formulas in x and t.
-func sampleAll(formulas []*expr.Expr, x []float64, t float64) [][]float64 {
-	rows := make([][]float64, len(formulas))
-	for i := range rows {
-		rows[i] = make([]float64, len(x))
-	}
-	expr.Compile[float64](expr.SubstituteAll(formulas, map[string]*expr.Expr{"t": expr.Const(t)}), []string{"x"}).Run(rows, [][]float64{x})
-	return rows
+	return slices.Concat(sampleAll(expr.SubstituteAll(g.starts, drawn), fine, 0)...)
 }

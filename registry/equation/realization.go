@@ -32,7 +32,7 @@ type Realization struct {
 // A wave is amplitude·sin(frequency·t + 2π·wavenumber·(x - origin)/length + phase).
 type wave struct {
 	amplitude, frequency, phase float64
-	wavenumber                  int
+	wavenumber, wavenumberY     int
 }
 
 // Realize draws realization number index of a split. It is the same on every
@@ -41,12 +41,14 @@ func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
 	stream := func(role string) *rand.Rand {
 		return rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%s %d %s %d", role, seed, split, index))))
 	}
-	draw := func(role string, s *RandomSignal) []wave { return s.draw(stream(role)) }
+	draw := func(role string, s *RandomSignal) []wave { return s.draw(stream(role), e.Dimensions()) }
 	r := Realization{equation: e}
 	if e.Initial.Random != nil {
 		r.initial = draw("initial", e.Initial.Random)
 	}
 	switch {
+	case e.Forcing.Random != nil && e.Dimensions() > 1:
+		r.Forcing = &Forcing{written: []*expression.Expr{e.sumOf(draw("forcing", e.Forcing.Random))}, frequency: e.Forcing.Random.Frequency}
 	case e.Forcing.Random != nil:
 		r.Forcing = &Forcing{waves: draw("forcing", e.Forcing.Random), frequency: e.Forcing.Random.Frequency}
 	case e.forcing != nil:
@@ -60,7 +62,7 @@ func (e *Equation) Realize(seed uint64, split Split, index int) Realization {
 	return r
 }
 
-func (s *RandomSignal) draw(random *rand.Rand) []wave {
+func (s *RandomSignal) draw(random *rand.Rand, dimensions int) []wave {
 	waves := make([]wave, s.Terms)
 	for i := range waves {
 		waves[i] = wave{
@@ -69,8 +71,26 @@ func (s *RandomSignal) draw(random *rand.Rand) []wave {
 			phase:      2 * math.Pi * random.Float64(),
 			wavenumber: s.MinWavenumber + random.IntN(s.MaxWavenumber-s.MinWavenumber+1),
 		}
+		if w, k := &waves[i], waves[i].wavenumber; dimensions > 1 && k > 0 { // on two sides of a square, as the others mirror them
+			if w.wavenumberY = random.IntN(2*k) - k; random.IntN(2) == 0 {
+				w.wavenumber, w.wavenumberY = -w.wavenumberY, k
+			}
+		}
 	}
 	return waves
+}
+
+// sumOf writes waves as a formula.
+func (e *Equation) sumOf(waves []wave) *expression.Expr {
+	sum, x, y := expression.Const(0), expression.Var("x").Shifted(-e.Origin), expression.Var("y").Shifted(-e.OriginY)
+	for _, w := range waves {
+		angle := x.Scaled(2 * math.Pi * float64(w.wavenumber) / e.Length).Shifted(w.phase).Plus(expression.Var("t").Scaled(w.frequency))
+		if w.wavenumberY != 0 {
+			angle = angle.Plus(y.Scaled(2 * math.Pi * float64(w.wavenumberY) / e.LengthY))
+		}
+		sum = sum.Plus(expression.Apply(expression.Sin, angle).Scaled(w.amplitude))
+	}
+	return sum
 }
 
 // drawNames gives each random name its own stream, so that one more changes no other.
@@ -82,13 +102,15 @@ func (e *Equation) drawNames(stream func(role string) *rand.Rand) map[string]*ex
 			drawn[name] = expression.Const(d.Min + (d.Max-d.Min)*random.Float64())
 			continue
 		}
-		signal, x := expression.Const(0), expression.Var("x").Shifted(-e.Origin)
-		for _, w := range d.Signal.draw(random) {
-			angle := x.Scaled(2 * math.Pi * float64(w.wavenumber) / e.Length).Shifted(w.phase)
-			signal = signal.Plus(expression.Apply(expression.Sin, angle).Scaled(w.amplitude))
+		waves := d.Signal.draw(random, e.Dimensions())
+		for i := range waves {
+			waves[i].frequency = 0
 		}
-		for order := range highestInSystem + 1 {
-			drawn[expression.Derived(name, order)], signal = signal, signal.Derivative("x")
+		drawn[name] = e.sumOf(waves)
+		for _, orders := range expression.AllOrders(highestInSystem, e.Dimensions())[1:] {
+			axis, below := 1-min(1, orders[0]), orders
+			below[axis]--
+			drawn[expression.DerivedBy(name, orders)] = drawn[expression.DerivedBy(name, below)].Derivative(AxisNames[axis])
 		}
 	}
 	return drawn
@@ -100,6 +122,8 @@ func (r Realization) Initial() []float64 {
 	v := make([]float64, fine.Cells)
 	if g := r.equation.general; g != nil && r.initial == nil {
 		v = g.start(r.drawn, fine)
+	} else if fine.Dimensions() > 1 {
+		v = sample(r.equation.sumOf(r.initial), fine, 0)
 	} else if r.equation.initial != nil {
 		v = sample(r.equation.initial, fine, 0)
 	} else {
@@ -109,10 +133,17 @@ func (r Realization) Initial() []float64 {
 	return v
 }
 
-// sample returns a formula in x and t at the positions of g.
+// sample returns a formula in x, y and t at the cells of g.
 func sample(formula *expression.Expr, g Grid, t float64) []float64 {
-	values := make([]float64, g.Cells)
-	atT := formula.Substitute(map[string]*expression.Expr{"t": expression.Const(t)})
-	expression.Compile[float64]([]*expression.Expr{atT}, []string{"x"}).Run([][]float64{values}, [][]float64{g.Positions()})
-	return values
+	return sampleAll([]*expression.Expr{formula}, g, t)[0]
+}
+
+func sampleAll(formulas []*expression.Expr, g Grid, t float64) [][]float64 {
+	rows := make([][]float64, len(formulas))
+	for i := range rows {
+		rows[i] = make([]float64, g.Count())
+	}
+	atT := expression.SubstituteAll(formulas, map[string]*expression.Expr{"t": expression.Const(t)})
+	expression.Compile[float64](atT, AxisNames[:g.Dimensions()]).Run(rows, g.Places())
+	return rows
 }

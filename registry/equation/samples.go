@@ -19,7 +19,7 @@ func (g *general) starting(index int) [][]float64 {
 	e := *g.e
 	e.written = &e // which is not reduced
 	r, fine := e.Realize(0, "samples", index), e.fineGrid()
-	rows := slices.Collect(slices.Chunk(r.Initial(), fine.Cells))
+	rows := slices.Collect(slices.Chunk(r.Initial(), fine.Count()))
 	random := rand.New(rand.NewPCG(1, uint64(index)))
 	for field, span := range e.Ranges {
 		for i := range rows[field] {
@@ -31,7 +31,7 @@ func (g *general) starting(index int) [][]float64 {
 	if index > 0 {
 		t = math.Pow(10, 4*random.Float64()-2)
 	}
-	return append(rows, sampleAll(expr.SubstituteAll(g.coefficientFormulas(), r.drawn), fine.Positions(), t)...)
+	return append(rows, sampleAll(expr.SubstituteAll(g.coefficientFormulas(), r.drawn), fine, t)...)
 }
 
 // takeSamples checks the starts, and keeps some of their states: those at which each row is least
@@ -41,7 +41,7 @@ func (g *general) takeSamples() error {
 		return fault("units", "there are %d ranges for %d fields", len(g.e.Ranges), len(g.fields))
 	}
 	names, random := g.rows(), rand.New(rand.NewPCG(0, 0))
-	count := max(1, min(sampledRealizations, (1<<16)/g.e.Points))
+	count := max(1, min(sampledRealizations, (1<<(14+2*g.e.Dimensions()))/g.e.PointCount()))
 	if !g.e.Random() && g.e.Ranges == nil && !slices.ContainsFunc(g.coefficients, func(c Coefficient) bool { return c.InTime }) {
 		count = 1
 	}
@@ -52,7 +52,7 @@ func (g *general) takeSamples() error {
 		}
 		var cells []int
 		for range samplesOfEach * sampledRealizations / count {
-			cells = append(cells, random.IntN(g.e.Points))
+			cells = append(cells, random.IntN(g.e.PointCount()))
 		}
 		for _, row := range rows {
 			if index < 4 {
@@ -70,8 +70,8 @@ func (g *general) takeSamples() error {
 	g.sampleEnds()
 	for _, state := range g.samples {
 		for _, name := range names {
-			for order := 1; order <= highestInSystem; order++ {
-				state[expr.Derived(name, order)] = 0
+			for _, orders := range g.derivatives() {
+				state[expr.DerivedBy(name, orders)] = 0
 			}
 		}
 	}
@@ -94,10 +94,14 @@ func (g *general) takeSamples() error {
 	return nil
 }
 
+func (g *general) derivatives() []expr.Orders {
+	return expr.AllOrders(highestInSystem, len(g.along))[1:]
+}
+
 // sampleEnds adds the states that a boundary brings in.
 func (g *general) sampleEnds() {
 	for _, state := range g.samples[:min(len(g.samples), 4*samplesOfEach)] {
-		for _, side := range g.sides {
+		for _, side := range g.allSides() {
 			end := maps.Clone(state)
 			for field, c := range side {
 				if c.kind == givenValue {
@@ -113,11 +117,11 @@ func (g *general) sampleEnds() {
 
 func (g *general) admits(state map[string]float64) bool {
 	return !slices.ContainsFunc(g.positive, func(f *expr.Expr) bool { return !(f.Eval(state) > 0) }) &&
-		!slices.ContainsFunc(slices.Concat(g.flux, g.source), func(f *expr.Expr) bool { return !numeric.Finite(f.Eval(state)) })
+		!slices.ContainsFunc(g.formulas(), func(f *expr.Expr) bool { return !numeric.Finite(f.Eval(state)) })
 }
 
 func (g *general) checkStart(rows [][]float64, index int) error {
-	names, x := g.rows(), g.e.fineGrid().Positions()
+	names, fine := g.rows(), g.e.fineGrid()
 	where := ""
 	if g.e.Random() {
 		where = ", in some realizations"
@@ -125,24 +129,24 @@ func (g *general) checkStart(rows [][]float64, index int) error {
 	for row := len(rows) - 1; row >= 0; row-- {
 		cell := slices.IndexFunc(rows[row], func(v float64) bool { return !numeric.Finite(v) })
 		if c := row - len(g.fields); cell >= 0 && c >= 0 && (index == 0 || !g.coefficients[c].InTime) {
-			key := g.keyOf(max(0, slices.IndexFunc(slices.Concat(g.flux, g.source), func(f *expr.Expr) bool { return f.Uses(names[row]) })))
+			key := g.keyOf(max(0, slices.IndexFunc(g.formulas(), func(f *expr.Expr) bool { return f.Uses(names[row]) })))
 			if g.lets[names[row]] != nil {
 				key = "let." + names[row]
 			}
-			return fault(key, "%v is %v at x = %.6g%s", g.coefficients[c].Formula, rows[row][cell], x[cell], where)
+			return fault(key, "%v is %v at %s%s", g.coefficients[c].Formula, rows[row][cell], fine.Where(cell), where)
 		} else if cell >= 0 && c < 0 {
-			return fault(g.startKey(names[row]), "%s is %v at x = %.6g%s", names[row], rows[row][cell], x[cell], where)
+			return fault(g.startKey(names[row]), "%s is %v at %s%s", names[row], rows[row][cell], fine.Where(cell), where)
 		}
 	}
 	if g.e.Ranges != nil || g.starts == nil && g.e.Initial.Random == nil {
 		return nil // a file has the states
 	}
-	values := make([]float64, len(x))
+	values := make([]float64, fine.Count())
 	for n, f := range g.positive {
 		expr.Compile[float64]([]*expr.Expr{f}, names).Run([][]float64{values}, rows)
 		if cell := slices.IndexFunc(values, func(v float64) bool { return !(v > 0) }); cell >= 0 {
 			name := g.canonical.Positive[n]
-			return fault(g.startKey(name), "%s must be positive, and starts at %.3g at x = %.6g%s", name, values[cell], x[cell], where)
+			return fault(g.startKey(name), "%s must be positive, and starts at %.3g at %s%s", name, values[cell], fine.Where(cell), where)
 		}
 	}
 	return nil
@@ -214,7 +218,7 @@ func (g *general) pushOn(field int, time float64) float64 {
 	}
 	for _, state := range g.samples {
 		note(&rate, g.source[field].Eval(state))
-		for _, side := range g.sides {
+		for _, side := range g.allSides() {
 			if side != nil && side[field].kind == givenGradient {
 				note(&change, side[field].of.Eval(state)/g.e.wavenumber())
 			}
@@ -257,9 +261,12 @@ func (g *general) moved(state map[string]float64, sizes []float64, random *rand.
 		if row < len(g.fields) {
 			next[name] = g.primitives[row].field.Eval(primitives)
 		}
-		for order := 1; order <= highestInSystem; order++ {
-			size *= g.e.wavenumber()
-			next[expr.Derived(name, order)] = size * chance()
+		for _, orders := range g.derivatives() {
+			scaled := size
+			for range orders.Total() {
+				scaled *= g.e.wavenumber()
+			}
+			next[expr.DerivedBy(name, orders)] = scaled * chance()
 		}
 	}
 	return next
@@ -291,7 +298,7 @@ func (e *Equation) inSystemUnits(run Run) Definition {
 	u := Units{Length: numeric.Round(1/k, digits), Time: numeric.Round(1/fresh.Frequency(k), digits-2)}
 	for field, name := range g.fields {
 		s := scaleOf(g.typical[name], g.fieldSizes[field])
-		if g.odd[field] {
+		if slices.ContainsFunc(g.along, func(d *direction) bool { return d.odd[field] }) {
 			s.Level = 0
 		}
 		if field == 0 {

@@ -28,9 +28,10 @@ func (e *Equation) estimateScales() scales {
 }
 
 func (e *Equation) wavenumber() float64 {
-	k := 2 * math.Pi / e.Length
+	length := min(e.Length, cmp.Or(e.LengthY, e.Length))
+	k := 2 * math.Pi / length
 	for _, random := range e.RandomSignals() {
-		k = max(k, 2*math.Pi*float64(random.MaxWavenumber)/e.Length)
+		k = max(k, 2*math.Pi*float64(random.MaxWavenumber)/length)
 	}
 	return k
 }

@@ -43,8 +43,9 @@ func newScope(e *Equation) (*scope, error) {
 	if len(s.fields) > mostFields {
 		return nil, fault("fields", "%d fields are over the limit of %d", len(s.fields), mostFields)
 	}
+	axes := AxisNames[:e.Dimensions()]
 	if len(e.Fields) > 0 { // with v first, u would stand for it
-		s.variables = []string{"x", "t"}
+		s.variables = slices.Concat(axes, []string{"t"})
 	}
 	owners := map[string]string{}
 	for name := range e.Parameters {
@@ -58,19 +59,19 @@ func newScope(e *Equation) (*scope, error) {
 			switch key := group.key + "." + name; {
 			case !expr.IsName(name) || name[0] == '_':
 				return nil, fault(key, "a name is a letter, then letters, digits or _")
-			case expr.Reserved(name) || name == "x" || name == "t" || looksDerived.MatchString(name):
+			case expr.Reserved(name) || isAxis(name) || name == "t" || looksDerived.MatchString(name):
 				return nil, fault(key, "%s has a meaning of its own in expressions; choose another name", name)
 			case owners[name] != "":
 				return nil, fault(key, "%s is already a name under %s", name, owners[name])
 			}
 			owners[name] = group.key
-			for order := range highestInSystem + 1 {
-				s.variables = append(s.variables, expr.Derived(name, order))
+			for _, orders := range expr.AllOrders(highestInSystem, len(axes)) {
+				s.variables = append(s.variables, expr.DerivedBy(name, orders))
 			}
 		}
 	}
 	if len(e.Fields) == 0 {
-		s.variables = append(s.variables, "x", "t")
+		s.variables = slices.Concat(s.variables, axes, []string{"t"})
 	}
 	for _, read := range []func() error{s.checkDraws, s.readLets} {
 		if err := read(); err != nil {
@@ -83,7 +84,7 @@ func newScope(e *Equation) (*scope, error) {
 func (s *scope) checkDraws() error {
 	for _, name := range slices.Sorted(maps.Keys(s.e.Draws)) {
 		if d := s.e.Draws[name]; d.Signal != nil {
-			if err := d.Signal.check("random."+name, s.e.Points); err != nil {
+			if err := d.Signal.check("random."+name, s.e.Definition); err != nil {
 				return err
 			}
 		} else if !numeric.Finite(d.Max-d.Min) || d.Min > d.Max {
@@ -143,7 +144,7 @@ func nodes(f *expr.Expr, sizes map[string]int) int {
 
 func (s *scope) parse(key, text string) (*expr.Expr, error) {
 	parsed, err := expr.Parse(text, s.variables, s.e.Parameters)
-	if err != nil && strings.HasSuffix(key, "flux") {
+	if err != nil && strings.HasSuffix(key, "flux") && s.e.Dimensions() == 1 {
 		err = explainFluxError(text, err)
 	}
 	if err != nil {
@@ -158,40 +159,41 @@ func (s *scope) isOfField(variable string) bool {
 	return slices.Contains(s.fields, name) || s.lets[name] != nil && s.lets[name].UsesAny(s.isOfField)
 }
 
-// isOfSpace holds for x, a random signal and its derivatives.
+// isOfSpace holds for x and y, a random signal and its derivatives.
 func (s *scope) isOfSpace(variable string) bool {
 	name, _ := expr.Underived(variable)
-	return name == "x" || s.e.Draws[name].Signal != nil
+	return isAxis(name) || s.e.Draws[name].Signal != nil
 }
 
 func (s *scope) isOfSpaceOrTime(variable string) bool {
 	return variable == "t" || s.isOfSpace(variable)
 }
 
-// alongX differentiates a formula by the chain rule.
-func (s *scope) alongX(key string, f *expr.Expr) (*expr.Expr, error) {
-	total := f.Derivative("x")
+// derive differentiates a formula along an axis, by the chain rule.
+func (s *scope) derive(key string, f *expr.Expr, axis int) (*expr.Expr, error) {
+	total := f.Derivative(AxisNames[axis])
 	for _, variable := range f.Variables() {
 		name, order := expr.Underived(variable)
-		if d, drawn := s.e.Draws[name]; name == "x" || name == "t" || drawn && d.Signal == nil {
+		if d, drawn := s.e.Draws[name]; isAxis(name) || name == "t" || drawn && d.Signal == nil {
 			continue
 		}
 		if order == highestInSystem {
 			return nil, fault(key, "it needs a derivative of %s beyond the fourth", name)
 		}
-		total = total.Plus(f.Derivative(variable).Times(expr.Var(expr.Derived(name, order+1))))
+		total = total.Plus(f.Derivative(variable).Times(expr.Var(expr.DerivedBy(variable, expr.Orders{1 - axis, axis}))))
 	}
 	return total, nil
 }
 
 // definition returns what a let or a derivative of one is, as a spec would write it.
 func (s *scope) definition(key, variable string) (f *expr.Expr, err error) {
-	name, order := expr.Underived(variable)
-	for f = s.lets[name]; order > 0 && err == nil; order-- {
+	name, orders := expr.OrdersOf(variable)
+	f = s.lets[name]
+	for taken := 0; taken < orders.Total() && err == nil; taken++ {
 		if s.jumps(f) {
-			return nil, fault(key, "%s jumps in x, so %s has no value here; a flux or a source may take the derivative of a let that holds the jump alone", name, variable)
+			return nil, fault(key, "%s jumps, so %s has no value here; a flux or a source may take the derivative of a let that holds the jump alone", name, variable)
 		}
-		f, err = s.alongX(key, f)
+		f, err = s.derive(key, f, min(1, max(0, taken+1-orders[0])))
 	}
 	return f, err
 }
@@ -262,7 +264,8 @@ func (s *scope) resolve(key string, f *expr.Expr) (*expr.Expr, error) {
 }
 
 func (s *scope) resolveName(key, variable string) (*expr.Expr, error) {
-	name, order := expr.Underived(variable)
+	name, orders := expr.OrdersOf(variable)
+	order := orders.Total()
 	switch written := s.lets[name]; {
 	case slices.Contains(s.fields, name):
 		return expr.Var(variable), nil
@@ -276,7 +279,7 @@ func (s *scope) resolveName(key, variable string) (*expr.Expr, error) {
 		if err != nil {
 			return nil, err
 		}
-		return row.Rename(func(name string) string { return expr.Derived(name, order) }), nil
+		return row.Rename(func(name string) string { return expr.DerivedBy(name, orders) }), nil
 	}
 	if s.resolved[variable] == nil {
 		defined, err := s.definition(key, variable)

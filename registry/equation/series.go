@@ -33,8 +33,8 @@ func (g Grid) FinePositions() []float64 {
 }
 
 func (s *Series) addTerm(g Grid, row int, factor *expr.Expr, values []float64) {
-	shape := make([]float64, g.Rows()*g.Cells)
-	copy(shape[row*g.Cells:], values)
+	shape := make([]float64, g.Rows()*g.Count())
+	copy(shape[row*g.Count():], values)
 	s.Factors, s.Shapes = append(s.Factors, factor), append(s.Shapes, shape)
 }
 
@@ -42,7 +42,7 @@ func (s *Series) addTerm(g Grid, row int, factor *expr.Expr, values []float64) {
 func (s *Series) add(g Grid, row int, part OnGrid) bool {
 	switch part := part.(type) {
 	case steadyForcing:
-		copy(s.Shapes[0][row*g.Cells:], part)
+		copy(s.Shapes[0][row*g.Count():], part)
 	case stacked:
 		for i, one := range part {
 			s.add(g, row+i, one)

@@ -14,6 +14,8 @@ func (e *Equation) chooseSolver() error {
 	switch {
 	case e.Solver == Spectral && e.Bounded():
 		return fault("solver", "spectral needs a periodic domain; choose %s or %s, or leave it out", WENO, Implicit)
+	case e.Solver == Implicit && e.Dimensions() > 1:
+		return fault("solver", "implicit takes one dimension; choose %s or %s, or leave it out", WENO, Spectral)
 	case e.Solver != "":
 	case e.general != nil:
 		e.Solver = e.general.suitedSolver(e.scales().symbols)
@@ -46,7 +48,7 @@ func (g *general) suitedSolver(all symbols) string {
 	switch {
 	case smooth && all.beyondLinearPart(k) <= implicitCost*pace && !g.hasJumps():
 		return Spectral
-	case g.e.Convects() && all.frequency(k) <= implicitCost*pace:
+	case len(g.along) > 1, g.e.Convects() && all.frequency(k) <= implicitCost*pace:
 		return WENO
 	}
 	return Implicit
@@ -55,7 +57,7 @@ func (g *general) suitedSolver(all symbols) string {
 // Convects reports whether a flux has terms that carry the solution along, and so need upwinding.
 func (e *Equation) Convects() bool {
 	if e.system != nil {
-		return e.system.Slowest != nil
+		return slices.ContainsFunc(e.system.Directions(), func(s *System) bool { return s.Slowest != nil })
 	}
 	alone, _ := e.SplitFlux()
 	return alone.Uses("v")
@@ -67,11 +69,14 @@ func (g *general) hasJumps() bool {
 	for index := range realizations {
 		// Of a file, only the range is known.
 		for _, row := range g.starting(index)[len(g.e.Ranges):] {
-			at := func(i int) float64 { return row[i%len(row)] }
 			most := mostShare*(slices.Max(row)-slices.Min(row)) + 1e-12*math.Abs(row[0])
 			for i := range row {
-				if math.Abs(at(i)-4*at(i+1)+6*at(i+2)-4*at(i+3)+at(i+4)) > most {
-					return true
+				for axis := range g.along {
+					x, n := i%g.e.Points, g.e.Points
+					at := func(j int) float64 { return row[[...]int{i - x + (x+j)%n, (i + j*n) % len(row)}[axis]] }
+					if math.Abs(at(0)-4*at(1)+6*at(2)-4*at(3)+at(4)) > most {
+						return true
+					}
 				}
 			}
 		}

@@ -29,16 +29,30 @@ func (g *general) estimateScales() scales {
 	return scales{symbols: g.symbolsAt(g.samples), wavenumber: g.e.wavenumber()}
 }
 
-// symbolsAt leaves out the states at which a slope is not finite.
+// symbolsAt leaves out the states at which a slope is not finite. On a plane each state has
+// two waves, along an axis and a diagonal of the grid, whose wavenumbers count as along x.
 func (g *general) symbolsAt(states []map[string]float64) symbols {
-	all := make(symbols, len(states))
-	for order := range highestInSystem + 1 {
-		for field := range g.fields {
-			for _, name := range g.fields {
-				flux, source := g.flux[field].Derivative(expr.Derived(name, order)), g.source[field].Derivative(expr.Derived(name, order))
-				for i, state := range states {
-					s := &all[i]
-					s.fields, s.flux[order], s.source[order] = len(g.fields), append(s.flux[order], flux.Eval(state)), append(s.source[order], source.Eval(state))
+	n, waves, aspect := len(g.fields), len(g.along), 0.0
+	if waves > 1 {
+		aspect = g.e.fineGrid().Dx / g.e.fineGrid().Y.Dx
+	}
+	all := make(symbols, waves*len(states))
+	for i := range all {
+		for order := range highestInSystem + 1 {
+			all[i].fields, all[i].flux[order], all[i].source[order] = n, make([]float64, n*n), make([]float64, n*n)
+		}
+	}
+	for j, formula := range g.formulas() {
+		for _, variable := range formula.Variables() {
+			name, orders := expr.OrdersOf(variable)
+			column, slope := slices.Index(g.fields, name), formula.Derivative(variable)
+			for i := 0; column >= 0 && i < len(all); i++ {
+				k := [...][2]float64{{1, aspect}, {1, 0}, {1, -aspect}, {0, aspect}}[i%(3*waves-2)]
+				value := slope.Eval(states[i/waves]) * math.Pow(k[0], float64(orders[0])) * math.Pow(k[1], float64(orders[1]))
+				if entry := j%n*n + column; j < n {
+					all[i].source[orders.Total()][entry] += value
+				} else {
+					all[i].flux[orders.Total()][entry] += k[j/n-1] * value
 				}
 			}
 		}
@@ -150,9 +164,9 @@ func (all symbols) learnedRate(dx float64) (fastest float64) {
 
 // waveSpeeds returns the eigenvalues of the convective flux's Jacobian at a state, rising, or nil
 // if some are not real.
-func (g *general) waveSpeeds(state map[string]float64) (speeds []float64) {
+func (g *general) waveSpeeds(d *direction, state map[string]float64) (speeds []float64) {
 	var jacobian []float64
-	for _, f := range convective(g.flux) {
+	for _, f := range convective(d.flux) {
 		for _, name := range g.fields {
 			jacobian = append(jacobian, f.Derivative(name).Eval(state))
 		}
@@ -171,25 +185,26 @@ func (g *general) waveSpeeds(state map[string]float64) (speeds []float64) {
 const speedTolerance = 1e-4
 
 // checkSpeeds also finds whether the waves between the slowest and the fastest all have one speed.
-func (g *general) checkSpeeds() error {
-	g.oneContact = g.speeds != nil
+func (g *general) checkSpeeds(axis int) error {
+	d, key := g.along[axis], g.keyAlong("speeds", axis)
+	d.oneContact = d.speeds != nil
 	for _, state := range g.samples {
-		if g.speeds == nil || !g.admits(state) {
+		if d.speeds == nil || !g.admits(state) {
 			continue
 		}
-		waves := g.waveSpeeds(state)
+		waves := g.waveSpeeds(d, state)
 		if waves == nil {
-			return fault("speeds", "at %s the flux has waves whose speed is not real, so the system is not hyperbolic: check its signs", g.describe(state))
+			return fault(key, "at %s the flux has waves whose speed is not real, so the system is not hyperbolic: check its signs", g.describe(state))
 		}
 		last := len(waves) - 1
 		slack := speedTolerance * max(-waves[0], waves[last])
 		for i, want := range []float64{waves[0], waves[last]} {
-			if got := g.speeds[i].Eval(state); !(math.Abs(got-want) <= slack) {
-				return fault(speedKeys[i], "at %s it is %.4g, but the flux's %s wave has the speed %.4g",
+			if got := d.speeds[i].Eval(state); !(math.Abs(got-want) <= slack) {
+				return fault(key+speedKeys[i], "at %s it is %.4g, but the flux's %s wave has the speed %.4g",
 					g.describe(state), got, [...]string{"slowest", "fastest"}[i], want)
 			}
 		}
-		g.oneContact = g.oneContact && last > 1 && waves[last-1]-waves[1] <= slack
+		d.oneContact = d.oneContact && last > 1 && waves[last-1]-waves[1] <= slack
 	}
 	return nil
 }

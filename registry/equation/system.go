@@ -35,9 +35,12 @@ type System struct {
 
 	// Ends is nil on a periodic domain.
 	Ends *axis.Ends
-	// Mirror holds each row's sign in a mirror image that is as typical a solution, or is nil.
-	Mirror []float64
 
+	// Y is nil in one dimension. In two it is the same System along y, with no Source, and with
+	// x and y swapped in the names of derivatives. So each of the two is one along its own x.
+	Y *System
+
+	images              func() []Image
 	couples, oneContact bool
 	unitSpeed           float64
 	riemann             func() []*expr.Expr
@@ -51,6 +54,25 @@ type Primitive struct {
 	// If it is Positive, it stays above Floor, which is 0 before it is reduced.
 	Positive bool
 	Floor    float64
+}
+
+// Directions returns the System along each axis.
+func (s *System) Directions() []*System {
+	if s.Y == nil {
+		return []*System{s}
+	}
+	return []*System{s, s.Y}
+}
+
+// Across lists the derivatives along the other axis alone that its formulas need, as h_y for h_xy.
+func (s *System) Across() (names []string) {
+	for _, variable := range (&expr.Expr{Op: expr.Add, Args: slices.Concat(s.Flux, s.Diffusive, s.Source)}).Variables() {
+		if name, orders := expr.OrdersOf(variable); orders[1] > 0 {
+			names = append(names, expr.DerivedBy(name, expr.Orders{0, orders[1]}))
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 // Rows names the fields, and then the coefficients.
@@ -88,7 +110,10 @@ type reduction struct {
 
 func (r reduction) add(name string, s Scale, length float64) {
 	for order := range highestInSystem + 1 {
-		r.shifts[expr.Derived(name, order)], r.levels[expr.Derived(name, order)] = expr.Shift{At: s.Level, Scale: s.Size}, s.Level
+		for y := range order + 1 {
+			derived := expr.DerivedBy(name, expr.Orders{order - y, y})
+			r.shifts[derived], r.levels[derived] = expr.Shift{At: s.Level, Scale: s.Size}, s.Level
+		}
 		s = Scale{Size: s.Size / length}
 	}
 }
@@ -117,8 +142,8 @@ func (r reduction) all(formulas []*expr.Expr) (reduced []*expr.Expr) {
 func (g *general) reduce(u Units) *System {
 	length, r := u.OrOnes().Length, reduction{shifts: map[string]expr.Shift{}, levels: map[string]float64{}}
 	s := &System{
-		Fields: g.fields, Coefficients: g.coefficients, Seen: g.seen, Mirror: g.findMirror(u),
-		couples: g.couples(), oneContact: g.oneContact, unitSpeed: length / u.OrOnes().Time,
+		Fields: g.fields, Coefficients: g.coefficients, Seen: g.seen,
+		images: sync.OnceValue(func() []Image { return g.findImages(u) }), unitSpeed: length / u.OrOnes().Time,
 	}
 	usual := map[string]float64{}
 	for row, name := range g.rows() {
@@ -138,13 +163,9 @@ func (g *general) reduce(u Units) *System {
 			r.add(p.name, scales[field], length)
 		}
 	}
-	lost := make([]float64, len(g.fields))
 	for field, p := range g.primitives {
 		own := u.Field(field)
-		flux, at := r.change(g.flux[field], own.Size)
-		alone, others := split(g.inPrimitives.flux[field], hasNoDerivative)
-		lost[field], s.Flux, s.Source = at, append(s.Flux, flux), append(s.Source, r.to(g.source[field], Scale{Size: own.Size}))
-		s.Convective, s.Diffusive = append(s.Convective, r.to(alone, Scale{at, own.Size})), append(s.Diffusive, r.to(others, Scale{Size: own.Size}))
+		s.Source = append(s.Source, r.to(g.source[field], Scale{Size: own.Size}))
 		reduced := Primitive{p.name, expr.Var(p.name), expr.Var(p.name), slices.Contains(g.e.Positive, p.name), -scales[field].Level / scales[field].Size}
 		if p.name != g.fields[field] {
 			reduced.Of, reduced.Field = r.to(p.of, scales[field]), r.to(p.field, own)
@@ -157,24 +178,52 @@ func (g *general) reduce(u Units) *System {
 			unit = 1
 		}
 		s.Positive = append(s.Positive, f.Rescale(r.shifts, unit))
-		s.PositiveInPrimitives = append(s.PositiveInPrimitives, g.inPrimitives.positive[n].Rescale(r.shifts, unit))
+		s.PositiveInPrimitives = append(s.PositiveInPrimitives, g.positiveInPrimitives[n].Rescale(r.shifts, unit))
 	}
-	if speeds := r.all(g.inPrimitives.speeds); speeds != nil {
+	if len(g.along) > 1 {
+		y := *s
+		y.Source, s.Y = slices.Repeat([]*expr.Expr{expr.Const(0)}, len(g.fields)), &y
+	}
+	for axis, along := range s.Directions() {
+		g.reduceAlong(axis, along, u, r)
+	}
+	return s
+}
+
+func (g *general) reduceAlong(axis int, s *System, u Units, r reduction) {
+	d, lost := g.along[axis], make([]float64, len(g.fields))
+	named := func(f *expr.Expr) *expr.Expr {
+		if axis == 0 {
+			return f
+		}
+		return f.Rename(func(variable string) string {
+			name, orders := expr.OrdersOf(variable)
+			return expr.DerivedBy(name, orders.Swapped())
+		})
+	}
+	for field := range g.fields {
+		size := u.Field(field).Size
+		flux, at := r.change(d.flux[field], size)
+		alone, others := split(d.inPrimitives.flux[field], hasNoDerivative)
+		lost[field], s.Flux = at, append(s.Flux, named(flux))
+		s.Convective, s.Diffusive = append(s.Convective, r.to(alone, Scale{at, size})), append(s.Diffusive, named(r.to(others, Scale{Size: size})))
+	}
+	s.couples, s.oneContact = g.couples(d), d.oneContact
+	if speeds := r.all(d.inPrimitives.speeds); speeds != nil {
 		s.Slowest, s.Fastest = speeds[0], speeds[1]
 	} else {
 		s.boundSpeeds()
 	}
-	if g.e.Bounded() {
-		s.Ends = g.ends(u, lost)
+	if g.e.boundedAlong(axis) {
+		s.Ends = g.ends(d, u, lost)
 	}
 	s.riemann = sync.OnceValue(s.riemannFlux)
-	return s
 }
 
 // ends takes the constant that each field's reduced flux has lost.
-func (g *general) ends(u Units, lost []float64) *axis.Ends {
+func (g *general) ends(d *direction, u Units, lost []float64) *axis.Ends {
 	ends := new(axis.Ends)
-	for end, side := range g.sides {
+	for end, side := range d.sides {
 		for field, c := range side {
 			own, g0 := u.Field(field), Scale{Level: c.of.Value}
 			var rule axis.Rule
@@ -182,7 +231,7 @@ func (g *general) ends(u Units, lost []float64) *axis.Ends {
 				rule.Row, g0 = slices.Index(g.rows(), c.of.Name), u.Coefficient(c.of.Name)
 			}
 			switch outward := float64(2*end - 1); {
-			case c.kind == givenValue, c.kind == Wall && g.odd[field]:
+			case c.kind == givenValue, c.kind == Wall && d.odd[field]:
 				rule.Odd, rule.Given, rule.Constant, rule.Factor = true, c.kind == givenValue, (g0.Level-own.Level)/own.Size, g0.Size/own.Size
 			case c.kind == givenGradient:
 				rule.Constant, rule.Factor = outward*g0.Level/own.Size, outward*g0.Size/own.Size

@@ -14,7 +14,7 @@ import (
 // asks about much the same stretches, so it remembers them.
 type timeline struct {
 	formulas []*expression.Expr
-	x        []float64 // where they are looked at
+	places   [][]float64 // where they are looked at, along each axis
 
 	mutex sync.Mutex
 	known map[[2]float64]expression.Course
@@ -38,8 +38,8 @@ func newTimeline(fine Grid, formulas ...*expression.Expr) *timeline {
 	if l.formulas == nil {
 		return nil
 	}
-	if l.x = fine.Positions(); separable {
-		l.x = l.x[:1]
+	if l.places = [][]float64{{0}}; !separable {
+		l.places = fine.thinned().Places()
 	}
 	return l
 }
@@ -65,13 +65,15 @@ func (f *Forcing) Course(from, to, usualStep float64) expression.Course {
 		return course
 	}
 	place := map[string]float64{}
-	for i := 0; i < len(l.x) && course != expression.Hidden; i++ {
-		place["x"] = l.x[i]
+	for i := 0; i < len(l.places[0]) && course != expression.Hidden; i++ {
+		for axis, along := range l.places {
+			place[AxisNames[axis]] = along[i]
+		}
 		for _, formula := range l.formulas {
 			course = max(course, formula.CourseOver("t", from, to, place))
 		}
 	}
-	if len(l.x) > 1 { // else finding it again is as quick
+	if len(l.places[0]) > 1 { // else finding it again is as quick
 		const mostKnown = 1 << 18
 		l.mutex.Lock()
 		defer l.mutex.Unlock()

@@ -20,7 +20,7 @@ func newWrittenRows(formulas []*expr.Expr, g Grid) OnGrid {
 	if slices.ContainsFunc(formulas, func(f *expr.Expr) bool { return f.Uses("t") }) {
 		return rows
 	}
-	values := make([]float64, len(rows)*g.Cells)
+	values := make([]float64, len(rows)*g.Count())
 	rows.At(values, 0)
 	return steadyForcing(values)
 }
@@ -38,7 +38,7 @@ func (s stacked) At(dst []float64, t float64) {
 func newWrittenForcing(formula *expr.Expr, g Grid) OnGrid {
 	points, coarsening := g.fine()
 	coarse := func(shape *expr.Expr) []float64 {
-		row := simd.Aligned[float64](g.Cells)
+		row := simd.Aligned[float64](g.Count())
 		coarsening.Coarsen(row, sample(shape, points, 0))
 		return row
 	}
@@ -54,9 +54,9 @@ func newWrittenForcing(formula *expr.Expr, g Grid) OnGrid {
 	}
 	return &generalForcing{
 		formula:    formula,
-		program:    expr.Compile[float64]([]*expr.Expr{formula}, []string{"x", "t"}),
-		inputs:     [][]float64{points.Positions(), make([]float64, points.Cells)},
-		outputs:    [][]float64{make([]float64, points.Cells)},
+		program:    expr.Compile[float64]([]*expr.Expr{formula}, append([]string{"t"}, AxisNames[:g.Dimensions()]...)),
+		inputs:     append([][]float64{make([]float64, points.Count())}, points.Places()...),
+		outputs:    [][]float64{make([]float64, points.Count())},
 		coarsening: coarsening,
 	}
 }
@@ -98,8 +98,8 @@ type generalForcing struct {
 }
 
 func (f *generalForcing) At(dst []float64, t float64) {
-	for j := range f.inputs[1] {
-		f.inputs[1][j] = t
+	for j := range f.inputs[0] {
+		f.inputs[0][j] = t
 	}
 	f.program.Run(f.outputs, f.inputs)
 	f.coarsening.Coarsen(dst, f.outputs[0])
@@ -114,9 +114,9 @@ func separate(f *expr.Expr) []separatedTerm {
 	switch {
 	case !f.Uses("t"):
 		return []separatedTerm{{one, f}}
-	case !f.Uses("x"):
+	case !f.UsesAny(isAxis):
 		return []separatedTerm{{f, one}}
-	case f.Op == expr.Div && len(f.Args[1].Variables()) < 2:
+	case f.Op == expr.Div && !(f.Args[1].Uses("t") && f.Args[1].UsesAny(isAxis)):
 		return multiply(separate(f.Args[0]), separate(expr.Apply(expr.Div, one, f.Args[1])))
 	}
 	var args [][]separatedTerm
@@ -159,7 +159,7 @@ func travellingWave(op expr.Op, angle []separatedTerm) []separatedTerm {
 	a, b := expr.Const(0), expr.Const(0)
 	for _, term := range angle {
 		switch whole := expr.Apply(expr.Mul, term.inT, term.inX); {
-		case !whole.Uses("x"):
+		case !whole.UsesAny(isAxis):
 			a = expr.Apply(expr.Add, a, whole)
 		case !whole.Uses("t"):
 			b = expr.Apply(expr.Add, b, whole)

@@ -42,31 +42,16 @@ func (p *parser) name(t token) *Expr {
 	switch {
 	case slices.Contains(p.variables, t.text):
 		return Var(t.text)
-	case len(p.variables) > 0 && p.variables[0] == "v" && slices.Contains(p.variables, fieldAsV(t.text)):
-		return Var(fieldAsV(t.text))
+	case slices.Contains(p.variables, Derived(t.text, 0)): // h_yx
+		return Var(Derived(t.text, 0))
+	case len(p.variables) > 0 && p.variables[0] == "v" && slices.Contains(p.variables, fieldAsV(Derived(t.text, 0))):
+		return Var(fieldAsV(Derived(t.text, 0)))
 	case isPi(t.text):
 		return Const(math.Pi)
 	case t.text == "e":
 		return Const(math.E)
 	}
 	return p.unknown(t)
-}
-
-// Derived names a derivative along x, as in h_xx.
-func Derived(name string, order int) string {
-	if order == 0 {
-		return name
-	}
-	return name + "_" + strings.Repeat("x", order)
-}
-
-// Underived undoes Derived.
-func Underived(derived string) (name string, order int) {
-	stem := strings.TrimRight(derived, "x")
-	if name, ok := strings.CutSuffix(stem, "_"); ok && stem != derived && name != "" {
-		return name, len(derived) - len(stem)
-	}
-	return derived, 0
 }
 
 // fieldAsV respells u and its derivatives, which stand for v where that is the first variable.

@@ -6,7 +6,6 @@ package form
 import (
 	"slices"
 
-	"coarsegrain/internal/simd"
 	"coarsegrain/internal/slice"
 
 	"coarsegrain/registry/axis"
@@ -15,9 +14,9 @@ import (
 )
 
 // Dimensions is the most axes that a grid has.
-const Dimensions = 1
+const Dimensions = len(axis.Mesh{})
 
-// A Form gives the rate of a state, which is laid out [field][cell][lane]. With z the
+// A Form gives the rate of a state, which is laid out [field][y][x][lane]. With z the
 // outputs of a network, quantity k at a face or point is
 //
 //	its taps + Σ z_m·(the taps of term m + its constant)
@@ -25,7 +24,7 @@ const Dimensions = 1
 // over the terms m that belong to it. The form of a plain equation has no Rows, Variables
 // or Inputs: its taps weigh v, which is also what its network sees.
 type Form struct {
-	Axes [Dimensions]axis.Axis
+	Axes axis.Mesh
 	// Rows name the fields of a state, and then the coefficients that follow them.
 	Rows   []string
 	Fields int
@@ -46,7 +45,10 @@ type Variable struct {
 }
 
 // Before names a variable's value in the cell before.
-func Before(name string) string { return "_before" + name }
+func Before(name string) string { return BeforeAlong(0, name) }
+
+// BeforeAlong is Before along any axis.
+func BeforeAlong(axis int, name string) string { return [...]string{"_before", "_below"}[axis] + name }
 
 // A Tap weighs one variable's value at an offset from the cell of a face or point.
 type Tap struct {
@@ -169,7 +171,7 @@ func (f *Form) Orders() []int {
 	return slices.Compact(orders)
 }
 
-// Patch returns the offsets that the taps lie among, and how many of the first variables they weigh.
+// Patch returns the offsets along x that the taps lie among, and how many of the first variables they weigh.
 func (f *Form) Patch() (first, size, variables int) {
 	last := 0
 	for _, tap := range slices.Concat(f.allTaps()...) {
@@ -224,32 +226,4 @@ func (f *Form) At(z []float64) *Form {
 		fixed.Add(q.Name, q.Order, FromStencil(stencils[k], first, size))
 	}
 	return fixed
-}
-
-// SumAdjoint takes a gradient in the rates of Sum back to one in its values.
-func SumAdjoint[T simd.Float](a axis.Axis, contributions []Contribution, values, rate []T, lanes int) {
-	n := a.Cells * lanes
-	for i, c := range contributions {
-		own, row := rate[c.Field*n:][:n], values[i*(n+lanes):][:n+lanes]
-		if c.Axis == Source {
-			clear(row[copy(row, own):])
-		} else {
-			axis.ConserveAdjoint(a, c.Field, row, own, lanes)
-		}
-	}
-}
-
-// Sum sets the rate of each field from the values of the contributions, which are
-// [contribution][face][lane] with one more face than cells. It spends them.
-func Sum[T simd.Float](a axis.Axis, contributions []Contribution, rate, values []T, lanes int) {
-	n := a.Cells * lanes
-	clear(rate)
-	for i, c := range contributions {
-		own, row := rate[c.Field*n:][:n], values[i*(n+lanes):][:n+lanes]
-		if c.Axis != Source {
-			axis.Finish(a, c.Field, row, lanes)
-			axis.FluxDifference(a, row[:n], row, lanes)
-		}
-		simd.Add(own, own, row)
-	}
 }

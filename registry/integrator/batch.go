@@ -61,12 +61,12 @@ func newBatch(rate scheme.Rate, grid equation.Grid, problems []Problem, out Outp
 		rate: rate, grid: grid, problems: problems, out: out, options: o, controller: NewController(out, o), observe: observe,
 		divergedAfter: slices.Repeat([]float64{math.NaN()}, len(problems)),
 		changed:       true,
-		coefficients:  make([]float64, grid.Coefficients*grid.Cells),
+		coefficients:  make([]float64, grid.Coefficients*grid.Count()),
 		perLane:       make([]float64, o.Lanes),
 		state:         make([]float64, grid.Size()),
 	}
 	for _, row := range b.rows() {
-		*row = simd.Aligned[float64](grid.Rows() * grid.Cells * o.Lanes)
+		*row = simd.Aligned[float64](grid.Rows() * grid.Count() * o.Lanes)
 	}
 	if slices.ContainsFunc(problems, func(p Problem) bool { return p.Forcing.Pushes() }) {
 		b.forcing = newForcing(grid.Size(), o.Lanes)
@@ -145,7 +145,7 @@ func (b *batch) begin(problem int) {
 
 // withCoefficients returns v or next at its whole length.
 func (b *batch) withCoefficients(row []float64) []float64 {
-	return row[:b.grid.Rows()*b.grid.Cells*len(b.lanes)]
+	return row[:b.grid.Rows()*b.grid.Count()*len(b.lanes)]
 }
 
 func (b *batch) setCoefficients(row []float64, i int, t float64) {

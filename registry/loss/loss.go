@@ -130,6 +130,7 @@ type Examples struct {
 	Labels                 []float32 // [example][channel][cell]
 	// The rows of an input are Fields, where 0 stands for one, and then Coefficients.
 	Fields, Coefficients int
+	Lines                int  // along x, which the cells lie in; 0 in one dimension
 	Changing             bool // the labels hold coefficients
 }
 

@@ -18,12 +18,14 @@ import (
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/axis"
+	"coarsegrain/registry/form"
 	"coarsegrain/registry/integrator"
 )
 
 // A batch holds the rows of a step, each [field][cell][lane].
 type batch struct {
-	axis                 axis.Axis
+	axis                 axis.Axis // along x
+	mesh                 axis.Mesh
 	fields, lanes, reach int
 
 	v, next        []float64
@@ -35,6 +37,8 @@ type batch struct {
 	steps          simd.PerLane
 	lengths        []float64 // of the steps
 	state          []float64 // of one lane
+	wide           []float64 // these two serve a plane
+	rates          [][]float64
 }
 
 // A padded row has ghost cells.
@@ -51,18 +55,18 @@ func (p padded) row() []float32       { return p.from(0)[:p.points] }
 func newBatch(g equation.Grid, lanes, reach int) *batch {
 	n, fields := g.Size()*lanes, max(1, g.Fields)
 	b := &batch{
-		axis: g.Axis, fields: fields, lanes: lanes, reach: reach, v: simd.Aligned[float64](n), next: simd.Aligned[float64](n), state: make([]float64, g.Size()),
+		axis: g.Axis, mesh: g.Mesh(), fields: fields, lanes: lanes, reach: reach, v: simd.Aligned[float64](n), next: simd.Aligned[float64](n), state: make([]float64, g.Size()),
 		rounded: simd.Aligned[float32](n), force: simd.Aligned[float32](n), half: simd.Aligned[float32](n), flux: simd.Aligned[float32](n + fields*lanes),
 	}
 	b.q = b.newPadded(g.Coefficients)
-	b.coefficients = b.q.from(0)[n:][:g.Coefficients*g.Cells*lanes]
+	b.coefficients = b.q.from(0)[n:][:g.Coefficients*g.Count()*lanes]
 	return b
 }
 
 func (b *batch) newPadded(moreRows int) padded {
 	const line = 16
 	margin := numeric.CeilDiv(b.reach*b.lanes, line) * line
-	data := simd.Aligned[float32](len(b.v) + moreRows*b.axis.Cells*b.lanes + 2*margin)
+	data := simd.Aligned[float32](len(b.v) + moreRows*b.mesh.Count()*b.lanes + 2*margin)
 	return padded{axis.Padded[float32]{Data: data, Start: margin, Rows: 1, Lanes: b.lanes}, len(b.v)}
 }
 
@@ -122,4 +126,16 @@ func (b *batch) addHalfForce() { simd.MulAdd(b.q.row(), b.half, b.force, b.round
 func (b *batch) update(field int, flux, source []float32) {
 	n := b.axis.Cells * b.lanes
 	simd.Update(b.next[field*n:][:n], b.rounded[field*n:], b.v[field*n:], b.steps, simd.Balance{Left: flux, Right: flux[b.lanes:], Source: source, Scale: 1 / b.axis.Dx})
+}
+
+// updatePlane is update for all fields in two dimensions, from values as form.Sum takes them.
+func (b *batch) updatePlane(contributions []form.Contribution, values []float32) {
+	if b.wide == nil {
+		b.wide, b.rates = simd.Aligned[float64](len(values)), [][]float64{simd.Aligned[float64](len(b.v)), simd.Aligned[float64](len(b.v))}
+	}
+	simd.Widen(b.wide, values)
+	simd.Widen(b.rates[1], b.force)
+	form.Sum(b.mesh, contributions, b.rates[0], b.wide, b.lanes)
+	simd.Advance(b.next, b.v, simd.Increment{Step: b.steps, Weights: []float64{1, 1}, Rates: b.rates})
+	simd.Narrow(b.rounded, b.next)
 }

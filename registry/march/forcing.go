@@ -16,7 +16,7 @@ type forcer func(rows []float32, times, steps []float64) error
 // newDriver returns what sets a batch's forcing and its coefficients.
 func (b *batch) newDriver(problems []integrator.Problem, grid equation.Grid) func(times, steps []float64) error {
 	forcings := slice.Map(problems, func(p integrator.Problem) *equation.Forcing { return p.Forcing })
-	force, vary := newForcer(forcings, grid), meanForcer(forcings, grid.Coefficients*grid.Cells, func(f *equation.Forcing) (equation.OnGrid, bool) {
+	force, vary := newForcer(forcings, grid), meanForcer(forcings, grid.Coefficients*grid.Count(), func(f *equation.Forcing) (equation.OnGrid, bool) {
 		if grid.Coefficients == 0 {
 			return nil, true
 		}

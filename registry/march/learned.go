@@ -90,7 +90,7 @@ func (m Model) stepper(ctx context.Context, b *batch, problems []integrator.Prob
 		return m.byLeaps(b, problems, out, drive)
 	}
 	b.setSteps(steps)
-	watch, values := m.Guard.watch(b, m.Step), simd.Aligned[float32](len(m.Contributions)*(m.Grid.Cells+1)*b.lanes)
+	watch, values := m.Guard.watch(b, m.Step), simd.Aligned[float32](len(m.Contributions)*m.Grid.Mesh().Faces().Count()*b.lanes)
 	return func(step int) error {
 		if err := drive(step); err != nil {
 			return err
@@ -110,6 +110,10 @@ func (m Model) advance(ctx context.Context, b *batch, values []float32, problems
 		return m.advanceBySolver(ctx, b, problems, times)
 	}
 	err := m.Formula(values, b.withCoefficients(), b.force, b.lanes)
+	if b.mesh.Dimensions() > 1 {
+		b.updatePlane(m.Contributions, values)
+		return err
+	}
 	n := b.axis.Cells * b.lanes
 	for field := range b.fields {
 		flux, source := b.flux[field*(n+b.lanes):], b.force[field*n:][:n] // that flux stays 0

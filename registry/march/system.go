@@ -9,15 +9,27 @@ import (
 	"coarsegrain/registry/scheme"
 )
 
+// A stepper is a scheme.Hancock, or on a plane a scheme.Split.
+type stepper interface {
+	Speeds(v []float64, lanes int) []float64
+	Step(next, v, ahead, force, steps []float64)
+}
+
 // systemSteps are those of MUSCL for a System. They are in float64, as a gas near a vacuum needs.
 type systemSteps struct {
-	*scheme.Hancock
+	stepper
 	ahead, force []float64
 	measured     int
 }
 
 func newSystemSteps(m *MUSCL, b *batch) *systemSteps {
-	return &systemSteps{Hancock: scheme.NewHancock(m.system, m.Grid), ahead: simd.Aligned[float64](len(b.withCoefficients())), force: simd.Aligned[float64](len(b.v))}
+	s := &systemSteps{ahead: simd.Aligned[float64](len(b.withCoefficients())), force: simd.Aligned[float64](len(b.v))}
+	if m.Grid.Dimensions() > 1 {
+		s.stepper = scheme.NewSplit(m.system, m.Grid)
+	} else {
+		s.stepper = scheme.NewHancock(m.system, m.Grid)
+	}
+	return s
 }
 
 // The waves that come out of a jump are faster than those on its two sides, so the first steps are shorter.
@@ -30,6 +42,9 @@ func (h *hancock) measureSystem() {
 	s, courant := h.ofSystem, h.Courant
 	if s.measured++; s.measured <= cautiousSteps {
 		courant /= 2
+	}
+	if split, ok := s.stepper.(*scheme.Split); ok && s.measured == 1 {
+		split.Restart()
 	}
 	copy(s.ahead, h.v)
 	simd.Widen(s.ahead[len(h.v):], h.coefficients)
@@ -65,7 +80,7 @@ type envelope struct {
 }
 
 func newEnvelope(limits []Limit, m *MUSCL, b *batch) *envelope {
-	e, n := &envelope{limits: limits}, b.axis.Cells*b.lanes
+	e, n := &envelope{limits: limits}, b.mesh.Count()*b.lanes
 	var formulas []*expr.Expr
 	for _, l := range limits {
 		formulas, e.values = append(formulas, l.Formula), append(e.values, simd.Aligned[float64](n))

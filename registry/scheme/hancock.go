@@ -33,7 +33,7 @@ func NewHancock(e *equation.Equation, grid equation.Grid) *Hancock {
 		fluxes[field] = fluxes[field].Plus(dispersion.Scaled(trace * dx).Times(expr.Var(expr.Derived(name, 3))))
 	}
 	// The order is a row of the state, so that the faces at both ends of a period agree.
-	h := &Hancock{upwind: newUpwind(e, grid, append(s.Rows(), Order), fluxes, 1, false)}
+	h := &Hancock{upwind: newUpwind(e, grid, append(rowsOf(s), Order), fluxes, 1, false)}
 	h.order, h.half = h.row(Order), h.row(Half)
 
 	slopeRows, cell := prefixed("_slope_", h.names), variablesOf(h.cell)

@@ -52,7 +52,7 @@ func WENO(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule) (
 		return nil, fmt.Errorf("WENO reconstructs from cell means, so it needs %s and not %s", stencil.FiniteVolume, grid.Discretization)
 	}
 	if e.System() != nil {
-		return wenoOfSystem(e, grid), nil
+		return onGrid(e, grid, labelOrder, wenoOfLine), nil
 	}
 	flux, err := e.GodunovFlux(rule)
 	if err != nil {
@@ -76,7 +76,7 @@ func Fixed(f *form.Form) Rate {
 }
 
 func standard(grid equation.Grid, contributions []form.Contribution, order int) (Rate, error) {
-	f := &form.Form{Axes: [...]axis.Axis{grid.Axis}, Contributions: contributions}
+	f := &form.Form{Axes: axis.Mesh{grid.Axis}, Contributions: contributions}
 	for derivative, name := range equation.Derivatives {
 		if !f.Formula().Uses(name) {
 			continue

@@ -153,7 +153,7 @@ func TestAStencilWiderThanTheGridWrapsRound(t *testing.T) {
 			want[i] += c * v[(i+j-9+12)%4]
 		}
 	}
-	f := &form.Form{Axes: [...]axis.Axis{axis.Periodic(4, 1)}, Contributions: form.Rate(expression.Var("v"))}
+	f := &form.Form{Axes: axis.Mesh{axis.Periodic(4, 1)}, Contributions: form.Rate(expression.Var("v"))}
 	f.Add("v", 0, form.Taps(wide["v"]))
 	got := apply(scheme.Fixed(f), v, 1)
 	if near := worst(got, want) < 1e-14; !near {

@@ -78,9 +78,13 @@ const widest = 5
 // smallest stencils of an accuracy.
 func standards(e *equation.Equation, grid equation.Grid, d stencil.Discretization, from, accuracy int) map[string]*expr.Expr {
 	values := map[string]*expr.Expr{}
-	for order := from; order < len(equation.Derivatives); order++ {
+	for order := range equation.Derivatives {
 		s, _ := stencil.Standard(d, order, d.SymmetricSize(order+accuracy)) // which fails only for a size beyond these
-		for _, name := range e.System().Rows() {
+		names := e.System().Across()                                        // which have no primitives, and so need a face value too
+		if order >= from {
+			names = append(names, e.System().Rows()...)
+		}
+		for _, name := range names {
 			values[expr.Derived(name, order)] = weighed(name, s.Scaled(grid.Dx/e.Units.OrOnes().Length, order))
 		}
 	}
@@ -108,7 +112,14 @@ func polynomialOfSystem(e *equation.Equation, grid equation.Grid, order int) (Ra
 	if grid.Discretization != stencil.FiniteVolume {
 		return nil, fmt.Errorf("%s takes one field on a periodic domain, with no source or coefficient", grid.Discretization)
 	}
-	b := newBoard(grid.Axis, widest, e.System().Rows())
+	return onGrid(e, grid, order, func(e *equation.Equation, grid equation.Grid) Rate { return polynomialOfLine(e, grid, order) }), nil
+}
+
+// rowsOf names those that a scheme is given.
+func rowsOf(s *equation.System) []string { return append(s.Rows(), s.Across()...) }
+
+func polynomialOfLine(e *equation.Equation, grid equation.Grid, order int) Rate {
+	b := newBoard(grid.Axis, widest, rowsOf(e.System()))
 	sum := b.newBalance(expr.SubstituteAll(e.System().Flux, standards(e, grid, stencil.FiniteVolume, 0, order)), sourcesOf(e, grid, order, true))
 	return func(dst, v []float64, lanes int) error {
 		if err := b.load(v, b.state, lanes); err != nil {
@@ -117,7 +128,7 @@ func polynomialOfSystem(e *equation.Equation, grid equation.Grid, order int) (Ra
 		b.extend()
 		sum.rate(dst)
 		return nil
-	}, nil
+	}
 }
 
 // An upwind scheme reconstructs the primitives and the coefficients at both faces of each
@@ -182,9 +193,9 @@ func (u *upwind) rate(dst []float64) {
 	u.sum.rate(dst)
 }
 
-func wenoOfSystem(e *equation.Equation, grid equation.Grid) Rate {
+func wenoOfLine(e *equation.Equation, grid equation.Grid) Rate {
 	s := e.System()
-	u := newUpwind(e, grid, s.Rows(), s.Riemann(), labelOrder, true)
+	u := newUpwind(e, grid, rowsOf(s), s.Riemann(), labelOrder, true)
 	west, east, limit := u.westRow, u.eastRow, (*pass)(nil)
 	if s.Positive != nil {
 		rough := [2][]string{prefixed("_rough", u.west), prefixed("_rough", u.east)}

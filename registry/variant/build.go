@@ -35,14 +35,33 @@ type Model struct {
 // ForcingScale makes a forcing the change that it brings in a step, in units of InputScale.
 func (m *Model) ForcingScale() float64 { return m.TimeStep / m.InputScale }
 
-// Halo is how many ghost cells the model reads beyond each end of its axis, which is 0 if that
-// is periodic. It is even, which keeps a count of cells a multiple of four.
-func (m *Model) Halo() int {
-	if m.Form.Axes[0].Ends == nil {
+// Halo is HaloAlong x.
+func (m *Model) Halo() int { return m.HaloAlong(0) }
+
+// HaloAlong is how many ghost cells the model reads beyond each end of an axis, which is 0 if that
+// is periodic. On a line it is even, which keeps a count of cells a multiple of four.
+func (m *Model) HaloAlong(axis int) int {
+	if m.Form.Axes[axis].Ends == nil {
 		return 0
 	}
+	halo := 1
+	for _, matrix := range m.Network.Matrices() {
+		halo += matrix.Width() / 2
+	}
+	if m.Form.Axes.Dimensions() > 1 {
+		return max(halo, m.Form.Reach()+1)
+	}
 	first, size, _ := m.Form.Patch()
-	return (max(m.Network.Layers*(m.Network.Kernel/2)+1, -first, first+size) + 1) &^ 1
+	return (max(halo, -first, first+size) + 1) &^ 1
+}
+
+// On returns the model on a mesh of its spacing.
+func (m *Model) On(mesh axis.Mesh) *Model {
+	moved := *m
+	for d, a := range mesh {
+		moved.Form.Axes[d].Cells = a.Cells
+	}
+	return &moved
 }
 
 // CheckRate says why the model has no rate with these weights, if it has none.
@@ -71,7 +90,7 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 	if s.InputScale = cmp.Or(s.InputScale, 1); e.System() != nil {
 		s.InputScale = 1
 	}
-	f := &builder{Form: form.Form{Axes: [...]axis.Axis{s.Grid.Axis}}, Settings: s}
+	f := &builder{Form: form.Form{Axes: s.Grid.Mesh()}, Settings: s}
 	if err := f.build(v, e.Reduced().PerUnitLength()); err != nil {
 		return nil, err
 	}
@@ -85,6 +104,7 @@ func (v Variant) Model(e *equation.Equation, s Settings) (*Model, error) {
 		}
 		m.Network.Shape, m.Network.Forced = s.Shape, s.TimeStep > 0 && e.Forced()
 		m.Network.Channels, m.Network.Fields = len(f.Inputs), f.Fields
+		m.Network.OnPlane = s.Grid.Dimensions() > 1
 	}
 	return m, nil
 }
@@ -97,7 +117,7 @@ type builder struct {
 func (f *builder) build(v Variant, e *equation.Equation) error {
 	// A z of about 1 gives a quantity of its usual size, in any units.
 	u := e.Units.OrOnes()
-	if f.Grid.Dx /= u.Length; e.Units.IsZero() {
+	if f.Grid.Dx, f.Grid.Y.Dx = f.Grid.Dx/u.Length, f.Grid.Y.Dx/u.Length; e.Units.IsZero() {
 		f.InputScale = 1
 	}
 	switch {
@@ -154,7 +174,7 @@ func (f *builder) addDerivatives(through Means) error {
 			}
 			f.Add(name, order, nil, cells...)
 		default:
-			standard, basis, err := f.constrained(order)
+			standard, basis, err := f.constrained(0, order)
 			if err != nil {
 				return fmt.Errorf("%s: %w", name, err)
 			}
@@ -180,18 +200,19 @@ func (f *builder) addDirect(name string, order int, unit float64) {
 }
 
 // constrained returns the standard stencil of a derivative, and those that z may add to it.
-func (f *builder) constrained(order int) (standard stencil.Stencil, basis []stencil.Stencil, err error) {
+func (f *builder) constrained(axis, order int) (standard stencil.Stencil, basis []stencil.Stencil, err error) {
 	rows, err := stencil.NullSpace(f.Grid.Discretization, order, f.AccuracyOrder, f.StencilSize)
 	if err == nil {
 		standard, err = stencil.Standard(f.Grid.Discretization, order, f.StencilSize)
 	}
-	return standard.Scaled(f.Grid.Dx, order), f.around(standard, rows, order), err
+	dx := f.Grid.Mesh()[axis].Dx
+	return standard.Scaled(dx, order), around(standard, rows, dx, order), err
 }
 
 // around lays the rows of a basis for Δx = 1 on the cells of a stencil.
-func (f *builder) around(standard stencil.Stencil, rows [][]float64, order int) []stencil.Stencil {
+func around(standard stencil.Stencil, rows [][]float64, dx float64, order int) []stencil.Stencil {
 	return slice.Map(rows, func(row []float64) stencil.Stencil {
-		return stencil.Stencil{First: standard.First, Coefficients: row}.Scaled(f.Grid.Dx, order)
+		return stencil.Stencil{First: standard.First, Coefficients: row}.Scaled(dx, order)
 	})
 }
 
@@ -207,7 +228,7 @@ func (f *builder) addValues() error {
 		if err != nil {
 			return err
 		}
-		f.Add(fmt.Sprintf("v_%d", j), 0, form.Taps(standard), slice.Map(f.around(standard, basis, 0), form.Taps)...)
+		f.Add(fmt.Sprintf("v_%d", j), 0, form.Taps(standard), slice.Map(around(standard, basis, 1, 0), form.Taps)...)
 	}
 	return nil
 }

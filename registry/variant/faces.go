@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	expr "coarsegrain/registry/expression"
 	"coarsegrain/registry/form"
@@ -24,10 +25,12 @@ func (b systemBuilder) addFluxes() error {
 			if b.TimeStep > 0 {
 				flux, own = b.withoutLinearPart(field)
 			}
-			b.Add("_subgrid_"+name, 0, own, b.differences(b.moves(field, b.Couples()), b.StencilSize, b.speed)...)
-			extra = expr.Var("_subgrid_" + name)
+			extra = b.addSubgrid(field, own)
+		case b.variant.Constrained() && b.AccuracyOrder == 1 && b.TimeStep > 0 && !b.Couples() && !b.Convective[field].Is(0):
+			// The mean of a lone flux over a step may be one that no face value gives, such as v²/2 below 0.
+			extra = b.addSubgrid(field, nil)
 		case b.variant.Predicts == Flux:
-			flux, extra = expr.Const(0), b.direct("_flux_"+name, 0, b.units.Length/b.units.Time)
+			flux, extra = expr.Const(0), b.direct(b.named("_flux_"+name), 0, b.units.Length/b.units.Time)
 		}
 		fluxes, extras = append(fluxes, flux), append(extras, extra)
 	}
@@ -39,9 +42,17 @@ func (b systemBuilder) addFluxes() error {
 		}
 	}
 	for field, flux := range expr.SubstituteAll(fluxes, atFace) {
-		b.contribute(field, 0, flux.Plus(extras[field]))
+		b.contribute(field, b.axis, flux.Plus(extras[field]))
 	}
 	return nil
+}
+
+// addSubgrid adds a part of a field's flux that is a sum of differences.
+func (b systemBuilder) addSubgrid(field int, own []form.Tap) *expr.Expr {
+	name, differences := b.named("_subgrid_"+b.Fields[field]), neighbours(b.StencilSize)
+	differences = append(differences, b.sideways(b.standard(b.axis, stencil.FiniteVolume, 0, 1), 1)...)
+	b.Add(name, 0, own, b.onFields(b.moves(field, b.Couples()), differences, b.speed)...)
+	return expr.Var(name)
 }
 
 // withoutLinearPart takes the terms of a field's flux that are constant multiples of its own
@@ -56,7 +67,7 @@ func (b systemBuilder) withoutLinearPart(field int) (rest *expr.Expr, linear []f
 		}
 	}
 	if slices.ContainsFunc(slopes, func(slope float64) bool { return slope != 0 }) {
-		linear = form.TapsOn(b.rowVariable(name), exactLinearFlux(slopes, b.Grid.Dx, b.speed, b.StencilSize/2, 0))
+		linear = b.taps(b.rowVariable(name), line(exactLinearFlux(slopes, b.Grid.Mesh()[b.axis].Dx, b.speed, b.StencilSize/2, 0)), 1)
 	}
 	return rest, linear
 }
@@ -66,28 +77,27 @@ func AtFace(name string) string { return "_face_" + name }
 
 // addAtFace adds the quantity for one name of a flux, and returns that name's value.
 func (b systemBuilder) addAtFace(name string) (*expr.Expr, error) {
-	quantity, fields := AtFace(name), len(b.Fields)
+	quantity, fields := b.named(AtFace(name)), len(b.Fields)
 	for k, known := range b.Reconstructed() {
 		if name != known && name != equation.OnLeft(known) && name != equation.OnRight(known) {
 			continue
 		} else if k >= fields {
-			return expr.Var(quantity), b.addCoefficient(quantity, k, b.Coefficients[k-fields])
+			return b.addCoefficient(quantity, k, b.Coefficients[k-fields]), nil
 		}
 		value, err := b.addLearned(quantity, k, 0, b.Spreads[k], b.moves(k, b.Couples()))
 		return PrimitiveOf(b.Primitives[k], value), err
 	}
-	row, order := expr.Underived(name)
-	if field := slices.Index(b.Fields, row); field >= 0 {
-		return b.addLearned(quantity, b.rowVariable(row), order, Spread{Deviation: 1}, nil)
+	row, orders := expr.OrdersOf(name)
+	if slices.Contains(b.Fields, row) && orders[1] == 0 {
+		return b.addLearned(quantity, b.rowVariable(row), orders[0], Spread{Deviation: 1}, nil)
 	}
-	return expr.Var(quantity), b.addStandard(quantity, b.rowVariable(row), stencil.FiniteVolume, order, 3)
+	return b.addStandard(quantity, b.rowVariable(row), stencil.FiniteVolume, orders, 3), nil
 }
 
 // addCoefficient takes one that may jump between its two cells, since a wider stencil overshoots.
-func (b systemBuilder) addCoefficient(quantity string, variable int, c equation.Coefficient) error {
+func (b systemBuilder) addCoefficient(quantity string, variable int, c equation.Coefficient) *expr.Expr {
 	if !c.InSpace {
-		b.Add(quantity, 0, form.TapsOn(variable, cell(0)))
-		return nil
+		return b.addStandard(quantity, variable, stencil.FiniteDifference, expr.Orders{}, 1)
 	}
 	accuracy := expr.Fold(c.Formula, func(node *expr.Expr, ofArgs []int) int {
 		if node.Op == expr.Sign || node.Op == expr.SelectLessEqual {
@@ -95,33 +105,34 @@ func (b systemBuilder) addCoefficient(quantity string, variable int, c equation.
 		}
 		return slices.Min(append(ofArgs, 3))
 	})
-	return b.addStandard(quantity, variable, stencil.FiniteVolume, 0, accuracy)
+	return b.addStandard(quantity, variable, stencil.FiniteVolume, expr.Orders{}, accuracy)
 }
 
 // addLearned adds a derivative of a variable at the face. The differences of those that move it
 // are its terms; with none, its own are.
 func (b systemBuilder) addLearned(quantity string, variable, order int, own Spread, movers []int) (*expr.Expr, error) {
-	var stencils []stencil.Stencil
+	var patches []patch
 	var taps []form.Tap
 	switch b.variant.Through {
 	case Directly:
 		return b.direct(quantity, order, own.Deviation).Shifted(own.Mean), nil
 	case Differences:
-		return expr.Var(quantity), b.addStandard(quantity, variable, stencil.FiniteVolume, order, 3)
+		return b.addStandard(quantity, variable, stencil.FiniteVolume, expr.Orders{order}, 3), nil
 	case FreeStencils:
 		for j := range b.StencilSize {
-			stencils = append(stencils, cell(j-b.StencilSize/2))
+			patches = append(patches, line(cell(j-b.StencilSize/2)))
 		}
 	default:
-		standard, basis, err := b.constrained(order)
+		standard, basis, err := b.constrained(b.axis, order)
 		if err != nil {
 			return nil, err
 		}
-		taps, stencils = form.TapsOn(variable, standard), basis
+		taps, patches = b.taps(variable, line(standard), 1), slice.Map(basis, line)
 	}
-	directions := b.directions(movers, stencils, own.Deviation)
-	for i := 0; movers == nil && i < len(stencils); i++ {
-		directions = append(directions, form.TapsOn(variable, stencils[i]))
+	patches = append(patches, b.sideways(b.standard(b.axis, stencil.FiniteVolume, order, 1), max(1, b.AccuracyOrder))...)
+	directions := b.directions(movers, patches, own.Deviation)
+	for i := 0; movers == nil && i < len(patches); i++ {
+		directions = append(directions, b.taps(variable, patches[i], 1))
 	}
 	b.Add(quantity, order, taps, directions...)
 	return expr.Var(quantity), nil

@@ -33,6 +33,8 @@ type Network struct {
 	Channels, Fields int
 	// A Forced network also sees each field's forcing, after those channels.
 	Forced bool
+	// OnPlane its kernels are squares, but that the last has one cell, as it has many outputs.
+	OnPlane bool
 }
 
 // Inputs counts the network's input channels.
@@ -46,7 +48,19 @@ func (n Network) Inputs() int {
 // A Matrix is one layer's part of the weights: Rows() × Outputs, row-major. Row
 // input·Taps + tap weighs that input at cell i + tap - Taps/2, and the last row is
 // the bias. A network with no layers has one matrix, of the bias alone.
-type Matrix struct{ Offset, Taps, Inputs, Outputs int }
+// On a plane the taps are [y][x].
+type Matrix struct {
+	Offset, Taps, Inputs, Outputs int
+	onPlane                       bool
+}
+
+// Width counts the taps along each axis.
+func (m Matrix) Width() int {
+	if m.onPlane {
+		return int(math.Round(math.Sqrt(float64(m.Taps))))
+	}
+	return m.Taps
+}
 
 // Rows counts the bias too.
 func (m Matrix) Rows() int { return m.Inputs*m.Taps + 1 }
@@ -68,9 +82,14 @@ func (n Network) Matrices() []Matrix {
 	matrices := make([]Matrix, n.Layers)
 	offset, inputs := 0, n.Inputs()
 	for l := range matrices {
-		m := Matrix{Offset: offset, Taps: n.Kernel, Inputs: inputs, Outputs: n.Filters}
+		m := Matrix{Offset: offset, Taps: n.Kernel, Inputs: inputs, Outputs: n.Filters, onPlane: n.OnPlane}
+		if n.OnPlane {
+			m.Taps *= n.Kernel
+		}
 		if l == n.Layers-1 {
-			m.Outputs = n.Outputs
+			if m.Outputs = n.Outputs; n.OnPlane && l > 0 {
+				m.Taps = 1
+			}
 		}
 		matrices[l], offset, inputs = m, offset+m.Rows()*m.Outputs, m.Outputs
 	}

@@ -24,21 +24,27 @@ func (b systemBuilder) addSources() error {
 	}
 	inCell := map[string]*expr.Expr{}
 	for _, name := range namesIn(sources) {
-		row, order := expr.Underived(name)
-		if inCell[name] = expr.Var("_cell_" + name); order == 0 {
-			b.Add(inCell[name].Name, 0, form.TapsOn(b.rowVariable(row), cell(0)))
-		} else if err := b.addStandard(inCell[name].Name, b.rowVariable(row), stencil.FiniteDifference, order, 3); err != nil {
-			return err
-		}
+		row, orders := expr.OrdersOf(name)
+		inCell[name] = b.addStandard("_cell_"+name, b.rowVariable(row), stencil.FiniteDifference, orders, 3)
 	}
 	const usualCells = 5
-	cells := usualCells
+	differences := neighbours(usualCells)
 	if b.variant.UsesStencil() {
-		cells = max(3, b.StencilSize-1)
+		differences = neighbours(max(3, b.StencilSize-1))
+	}
+	if b.Axes.Dimensions() > 1 {
+		for _, p := range differences {
+			differences = append(differences, patch{p.across, p.along})
+		}
+		for _, x := range neighbours(3) {
+			for _, y := range neighbours(3) {
+				differences = append(differences, patch{x.along, y.along})
+			}
+		}
 	}
 	for field, source := range expr.SubstituteAll(sources, inCell) {
 		if name := "_source_" + b.Fields[field]; !b.Source[field].Is(0) {
-			b.Add(name, 0, nil, b.differences(b.moves(field, true), cells, b.speed/b.Axes[0].Dx)...)
+			b.Add(name, 0, nil, b.onFields(b.moves(field, true), differences, b.speed/b.Axes[0].Dx)...)
 			b.contribute(field, form.Source, source.Plus(expr.Var(name)))
 		}
 	}

@@ -1,6 +1,7 @@
 package variant
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -14,9 +15,10 @@ import (
 // Units and the Spreads, which are stored, so that stored weights always get the same form.
 type systemBuilder struct {
 	*builder
-	*equation.System
-	variant Variant
-	units   equation.Units
+	*equation.System // along the axis
+	axis             int
+	variant          Variant
+	units            equation.Units
 	// speed is that of a wave which a z of 1 stands for.
 	speed float64
 }
@@ -35,23 +37,30 @@ func (f *builder) buildSystem(v Variant, e *equation.Equation) error {
 	} else if len(f.Spreads) != len(f.Variables) {
 		return fmt.Errorf("the model knows %d primitives and coefficients, and the equation has %d", len(f.Spreads), len(f.Variables))
 	}
-	b := systemBuilder{f, s, v, u, u.Length / u.Time}
-	if f.TimeStep > 0 {
-		b.speed = f.Axes[0].Dx / f.TimeStep
+	var along []systemBuilder
+	for d, system := range s.Directions() {
+		if along = append(along, systemBuilder{f, system, d, v, u, u.Length / u.Time}); f.TimeStep > 0 {
+			along[d].speed = f.Axes[d].Dx / f.TimeStep
+		}
 	}
+	b, err := along[0], error(nil)
 	if v.Predicts == Rate {
 		for field, name := range s.Fields {
 			f.contribute(field, form.Source, b.direct("_rate_"+name, 0, 1/u.Time))
 		}
-	} else if err := b.addFluxes(); err != nil {
-		return err
-	} else if err := b.addSources(); err != nil {
-		return err
+	} else {
+		for _, one := range along {
+			err = cmp.Or(err, one.addFluxes())
+		}
+		err = cmp.Or(err, b.addSources())
 	}
 	if v.Network {
 		b.addInputs()
+		for _, one := range along {
+			one.addSpeeds()
+		}
 	}
-	return nil
+	return err
 }
 
 func (f *builder) contribute(field, axis int, formula *expr.Expr) {
@@ -69,18 +78,23 @@ func (b systemBuilder) direct(name string, order int, unit float64) *expr.Expr {
 // of several fields depend on the levels through their speeds alone.
 func (b systemBuilder) addInputs() {
 	const usualJump = 0.1 // in deviations
-	byWaves := b.Couples() && b.variant.StartsAsStandard() && !slices.ContainsFunc(slices.Concat(b.Source, b.Diffusive), isNotZero)
+	byWaves := b.variant.StartsAsStandard() && !slices.ContainsFunc(b.Directions(), func(s *equation.System) bool {
+		return !s.Couples() || slices.ContainsFunc(slices.Concat(s.Source, s.Diffusive), isNotZero)
+	})
 	for k, spread := range b.Spreads {
 		name, isField := b.Variables[k].Name, k < len(b.Fields)
-		if isField || b.Coefficients[k-len(b.Fields)].InSpace {
+		for d := 0; d < b.Axes.Dimensions() && (isField || b.Coefficients[k-len(b.Fields)].InSpace); d++ {
 			// It grows as a root, so that a shock does not drown the smooth parts.
-			jump := expr.Var(name).Minus(expr.Var(form.Before(name))).Scaled(1 / (usualJump * spread.Deviation))
+			jump := expr.Var(name).Minus(expr.Var(form.BeforeAlong(d, name))).Scaled(1 / (usualJump * spread.Deviation))
 			b.Inputs = append(b.Inputs, jump.Over(expr.Apply(expr.Sqrt, expr.Apply(expr.Sqrt, jump.Times(jump).Shifted(1)))))
 		}
 		if !isField || !byWaves {
 			b.Inputs = append(b.Inputs, expr.Var(name).Shifted(-spread.Mean).Scaled(1/spread.Deviation))
 		}
 	}
+}
+
+func (b systemBuilder) addSpeeds() {
 	if !b.Couples() {
 		return
 	}
@@ -92,7 +106,7 @@ func (b systemBuilder) addInputs() {
 		}
 	}
 	for i, speed := range expr.SubstituteAll([]*expr.Expr{b.Fastest.Plus(b.Slowest), b.Fastest.Minus(b.Slowest)}, ofRows) {
-		if name := [...]string{"_drift", "_fan"}[i]; speed.Op != expr.Constant {
+		if name := b.named([...]string{"_drift", "_fan"}[i]); speed.Op != expr.Constant {
 			b.Variable(name, speed.Scaled(b.units.Time/b.units.Length))
 			b.Inputs = append(b.Inputs, expr.Var(name))
 		}
@@ -111,26 +125,60 @@ func (b systemBuilder) moves(field int, all bool) (variables []int) {
 	return variables
 }
 
-// directions lays each stencil on each of some variables, so that a variation of one deviation gives size.
-func (b systemBuilder) directions(variables []int, stencils []stencil.Stencil, size float64) (all [][]form.Tap) {
-	for _, k := range variables {
-		for _, s := range stencils {
-			taps := form.TapsOn(k, s)
-			for j := range taps {
-				taps[j].Weight *= size / b.Spreads[k].Deviation
+// named tells what belongs to y from the same along x.
+func (b systemBuilder) named(name string) string { return [...]string{"", "_y"}[b.axis] + name }
+
+// A patch is the product of a stencil along the builder's axis and one across it.
+type patch struct{ along, across stencil.Stencil }
+
+func line(s stencil.Stencil) patch { return patch{s, cell(0)} }
+
+func (b systemBuilder) taps(variable int, p patch, factor float64) (taps []form.Tap) {
+	for j, across := range p.across.Coefficients {
+		for i, along := range p.along.Coefficients {
+			if across != 0 {
+				t := form.Tap{Variable: variable, Weight: along * across * factor}
+				t.Offset[b.axis], t.Offset[1-b.axis] = p.along.First+i, p.across.First+j
+				taps = append(taps, t)
 			}
-			all = append(all, taps)
+		}
+	}
+	return taps
+}
+
+// sideways returns a stencil's differences along the face, as far as they keep an order of accuracy.
+func (b systemBuilder) sideways(s stencil.Stencil, accuracy int) []patch {
+	all := []patch{{s, stencil.Stencil{First: -1, Coefficients: []float64{-0.5, 0, 0.5}}}, {s, stencil.Stencil{First: -1, Coefficients: []float64{0.5, -1, 0.5}}}}
+	if b.Axes.Dimensions() == 1 {
+		return nil
+	}
+	return all[min(accuracy-1, len(all)):]
+}
+
+// directions lays each patch on each of some variables, so that a variation of one deviation gives size.
+func (b systemBuilder) directions(variables []int, patches []patch, size float64) (all [][]form.Tap) {
+	for _, k := range variables {
+		for _, p := range patches {
+			all = append(all, b.taps(k, p, size/b.Spreads[k].Deviation))
 		}
 	}
 	return all
 }
 
-// differences returns size times those of neighbours among count cells, in each of some fields.
-// Unlike those of a logarithm, they fade as a field does.
-func (b systemBuilder) differences(fields []int, count int, size float64) (all [][]form.Tap) {
+// neighbours returns their differences among count cells.
+func neighbours(count int) (all []patch) {
+	for first := -(count / 2); first < count-count/2-1; first++ {
+		all = append(all, line(stencil.Stencil{First: first, Coefficients: []float64{-1, 1}}))
+	}
+	return all
+}
+
+// onFields lays size times each patch on each of some fields. Unlike the differences of a
+// logarithm, theirs fade as a field does.
+func (b systemBuilder) onFields(fields []int, patches []patch, size float64) (all [][]form.Tap) {
 	for _, field := range fields {
-		for first := -(count / 2); first < count-count/2-1; first++ {
-			all = append(all, form.TapsOn(b.rowVariable(b.Fields[field]), stencil.Stencil{First: first, Coefficients: []float64{-size, size}}))
+		for _, p := range patches {
+			all = append(all, b.taps(b.rowVariable(b.Fields[field]), p, size))
 		}
 	}
 	return all
@@ -139,13 +187,20 @@ func (b systemBuilder) differences(fields []int, count int, size float64) (all [
 // rowVariable returns the variable that is a row itself.
 func (b systemBuilder) rowVariable(name string) int { return b.Variable(name, expr.Var(name)) }
 
-// addStandard adds a quantity that no z moves.
-func (b systemBuilder) addStandard(name string, variable int, d stencil.Discretization, order, accuracy int) error {
-	s, err := stencil.Standard(d, order, d.SymmetricSize(order+accuracy))
-	if err == nil {
-		b.Add(name, order, form.TapsOn(variable, s.Scaled(b.Grid.Dx, order)))
+// standard returns the smallest stencil of an accuracy for a derivative along an axis.
+func (b systemBuilder) standard(axis int, d stencil.Discretization, order, accuracy int) stencil.Stencil {
+	if order == 0 && d == stencil.FiniteDifference {
+		return cell(0)
 	}
-	return err
+	s, _ := stencil.Standard(d, order, d.SymmetricSize(order+accuracy)) // which fails only for a size beyond these
+	return s.Scaled(b.Grid.Mesh()[axis].Dx, order)
+}
+
+// addStandard adds a quantity that no z moves.
+func (b systemBuilder) addStandard(name string, variable int, d stencil.Discretization, orders expr.Orders, accuracy int) *expr.Expr {
+	p := patch{b.standard(b.axis, d, orders[0], accuracy), b.standard(1-b.axis, stencil.FiniteDifference, orders[1], accuracy)}
+	b.Add(name, orders.Total(), b.taps(variable, p, 1))
+	return expr.Var(name)
 }
 
 // namesIn lists the variables of some formulas.

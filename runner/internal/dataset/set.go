@@ -36,7 +36,7 @@ func trainingSet(c *spec.Config) *set {
 		DomainScale: c.Data.Scale(), Split: equation.Train, Seed: c.Data.Seed,
 		Realizations: c.Data.Realizations, Outputs: integrator.Outputs{Interval: c.Data.Interval, Count: c.Data.Snapshots},
 	}
-	if c.Data.Duration > 0 {
+	if solutions.Base = c.Equation; c.Data.Duration > 0 {
 		solutions.Spread(c.Data.Duration, c.Data.Snapshots)
 	}
 	return solvedSet(c, solutions)

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"errors"
 	"math/rand/v2"
 	"slices"
 
@@ -37,37 +38,23 @@ func (s *set) states(t *cache.Table, part equation.Split, most int) (states [][]
 	return states, nil
 }
 
-// snapshots reads one part of a training set, with all that a loss needs to label it.
+// snapshots lists one part of a training set, with all that a loss needs to label it.
 func (s *set) snapshots(t *cache.Table, e *equation.Equation, part equation.Split, measure loss.Loss) (snapshots []labelling.Snapshot, err error) {
 	stretches, err := s.snapshotStretches(t.Contents, part, measure)
 	if err != nil {
 		return nil, err
 	}
-	held := map[[2]int][]float64{} // windows overlap, and share their states
-	read := func(stretch cache.Stretch) (states [][]float64, err error) {
-		err = t.Scan(stretch, func(n int, v []float64) {
-			place := [2]int{stretch.Realization, stretch.Time(n)}
-			if held[place] == nil {
-				held[place] = slices.Clone(v)
-			}
-			states = append(states, held[place])
-		})
-		return states, err
-	}
 	for _, stretch := range stretches {
-		states, err := read(stretch)
-		if err != nil {
-			return nil, err
-		}
 		forcing, clock := e.Realize(s.Seed, s.Split, stretch.Realization).Forcing, s.clock(t.Contents, stretch.Realization)
-		for n, state := range states {
-			window := s.window(measure)
+		for n := range stretch.Count {
+			own, window := cache.Stretch{Realization: stretch.Realization, First: stretch.Time(n), Count: 1}, s.window(measure)
 			window.Realization, window.First = stretch.Realization, stretch.Time(n)+window.First
-			next, err := read(window)
-			if err != nil {
-				return nil, err
+			read := func() (states [][]float64, err error) {
+				keep := func(_ int, v []float64) { states = append(states, slices.Clone(v)) }
+				err = errors.Join(t.Scan(own, keep), t.Scan(window, keep))
+				return states, err
 			}
-			snapshots = append(snapshots, labelling.Snapshot{State: state, Forcing: forcing, Time: clock(stretch.Time(n)), Next: next})
+			snapshots = append(snapshots, labelling.Snapshot{Read: read, Forcing: forcing, Time: clock(stretch.Time(n))})
 		}
 	}
 	return snapshots, nil

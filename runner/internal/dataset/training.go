@@ -91,20 +91,17 @@ func (s *set) training(ctx context.Context, t *cache.Table, e *equation.Equation
 	if err != nil {
 		return nil, err
 	}
-	training.InputScale, training.Range = deviation(snapshots), noRange
+	var images []equation.Image
+	if mirror {
+		images = l.Images()
+	}
+	if training.InputScale, training.Range, err = extent(snapshots, len(e.FieldNames()), images); err != nil {
+		return nil, err
+	}
 	if varies := training.InputScale > 0; varies && e.System() != nil {
 		training.InputScale = 1 // each field has its own units
 	} else if !varies {
 		return nil, fmt.Errorf("%s are constant, which leaves nothing to learn: check equation.initial and equation.forcing", s.Description)
-	}
-	r, symmetric := l.Mirror()
-	for _, snapshot := range snapshots {
-		for field := range len(snapshot.State) / e.Points {
-			own := widened(noRange, snapshot.State[field*e.Points:][:e.Points])
-			if training.Range = widened(training.Range, own[:]); mirror && symmetric {
-				training.Range = widened(training.Range, []float64{r.SignOf(field) * own[0], r.SignOf(field) * own[1]})
-			}
-		}
 	}
 	if rollouts {
 		training.train, err = l.Examples(ctx, evenly(snapshots, spec.RolloutSnapshots(measure, len(snapshots))), mirror)
@@ -130,13 +127,27 @@ func widened[T float32 | float64](r [2]float64, values []T) [2]float64 {
 	return [2]float64{min(r[0], float64(slices.Min(values))), max(r[1], float64(slices.Max(values)))}
 }
 
-func deviation(snapshots []labelling.Snapshot) float64 {
-	origin := snapshots[0].State[0] // keeps a large mean from swamping the variance
-	var count, sum, squares float64
-	for _, s := range snapshots {
+// extent returns the standard deviation of the snapshots, and the range of them and of their images.
+func extent(snapshots []labelling.Snapshot, fields int, images []equation.Image) (deviation float64, span [2]float64, err error) {
+	var origin, count, sum, squares float64
+	span = noRange
+	for n, s := range snapshots {
+		if s, err = s.Loaded(); err != nil {
+			return 0, span, err
+		} else if n == 0 {
+			origin = s.State[0] // keeps a large mean from swamping the variance
+		}
 		for _, x := range s.State {
 			count, sum, squares = count+1, sum+(x-origin), squares+(x-origin)*(x-origin)
 		}
+		for field, points := 0, len(s.State)/fields; field < fields; field++ {
+			own := widened(noRange, s.State[field*points:][:points])
+			span = widened(span, own[:])
+			for _, image := range images {
+				factor := image.Factors[slices.Index(image.From, field)]
+				span = widened(span, []float64{factor * own[0], factor * own[1]})
+			}
+		}
 	}
-	return math.Sqrt(squares/count - sum/count*sum/count)
+	return math.Sqrt(squares/count - sum/count*sum/count), span, nil
 }

@@ -10,7 +10,6 @@ import (
 
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
-	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
 	"coarsegrain/registry/loss"
@@ -27,28 +26,47 @@ type Snapshot struct {
 	Time    float64           // on the forcing's clock
 	// Next are a file's states after each of the Steps of loss.Step.
 	Next [][]float64
+	// Read, in place of those two, gives the state and then the next ones, so that few are in memory at once.
+	Read func() ([][]float64, error)
 }
 
-// Mirror returns the reflection by which the examples may be doubled, if there is one.
-func (l *Labeller) Mirror() (equation.Reflection, bool) {
-	r, ok := l.e.Mirror()
+// Loaded returns the snapshot with its states.
+func (s Snapshot) Loaded() (Snapshot, error) {
+	if s.Read == nil {
+		return s, nil
+	}
+	states, err := s.Read()
+	if err == nil {
+		s.State, s.Next = states[0], states[1:]
+	}
+	return s, err
+}
+
+// Images returns those that examples may be made of too.
+func (l *Labeller) Images() []equation.Image {
+	images := l.e.Images()
 	// A file need not share the flux's symmetry, and what captures shocks cannot be reversed.
-	irreversible := l.loss.Name == loss.Step && r.Backward && exact.Of(l.e.Definition).CapturesShocks
-	return r, ok && !l.fromFile && !irreversible
+	if len(images) == 0 || l.fromFile || l.loss.Name == loss.Step && images[0].Backward && exact.Of(l.e.Definition).CapturesShocks {
+		return nil
+	}
+	return images
 }
 
-// Examples labels the snapshots and then, if asked, their mirror images.
+// Examples labels the snapshots and, if asked, their images. On a line those follow the snapshots.
 func (l *Labeller) Examples(ctx context.Context, snapshots []Snapshot, mirror bool) (loss.Examples, error) {
-	count := len(snapshots)
-	if _, symmetric := l.Mirror(); mirror && symmetric {
+	count, cut := len(snapshots), cutting{grid: l.grid}
+	if mirror {
+		cut.images = l.Images()
+	}
+	if cut.images != nil && l.grid.Dimensions() == 1 {
 		count *= 2
 	}
-	points := count * l.shifts() * l.grid.Cells
+	points := count * cut.each() * l.grid.Count()
 	if bytes := 4 * float64(points) * float64(l.grid.Rows()+l.channels); bytes > mostExampleBytes {
 		return loss.Examples{}, fmt.Errorf("the examples would take %.0f GB of memory: lower data.realizations or data.snapshots", bytes/1e9)
 	}
 	examples := loss.Examples{
-		Count: count * l.shifts(), Cells: l.grid.Cells, Channels: l.channels, Fields: l.grid.Fields, Coefficients: l.grid.Coefficients, Changing: l.changing,
+		Count: count * cut.each(), Cells: l.grid.Count(), Lines: l.grid.Y.Cells, Channels: l.channels, Fields: l.grid.Fields, Coefficients: l.grid.Coefficients, Changing: l.changing,
 		Inputs: make([]float32, points*l.grid.Rows()), Labels: make([]float32, points*l.channels),
 	}
 
@@ -61,7 +79,7 @@ func (l *Labeller) Examples(ctx context.Context, snapshots []Snapshot, mirror bo
 	workers := make([]*worker, parallel.Workers())
 	err := parallel.Try(ctx, numeric.CeilDiv(count, chunk), func(ctx context.Context, number, i int) (err error) {
 		if workers[number] == nil {
-			if workers[number], err = l.newWorker(&examples, snapshots, chunk); err != nil {
+			if workers[number], err = l.newWorker(&examples, snapshots, cut, chunk); err != nil {
 				return err
 			}
 		}
@@ -84,19 +102,17 @@ func (l *Labeller) formulas() string {
 // A worker is one goroutine's labeller, with its scratch space.
 type worker struct {
 	*Labeller
-	examples   *loss.Examples
-	snapshots  []Snapshot
-	reflection equation.Reflection
-	label      fineLabel
-	undefined  bool // a label was not finite
+	examples  *loss.Examples
+	snapshots []Snapshot
+	cutter    *cutter
+	label     fineLabel
+	undefined bool // a label was not finite
 
 	states, forcings [][]float64
-	sums             []float64
 }
 
-func (l *Labeller) newWorker(examples *loss.Examples, snapshots []Snapshot, chunk int) (w *worker, err error) {
-	w = &worker{Labeller: l, examples: examples, snapshots: snapshots, sums: make([]float64, l.e.Points+l.grid.Factor+1)}
-	w.reflection, _ = l.Mirror()
+func (l *Labeller) newWorker(examples *loss.Examples, snapshots []Snapshot, cut cutting, chunk int) (w *worker, err error) {
+	w = &worker{Labeller: l, examples: examples, snapshots: snapshots, cutter: &cutter{cutting: cut}}
 	switch {
 	case l.loss.Name == loss.Step:
 		w.states = l.rows(chunk*l.loss.Steps, l.grid.Fields)
@@ -111,15 +127,15 @@ func (l *Labeller) newWorker(examples *loss.Examples, snapshots []Snapshot, chun
 
 // rows returns count states of so many rows.
 func (l *Labeller) rows(count, rows int) [][]float64 {
-	return slices.Collect(slices.Chunk(make([]float64, count*rows*l.e.Points), rows*l.e.Points))
+	return slices.Collect(slices.Chunk(make([]float64, count*rows*l.e.PointCount()), rows*l.e.PointCount()))
 }
 
-// reflect turns v(x) into its mirror image times sign. It holds a state's rows from first on.
+// reflect turns v(x) on a line into its mirror image times sign. It holds a state's rows from first on.
 func (w *worker) reflect(v []float64, first int, sign float64) []float64 {
 	for row := range len(v) / w.e.Points {
 		part := v[row*w.e.Points:][:w.e.Points]
 		slices.Reverse(part)
-		floats.Scale(sign*w.reflection.SignOf(first+row), part)
+		floats.Scale(sign*w.cutter.images[0].Factors[first+row], part)
 	}
 	return v
 }
@@ -129,7 +145,11 @@ func (w *worker) reflect(v []float64, first int, sign float64) []float64 {
 func (w *worker) write(ctx context.Context, first, count int) error {
 	states, forcings := w.states[:count], w.forcings[:min(count, len(w.forcings))]
 	for n, v := range states {
-		s, isImage := w.snapshots[(first+n)%len(w.snapshots)], first+n >= len(w.snapshots)
+		s, err := w.snapshots[(first+n)%len(w.snapshots)].Loaded()
+		if err != nil {
+			return err
+		}
+		isImage := first+n >= len(w.snapshots)
 		if copy(v, s.State); w.grid.Coefficients > 0 {
 			s.Forcing.Coefficients(exact.Grid(w.e)).At(v[w.size():], s.Time)
 		}
@@ -143,44 +163,19 @@ func (w *worker) write(ctx context.Context, first, count int) error {
 		}
 		w.setInput(first+n, 0, v)
 	}
-	return w.label(ctx, states, forcings, func(n, channel int, label []float64) { w.setLabel(first+n, channel, label) })
+	return w.label(ctx, states, forcings, func(n, channel int, label []float64) { w.setLabel(first+n, channel, 0, label) })
 }
 
-// setInput takes rows from first on, as setLabel takes channels.
+// setInput takes a state's rows from first on.
 func (w *worker) setInput(snapshot, first int, fine []float64) {
-	averaged := w.grid.Discretization == stencil.FiniteVolume
-	for row := range len(fine) / w.e.Points {
-		w.coarsen(fine[row*w.e.Points:][:w.e.Points], averaged, func(shift int) []float32 {
-			return w.examples.Input(snapshot*w.shifts() + shift)[(first+row)*w.grid.Cells:][:w.grid.Cells]
-		})
-	}
+	w.cutter.cut(snapshot, first, fine, w.grid.Discretization == stencil.FiniteVolume, func(example, row int) []float32 {
+		return w.examples.Input(example)[(first+row)*w.grid.Count():][:w.grid.Count()]
+	})
 }
 
-func (w *worker) setLabel(snapshot, first int, fine []float64) {
+// setLabel takes channels from one on, which belong to a state's rows from first on.
+func (w *worker) setLabel(snapshot, channel, first int, fine []float64) {
 	w.undefined = w.undefined || !(math.Abs(floats.Sum(fine)) < math.MaxFloat32)
 	averaged := w.grid.Discretization == stencil.FiniteVolume && w.loss.Matches() != loss.Quantities
-	for row := range len(fine) / w.e.Points {
-		w.coarsen(fine[row*w.e.Points:][:w.e.Points], averaged, func(shift int) []float32 { return w.examples.Label(snapshot*w.shifts()+shift, first+row) })
-	}
-}
-
-// coarsen is Grid.Coarsen at every shift of the fine grid, by running sums.
-func (w *worker) coarsen(fine []float64, averaged bool, row func(shift int) []float32) {
-	r := w.grid.Factor
-	if averaged {
-		// Not floats.CumSum, whose order of adding would change the bits of a stored result.
-		for j, x := range axis.Window(axis.Periodic(len(fine), 0), w.sums[1:], fine, 0, len(fine)+r, 1) {
-			w.sums[j+1] = w.sums[j] + x
-		}
-	}
-	for shift := range w.shifts() {
-		dst, scale := row(shift), 1/float64(r)
-		for i := range dst {
-			if j := i*r + shift; averaged {
-				dst[i] = float32((w.sums[j+r] - w.sums[j]) * scale)
-			} else {
-				dst[i] = float32(fine[j])
-			}
-		}
-	}
+	w.cutter.cut(snapshot, first, fine, averaged, func(example, row int) []float32 { return w.examples.Label(example, channel+row) })
 }

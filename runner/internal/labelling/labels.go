@@ -1,5 +1,6 @@
 // Package labelling turns reduced fine snapshots into training examples: R for each,
-// one for each shift of the fine grid, or just one if the domain has ends.
+// one for each shift of the fine grid, or just one if the domain has ends. A plane has too many
+// shifts, so there some are drawn.
 package labelling
 
 import (
@@ -35,7 +36,7 @@ type Labeller struct {
 // the same examples.
 func (l *Labeller) Settings() any {
 	s := l.settings
-	s.grid.Ends = nil // they are the equation's, and would print as an address
+	s.grid.Ends, s.grid.Y.Ends = nil, nil // they are the equation's, and would print as an address
 	return s
 }
 
@@ -72,15 +73,7 @@ func New(e *equation.Equation, c *spec.Config, measure loss.Loss) (*Labeller, er
 }
 
 // size is that of a fine state.
-func (l *Labeller) size() int { return l.grid.Fields * l.e.Points }
-
-// shifts counts the examples of a snapshot.
-func (l *Labeller) shifts() int {
-	if l.grid.Ends != nil {
-		return 1
-	}
-	return l.grid.Factor
-}
+func (l *Labeller) size() int { return l.grid.Fields * l.e.PointCount() }
 
 // A fineLabel gives emit the channels of each snapshot's label, at every fine point: one or
 // more rows, from a channel on. Coefficients follow the fields in a snapshot. It serves one goroutine. Only loss.Rollout has forcings, one for each snapshot.

@@ -14,18 +14,24 @@ import (
 // writeWindows fills in the examples of loss.Step for count snapshots from first on, and
 // for their mirror images. A window is a snapshot and the state after each of the Steps.
 func (w *worker) writeWindows(ctx context.Context, first, count int) error {
-	snapshots := w.snapshots[first:][:count]
+	snapshots := make([]Snapshot, count)
+	for i := range snapshots {
+		var err error
+		if snapshots[i], err = w.snapshots[first+i].Loaded(); err != nil {
+			return err
+		}
+	}
 	next, err := w.follow(ctx, snapshots)
 	if err != nil {
 		return err
 	}
-	mirrored, scratch := w.examples.Count > len(w.snapshots)*w.shifts(), w.rows(1, w.grid.Fields)[0]
+	mirrored, scratch := w.examples.Count > len(w.snapshots)*w.cutter.each(), w.rows(1, w.grid.Fields)[0]
 	for i, s := range snapshots {
 		n, image := first+i, -1
 		window := append([][]float64{s.State}, next[i]...)
 		w.setWindow(n, window, scratch, func(v []float64) []float64 { return v })
 		if mirrored {
-			if image = n + len(w.snapshots); w.reflection.Backward {
+			if image = n + len(w.snapshots); w.cutter.images[0].Backward {
 				slices.Reverse(window)
 			}
 			w.setWindow(image, window, scratch, func(v []float64) []float64 { return w.reflect(v, 0, 1) })
@@ -43,7 +49,7 @@ func (w *worker) setWindow(snapshot int, window [][]float64, row []float64, view
 	w.setInput(snapshot, 0, view(row))
 	for step, v := range window[1:] {
 		simd.Sub(row, v, window[0])
-		w.setLabel(snapshot, step*w.grid.Fields, view(row))
+		w.setLabel(snapshot, step*w.grid.Fields, 0, view(row))
 	}
 }
 
@@ -66,10 +72,10 @@ func (w *worker) setForcings(snapshot, image int, s Snapshot) error {
 	}
 	return w.eachMean(s, s.Forcing.On(exact.Grid(w.e)), w.grid.Fields, w.loss.Forcings(), func(step int, mean []float64) {
 		channel := (w.loss.Steps + step) * w.grid.Fields
-		if w.setLabel(snapshot, channel, mean); image >= 0 && w.reflection.Backward { // what the forcing added, it now takes away
-			w.setLabel(image, w.channels-1-step, w.reflect(mean, 0, -1))
+		if w.setLabel(snapshot, channel, 0, mean); image >= 0 && w.cutter.images[0].Backward { // what the forcing added, it now takes away
+			w.setLabel(image, w.channels-1-step, 0, w.reflect(mean, 0, -1))
 		} else if image >= 0 {
-			w.setLabel(image, channel, w.reflect(mean, 0, 1))
+			w.setLabel(image, channel, 0, w.reflect(mean, 0, 1))
 		}
 	})
 }
@@ -88,7 +94,7 @@ func (w *worker) setCoefficients(snapshot, image int, s Snapshot) error {
 				w.setInput(n, w.grid.Fields, mean)
 			}
 			if n >= 0 && w.changing {
-				w.setLabel(n, w.channels-(steps-step)*count, mean)
+				w.setLabel(n, w.channels-(steps-step)*count, w.grid.Fields, mean)
 			}
 			if image >= 0 {
 				w.reflect(mean, w.grid.Fields, 1)

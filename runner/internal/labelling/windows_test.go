@@ -92,8 +92,7 @@ func TestAWindowHasNoImageWhereThatMayBeNoSolution(t *testing.T) {
 	file := stepLabeller(t, "equation.flux=-v_x")
 	file.fromFile = true
 	for what, l := range map[string]*Labeller{"a file": file, "shocks in reverse": stepLabeller(t, "equation.flux=v^2/2 + 1e-9*v_xx", "equation.solver=weno")} {
-		_, symmetric := l.e.Mirror()
-		if _, used := l.Mirror(); used || !symmetric {
+		if symmetric, used := l.e.Images() != nil, l.Images() != nil; used || !symmetric {
 			t.Errorf("%s: the flux is symmetric: %v; images are used: %v", what, symmetric, used)
 		}
 	}

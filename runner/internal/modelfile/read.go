@@ -153,7 +153,7 @@ func (r *reader) distinct(things string, names []string) {
 func (r *reader) form() form.Form {
 	offsets, names := r.numbers("offsets", anyLength).Values, r.array("quantities", true, anyLength).Texts
 	size := len(offsets)
-	f, first := form.Form{Axes: [...]axis.Axis{axis.Periodic(0, r.positive("dx"))}}, r.whole("offsets", offsets[0], 1-size, 0)
+	f, first := form.Form{Axes: axis.Mesh{axis.Periodic(0, r.positive("dx"))}}, r.whole("offsets", offsets[0], 1-size, 0)
 	for j, offset := range offsets {
 		if offset != float64(first+j) {
 			r.fail("the offsets %v are not consecutive", offsets)

@@ -20,6 +20,9 @@ func Hancock(e *equation.Equation, grid equation.Grid, rule equation.GodunovRule
 	// Rows of so many values stay in the second-level cache.
 	const mostLanes, mostValues = 32, 4096
 	m, err := march.NewMUSCL(e, grid, rule, courant, e.StableStep(grid))
+	if grid.Dimensions() > 1 { // where the lines are the lanes
+		return Stepper{groupSize: 1, solve: m.Solve}, err
+	}
 	return Stepper{groupSize: max(1, min(mostLanes, max(mostValues/grid.Size(), min(16, 16*mostValues/grid.Size())))), solve: m.Solve}, err
 }
 
@@ -62,7 +65,7 @@ type Model struct {
 // Stepper steps so many problems on a grid. Only a network needs the device, and
 // only a guard the reduced equation.
 func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation.Grid, problems int) (Stepper, error) {
-	if m.Network.Layers == 0 {
+	if m.Model = m.On(grid.Mesh()); m.Network.Layers == 0 {
 		device = native.New().Acquire() // which holds nothing
 	}
 	s := Adaptive(OfModel(device, m.Model, m.Weights, grid, problems), grid, m.Control)
@@ -92,7 +95,7 @@ func (m Model) Stepper(device engine.Device, e *equation.Equation, grid equation
 		lanes := s.groupSize
 		s.groupSize = coreShare(problems, lanes)
 		s.solve = func(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
-			predictor, err := device.Predictor(m.Model, m.Weights, grid.Cells, lanes)
+			predictor, err := device.Predictor(m.Model, m.Weights, grid.Count(), lanes)
 			if err != nil {
 				return nil, err
 			}

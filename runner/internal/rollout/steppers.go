@@ -50,7 +50,7 @@ func OfScheme(grid equation.Grid, build func() (scheme.Rate, error)) Source {
 // OfModel returns the source of a trained model's rates, for so many problems. Only a
 // network needs the device: constants are added up once, and cost what a baseline does.
 func OfModel(device engine.Device, m *variant.Model, weights []float32, grid equation.Grid, problems int) Source {
-	if m.Network.Layers == 0 {
+	if m.Network.Layers == 0 && grid.Dimensions() == 1 {
 		z := make([]float64, len(weights))
 		for i, w := range weights {
 			z[i] = float64(w)
@@ -59,9 +59,9 @@ func OfModel(device engine.Device, m *variant.Model, weights []float32, grid equ
 		fixed.Axes[0] = grid.Axis
 		return OfScheme(grid, func() (scheme.Rate, error) { return scheme.Fixed(fixed), nil })
 	}
-	lanes := device.Batching(grid.Cells, problems)
+	lanes := device.Batching(grid.Count(), problems)
 	return Source{lanes, func() (scheme.Rate, func(), error) {
-		predictor, err := device.Predictor(m, weights, grid.Cells, lanes)
+		predictor, err := device.Predictor(m, weights, grid.Count(), lanes)
 		if err != nil {
 			return nil, nil, err
 		}

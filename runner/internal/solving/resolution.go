@@ -13,16 +13,18 @@ import (
 // A gauge measures the power in a field's waves. Between ends it takes the field with
 // its mirror image, so that they make no jump.
 type gauge struct {
+	cells  int
 	fft    *fourier.FFT
 	period []float64
 	modes  []complex128
 }
 
 func newGauge(points int, bounded bool) gauge {
+	cells := points
 	if bounded {
 		points *= 2
 	}
-	return gauge{fft: fourier.NewFFT(points), period: make([]float64, points)}
+	return gauge{cells: cells, fft: fourier.NewFFT(points), period: make([]float64, points)}
 }
 
 // powers returns that of the shortest third of the waves, and of all.
@@ -44,6 +46,23 @@ func (g *gauge) powers(v []float64) (short, all float64) {
 	return short, all
 }
 
+// powers sums those of a field's lines along each axis. Of a plane it takes a few.
+func (w *watch) powers(v []float64) (short, all float64) {
+	const mostLines = 16
+	for d := range w.gauges {
+		cells, apart := w.gauges[d].cells, [...]int{1, w.e.Points}[d]
+		line, lines := make([]float64, cells), len(v)/cells
+		for i := 0; i < lines; i += 1 + (lines-1)/mostLines {
+			for j := range line {
+				line[j] = v[i*[...]int{cells, 1}[d]+j*apart]
+			}
+			itsShort, itsAll := w.gauges[d].powers(line)
+			short, all = short+itsShort, all+itsAll
+		}
+	}
+	return short, all
+}
+
 // A reading is the power in the short waves of one field at one time.
 type reading struct {
 	problem, field int
@@ -52,7 +71,7 @@ type reading struct {
 
 func (w *watch) measure(problem int, t float64, v []float64) {
 	for field, variance := range w.variances[problem] {
-		short, all := w.gauge.powers(v[field*w.e.Points:][:w.e.Points])
+		short, all := w.powers(v[field*w.e.PointCount():][:w.e.PointCount()])
 		if w.variances[problem][field] = max(variance, all); t != 0 { // the equation may smooth a rough start
 			w.readings = append(w.readings, reading{problem, field, t, short})
 		}

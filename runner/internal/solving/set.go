@@ -38,13 +38,14 @@ func (s *Set) Equation() (*equation.Equation, error) {
 }
 
 // Contents keeps training snapshots in float64: a label takes up to four
-// derivatives of them, which would raise float32 rounding to a good model's error.
+// derivatives of them, which would raise float32 rounding to a good model's error. On a plane
+// that error is larger, and the snapshots would be too.
 func (s *Set) Contents() cache.Contents {
 	width := 4
-	if s.Split == equation.Train {
+	if s.Split == equation.Train && s.Base.Dimensions() == 1 {
 		width = 8
 	}
-	return cache.Contents{Realizations: s.Realizations, Times: s.Times(), Points: len(s.Base.FieldNames()) * s.Base.Points * s.DomainScale, Width: width}
+	return cache.Contents{Realizations: s.Realizations, Times: s.Times(), Points: len(s.Base.FieldNames()) * s.Base.Scaled(s.DomainScale).PointCount(), Width: width}
 }
 
 // Fill writes the solutions to a new table. It takes every idle core.
@@ -101,6 +102,6 @@ func (s *Set) Typical() (e *equation.Equation, start integrator.Problem, legs []
 		legs = append(legs, Leg{j.solver.SampleTolerance, j.warmupOutputs()})
 	}
 	// The strong cost the most, so the mean cost is that of one above the median.
-	candidates := j.strongestFirst(0, max(1, min(32, 1<<16/j.e.Points)))
+	candidates := j.strongestFirst(0, max(1, min(32, 1<<16/j.e.PointCount())))
 	return j.e, j.start(candidates[len(candidates)/3]), append(legs, Leg{j.tolerance, s.Outputs}), nil
 }

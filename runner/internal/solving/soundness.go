@@ -21,16 +21,20 @@ type watch struct {
 	ceilings  []float64   // of |v|
 	variances [][]float64 // of each field, the largest so far, since a solution may decay into rounding
 
-	gauge    gauge
+	gauges   []gauge   // along each axis
 	readings []reading // that are yet to be judged
 }
 
 func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
 	const mostGrowth = 1e10 // an instability may grow out of faint noise
-	w := &watch{job: j, numbers: numbers, gauge: newGauge(j.e.Points, j.e.Bounded())}
+	w := &watch{job: j, numbers: numbers}
+	mesh := exact.Grid(j.e).Mesh()
+	for _, a := range mesh[:mesh.Dimensions()] {
+		w.gauges = append(w.gauges, newGauge(a.Cells, a.Ends != nil))
+	}
 	for _, p := range problems {
 		w.ceilings = append(w.ceilings, mostGrowth*max(1, largest(p.Initial)))
-		w.variances = append(w.variances, make([]float64, len(p.Initial)/j.e.Points))
+		w.variances = append(w.variances, make([]float64, len(p.Initial)/j.e.PointCount()))
 	}
 	return w
 }

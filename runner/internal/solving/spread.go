@@ -12,6 +12,9 @@ func (s *Set) Spread(duration float64, snapshots int) {
 	// With fewer outputs, more than the first fifth of the snapshots would crowd each other.
 	const fewest, perSnapshot = 1000, 25
 	intervals := max(fewest, perSnapshot*snapshots)
+	if s.Base.Dimensions() > 1 { // whose solver takes fewer steps than that
+		intervals /= 5
+	}
 	s.Outputs, s.Kept = integrator.Outputs{Interval: duration / float64(intervals), Count: intervals + 1}, snapshots
 }
 

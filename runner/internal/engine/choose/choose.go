@@ -93,7 +93,7 @@ func (c Choice) Open() (engine.Engine, error) {
 func CheckDevice(device engine.Device) error {
 	model := &variant.Model{
 		Form: form.Form{
-			Axes: [...]axis.Axis{axis.Periodic(4, 1)}, Contributions: form.Flux(expression.Var("flux")),
+			Axes: axis.Mesh{axis.Periodic(4, 1)}, Contributions: form.Flux(expression.Var("flux")),
 			Quantities: []form.Quantity{{Name: "flux"}}, Terms: []form.Term{{Constant: 1}},
 		},
 		Network:    variant.Network{Shape: variant.Shape{Layers: 1, Filters: 1, Kernel: 3, Activation: variant.ReLU}, Outputs: 1},

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"coarsegrain/internal/simd"
-	"coarsegrain/registry/axis"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 )
@@ -17,7 +16,7 @@ type transposes struct {
 
 func (p *plan) newTransposes() *transposes {
 	t := &transposes{make([]float32, p.Network.Size()), make([]float32, len(p.stencils))}
-	transpose(t.stencils, p.stencils, p.tapped, p.size, len(p.constants))
+	transpose(t.stencils, p.stencils, 1, p.size, len(p.constants))
 	return t
 }
 
@@ -33,9 +32,10 @@ type adjoint struct {
 	*plan
 	transposed *transposes
 
-	linear              *window
-	outputs             []*window // of each layer, before the activation; the last is z
-	input, known, state signal
+	linear                    *window
+	outputs                   []*window // of each layer, before the activation; the last is z
+	input, state, contributed signal
+	known                     *neighbours
 
 	ones  signal // the input that a bias weighs
 	views simd.Views
@@ -44,8 +44,8 @@ type adjoint struct {
 func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 	a := &adjoint{
 		plan: p, transposed: t,
-		input:  l.newSignal(p.Network.Inputs()),
-		linear: mirroredWindow(l.newSignal(len(p.constants)), p.first, p.size),
+		input: l.newSignal(p.Network.Inputs()), contributed: l.newSignal(max(1, len(p.Form.Contributions))),
+		linear: mirroredWindow(l.newSignal(max(len(p.constants), len(p.Form.Quantities))), p.first, p.size),
 		ones:   l.newSignal(1),
 	}
 	a.state, a.known = p.newState(l, p.Form.FieldCount())
@@ -53,7 +53,7 @@ func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 		a.ones.data[i] = 1
 	}
 	for _, m := range p.matrices {
-		w := mirroredWindow(l.newSignal(m.Outputs), -(m.Taps / 2), m.Taps)
+		w := mirroredWindow(l.newSignal(m.Outputs), -(m.Width() / 2), m.Width())
 		if suitsTiles(m, l) {
 			w.tiling = newTiling(w, m.Inputs)
 		}
@@ -65,24 +65,35 @@ func (p *plan) newAdjoint(l *layout, t *transposes) *adjoint {
 // fromRate takes the gradient in the rate back to the quantities, by way of values.
 func (a *adjoint) fromRate(p *pass, inRate, values []float32) {
 	form.SumAdjoint(p.domain, a.Form.Contributions, values, inRate, p.lanes)
-	p.pointContributions(values)
-	for i, c := range a.Form.Contributions {
-		if c.Axis == form.Source { // which may be undefined in a ghost cell
-			p.contributions.results[i] = p.contributions.results[i][:p.inside()]
+	for i := range a.Form.Contributions {
+		if p.domain.Bounded() {
+			clear(a.contributed.row(i))
 		}
+		a.contributed.put(i, p.faces(), values[i*p.domain.Faces().Count()*p.lanes:], p.domain[0].Cells+1)
 	}
-	for k := range p.contributions.inArguments {
+	for k := range a.Form.Quantities {
 		clear(a.linear.row(k))
-		p.contributions.inArguments[k] = a.linear.from(k)
 	}
-	p.contributions.backward()
+	through(p.contributions, p.linear, a.contributed, a.linear.signal)
+	// A formula may be undefined in a halo, where its gradient of 0 then comes to NaN.
+	for k := 0; p.domain.Bounded() && k < len(a.Form.Quantities); k++ {
+		row, zeros := a.linear.row(k), a.contributed.row(0)
+		clear(zeros)
+		simd.SelectLessEqual(row, row, row, row, zeros)
+	}
 }
 
 // toWeights goes on from the quantities, and adds to the gradient in the weights.
 func (a *adjoint) toWeights(p *pass, gradient []float32) {
-	z := a.outputs[len(a.outputs)-1]
-	for m, term := range a.Form.Terms {
-		simd.Mul(z.row(m), a.linear.row(term.Quantity), p.multiplier(m))
+	z := a.outputs[len(a.outputs)-1].signal
+	if p.terms != nil {
+		clear(z.data)
+		p.pointTerms(a.linear.signal)
+		z.point(p.terms.inArguments)
+		p.terms.backward()
+	}
+	for m := 0; p.terms == nil && m < z.channels; m++ {
+		simd.Mul(z.row(m), a.linear.row(a.Form.Terms[m].Quantity), p.multiplier(m))
 	}
 	for l, m := range slices.Backward(a.matrices) {
 		kernel, bias := m.Split(gradient)
@@ -115,32 +126,36 @@ func (a *adjoint) throughLayer(p *pass, l int) {
 // toState follows toWeights, and sets dst to the gradient in the fields, which both the
 // stencils and the network read.
 func (a *adjoint) toState(p *pass, dst []float32) {
-	for m, term := range a.Form.Terms {
-		simd.Mul(a.linear.row(len(a.Form.Quantities)+m), a.linear.row(term.Quantity), p.z.row(m))
+	if p.taps != nil {
+		a.known.clear()
+		p.known.point(p.taps.arguments)
+		p.z.point(p.taps.arguments[len(a.places):])
+		a.linear.signal.point(p.taps.results)
+		a.known.point(p.taps.inArguments)
+		p.taps.backward()
+	} else {
+		for m, term := range a.Form.Terms {
+			simd.Mul(a.linear.row(len(a.Form.Quantities)+m), a.linear.row(term.Quantity), p.z.row(m))
+		}
+		a.linear.convolve(a.state, a.transposed.stencils, simd.Finish{})
 	}
-	if p.variables != nil {
-		clear(a.known.data)
-		clear(a.state.data)
-	}
-	a.linear.convolve(a.known.first(a.tapped), a.transposed.stencils, simd.Finish{})
 	if p.inputs != nil {
 		a.outputs[0].convolve(a.input, a.transposed.network, simd.Finish{})
 		through(p.inputs, p.known, a.input, a.known)
 	}
 	if p.variables != nil {
-		axis.FoldGhosts(p.axis, a.known.padded(0), 1, 0)
-		through(p.variables, p.state, a.known, a.state)
+		a.known.gather(a.contributed.row(0))
+		clear(a.state.data)
+		through(p.variables, p.state, a.known.signal, a.state)
 	}
-	if p.halo > 0 {
-		axis.Retract(p.domain, a.state.padded(p.halo), p.halo)
-	}
-	for field, n := 0, p.inside(); field < a.state.channels; field++ {
-		copy(dst[field*n:][:n], a.state.from(field))
+	a.state.retract()
+	for field := range a.state.channels {
+		a.state.get(field, p.domain, dst[field*p.inside():], p.domain[0].Cells)
 	}
 }
 
 // through runs a stage backward on whole signals.
-func through(s *stage, arguments, inResults, inArguments signal) {
+func through(s *stage, arguments, inResults, inArguments interface{ point([][]float32) }) {
 	arguments.point(s.arguments)
 	inResults.point(s.results)
 	inArguments.point(s.inArguments)

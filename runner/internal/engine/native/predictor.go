@@ -31,7 +31,7 @@ func (device) Predictor(m *variant.Model, weights []float32, cells, lanes int) (
 
 func forwardPass(m *variant.Model, cells, lanes int) *pass {
 	p := newPlan(m)
-	return p.newPass(p.newLayout(cells, lanes), p.newStages(), false)
+	return p.newPass(p.newLayout(cells, m.Form.Axes[1].Cells, lanes), p.newStages(), false)
 }
 
 func (p *predictor) Close() {}
@@ -80,7 +80,8 @@ func Inspect(m *variant.Model, weights []float32, v []float64) (z, quantities []
 		rows := make([][]float64, channels)
 		for channel := range rows {
 			rows[channel] = make([]float64, cells)
-			simd.Widen(rows[channel], f.from(channel))
+			f.get(channel, p.domain, state, p.domain[0].Cells)
+			simd.Widen(rows[channel], state)
 		}
 		return rows
 	}

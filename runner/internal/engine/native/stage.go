@@ -1,11 +1,11 @@
 package native
 
 import (
+	"fmt"
 	"slices"
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/expression"
-	"coarsegrain/registry/form"
 )
 
 // A stage evaluates formulas of some rows, and carries a gradient back through them.
@@ -33,12 +33,16 @@ func newStage(formulas []*expression.Expr, names []string, varying int) *stage {
 
 func (s *stage) forward() { s.values.Run(s.results, s.arguments) }
 
-// backward adds to inArguments. A result may be shorter than the arguments.
+// backward adds to inArguments.
 func (s *stage) backward() {
 	if s.slopes == nil {
 		var slopes []*expression.Expr
 		for i, formula := range s.formulas {
+			used := formula.Variables()
 			for k, name := range s.names[:s.varying] {
+				if !slices.Contains(used, name) {
+					continue
+				}
 				if slope := formula.Derivative(name); !slope.Is(0) {
 					slopes, s.pairs = append(slopes, slope), append(s.pairs, struct{ formula, name int }{i, k})
 				}
@@ -53,29 +57,36 @@ func (s *stage) backward() {
 	s.rows = slices.AppendSeq(s.rows[:0], slices.Chunk(s.scratch[:len(s.pairs)*n], n))
 	s.slopes.Run(s.rows, s.arguments)
 	for j, pair := range s.pairs {
-		sum := s.inArguments[pair.name][:len(s.results[pair.formula])]
+		sum := s.inArguments[pair.name]
 		simd.MulAdd(sum, s.results[pair.formula], s.rows[j], sum)
 	}
 }
 
 // stages are those of a model. They hold nothing between calls, so one goroutine's passes share them.
 type stages struct {
-	variables     *stage // nil if the one row is the variable
-	inputs        *stage // nil with no network
+	inputs        *stage // of the places; nil with no network
 	contributions *stage
+	// A plain form has none of these. Its row is its variable, and its few stencils are one convolution.
+	variables *stage
+	// These both give the quantities: one of z and the places, and one of the places and z.
+	terms, taps *stage
 }
 
 func (p *plan) newStages() *stages {
-	f, s := &p.Form, &stages{}
-	names, inputs := []string{"v"}, []*expression.Expr{expression.Var("v").Scaled(1 / p.InputScale)}
-	if f.Variables != nil {
-		names, inputs, s.variables = f.VariableNames(), f.Inputs, newStage(f.VariableFormulas(), f.Rows, f.Fields)
-		for _, name := range f.VariableNames() {
-			names = append(names, form.Before(name))
+	f, s, inputs := &p.Form, &stages{}, p.Form.Inputs
+	if f.Variables == nil {
+		inputs = []*expression.Expr{expression.Var(p.names[0]).Scaled(1 / p.InputScale)}
+	} else {
+		var z []string
+		for m := range f.Terms {
+			z = append(z, fmt.Sprint("_z", m))
 		}
+		s.variables = newStage(f.VariableFormulas(), f.Rows, f.Fields)
+		quantities := f.QuantityFormulas(z)
+		s.terms, s.taps = newStage(quantities, slices.Concat(z, p.names), len(z)), newStage(quantities, slices.Concat(p.names, z), len(p.names))
 	}
 	if p.Network.Layers > 0 {
-		s.inputs = newStage(inputs, names, len(names))
+		s.inputs = newStage(inputs, p.names, len(p.names))
 	}
 	s.contributions = newStage(f.Formulas(), f.Names(), len(f.Quantities))
 	return s

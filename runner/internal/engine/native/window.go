@@ -2,38 +2,44 @@ package native
 
 import "coarsegrain/internal/simd"
 
-// A window is a signal as a convolution sees it: every channel at each of taps
-// shifts, first, first+step and so on.
+// A window is a signal as a convolution sees it: every channel at each of some offsets.
 type window struct {
-	signal
-	first, step, taps int
+	*neighbours
+	first, step, taps int // along each axis
 
 	views   simd.Views
 	pointed int     // the lanes that the views were made for
 	tiling  *tiling // if not nil, it does the arithmetic
 }
 
-func newWindow(f signal, first, taps int) *window {
-	return &window{signal: f, first: first, step: 1, taps: taps}
-}
+func newWindow(f signal, first, taps int) *window { return windowOf(f, first, 1, taps) }
 
 // mirroredWindow is what the backward pass of that convolution sees of the
-// gradient in its output. That it has ghost cells like a state holds on a periodic axis alone.
-func mirroredWindow(f signal, first, taps int) *window {
-	return &window{signal: f, first: -first, step: -1, taps: taps}
+// gradient in its output. That it has ghost cells like a state holds on a periodic mesh alone.
+func mirroredWindow(f signal, first, taps int) *window { return windowOf(f, -first, -1, taps) }
+
+func windowOf(f signal, first, step, taps int) *window {
+	var places []place
+	for channel := range f.channels {
+		for y := range 1 + (taps-1)*(f.mesh.Dimensions()-1) {
+			for x := range taps {
+				places = append(places, place{channel, [2]int{first + step*x, (first + step*y) * (f.mesh.Dimensions() - 1)}})
+			}
+		}
+	}
+	return &window{neighbours: newNeighbours(f, places), first: first, step: step, taps: taps}
 }
 
 // convolve sets out[o][i] = finish(Σ weights[channel][tap][o] · signal[channel][i + shift of tap]).
 func (w *window) convolve(out signal, weights []float32, finish simd.Finish) {
-	last := w.first + w.step*(w.taps-1)
-	w.fillGhosts(max(w.first, -w.first, last, -last))
+	w.refresh()
 	if w.tiling != nil {
 		w.tiling.convolve(out, weights, finish)
 		return
 	}
 	if w.pointed != w.lanes {
 		w.pointed = w.lanes
-		w.views.Point(w.data, w.channels*w.taps, func(j int) int { return w.offset(j/w.taps, w.first+w.step*(j%w.taps)) })
+		w.views.Point(w.seen.data, len(w.places), w.start)
 	}
 	simd.Weigh(out.rows(), weights, &w.views, finish)
 }

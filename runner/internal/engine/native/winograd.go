@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/variant"
 )
 
@@ -25,7 +26,7 @@ const (
 // suitsTiles asks for lanes enough to fill a vector, since tiles are mapped a cell at a time.
 func suitsTiles(m variant.Matrix, l *layout) bool {
 	vectorized := simd.InUse() == simd.AVX2 || simd.InUse() == simd.AVX512
-	return vectorized && m.Taps == tileKernel && min(m.Inputs, m.Outputs) >= 24 && l.axis.Cells%tileCells == 0 && l.lanes >= 16
+	return vectorized && m.Taps == tileKernel && min(m.Inputs, m.Outputs) >= 24 && l.mesh[0].Cells%tileCells == 0 && l.lanes >= 16
 }
 
 // vandermonde evaluates a polynomial of that many terms at each node. The last
@@ -73,7 +74,7 @@ type tiling struct {
 }
 
 func newTiling(w *window, outputs int) *tiling {
-	tiles, size := newLayout(w.axis.WithCells(w.axis.Cells/tileCells), 0, w.lanes, 0), w.channels*outputs
+	tiles, size := newLayout(axis.Mesh{axis.Periodic(w.mesh[0].Cells/tileCells, 0)}, [2]int{}, w.lanes, 0), w.channels*outputs
 	return &tiling{
 		window: w, outputs: outputs, inputs: tiles.newSignal(tileNodes * w.channels), products: tiles.newSignal(tileNodes * outputs),
 		kernel: simd.Rows{Data: simd.Aligned[float32](tileNodes * size), Count: tileNodes, Length: size, Stride: size},
@@ -105,7 +106,7 @@ func (t *tiling) kernelOf(input int) simd.Rows {
 
 func (t *tiling) convolve(out signal, weights []float32, finish simd.Finish) {
 	t.inputs.lanes = t.lanes
-	tiles := t.inputs.axis.Cells
+	tiles := t.inputs.mesh[0].Cells
 	for c := range t.channels {
 		simd.MapTiles(nodeTiles(t.inputs, c), cellTiles(t.signal, c, -tileKernel/2, tileNodes), tiles, t.lanes, matrixBT, simd.Finish{})
 		// A mirrored window has its taps from right to left.
@@ -131,7 +132,7 @@ func (t *tiling) convolve(out signal, weights []float32, finish simd.Finish) {
 // correlate follows the formula backward: the gradient in g is Gᵀ·[(A·dy) ⊙ (Bᵀ·d)].
 func (t *tiling) correlate(gradient []float32, output signal) {
 	for o := range t.outputs {
-		simd.MapTiles(nodeTiles(t.products, o), cellTiles(output, o, 0, tileCells), t.inputs.axis.Cells, t.lanes, matrixA, simd.Finish{})
+		simd.MapTiles(nodeTiles(t.products, o), cellTiles(output, o, 0, tileCells), t.inputs.mesh[0].Cells, t.lanes, matrixA, simd.Finish{})
 	}
 	clear(t.kernel.Data)
 	for node := range tileNodes {

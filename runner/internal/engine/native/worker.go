@@ -30,7 +30,7 @@ type worker struct {
 
 func (t *trainer) newWorker(lanes int) *worker {
 	x := t.examples
-	l := t.newLayout(x.Cells, lanes)
+	l := t.newLayout(x.Cells, x.Lines, lanes)
 	rows := func(count int) []float32 { return simd.Aligned[float32](count * l.inside()) }
 	w := &worker{
 		layout: l, objective: t.objective, examples: x, back: t.newAdjoint(l, t.transposed),

@@ -1,6 +1,7 @@
 package xla
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
@@ -27,6 +28,9 @@ func weightCount(m *variant.Model) int { return max(m.Network.Size(), 1) }
 // is taken as a period with its halo. The forcing is nil for none.
 func (m *model) quantities(state, forcing node) node {
 	f, halo, cells := &m.Form, m.Halo(), dim(state, 2)
+	if f.Axes.Dimensions() > 1 {
+		panic(errors.New("the xla engine takes one dimension: use --engine native"))
+	}
 	if halo > 0 {
 		state = extend(f.Axes[0], state, halo)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
 	"coarsegrain/internal/simd"
+	"coarsegrain/registry/axis"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
@@ -69,7 +70,7 @@ func (p *predictor) Formula(dst, v, forcing []float32, lanes int) error {
 func (p *predictor) Rate(dst, v []float64, lanes int) error {
 	err := run(p, p.values, v, nil, lanes)
 	if err == nil { // differences in float64 sum to zero
-		form.Sum(p.form.Axes[0].WithCells(p.cells), p.form.Contributions, dst[:p.form.FieldCount()*p.cells*lanes], p.values, lanes)
+		form.Sum(axis.Mesh{p.form.Axes[0].WithCells(p.cells)}, p.form.Contributions, dst[:p.form.FieldCount()*p.cells*lanes], p.values, lanes)
 	}
 	return err
 }
