@@ -37,7 +37,7 @@ busy machine, takes every rollout to reach its end, and knows nothing of GPUs.`,
 	}
 	db, cache, sets := addDatabaseFlag(cmd), addCacheFlag(cmd), addSetFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, specs []string) error {
-		s, err := loadSweep(cmd.Context(), specs, *sets, cache)
+		s, err := loadSweep(cmd.Context(), specs, *sets, *db, cache)
 		if err != nil {
 			return err
 		}

@@ -8,7 +8,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -20,6 +19,7 @@ import (
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/solve"
+	"coarsegrain/spec"
 )
 
 type solveFlags struct {
@@ -30,8 +30,6 @@ type solveFlags struct {
 	sets    *[]string
 	engine  *engineFlags
 }
-
-var looksLikeTrialID = regexp.MustCompile(`^[0-9a-fA-F]{1,16}$`).MatchString
 
 func newSolveCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -81,7 +79,7 @@ each cell of each time. --initial may give primitives in place of fields.`,
 	must(cmd.MarkFlagRequired("until"))
 	must(cmd.MarkFlagFilename("out", "csv", "npz", "png"))
 	cmd.ValidArgsFunction = func(_ *cobra.Command, _ []string, start string) ([]string, cobra.ShellCompDirective) {
-		if !looksLikeTrialID(start) {
+		if !spec.LooksLikeTrialID(start) {
 			return nil, cobra.ShellCompDirectiveDefault
 		}
 		return bestModelIDs(*f.db, start), cobra.ShellCompDirectiveDefault
@@ -141,7 +139,7 @@ func (f *solveFlags) load(name string) (p *solve.Problem, err error) {
 			return nil, usageError(fmt.Errorf("%s: %w", name, errors.Unwrap(readErr)))
 		}
 		p, err = solve.FromFile(name, content, *f.sets)
-	case !isFile && looksLikeTrialID(name):
+	case !isFile && spec.LooksLikeTrialID(name):
 		t, model, readErr := readTrial(*f.db, name)
 		if readErr != nil {
 			return nil, readErr

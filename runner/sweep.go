@@ -67,9 +67,9 @@ on, such as --array and --output.`,
 	return cmd
 }
 
-// loadSweep reads the SPEC arguments, and opens no database.
-func loadSweep(ctx context.Context, specs, sets []string, cache *cacheFlag) (s *sweep.Sweep, err error) {
-	s = &sweep.Sweep{Console: console}
+// loadSweep reads the SPEC arguments, and creates no database.
+func loadSweep(ctx context.Context, specs, sets []string, db string, cache *cacheFlag) (s *sweep.Sweep, err error) {
+	s = &sweep.Sweep{Console: console, Starts: startsIn(db)}
 	if err = usageError(s.Load(ctx, specs, sets)); err == nil {
 		s.Cache, err = cache.open()
 	}
@@ -85,7 +85,7 @@ func (f sweepFlags) run(cmd *cobra.Command, specs []string) (err error) {
 		return err
 	}
 	defer console.OnInterrupt(ctx)()
-	s, err := loadSweep(ctx, specs, *f.sets, f.cache)
+	s, err := loadSweep(ctx, specs, *f.sets, *f.db, f.cache)
 	if err != nil {
 		return err
 	}

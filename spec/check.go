@@ -14,6 +14,7 @@ type checker struct {
 	accepted      []bool
 	refusals      []refusal
 	variantErrors map[modelShape]error
+	misfits       map[[3]any]error // of a Start
 	// Keys that do nothing in one configuration may be there for another.
 	unused map[*key]*value
 	taken  map[*key]bool
@@ -31,8 +32,12 @@ type modelShape struct {
 	learnsStep        bool
 }
 
+func (d *draft) modelShape() modelShape {
+	return modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil, learnsStep(d)}
+}
+
 func newChecker(s *spec) *checker {
-	return &checker{spec: s, variantErrors: map[modelShape]error{}, unused: map[*key]*value{}, taken: map[*key]bool{}}
+	return &checker{spec: s, variantErrors: map[modelShape]error{}, misfits: map[[3]any]error{}, unused: map[*key]*value{}, taken: map[*key]bool{}}
 }
 
 func (c *checker) accepts(d *draft) bool {
@@ -42,7 +47,7 @@ func (c *checker) accepts(d *draft) bool {
 	}
 	for _, check := range []func(*draft) *conflict{
 		checkFactor, checkPlain, checkPeriodic, checkLoss, c.checkVariant, checkSplit, checkFile,
-		checkHorizon, checkInterval, checkTimeStep, checkCorrection, checkMemory,
+		checkHorizon, checkInterval, checkTimeStep, checkCorrection, checkMemory, c.checkStart,
 	} {
 		if o := check(d); o != nil {
 			c.refuse(d.point, o)
@@ -125,7 +130,7 @@ func (c *checker) checkVariant(d *draft) *conflict {
 	if e == nil || cmp.Or(checkFactor(d), checkPlain(d), checkPeriodic(d), checkMemory(d)) != nil {
 		return nil // there is no model to build
 	}
-	shape := modelShape{d.facts.id, d.Variant, d.Discretization, d.Godunov, d.ResampleFactor, d.Stencil, learnsStep(d)}
+	shape := d.modelShape()
 	err, known := c.variantErrors[shape]
 	if !known {
 		err = d.variant.Check(e, d.Settings(e))

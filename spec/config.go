@@ -31,6 +31,9 @@ type Config struct {
 	Training       Training               `json:"training,omitzero"`
 	Data           Data                   `json:"data,omitzero"`
 	Evaluation     Evaluation             `json:"evaluation,omitzero"`
+
+	// Start is what Training.StartHash stands for. A stored configuration lacks it.
+	Start *Start `json:"-"`
 }
 
 // Stencil is the shape of learned stencils.
@@ -54,6 +57,8 @@ type Training struct {
 	Ripple        float64  `json:"ripple"`
 	Noise         float64  `json:"noise,omitzero"`
 	Rollouts      Rollouts `json:"rollouts,omitzero"`
+	StartFrom     string   `json:"start_from,omitzero"` // a trial's id, or an absolute path
+	StartHash     string   `json:"start_hash,omitzero"` // the SHA-256 of that model, in hex
 }
 
 // Rollouts is a second phase of training, of Steps steps of the optimizer, each

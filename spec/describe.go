@@ -32,6 +32,9 @@ func (c *Config) draft() *draft {
 }
 
 func (d *draft) value(k *key) any {
+	if t := d.Training; k == keyStart && t.StartHash != "" { // a name can hold another model from one sweep to the next
+		return fmt.Sprintf("%s@%.6s", filepath.Base(t.StartFrom), t.StartHash)
+	}
 	if setting := k.get(&d.Config); !isZero(setting) || k.used == nil || k.used(d) {
 		if k.zeroName != "" && isZero(setting) {
 			return k.zeroName

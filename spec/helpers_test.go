@@ -14,7 +14,7 @@ func loadText(text string, sets ...string) (*Study, error) {
 	if err != nil {
 		return nil, err
 	}
-	return load(src, sets)
+	return Starts(nil).load(src, sets)
 }
 
 func mustLoad(t testing.TB, text string, sets ...string) *Study {

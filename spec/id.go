@@ -16,7 +16,7 @@ const numericsVersion = 1
 const correctionVersion = 2
 
 // ID is a hash of what the configuration means. Spelling, the equation's name,
-// the recipe's name and a data file's path are not in it.
+// the recipe's name and the names of files are not in it.
 func (c *Config) ID() string { return digest("config", c.meaning(true)) }
 
 // EquationID is a hash of what the equation means, whatever its name and
@@ -41,6 +41,9 @@ func (c *Config) meaning(withEvaluation bool) []byte {
 	text := appendSetting(make([]byte, 0, 1024), "equation", c.EquationID())
 	if c.Data.FileHash != "" {
 		text = appendSetting(text, "data.file", c.Data.FileHash)
+	}
+	if c.Training.StartHash != "" {
+		text = appendSetting(text, keyStart.path, c.Training.StartHash)
 	}
 	if withEvaluation && c.Evaluation.FluxCorrection {
 		text = appendSetting(text, "correction", correctionVersion)

@@ -33,10 +33,13 @@ func TestIDsArePinned(t *testing.T) {
 // A field that no key reaches would be missing from ids, and two different
 // trials would pass for one.
 func TestEveryFieldIsInTheID(t *testing.T) {
-	labels := []string{"Equation.Name", "Training.Recipe", "Data.File"}
+	labels := []string{"Equation.Name", "Training.Recipe", "Data.File", "Training.StartFrom"}
 	trial := only(t, "equation: {base: burgers, initial: random}")
 	var visit func(path string, v reflect.Value)
 	visit = func(path string, v reflect.Value) {
+		if path == "Start" { // which its hash stands for
+			return
+		}
 		v = reflect.Indirect(v)
 		if v.Kind() == reflect.Struct {
 			for i := range v.NumField() {

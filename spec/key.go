@@ -57,7 +57,7 @@ const anyName = "NAME"
 // The keys that are named outside their rows, and the paths above all keys.
 // They are filled in by init since the rows' own functions refer to them.
 var (
-	keyBase, keyName, keyFlux, keySource, keySeeds, keyFile, keyDataSeed, keyInterval *key
+	keyBase, keyName, keyFlux, keySource, keySeeds, keyFile, keyDataSeed, keyInterval, keyStart *key
 	// tableSize is len(keys), for the rows' functions.
 	tableSize int
 	// keysByPath is the table in an order that moving a row does not change.
@@ -85,7 +85,7 @@ func init() {
 	}
 	keysByPath = slices.SortedFunc(slices.Values(keys), func(a, b *key) int { return strings.Compare(a.path, b.path) })
 	keyBase, keyName, keyFlux = keyAt["equation.base"], keyAt["equation.name"], keyAt["equation.flux"]
-	keySource, keyInterval = keyAt["equation.source"], keyAt["evaluation.interval"]
+	keySource, keyInterval, keyStart = keyAt["equation.source"], keyAt["evaluation.interval"], keyAt["training.start_from"]
 	keySeeds, keyFile, keyDataSeed = keyAt["seeds"], keyAt["data.file"], keyAt["data.seed"]
 }
 

@@ -330,6 +330,12 @@ var keys = numbered(slices.Concat([]*key{
 		then:  func(d *draft) { d.Training = recipeDefaults(d) },
 	},
 	{
+		path: "training.start_from", help: "a trial's id or an exported model, [whose weights training starts from](#starting-from-a-model)",
+		kind: words, label: true, zeroName: none, used: isLearned, byDefault: "`none`",
+		field: func(c *Config) any { return &c.Training.StartFrom },
+		then:  (*draft).takeStart,
+	},
+	{
 		path: "training.optimizer", help: "what turns gradients into steps",
 		kind: oneOf(optimizer.Names()...), used: isLearned, byDefault: byRecipe,
 		field: func(c *Config) any { return &c.Training.Optimizer },
@@ -368,7 +374,8 @@ var keys = numbered(slices.Concat([]*key{
 	},
 	{
 		path: "training.zero_last_layer", help: "start the last layer at zero",
-		kind: yesOrNo, used: hasNetwork, byDefault: byRecipe,
+		kind: yesOrNo, byDefault: byRecipe,
+		used:  func(d *draft) bool { return hasNetwork(d) && d.Training.StartFrom == "" },
 		field: func(c *Config) any { return &c.Training.ZeroLastLayer },
 	},
 	{

@@ -178,8 +178,11 @@ func (r *reader) leaf(k *key, n *yaml.Node) *tree {
 	if k.inEquation() && !k.kind.isReal && !k.kind.isWhole {
 		v.start = r.columnOf(text, n)
 	}
-	if k == keyFile {
+	switch k {
+	case keyFile:
 		v.parsed, v.digest, v.missing = r.findDataFile(text)
+	case keyStart:
+		r.findStart(v, text)
 	}
 	return &tree{key: k, value: v}
 }

@@ -13,17 +13,23 @@ import (
 // Load reads the spec in a file, or the shipped study of that name, applies
 // each of sets (KEY=VALUE, as --set takes them) and expands it. Every error is
 // a fault of the input, and lists all that were found, a line each.
+// It looks up no training.start_from, so such a trial has no id yet and cannot train.
 func Load(fileOrName string, sets []string) (*Study, error) {
+	return Starts(nil).Load(fileOrName, sets)
+}
+
+// Load is the function of that name, with the models of training.start_from looked up.
+func (starts Starts) Load(fileOrName string, sets []string) (*Study, error) {
 	src, err := open(fileOrName)
 	if err != nil {
 		return nil, err
 	}
-	return load(src, sets)
+	return starts.load(src, sets)
 }
 
-func load(src *source, sets []string) (*Study, error) {
+func (starts Starts) load(src *source, sets []string) (*Study, error) {
 	s := newSpec()
-	s.start = src.at(1, 1)
+	s.start, s.starts = src.at(1, 1), starts
 	s.name = strings.TrimSuffix(filepath.Base(src.name), filepath.Ext(src.name))
 	if s.name == "" {
 		s.name = filepath.Base(src.name)
@@ -57,6 +63,7 @@ type spec struct {
 	start        position        // for mistakes that have no better place
 	equations    []*yaml.Node    // those that the files define
 	definitions  map[*yaml.Node]*definition
+	starts       Starts
 	digests      map[string]string
 	layers       int // files, overrides and --set arguments so far
 	listedTerms  []listedTerms

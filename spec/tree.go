@@ -10,7 +10,8 @@ type value struct {
 	parsed any // an int, float64, bool, string or *seedSet, or inParts
 	layer  int // 0 for the settings, and then each override and each --set
 	at     position
-	digest string // of a data file's content
+	digest string // of a data file's content, or of a model
+	model  *Start
 	// missing says why a file cannot be read, which is no mistake if a later value takes its place.
 	missing error
 	start   int // the column of its text, if that is on one line

@@ -114,6 +114,8 @@ func unusedReason(k *key) string {
 		return "the forcing is not random"
 	case k.path == "data.array" || k.path == "data.axes" || k.path == "data.fields":
 		return "there is no data.file"
+	case k == keyStart:
+		return "no variant is learned"
 	}
 	return ""
 }

@@ -19,10 +19,14 @@ import (
 // datasets that another submission is making, which makers gives by key.
 func (s *submission) pack(studies []*spec.Study, jobs []*sweep.Job, makers map[string]string) {
 	places := map[*spec.Config]int{}
+	s.Starts = map[string]*spec.Start{}
 	for _, from := range studies {
 		frozen := study{Name: from.Name, Description: from.Description, Text: from.Text, Sets: from.Sets}
 		for _, c := range from.Configs() {
 			places[c], s.Configs = len(s.Configs), append(s.Configs, c)
+			if c.Start != nil {
+				s.Starts[c.Training.StartHash] = c.Start
+			}
 		}
 		frozen.Trials = slice.Map(from.Trials, func(t spec.Trial) [2]int { return [2]int{places[t.Config], t.Seed} })
 		s.Studies = append(s.Studies, frozen)

@@ -46,6 +46,7 @@ type submission struct {
 	Clusters string // that the user asked for instead, if any
 	Options  Options
 	Configs  []*spec.Config
+	Starts   map[string]*spec.Start `json:",omitempty"` // of the Configs, by hash, so that no job needs their files
 	Studies  []study
 	Tasks    []task
 	Borrowed map[string]string // the earlier submission that makes a dataset, by its key
@@ -139,6 +140,9 @@ func loadSubmission(dir string) (*submission, error) {
 		return nil, fmt.Errorf("%s was submitted by a newer release: use that one", dir)
 	} else if err != nil || !s.sound() {
 		return nil, fmt.Errorf("%s is damaged: cancel its jobs with scancel, and delete its folder", s.path(manifestFile))
+	}
+	for _, c := range s.Configs {
+		c.Start = s.Starts[c.Training.StartHash]
 	}
 	return s, nil
 }

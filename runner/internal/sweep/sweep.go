@@ -22,6 +22,7 @@ type Sweep struct {
 	Store   *results.Store
 	Cache   *dataset.Cache
 	Console *Console
+	Starts  spec.Starts
 }
 
 // Load reads specs and checks their data files. It reports the mistakes of all at once.
@@ -33,7 +34,7 @@ func (s *Sweep) Load(ctx context.Context, specs, sets []string) (mistakes error)
 }
 
 func (s *Sweep) load(ctx context.Context, name string, sets []string) error {
-	study, err := spec.Load(name, sets)
+	study, err := s.Starts.Load(name, sets)
 	if err != nil {
 		return err
 	}

@@ -20,6 +20,9 @@ func Export(id string, c spec.Config, trained *record.Model, program string) (*m
 	if c.Data.File != "" {
 		c.Data.File = filepath.Base(c.Data.File) // the file is for others, and its owner's folders are not
 	}
+	if c.Training.StartFrom != "" {
+		c.Training.StartFrom = filepath.Base(c.Training.StartFrom)
+	}
 	config, encodingErr := json.Marshal(c)
 	e, equationErr := equation.New(c.Equation)
 	unpacked, modelErr := Unpack(&c, trained)

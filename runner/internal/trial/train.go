@@ -3,6 +3,7 @@ package trial
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -71,13 +72,15 @@ func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) 
 		}
 		return nil, err
 	}
-	result.InputScale, result.Range, result.Spreads = data.InputScale, data.Range, data.Spreads
+	result.InputScale, result.Spreads = t.Config.Start.Scales(t.Config.Equation, data.InputScale, data.Spreads)
+	result.Range = data.Range
 	result.Engine, result.Device = env.Device.Engine(), env.Device.Name()
 	return result, nil
 }
 
 func objectiveOf(c *spec.Config, data *dataset.Training) (*variant.Model, loss.Objective, error) {
-	m, err := Model(c, data.InputScale, data.Spreads)
+	inputScale, spreads := c.Start.Scales(c.Equation, data.InputScale, data.Spreads)
+	m, err := Model(c, inputScale, spreads)
 	if err != nil {
 		return nil, loss.Objective{}, err
 	}
@@ -103,6 +106,12 @@ func (r *training) start(t spec.Trial, network variant.Network, examples *loss.E
 	settings, seed := t.Config.Training, uint64(t.Seed)
 	r.ModelID = t.ModelID()
 	r.Weights = network.Initial(rand.New(rand.NewPCG(seed, weightStream)), settings.ZeroLastLayer)
+	if from := t.Config.Start; settings.StartFrom != "" {
+		if from == nil || len(from.Weights) != len(r.Weights) {
+			return fmt.Errorf("training.start_from %s does not give the %d weights of this model", settings.StartFrom, len(r.Weights))
+		}
+		copy(r.Weights, from.Weights)
+	}
 	r.gradient = make([]float32, len(r.Weights))
 	return r.addPhase(settings, network, phase{
 		trainer: r.train.Trainer, mayBlowUp: t.Config.TimeStep > 0, batches: newBatches(seed, examples.Count, max(1, settings.BatchPoints/examples.Cells)),
