@@ -68,6 +68,9 @@ func (c *Config) equationText() []byte {
 	if u := c.Equation.Units; !u.IsZero() || c.Equation.Range != [2]float64{} {
 		text = appendSetting(text, "units", fmt.Sprint(u, c.Equation.Range))
 	}
+	if c.Equation.Times != [2]float64{} {
+		text = appendSetting(text, "times", fmt.Sprint(c.Equation.Times))
+	}
 	if c.Equation.Ranges != nil {
 		text = appendSetting(text, "ranges", fmt.Sprint(c.Equation.Ranges))
 	}

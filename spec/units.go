@@ -26,13 +26,16 @@ func (d *draft) chooseUnits() {
 	} else if d.Equation.Forcing.Expression != "" {
 		q.Until = d.Equation.Warmup + cmp.Or(d.ahead("evaluation.duration"), usualDuration)
 	}
+	if d.facts.equation.CoefficientsChange() {
+		q.Until = d.Equation.Warmup + d.duration()
+	}
 	own, known := d.facts.inOwnUnits.Load(fmt.Sprint(q))
 	if !known {
 		own = d.facts.equation.InOwnUnits(q.Run, q.isBuiltin)
 		d.facts.inOwnUnits.Store(fmt.Sprint(q), own)
 	}
 	inOwn := own.(equation.Definition)
-	d.Equation.Units, d.Equation.Range, d.Equation.Ranges = inOwn.Units, inOwn.Range, inOwn.Ranges
+	d.Equation.Units, d.Equation.Range, d.Equation.Ranges, d.Equation.Times = inOwn.Units, inOwn.Range, inOwn.Ranges, inOwn.Times
 	d.facts = factsOf(d.Equation)
 }
 

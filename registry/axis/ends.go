@@ -1,6 +1,10 @@
 package axis
 
-import "coarsegrain/internal/simd"
+import (
+	"slices"
+
+	"coarsegrain/internal/simd"
+)
 
 // Ends hold a rule for each field at the left end of an axis, and at the right one.
 // The rows of a state after its fields are coefficients, which go on at their limited slope.
@@ -29,6 +33,11 @@ func (r Rule) Mirror(j int, dx float64) (sign, share float64) {
 		return -1, 2
 	}
 	return 1, float64(2*j+1) * dx
+}
+
+// Given reports whether any rule at an end is.
+func (e *Ends) Given(end int) bool {
+	return slices.ContainsFunc(e[end], func(r Rule) bool { return r.Given })
 }
 
 // Row returns count cells of one row, from a cell on.

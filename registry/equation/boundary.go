@@ -11,8 +11,9 @@ import (
 
 // A condition is what one side asks of one field.
 type condition struct {
-	kind string     // Wall, Outflow, or one of these two
-	of   *expr.Expr // a number, or a coefficient's name
+	kind   string     // Wall, Outflow, or one of these two
+	of     *expr.Expr // a number, or a coefficient's name
+	isWall bool       // a value or a gradient that spells one out
 }
 
 const (
@@ -39,7 +40,7 @@ func (g *general) readBoundary(axis int) error {
 				return err
 			}
 		case side.Kind == Wall || side.Kind == Outflow:
-			g.along[axis].sides[end] = slices.Repeat([]condition{{side.Kind, expr.Const(0)}}, len(g.fields))
+			g.along[axis].sides[end] = slices.Repeat([]condition{{kind: side.Kind, of: expr.Const(0)}}, len(g.fields))
 		case side.Kind == "":
 			return fault("boundary", "the %s end has no boundary, and the %s one has", names[end], names[1-end])
 		case side.Kind == Periodic:
@@ -59,7 +60,9 @@ func (g *general) readSide(key string, axis, end int, side *Side) error {
 		kind := [...]string{givenValue, givenGradient}[i]
 		for _, name := range slices.Sorted(maps.Keys(texts)) {
 			key, text := strings.TrimSuffix(key+"."+kind+"."+name, "."+EveryField), texts[name]
-			if name != EveryField && !slices.Contains(g.fields, name) {
+			if field := slices.IndexFunc(g.primitives, func(p primitive) bool { return p.name == name }); field >= 0 && g.fields[field] != name {
+				return fault(key, "an end takes fields, and not primitives: give %s in place of %s", g.fields[field], name)
+			} else if name != EveryField && !slices.Contains(g.fields, name) {
 				return fault(key, "%q is not a field (%s)", name, suggest.Hint(name, g.fields))
 			}
 			formula, err := g.readOutside(key, &text)
@@ -79,7 +82,7 @@ func (g *general) readSide(key string, axis, end int, side *Side) error {
 				} else if conditions[field].kind != "" {
 					return fault(key, "%s has two conditions at this end: give it a value or a gradient", own)
 				}
-				conditions[field] = condition{kind, formula}
+				conditions[field] = condition{kind: kind, of: formula}
 			}
 		}
 	}

@@ -48,6 +48,8 @@ type Definition struct {
 	Range [2]float64 `json:"range,omitzero"`
 	// Ranges are the same for each field of a System.
 	Ranges [][2]float64 `json:"ranges,omitempty"`
+	// Times are the first and the last of a run, if coefficients change in it.
+	Times [2]float64 `json:"times,omitzero"`
 }
 
 // A Field holds the expressions of one unknown, any of which may be empty.

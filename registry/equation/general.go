@@ -108,13 +108,12 @@ func (e *Equation) readGeneral() (err error) {
 	}
 	for _, step := range []func() error{
 		g.readPrimitives, g.readFields, g.eachAxis(g.readSpeeds), g.readPositive, g.eachAxis(g.readBoundary), g.readStarts,
-		g.takeSamples, g.eachAxis(g.checkSpeeds), g.eachAxis(g.findWallSigns),
+		g.checkJumps, g.takeSamples, g.eachAxis(g.checkSpeeds), g.eachAxis(g.findWallSigns),
 	} {
 		if err := step(); err != nil {
 			return err
 		}
 	}
-	g.timeline = newTimeline(e.fineGrid(), slices.Concat(g.forcings, g.coefficientFormulas())...)
 	return nil
 }
 
@@ -237,6 +236,21 @@ func (g *general) readPositive() error {
 		g.positive, g.positiveInPrimitives = append(g.positive, formula), append(g.positiveInPrimitives, again)
 	}
 	g.seen = len(g.coefficients)
+	return nil
+}
+
+// checkJumps refuses the product of a field and a spike, which has no one meaning where the field jumps too.
+func (g *general) checkJumps() error {
+	for field, source := range g.source {
+		for _, variable := range source.Variables() {
+			name, order := expr.Underived(variable)
+			jumps := slices.ContainsFunc(g.coefficients, func(c Coefficient) bool { return c.Name == name && c.Jumps() })
+			if order > 0 && jumps && source.Derivative(variable).UsesAny(g.isOfField) {
+				return fault(g.keyOf(field), "%s jumps, so %s is a spike, and its product with the solution depends on the scheme: "+
+					"smooth the jump over a few coarse cells, as tanh does", name, variable)
+			}
+		}
+	}
 	return nil
 }
 

@@ -109,15 +109,17 @@ func (g Grid) Coarsen(dst, fine []float64) {
 	}
 }
 
+// coarsenPlane may write over what it has read.
 func (g Grid) coarsenPlane(dst, fine []float64, n int) {
-	clear(dst[:len(fine)/(g.Factor*g.Factor)])
-	for y := range len(fine) / (g.Cells * g.Factor) {
-		line, sums := fine[y*g.Cells*g.Factor:], dst[y/g.Factor*g.Cells:][:g.Cells]
-		for i := 0; i < len(sums) && y%g.Factor < n; i++ {
-			for _, x := range line[i*g.Factor:][:n] {
-				sums[i] += x / float64(n*n)
+	width := g.Cells * g.Factor
+	for cell := range len(fine) / (g.Factor * g.Factor) {
+		sum, block := 0.0, fine[cell/g.Cells*g.Factor*width+cell%g.Cells*g.Factor:]
+		for y := range n {
+			for _, x := range block[y*width:][:n] {
+				sum += x
 			}
 		}
+		dst[cell] = sum / float64(n*n)
 	}
 }
 

@@ -26,11 +26,7 @@ func (g *general) starting(index int) [][]float64 {
 			rows[field][i] = span[0] + (span[1]-span[0])*random.Float64()
 		}
 	}
-	// Nothing tells how fast a coefficient changes, so it is seen at times of every size.
-	t := 0.0
-	if index > 0 {
-		t = math.Pow(10, 4*random.Float64()-2)
-	}
+	t := g.momentOf(index, r.Forcing, random)
 	return append(rows, sampleAll(expr.SubstituteAll(g.coefficientFormulas(), r.drawn), fine, t)...)
 }
 
@@ -40,6 +36,7 @@ func (g *general) takeSamples() error {
 	if len(g.e.Ranges) != 0 && len(g.e.Ranges) != len(g.fields) {
 		return fault("units", "there are %d ranges for %d fields", len(g.e.Ranges), len(g.fields))
 	}
+	g.timeline = newTimeline(g.e.fineGrid(), slices.Concat(g.forcings, g.coefficientFormulas())...)
 	names, random := g.rows(), rand.New(rand.NewPCG(0, 0))
 	count := max(1, min(sampledRealizations, (1<<(14+2*g.e.Dimensions()))/g.e.PointCount()))
 	if !g.e.Random() && g.e.Ranges == nil && !slices.ContainsFunc(g.coefficients, func(c Coefficient) bool { return c.InTime }) {
@@ -130,7 +127,9 @@ func (g *general) checkStart(rows [][]float64, index int) error {
 		cell := slices.IndexFunc(rows[row], func(v float64) bool { return !numeric.Finite(v) })
 		if c := row - len(g.fields); cell >= 0 && c >= 0 && (index == 0 || !g.coefficients[c].InTime) {
 			key := g.keyOf(max(0, slices.IndexFunc(g.formulas(), func(f *expr.Expr) bool { return f.Uses(names[row]) })))
-			if g.lets[names[row]] != nil {
+			if c >= g.seen {
+				key = "boundary"
+			} else if g.lets[names[row]] != nil {
 				key = "let." + names[row]
 			}
 			return fault(key, "%v is %v at %s%s", g.coefficients[c].Formula, rows[row][cell], fine.Where(cell), where)
@@ -201,7 +200,8 @@ func (g *general) sizes() []float64 {
 		}
 	}
 	for field, name := range g.fields {
-		if !(sizes[field] > 0) || !numeric.Finite(sizes[field]) {
+		const rounding = 1e-13
+		if !(sizes[field] > rounding*math.Abs(means[name])) || !numeric.Finite(sizes[field]) {
 			sizes[field] = cmp.Or(math.Abs(means[name]), 1)
 		}
 	}
@@ -278,7 +278,10 @@ func (e *Equation) inSystemUnits(run Run) Definition {
 	if run.Fields == nil && run.Data != (Spread{}) {
 		run.Fields = []Spread{run.Data}
 	}
-	d.Units, d.Range, d.Ranges = Units{}, [2]float64{}, nil
+	d.Units, d.Range, d.Ranges, d.Times = Units{}, [2]float64{}, nil, [2]float64{}
+	if e.CoefficientsChange() {
+		d.Times = [2]float64{run.From, run.Until}
+	}
 	for _, s := range run.Fields {
 		d.Ranges = append(d.Ranges, s.Range)
 	}

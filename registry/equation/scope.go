@@ -21,6 +21,17 @@ type Coefficient struct {
 	InSpace, InTime bool
 }
 
+// Jumps reports whether it may do so in space. Only its two cells then give a face value that does not overshoot.
+func (c Coefficient) Jumps() bool {
+	return expr.Fold(c.Formula, func(node *expr.Expr, args []bool) bool {
+		if node.Op == expr.Sign || node.Op == expr.SelectLessEqual {
+			condition := &expr.Expr{Op: expr.Add, Args: node.Args[:min(2, len(node.Args))]}
+			args = append(args, c.InSpace && condition.UsesAny(func(name string) bool { return name != "t" }))
+		}
+		return slices.Contains(args, true)
+	})
+}
+
 // A scope knows what the names of an equation stand for.
 type scope struct {
 	e         *Equation

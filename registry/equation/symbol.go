@@ -148,7 +148,7 @@ func (all symbols) growth(k float64) (least, greatest float64) {
 
 // learnedRate is the inverse of LearnedStep.
 func (all symbols) learnedRate(dx float64) (fastest float64) {
-	reaches := [...]float64{1.8, 1, 0.12, 0.25, 0.02} // of flux[j]·dt/Δx^(j+1)
+	reaches := [...]float64{1.8, 0.5, 0.12, 0.25, 0.02} // of flux[j]·dt/Δx^(j+1)
 	for _, s := range all {
 		for order, reach := range reaches {
 			fastest = max(fastest, radius(eigenvalues(s.flux[order], s.fields))/math.Pow(dx, float64(order+1))/reach)

@@ -106,35 +106,36 @@ func (g *general) staysPositive(m Image) bool {
 
 var namesVelocity = regexp.MustCompile(`(?i)^([uvwmqj]\d?|\w*[uv]|vel\w*|mom\w*)$`)
 
-// findWallSigns takes the mirror symmetry of the flux that turns the fewest fields. Linear
-// waves have two, and then it is the velocity that turns: by its name, or as it starts at rest.
+// findWallSigns takes the mirror symmetry of the flux that turns the fewest fields. Linear waves
+// have two. Then it is the velocity that turns, if its name says which that is and no start says otherwise.
 func (g *general) findWallSigns(axis int) error {
-	d := g.along[axis]
+	d, turns := g.along[axis], [2]bool{axis == 0, axis == 1}
 	d.odd = make([]bool, len(g.fields))
+	for _, side := range d.sides {
+		g.recognizeWall(side, turns, axis)
+	}
 	if sides := g.e.Boundary.along(axis); sides[0].Kind != Wall && sides[1].Kind != Wall {
 		return nil
 	}
-	found := g.mirrors([2]bool{axis == 0, axis == 1}, len(g.fields), func(m Image) bool { return g.staysPositive(m) && g.takesFlux(m, axis) })
-	turned := func(m Image, counts func(field int) bool) (count int) {
+	found := g.mirrors(turns, len(g.fields), func(m Image) bool { return g.staysPositive(m) && g.takesFlux(m, axis) })
+	// by compares how many of some fields two images turn.
+	by := func(a, b Image, counts func(field int) bool) (more int) {
 		for field := range g.fields {
-			if m.Factors[field] < 0 && counts(field) {
-				count++
+			if counts(field) {
+				more += int(b.Factors[field]-a.Factors[field]) / 2
 			}
 		}
-		return count
+		return more
 	}
-	compare := func(a, b Image) int {
-		by := func(counts func(int) bool) int { return turned(a, counts) - turned(b, counts) }
-		return cmp.Or(by(func(int) bool { return true }),
-			by(func(field int) bool { return !namesVelocity.MatchString(g.fields[field]) }),
-			by(func(field int) bool { return g.starts == nil || !g.starts[field].Is(0) }))
-	}
-	const instead = "say what holds there, as in {value: {u: 0}, gradient: {p: 0}}"
-	switch slices.SortStableFunc(found, compare); {
+	every := func(int) bool { return true }
+	unnamed := func(field int) bool { return !namesVelocity.MatchString(g.fields[field]) }
+	moving := func(field int) bool { return g.starts == nil || !g.starts[field].Is(0) }
+	const instead = "give the velocity a value of 0 and the other fields a gradient of 0, as in {value: {u: 0}, gradient: {p: 0}}"
+	switch slices.SortStableFunc(found, func(a, b Image) int { return cmp.Or(by(a, b, every), by(a, b, unnamed)) }); {
 	case len(found) == 0 && g.couples(d):
-		return fault("boundary", "the flux has no mirror symmetry, so a wall cannot turn its waves back: %s", instead)
+		return fault("boundary", "the flux has no mirror symmetry, so a wall cannot turn its waves back: say what holds there, as in {value: {u: 0}, gradient: {p: 0}}")
 	case len(found) == 0: // each field is carried or spread alone, and the wall holds it in
-	case len(found) > 1 && compare(found[0], found[1]) == 0:
+	case len(found) > 1 && by(found[0], found[1], every) == 0 && (by(found[0], found[1], unnamed) == 0 || by(found[0], found[1], moving) > 0):
 		return fault("boundary", "the flux does not tell which field is the velocity that a wall stops: %s", instead)
 	default:
 		for field := range d.odd {
@@ -142,6 +143,23 @@ func (g *general) findWallSigns(axis int) error {
 		}
 	}
 	return nil
+}
+
+// recognizeWall marks a side at which values and gradients of 0 spell out a mirror of the flux.
+func (g *general) recognizeWall(side []condition, turns [2]bool, axis int) {
+	m := g.sameImage()
+	for field, c := range side {
+		if !c.of.Is(0) || c.kind != givenValue && c.kind != givenGradient {
+			return
+		} else if c.kind == givenValue {
+			m.Factors[field] = -1
+		}
+	}
+	if m.Turns = turns; len(side) > 1 && g.takesFlux(m, axis) {
+		for field := range side {
+			side[field].isWall = true
+		}
+	}
 }
 
 // findImages returns those that make as typical a reduced solution, but for the solution itself.

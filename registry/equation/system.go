@@ -232,10 +232,10 @@ func (g *general) ends(d *direction, u Units, lost []float64) *axis.Ends {
 			}
 			switch outward := float64(2*end - 1); {
 			case c.kind == givenValue, c.kind == Wall && d.odd[field]:
-				rule.Odd, rule.Given, rule.Constant, rule.Factor = true, c.kind == givenValue, (g0.Level-own.Level)/own.Size, g0.Size/own.Size
-			case c.kind == givenGradient:
+				rule.Odd, rule.Given, rule.Constant, rule.Factor = true, c.kind == givenValue && !c.isWall, (g0.Level-own.Level)/own.Size, g0.Size/own.Size
+			case c.kind == givenGradient && !c.isWall:
 				rule.Constant, rule.Factor = outward*g0.Level/own.Size, outward*g0.Size/own.Size
-			case c.kind == Wall:
+			case c.kind == Wall, c.isWall:
 				rule.Closed, rule.Flux = true, -lost[field]/own.Size
 			}
 			ends[end] = append(ends[end], rule)

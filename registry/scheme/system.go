@@ -88,6 +88,11 @@ func standards(e *equation.Equation, grid equation.Grid, d stencil.Discretizatio
 			values[expr.Derived(name, order)] = weighed(name, s.Scaled(grid.Dx/e.Units.OrOnes().Length, order))
 		}
 	}
+	for _, c := range e.System().Coefficients {
+		if from == 0 && c.Jumps() {
+			values[c.Name] = At(c.Name, -1).Plus(At(c.Name, 0)).Scaled(0.5)
+		}
+	}
 	return values
 }
 
@@ -175,18 +180,14 @@ func variablesOf(names []string) (variables []*expr.Expr) {
 	return variables
 }
 
-// rate goes on from the rows west and east. Outside an end with a given value lies that value,
+// rate goes on from the rows west and east. Outside an end with a given value lies the state at that end,
 // and not its ghost's, so that the Riemann problem decides whether it flows in.
 func (u *upwind) rate(dst []float64) {
 	for end := 0; u.axis.Ends != nil && end < 2; end++ {
-		outside, known := [...][]int{u.eastRow, u.westRow}[end], false
-		for field, rule := range u.axis.Ends[end] {
-			if rule.Given && !known {
-				u.toEnds.runOver(end*u.axis.Cells, 1)
-				known = true
-			}
-			if rule.Given {
-				copy(u.Row(outside[field], u.axis.Inward(end, -1), 1), u.toEnds.outputs[field])
+		if u.axis.Ends.Given(end) {
+			u.toEnds.runOver(end*u.axis.Cells, 1)
+			for field, value := range u.toEnds.outputs {
+				copy(u.Row([...][]int{u.eastRow, u.westRow}[end][field], u.axis.Inward(end, -1), 1), value)
 			}
 		}
 	}

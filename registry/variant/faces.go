@@ -94,17 +94,14 @@ func (b systemBuilder) addAtFace(name string) (*expr.Expr, error) {
 	return b.addStandard(quantity, b.rowVariable(row), stencil.FiniteVolume, orders, 3), nil
 }
 
-// addCoefficient takes one that may jump between its two cells, since a wider stencil overshoots.
 func (b systemBuilder) addCoefficient(quantity string, variable int, c equation.Coefficient) *expr.Expr {
 	if !c.InSpace {
 		return b.addStandard(quantity, variable, stencil.FiniteDifference, expr.Orders{}, 1)
 	}
-	accuracy := expr.Fold(c.Formula, func(node *expr.Expr, ofArgs []int) int {
-		if node.Op == expr.Sign || node.Op == expr.SelectLessEqual {
-			return 1
-		}
-		return slices.Min(append(ofArgs, 3))
-	})
+	accuracy := 3
+	if c.Jumps() {
+		accuracy = 1
+	}
 	return b.addStandard(quantity, variable, stencil.FiniteVolume, expr.Orders{}, accuracy)
 }
 

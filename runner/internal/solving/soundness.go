@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"coarsegrain/registry/exact"
+	expr "coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/runner/internal/cache"
 )
@@ -21,13 +22,17 @@ type watch struct {
 	ceilings  []float64   // of |v|
 	variances [][]float64 // of each field, the largest so far, since a solution may decay into rounding
 
-	gauges   []gauge   // along each axis
-	readings []reading // that are yet to be judged
+	gauges   []gauge                // along each axis
+	positive *expr.Program[float64] // nil if nothing must be
+	readings []reading              // that are yet to be judged
 }
 
 func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
 	const mostGrowth = 1e10 // an instability may grow out of faint noise
 	w := &watch{job: j, numbers: numbers}
+	if s := j.e.System(); j.e.HasPositives() && !(&expr.Expr{Op: expr.Add, Args: s.Positive}).UsesAny(func(name string) bool { return !slices.Contains(s.Fields, name) }) {
+		w.positive = expr.Compile[float64](s.Positive, s.Fields)
+	}
 	mesh := exact.Grid(j.e).Mesh()
 	for _, a := range mesh[:mesh.Dimensions()] {
 		w.gauges = append(w.gauges, newGauge(a.Cells, a.Ends != nil))
@@ -82,6 +87,15 @@ func (w *watch) integrate(ctx context.Context, tolerance float64, problems []int
 func (w *watch) look(problem int, t float64, v []float64) error {
 	if bounded := largest(v) <= w.ceilings[problem]; !bounded {
 		return w.blowUp(problem, t)
+	}
+	if w.positive != nil {
+		cells := w.e.PointCount()
+		values := slices.Collect(slices.Chunk(make([]float64, len(w.e.System().Positive)*cells), cells))
+		w.positive.Run(values, slices.Collect(slices.Chunk(v, cells)))
+		const noise = 1e-3 // of a solver that does not heed equation.positive, in a tail that is all but 0
+		if slices.Min(slices.Concat(values...)) < -noise {
+			return w.blowUp(problem, t)
+		}
 	}
 	w.measure(problem, t, v)
 	// In a System a jump starts waves that are at first one cell wide, and may be all that a

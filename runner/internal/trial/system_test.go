@@ -241,3 +241,43 @@ func must[T any](value T, err error) func(*testing.T) T {
 		return value
 	}
 }
+
+func TestSystemsAgainstClosedForms(t *testing.T) {
+	mean := func(v []float64) float64 { return floats.Sum(v) / float64(len(v)) }
+	for _, c := range []struct {
+		name, text, variants, field string
+		until                       float64
+		measure                     func([]float64) float64
+		want, tolerance             float64
+	}{
+		{
+			"a rarefaction leaves by an outlet of given depth",
+			"{base: shallow-water, boundary: {left: wall, right: {value: {h: 0.45}, gradient: {hu: 0}}}, initial: {h: 1, u: 0}, points: 128}",
+			"weno muscl", "h", 0.2, mean, 1 - 0.2*2*0.45*(1-math.Sqrt(0.45)), 1e-3,
+		},
+		{
+			"a wall that is spelled out is closed",
+			"{base: shallow-water, boundary: {value: {hu: 0}, gradient: {h: 0}}, initial: {h: 'if(x < 0.5, 2, 1)', u: 0}, points: 32}",
+			"weno muscl", "h", 2, mean, 1.5, 1e-13,
+		},
+		{
+			"diffusion that grows without bound", "{flux: -0.01*exp(t)*v_x, initial: cos(2*pi*x), length: 1, points: 64}",
+			"weno muscl spectral", "v", 1, slices.Max[[]float64], math.Exp(-0.04 * math.Pi * math.Pi * (math.E - 1)), 2e-3,
+		},
+		{
+			"a short pulse of heat", "{flux: -0.01*v_x, boundary: {left: {gradient: '-100*exp(-((t - 2)/0.1)^2)'}, right: wall}, initial: 300, length: 1, points: 64}",
+			"weno muscl", "v", 3, mean, 300 + 0.1*math.SqrtPi, 1e-3,
+		},
+		{
+			"heat in two layers", "{flux: -k*v_x, let: {k: 'if(x < 0.5, 1, 0.01)'}, boundary: wall, initial: x, length: 1, points: 16}",
+			"polynomial-3 weno", "v", 1, mean, 0.5, 1e-12,
+		},
+	} {
+		for variant := range strings.FieldsSeq(c.variants) {
+			s := solveSystem(t, c.text, variant, c.until, fmt.Sprint("evaluation.duration=", c.until))
+			if got := c.measure(s.last(c.field)); !(math.Abs(got-c.want) < c.tolerance) {
+				t.Errorf("%s, by %s: got %v, want %v", c.name, variant, got, c.want)
+			}
+		}
+	}
+}

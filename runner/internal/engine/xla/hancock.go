@@ -116,8 +116,8 @@ func (b *board) takeGivenValues() {
 	cells := b.grid.Cells
 	for end := 0; b.grid.Ends != nil && end < 2; end++ {
 		given, outside := b.values(b.Ends, end*cells, 1), b.Faces.Rows[(1-end)*len(b.Faces.Rows)/2:]
-		for field, rule := range b.grid.Ends[end] {
-			if row := b.rows[outside[field]]; rule.Given {
+		for field := range b.grid.Ends[end] {
+			if row := b.rows[outside[field]]; b.grid.Ends.Given(end) {
 				b.rows[outside[field]] = choose(equal(graph.Iota(row.Graph(), row.Shape(), 1), end*(cells+1)), given[field], row)
 			}
 		}
