@@ -3,39 +3,46 @@ package spec
 import (
 	"fmt"
 	"maps"
-	"reflect"
+	"math"
 	"slices"
 	"strings"
 
+	"coarsegrain/internal/slice"
 	"coarsegrain/internal/suggest"
 	"coarsegrain/registry/equation"
 )
 
 const boundaryPath = "equation.boundary"
 
-// boundaryKeys returns the rows of a rule for both ends, and then those for each.
+var sideNames = slices.Concat(equation.SideNames[0][:], equation.SideNames[1][:])
+
+// sidesOf lists all four, in the order of sideNames.
+func sidesOf(e *equation.Definition) []*equation.Side {
+	return []*equation.Side{&e.Boundary.Left, &e.Boundary.Right, &e.Boundary.Bottom, &e.Boundary.Top}
+}
+
+// boundaryKeys returns the rows of a rule for all ends, and then those for each.
 func boundaryKeys() []*key {
-	rows := slices.Concat(
-		ruleKeys(boundaryPath, "both ends", func(b *equation.Boundary) []*equation.Side { return []*equation.Side{&b.Left, &b.Right} }),
-		ruleKeys(join(boundaryPath, "left"), "the left end", func(b *equation.Boundary) []*equation.Side { return []*equation.Side{&b.Left} }),
-		ruleKeys(join(boundaryPath, "right"), "the right end", func(b *equation.Boundary) []*equation.Side { return []*equation.Side{&b.Right} }))
+	rows := ruleKeys(boundaryPath, "all ends", func(e *equation.Definition) []*equation.Side { return sidesOf(e)[:2*e.Dimensions()] })
+	for i, name := range sideNames {
+		rows = append(rows, ruleKeys(join(boundaryPath, name), "the "+name+" end", func(e *equation.Definition) []*equation.Side { return sidesOf(e)[i : i+1] })...)
+	}
 	for _, k := range rows[1:] {
 		k.label = true // the first row's setting says it all
 	}
 	rows[0].byDefault, rows[0].implied = "the base's, else `periodic`", equation.Periodic
-	rows[0].load = func(e *equation.Definition, _ string) any { return boundaryText(e.Boundary) }
+	rows[0].load = func(e *equation.Definition, _ string) any { return boundaryText(e) }
 	return rows
 }
 
 var opposite = map[string]string{"value": "gradient", "gradient": "value"}
 
-func ruleKeys(path, where string, sides func(*equation.Boundary) []*equation.Side) []*key {
-	isBelow := func(k, other *key) bool { return other != k && isWithin(other.path, k.path) }
+func ruleKeys(path, where string, sides func(*equation.Definition) []*equation.Side) []*key {
 	rows := []*key{{
-		path: path, help: "the rule at " + where + ", as a `value`, a `gradient` or a word", byDefault: "that for both ends", kind: boundaryKind(), replaces: isBelow,
-		load: func(e *equation.Definition, _ string) any { return sideText(*sides(&e.Boundary)[0]) },
+		path: path, help: "the rule at " + where + ", as a `value`, a `gradient` or a word", byDefault: "that for all ends", kind: boundaryKind(), replaces: isBelow,
+		load: func(e *equation.Definition, _ string) any { return sideText(*sides(e)[0]) },
 		store: func(e *equation.Definition, _ string, parsed any) {
-			for _, side := range sides(&e.Boundary) {
+			for _, side := range sides(e) {
 				if *side = (equation.Side{}); parsed != inParts && parsed != equation.Periodic {
 					side.Kind = parsed.(string)
 				}
@@ -44,14 +51,14 @@ func ruleKeys(path, where string, sides func(*equation.Boundary) []*equation.Sid
 	}}
 	add := func(name, what string, of func(*equation.Side) *map[string]string) {
 		load := func(e *equation.Definition, field string) any {
-			all := sides(&e.Boundary)
-			if text := (*of(all[0]))[field]; text != "" && text == (*of(all[len(all)-1]))[field] {
+			all := sides(e)
+			if text := (*of(all[0]))[field]; text != "" && !slices.ContainsFunc(all, func(s *equation.Side) bool { return (*of(s))[field] != text }) {
 				return text
 			}
 			return nil
 		}
 		store := func(e *equation.Definition, field string, parsed any) {
-			for _, side := range sides(&e.Boundary) {
+			for _, side := range sides(e) {
 				switch side.Kind = ""; {
 				case parsed == inParts:
 					*of(side) = nil
@@ -66,7 +73,7 @@ func ruleKeys(path, where string, sides func(*equation.Boundary) []*equation.Sid
 		rows = append(rows, &key{
 			path: join(path, name), help: what + " of every field at " + where, kind: formula,
 			replaces: func(k, other *key) bool {
-				isAtOneEnd := forBothEnds(other.path) != other.path
+				isAtOneEnd := forAllEnds(other.path) != other.path
 				return isBelow(k, other) || path == boundaryPath && isAtOneEnd || other.path == join(path, opposite[name])
 			},
 			load:  func(e *equation.Definition, _ string) any { return load(e, equation.EveryField) },
@@ -77,21 +84,28 @@ func ruleKeys(path, where string, sides func(*equation.Boundary) []*equation.Sid
 		})
 	}
 	add("value", "the value", func(s *equation.Side) *map[string]string { return &s.Value })
-	add("gradient", "the derivative in x", func(s *equation.Side) *map[string]string { return &s.Gradient })
+	add("gradient", "the derivative along the axis", func(s *equation.Side) *map[string]string { return &s.Gradient })
 	return rows
 }
 
 // checkRules refuses a rule whose place another would silently take.
 func checkRules(d *draft) (path, message string) {
-	left, right := d.point[keyAt[join(boundaryPath, "left")].index], d.point[keyAt[join(boundaryPath, "right")].index]
-	for _, k := range d.keys {
-		v := d.point[k.index]
-		if left != nil && right != nil && v != nil && v.parsed != inParts && v.layer >= max(left.layer, right.layer) &&
-			isWithin(k.path, boundaryPath) && forBothEnds(k.path) == k.path {
-			return k.path, brief(k.path) + " has no effect: left and right each have their own rule"
+	ends, names, latest := []string{boundaryPath}, sideNames[:2*d.Equation.Dimensions()], 0
+	for _, name := range names {
+		ends = append(ends, join(boundaryPath, name))
+		if own := d.point[keyAt[join(boundaryPath, name)].index]; own != nil {
+			latest = max(latest, own.layer)
+		} else {
+			latest = math.MaxInt
 		}
 	}
-	for _, end := range []string{boundaryPath, join(boundaryPath, "left"), join(boundaryPath, "right")} {
+	for _, k := range d.keys {
+		if v := d.point[k.index]; v != nil && v.parsed != inParts && v.layer >= latest && isWithin(k.path, boundaryPath) && forAllEnds(k.path) == k.path {
+			last := len(names) - 1
+			return k.path, fmt.Sprintf("%s has no effect: %s and %s each have their own rule", brief(k.path), strings.Join(names[:last], ", "), names[last])
+		}
+	}
+	for _, end := range ends {
 		for _, rule := range []string{"value", "gradient"} {
 			all := d.point[keyAt[join(end, rule)].index]
 			if all == nil || all.parsed == inParts {
@@ -131,11 +145,18 @@ func boundaryKind() kind {
 }
 
 // boundaryText is a boundary as a spec writes it on one line.
-func boundaryText(b equation.Boundary) string {
-	if reflect.DeepEqual(b.Left, b.Right) {
-		return sideText(b.Left)
+func boundaryText(e *equation.Definition) string {
+	texts := slice.Map(sidesOf(e), func(s *equation.Side) string { return sideText(*s) })
+	if e.Dimensions() == 1 && texts[2] == equation.Periodic && texts[3] == equation.Periodic {
+		texts = texts[:2]
 	}
-	return fmt.Sprintf("{left: %s, right: %s}", sideText(b.Left), sideText(b.Right))
+	if !slices.ContainsFunc(texts, func(text string) bool { return text != texts[0] }) {
+		return texts[0]
+	}
+	for i, text := range texts {
+		texts[i] = sideNames[i] + ": " + text
+	}
+	return "{" + strings.Join(texts, ", ") + "}"
 }
 
 func sideText(s equation.Side) string {
@@ -166,9 +187,9 @@ func byFieldText(byField map[string]string) string {
 	return "{" + strings.Join(parts, ", ") + "}"
 }
 
-// forBothEnds turns a path at one end into that of the rule for both.
-func forBothEnds(path string) string {
-	for _, side := range []string{"left", "right"} {
+// forAllEnds turns a path at one end into that of the rule for all.
+func forAllEnds(path string) string {
+	for _, side := range sideNames {
 		if end := join(boundaryPath, side); isWithin(path, end) {
 			return boundaryPath + path[len(end):]
 		}

@@ -92,6 +92,9 @@ type conflict struct {
 
 func checkFactor(d *draft) *conflict {
 	points, factor := d.Equation.Points, d.ResampleFactor
+	for rest := d.Equation.PointsY; rest != 0; { // their greatest common divisor
+		points, rest = rest, points%rest
+	}
 	if points == 0 || points%factor == 0 {
 		return nil
 	}
@@ -106,13 +109,21 @@ func checkFactor(d *draft) *conflict {
 		}
 	}
 	try := fmt.Sprint(below)
-	if above > factor && above < points {
+	if above > factor && above < min(d.Equation.Points, cmp.Or(d.Equation.PointsY, points)) {
 		try += fmt.Sprint(" or ", above)
 	}
 	return &conflict{
 		paths: []string{"resample_factor", "equation.points"}, toValue: true,
-		message: fmt.Sprintf("resample_factor %d does not divide the %d points of %s (try %s)", factor, points, brief(d.Equation.Name), try),
+		message: fmt.Sprintf("resample_factor %d does not divide the %s points of %s (try %s)", factor, PointsText(d.Equation), brief(d.Equation.Name), try),
 	}
+}
+
+// PointsText gives the size of the fine grid, as 512 or as 128×64.
+func PointsText(e equation.Definition) string {
+	if e.Dimensions() > 1 {
+		return fmt.Sprintf("%d×%d", e.Points, e.PointsY)
+	}
+	return fmt.Sprint(e.Points)
 }
 
 func checkLoss(d *draft) *conflict {

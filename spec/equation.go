@@ -18,12 +18,16 @@ import (
 
 // dropUnused takes out the lets, random names and parameters that nothing leads to.
 func dropUnused(e *equation.Definition) {
-	texts := []string{e.Flux, e.Source, e.Speeds.Min, e.Speeds.Max, e.Initial.Expression, e.Forcing.Expression}
+	texts := []string{e.Flux, e.FluxY, e.Source, e.Speeds.Min, e.Speeds.Max, e.SpeedsY.Min, e.SpeedsY.Max, e.Initial.Expression, e.Forcing.Expression}
 	texts = append(texts, e.Positive...)
 	for _, f := range e.Fields {
-		texts = append(texts, f.Flux, f.Source, f.Forcing, f.Primitive)
+		texts = append(texts, f.Flux, f.FluxY, f.Source, f.Forcing, f.Primitive)
 	}
-	for _, byField := range []map[string]string{e.Starts, e.Boundary.Left.Value, e.Boundary.Left.Gradient, e.Boundary.Right.Value, e.Boundary.Right.Gradient} {
+	byFields := []map[string]string{e.Starts}
+	for _, side := range sidesOf(e) {
+		byFields = append(byFields, side.Value, side.Gradient)
+	}
+	for _, byField := range byFields {
 		for field, text := range byField {
 			texts = append(texts, field, text)
 		}
@@ -53,7 +57,7 @@ func kept[T any](m map[string]T, used map[string]bool) map[string]T {
 // checkEquation reports first what is wrong with the way that an equation is
 // written, and then what package equation finds.
 func (c *checker) checkEquation(d *draft) bool {
-	for _, check := range []func(*draft) (path, message string){checkFields, checkOneField, checkDraws, checkStarts, checkStarted, checkRules} {
+	for _, check := range []func(*draft) (path, message string){checkFields, checkAxes, checkOneField, checkDraws, checkStarts, checkStarted, checkRules} {
 		if path, message := check(d); message != "" {
 			if !c.unknown.touches(namePaths...) {
 				c.mistakes.add(c.where(d.point, path, "equation"), "%s", message)
@@ -88,12 +92,12 @@ func (c *checker) checkEquation(d *draft) bool {
 			path, at := c.placeOfFault(d, path, err)
 			c.mistakes.add(at, "%s: %v", path, fault.Err)
 		}
-		if len(patched.Fields)+len(patched.Let)+len(patched.Positive) > 0 || patched.Speeds != (equation.Speeds{}) {
+		if len(patched.Fields)+len(patched.Let)+len(patched.Positive) > 0 || patched.Speeds != (equation.Speeds{}) || patched.SpeedsY != (equation.Speeds{}) {
 			return false // a patch would put these at fault
 		}
 		switch section(fault.Key) {
 		case "flux":
-			patched.Flux = "v"
+			patched.Flux, patched.FluxY = "v", ""
 		case "source":
 			patched.Source = "v"
 		case "initial":
@@ -108,7 +112,12 @@ func (c *checker) checkEquation(d *draft) bool {
 var namePaths = []string{parametersPath, letPath, randomPath, fieldsPath}
 
 func hasTerms(e equation.Definition) bool {
-	return e.Flux != "" || e.Source != "" || len(e.Fields) > 0
+	return e.Flux+e.FluxY != "" || e.Source != "" || len(e.Fields) > 0
+}
+
+// givenTerms are the keys of the one field's flux and source that the spec gives.
+func (d *draft) givenTerms() []*key {
+	return slices.DeleteFunc(slices.Clone(keys[keyFlux.index:keySource.index+1]), func(k *key) bool { return d.point[k.index] == nil })
 }
 
 func checkFields(d *draft) (path, message string) {
@@ -118,11 +127,11 @@ func checkFields(d *draft) (path, message string) {
 			return join(fieldsPath, name), fmt.Sprintf("a field cannot be called %s, which is a key of %s", name, initial.path)
 		}
 	}
-	if len(e.Fields) == 0 || e.Flux == "" && e.Source == "" {
+	if len(e.Fields) == 0 || e.Flux+e.FluxY == "" && e.Source == "" {
 		return "", ""
 	}
-	for _, k := range []*key{keyFlux, keySource} {
-		if d.point[k.index] != nil && k.get(&d.Config) != "" {
+	for _, k := range d.givenTerms() {
+		if k.get(&d.Config) != "" {
 			return k.path, fmt.Sprintf("%s is that of the one field v, and this equation has fields: write it under one of them, as %s.%s.%s",
 				k.path, fieldsPath, brief(e.FieldNames()[0]), strings.TrimPrefix(k.path, "equation."))
 		}
@@ -141,15 +150,15 @@ func checkOneField(d *draft) (path, message string) {
 			return "", ""
 		}
 	}
-	for _, k := range []*key{keyFlux, keySource} {
-		if text := k.get(&d.Config).(string); d.point[k.index] != nil && len(expression.FieldNames(text)) > 1 {
+	for _, k := range d.givenTerms() {
+		if len(expression.FieldNames(d.point[k.index].parsed.(string))) > 1 {
 			return k.path, k.path + " " + twoNames
 		}
 	}
 	// What a base calls its field is not the user's choice.
 	var texts []string
 	for _, k := range d.keys {
-		if v := d.point[k.index]; v != nil && (k == keyFlux || k == keySource || isWithin(k.path, letPath)) {
+		if v := d.point[k.index]; v != nil && (isWithin(k.path, keyFlux.path) || k == keySource || isWithin(k.path, letPath)) {
 			if texts = append(texts, v.parsed.(string)); len(expression.FieldNames(texts...)) > 1 {
 				return k.path, "the equation " + twoNames
 			}
@@ -219,7 +228,7 @@ func (c *checker) checkComplete(d *draft) {
 		missing = append(missing, "flux")
 	}
 	for _, name := range []string{"length", "points"} {
-		if path := join("equation", name); isZero(keyAt[path].get(&d.Config)) && !c.unknown.touches(path) {
+		if path := join("equation", name); isZero(keyAt[join(path, "x")].get(&d.Config)) && !c.unknown.touches(path) {
 			missing = append(missing, name)
 		}
 	}
@@ -239,10 +248,10 @@ func (c *checker) checkComplete(d *draft) {
 // placeOfFault returns the path by which the spec gives what is at fault, and
 // its place, down to the character if it lies in an expression.
 func (c *checker) placeOfFault(d *draft, path string, err error) (string, position) {
-	if both := forBothEnds(path); both != path {
+	if all := forAllEnds(path); all != path {
 		end := strings.Join(strings.Split(path, ".")[:3], ".")
 		if c.firstGiven(d.point, end) == nil {
-			path = both
+			path = all
 		}
 	}
 	above := []string{path}

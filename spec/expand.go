@@ -53,8 +53,9 @@ func (s *spec) view(p point) *view { return &view{point: p, keys: s.keys} }
 
 // setting is what the spec gives a key, else its default.
 func (v *view) setting(k *key) any {
-	// A key below a boundary may change what the boundary's own says.
-	if given := v.point.given(k); given != nil && given != inParts && !isWithin(k.path, boundaryPath) {
+	// A key below a boundary may change what the boundary's own says, as may that of one axis.
+	isInParts := k.isByAxis && slices.ContainsFunc(v.keys, func(other *key) bool { return v.point[other.index] != nil && isBelow(k, other) })
+	if given := v.point.given(k); given != nil && given != inParts && !isWithin(k.path, boundaryPath) && !isInParts {
 		return given
 	}
 	if k == keyName {

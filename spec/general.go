@@ -39,6 +39,8 @@ func checkPlain(d *draft) *conflict {
 
 func whyGeneral(e equation.Definition) string {
 	switch {
+	case e.Dimensions() > 1:
+		return "has two dimensions"
 	case len(e.Fields) > 0:
 		return "has the fields " + brief(strings.Join(e.FieldNames(), ", "))
 	case e.Bounded():

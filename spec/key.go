@@ -37,6 +37,8 @@ type key struct {
 	// then runs once the field is set.
 	then func(*draft)
 
+	// A key that is by axis has the keys x and y below it.
+	isByAxis bool
 	// A label is left out of ids.
 	label bool
 	// Ids leave out a zero, and the implied value. A key that is added later

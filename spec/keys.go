@@ -25,11 +25,10 @@ var keys = numbered(slices.Concat([]*key{
 		kind: words, label: true, byDefault: "the base's, else `custom`",
 		field: func(c *Config) any { return &c.Equation.Name },
 	},
-	{
-		path: "equation.flux", help: "J in v_t + J_x = S + F, for the one field v",
-		kind: optionalFormula, zeroName: none, byDefault: "the base's, else `none`",
-		field: func(c *Config) any { return &c.Equation.Flux },
-	},
+}, axisKeys(&key{
+	path: "equation.flux", help: "J in v_t + J_x = S + F, for the one field v",
+	kind: optionalFormula, zeroName: none, byDefault: "the base's, else `none`",
+}, func(e *equation.Definition) [2]*string { return [2]*string{&e.Flux, &e.FluxY} }), []*key{
 	{
 		path: "equation.source", help: "S, for the one field v",
 		kind: optionalFormula, zeroName: none, byDefault: "the base's, else `none`",
@@ -45,16 +44,7 @@ var keys = numbered(slices.Concat([]*key{
 		path: "equation.let.NAME", help: "an expression that others use by name",
 		kind: formula, byDefault: "the base's",
 	}, func(e *equation.Definition) *map[string]string { return &e.Let }),
-	{
-		path: "equation.speeds.min", help: "the speed of a system's slowest wave",
-		kind: formula, zeroName: none, byDefault: "the base's, else `none`",
-		field: func(c *Config) any { return &c.Equation.Speeds.Min },
-	},
-	{
-		path: "equation.speeds.max", help: "that of its fastest wave",
-		kind: formula, zeroName: none, byDefault: "the base's, else `none`",
-		field: func(c *Config) any { return &c.Equation.Speeds.Max },
-	},
+}, speedKeys(), []*key{
 	{
 		path: "equation.positive", help: "the fields and `let`s that must stay above 0",
 		kind: nameList, zeroName: none, byDefault: "the base's, else `none`",
@@ -67,23 +57,16 @@ var keys = numbered(slices.Concat([]*key{
 			}
 		},
 	},
-}, drawKeys(), []*key{
-	{
-		path: "equation.length", help: "the length of the domain",
-		kind: between(1e-30, 1e30), byDefault: "the base's",
-		field: func(c *Config) any { return &c.Equation.Length },
-	},
-	{
-		path: "equation.origin", help: "where the domain starts",
-		kind: anyNumber, byDefault: "0",
-		field: func(c *Config) any { return &c.Equation.Origin },
-	},
-	{
-		path: "equation.points", help: "the points of the fine grid",
-		kind: count(equation.MinPoints, maxPoints), byDefault: "the base's",
-		field: func(c *Config) any { return &c.Equation.Points },
-	},
-}, boundaryKeys(), signalKeys(initial), []*key{startKey()}, signalKeys(forcing), []*key{
+}, drawKeys(), axisKeys(&key{
+	path: "equation.length", help: "the length of the domain",
+	kind: between(1e-30, 1e30), byDefault: "the base's",
+}, func(e *equation.Definition) [2]*float64 { return [2]*float64{&e.Length, &e.LengthY} }), axisKeys(&key{
+	path: "equation.origin", help: "where the domain starts",
+	kind: anyNumber, byDefault: "0",
+}, func(e *equation.Definition) [2]*float64 { return [2]*float64{&e.Origin, &e.OriginY} }), axisKeys(&key{
+	path: "equation.points", help: "the points of the fine grid",
+	kind: count(equation.MinPoints, maxPoints), byDefault: "the base's",
+}, func(e *equation.Definition) [2]*int { return [2]*int{&e.Points, &e.PointsY} }), boundaryKeys(), signalKeys(initial), []*key{startKey()}, signalKeys(forcing), []*key{
 	{
 		path: "equation.warmup", help: "time integrated before snapshots and rollouts start",
 		kind: nonNegative, byDefault: "the base's, else 0", used: withoutFile,

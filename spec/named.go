@@ -59,8 +59,16 @@ func fieldKeys() []*key {
 			},
 		}
 	}
-	rows := []*key{
-		part("flux", "the flux of one field of a system", func(f *equation.Field) *string { return &f.Flux }),
+	flux := byAxis(part("flux", "the flux of one field of a system", nil),
+		func(e *equation.Definition, name string) [2]string {
+			return [2]string{e.Fields[name].Flux, e.Fields[name].FluxY}
+		},
+		func(e *equation.Definition, name string, axis int, text string) {
+			field := e.Fields[name]
+			*[...]*string{&field.Flux, &field.FluxY}[axis] = text
+			put(&e.Fields, name, field)
+		})
+	rows := append(flux, []*key{
 		part("source", "its source", func(f *equation.Field) *string { return &f.Source }),
 		part("forcing", "its forcing, in x and t", func(f *equation.Field) *string { return &f.Forcing }),
 		part("primitive", "the `let` by which it is reconstructed and may be started", func(f *equation.Field) *string { return &f.Primitive }),
@@ -69,7 +77,7 @@ func fieldKeys() []*key {
 			load:  func(e *equation.Definition, name string) any { return isIn(e.Fields, name) },
 			store: func(e *equation.Definition, name string, _ any) { put(&e.Fields, name, e.Fields[name]) },
 		},
-	}
+	}...)
 	for _, k := range rows {
 		k.names = func(e *equation.Definition) []string { return slices.Collect(maps.Keys(e.Fields)) }
 	}

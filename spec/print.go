@@ -59,18 +59,22 @@ func nodeAt(n *yaml.Node, path string) *yaml.Node {
 	return n
 }
 
-func writeSetting(n *yaml.Node, k *key, setting any) {
-	text := format(setting)
+func settingText(setting any) string {
 	if x, ok := setting.(float64); ok && x != 0 && x == math.Round(x/math.Pi)*math.Pi {
-		text = fmt.Sprintf("%g*pi", math.Round(x/math.Pi))
+		return fmt.Sprintf("%g*pi", math.Round(x/math.Pi))
 	}
+	return format(setting)
+}
+
+func writeSetting(n *yaml.Node, k *key, setting any) {
+	text := settingText(setting)
 	if k.kind.isList {
 		text = "[" + text + "]"
 	}
 	var document yaml.Node
 	switch {
 	case k.kind.isGroup():
-	case (k.kind.isList || k.path == boundaryPath) && yaml.Unmarshal([]byte(text), &document) == nil:
+	case (k.kind.isList || k.isMappingText(setting)) && yaml.Unmarshal([]byte(text), &document) == nil:
 		*n = *document.Content[0]
 	default:
 		*n = yaml.Node{Kind: yaml.ScalarNode, Value: text}

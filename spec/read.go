@@ -34,18 +34,18 @@ func (r *reader) read(path string, n *yaml.Node) *tree {
 		t = r.leaf(k, joined(n))
 	case n.Kind == yaml.SequenceNode:
 		t = r.axis(path, k, n)
-		if (k == keyFlux || k == keySource) && !r.inCondition {
+		if (isWithin(path, keyFlux.path) || k == keySource) && !r.inCondition {
 			r.listedTerms = append(r.listedTerms, listedTerms{path, r.position(n), t})
 		}
-	case n.Kind == yaml.MappingNode && isByAxis(pattern, n):
-		t = r.fault(path, n, "%s is given by axis, but %s", path, oneDimension)
+	case n.Kind == yaml.MappingNode && k != nil && (children[pattern] == nil || k.isByAxis) && isRange(n):
+		t = r.rangeOf(path, k, n)
+	case n.Kind == yaml.MappingNode && len(n.Content) == 0 && k != nil && k.isByAxis:
+		t = r.fault(path, n, "%s is an empty mapping", path)
 	case n.Kind == yaml.MappingNode && children[pattern] != nil:
 		t = r.mapping(path, r.entries(path, n))
-		if k != nil && k.path == path {
+		if k != nil && k.path == path && !k.isByAxis {
 			t = r.whole(k, n, t)
 		}
-	case n.Kind == yaml.MappingNode && k != nil && isRange(n):
-		t = r.rangeOf(path, k, n)
 	case n.Kind == yaml.MappingNode:
 		t = r.fault(path, n, "%s takes a value or a list of values, not a mapping", path)
 	case k != nil && !k.kind.isGroup():
@@ -95,21 +95,6 @@ func bothStarts(parts *tree) string {
 		"to start a field at random, name a signal under %s and use it here", initial.path, brief(name), randomPath)
 }
 
-const oneDimension = "two dimensions are not solved"
-
-// isByAxis recognizes {x: ..., y: ...} where x and y cannot be names.
-func isByAxis(pattern string, mapping *yaml.Node) bool {
-	if !strings.HasPrefix(pattern, "equation.") || takesNames(pattern) {
-		return false
-	}
-	for i := 0; i < len(mapping.Content); i += 2 {
-		if mapping.Content[i].Value == "y" {
-			return true
-		}
-	}
-	return false
-}
-
 func exampleAt(pattern string) string {
 	if k := keyAt[pattern]; k != nil {
 		return k.kind.example
@@ -129,7 +114,7 @@ func (r *reader) markUnknown(path string) {
 	r.faults++
 	// Only known paths are kept, so that the sets stay small.
 	for path != "" && (keyAt[path] == nil && children[path] == nil && !slices.Contains(studyKeys, path) ||
-		strings.Contains(path, anyName) || isWithin(parent(path), boundaryPath) || parent(path) == "equation.speeds") {
+		strings.Contains(path, anyName) || isWithin(parent(path), boundaryPath) || isWithin(parent(path), speedsPath) || isAlongAxis(path)) {
 		path = parent(path)
 	}
 	if path == keyBase.path {
@@ -327,8 +312,8 @@ func (r *reader) keyHint(path, word string) (advice, meant string) {
 	pattern, _ := patternOf(path)
 	siblings := children[pattern]
 	switch {
-	case isWithin(path, "equation") && slices.Contains([]string{"y", "top", "bottom"}, folded):
-		return oneDimension, path
+	case folded == "z" && slices.Contains(siblings, "y"):
+		return "an equation has one or two dimensions", path
 	case strings.Contains(word, ":"):
 		return "put a space after the colon", path
 	case childPath[[2]string{"", folded}] != "" || slices.Contains(studyKeys, folded) && folded != "name":
@@ -342,14 +327,14 @@ func (r *reader) keyHint(path, word string) (advice, meant string) {
 		elsewhere = append(elsewhere, other)
 	}
 	for _, k := range keys {
-		if strings.HasSuffix(suggest.Fold(k.path), "."+folded) && k.names == nil && (!k.label || !isWithin(k.path, boundaryPath)) {
+		if strings.HasSuffix(suggest.Fold(k.path), "."+folded) && k.names == nil && (!k.label || !isWithin(k.path, boundaryPath)) && parent(parent(k.path)) != speedsPath {
 			elsewhere = append(elsewhere, k.path)
 		}
 	}
 	if r.isParameter(word) {
 		elsewhere = append(elsewhere, join(parametersPath, word))
 	}
-	if pattern != path || isWithin(path, boundaryPath) {
+	if pattern != path || isWithin(path, boundaryPath) || isAlongAxis(join(path, word)) {
 		elsewhere = nil
 	}
 	if name, ok := suggest.Closest(word, siblings); ok && (len(elsewhere) == 0 || name == folded+"s") {

@@ -168,7 +168,7 @@ func exclusionText(terms []term) string {
 		if t.key == keyName {
 			name = keyName.path
 		}
-		if name != boundaryPath {
+		if !t.key.isMappingText(t.value) {
 			text = quoted(text)
 		}
 		parts = append(parts, name+": "+text)

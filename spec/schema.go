@@ -78,7 +78,8 @@ func pathSchema(path string) object {
 	}
 	if children[path] != nil {
 		forms = append(forms, mappingSchema(path))
-	} else if k.takesRange() {
+	}
+	if k != nil && k.takesRange() {
 		forms = append(forms, reference("range"))
 	}
 	schema := axisOf(path, forms...)

@@ -72,7 +72,8 @@ const manual = "../docs/studies.md"
 func keyTable() string {
 	table := "| key | holds | default |\n|---|---|---|\n"
 	for _, k := range keys {
-		if k.kind.isGroup() || strings.Contains(k.path, ".left.") || strings.Contains(k.path, ".right.") {
+		if k.kind.isGroup() || forAllEnds(k.path) != k.path && parent(k.path) != boundaryPath || isAlongAxis(k.path) ||
+			parent(parent(k.path)) == speedsPath || strings.HasSuffix(k.path, ".bottom") || strings.HasSuffix(k.path, ".top") {
 			continue
 		}
 		holds, byDefault := k.help, k.byDefault

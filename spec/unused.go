@@ -122,7 +122,7 @@ func unusedReason(k *key) string {
 
 // expressionPaths are where a name may be used.
 var expressionPaths = []string{
-	"equation.flux", "equation.source", fieldsPath, letPath, "equation.speeds", "equation.positive", boundaryPath, initial.path, forcing.path,
+	"equation.flux", "equation.source", fieldsPath, letPath, speedsPath, "equation.positive", boundaryPath, initial.path, forcing.path,
 }
 
 func (c *checker) reportUnusedSettings() {

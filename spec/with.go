@@ -48,6 +48,10 @@ func (c Config) With(sets []string) (*Config, error) {
 		s.mistakes.add(s.where(d.point, fieldsPath), "no field can be added once a model is trained; it has %s", strings.Join(fields, ", "))
 		return nil, s.mistakes.err()
 	}
+	if d.hasSecondAxis() && c.Equation.Dimensions() == 1 {
+		s.mistakes.add(s.where(d.point, "equation"), "no axis can be added once a model is trained; it has one dimension")
+		return nil, s.mistakes.err()
+	}
 	checker := newChecker(s)
 	if checker.checkEquation(d) {
 		checker.noteUnusedSettings(d)

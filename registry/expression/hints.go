@@ -21,7 +21,7 @@ const (
 	closing   = `\s*[)\]]`
 	asChoice  = "if(a < b, then, otherwise)"
 	noTime    = "an expression holds no derivative in t: give the flux J and the source S of q_t + J_x = S, and make q_t a field of its own if the equation is of second order"
-	oneAxis   = "two dimensions are not solved"
+	oneAxis   = "a derivative along y needs an equation in two dimensions"
 	byLet     = "only a name has derivatives: give the expression one under let, such as w, and write w_x or w_xx"
 	byNesting = "if takes one comparison: nest them, as in if(a < x, if(x < b, 1, 0), 0)"
 )
