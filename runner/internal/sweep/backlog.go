@@ -8,12 +8,13 @@ type backlog struct {
 	place, waitingFor map[*Job]int
 	dependants        map[*Job][]*Job
 	ready             []int // places, the earliest last
+	readyOf           map[class]int
 	unfinished        int
 }
 
 func newBacklog(jobs []*Job, workers int) *backlog {
 	jobs = trainingsFirstAtEnd(jobs, 2*workers)
-	b := &backlog{jobs: jobs, place: map[*Job]int{}, waitingFor: map[*Job]int{}, dependants: map[*Job][]*Job{}, unfinished: len(jobs)}
+	b := &backlog{jobs: jobs, place: map[*Job]int{}, waitingFor: map[*Job]int{}, dependants: map[*Job][]*Job{}, readyOf: map[class]int{}, unfinished: len(jobs)}
 	for i, j := range slices.Backward(jobs) { // so that putBack appends
 		b.place[j], b.waitingFor[j] = i, len(j.After)
 		for _, first := range j.After {
@@ -49,6 +50,7 @@ func (b *backlog) take(wanted func(*Job) bool) *Job {
 	for i := len(b.ready) - 1; i >= max(0, len(b.ready)-lookAhead); i-- {
 		if j := b.jobs[b.ready[i]]; wanted(j) {
 			b.ready = slices.Delete(b.ready, i, i+1)
+			b.readyOf[j.class()]--
 			return j
 		}
 	}
@@ -71,6 +73,7 @@ func (b *backlog) takeAlike(first *Job, most int) []*Job {
 func (b *backlog) putBack(j *Job) {
 	i, _ := slices.BinarySearchFunc(b.ready, b.place[j], func(x, y int) int { return y - x })
 	b.ready = slices.Insert(b.ready, i, b.place[j])
+	b.readyOf[j.class()]++
 }
 
 func (b *backlog) finish(j *Job) {

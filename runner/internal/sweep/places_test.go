@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -70,6 +71,18 @@ func TestSeedsShareTheirCallsAndResumeAlone(t *testing.T) {
 	if got, _ := sweep(f); !slices.Equal(got, want) {
 		t.Errorf("resumed, they give\n%.200s, want\n%.200s", got, want)
 	}
+
+	// The plugin stands in for a GPU, and is timed. Whichever wins, the timing leaves nothing behind.
+	f = study("3")
+	jobs := f.plan()
+	for _, j := range jobs {
+		j.Seconds = 1000
+	}
+	must(0, f.RunHere(t.Context(), jobs, engine.Mixed{Engine: native.New(), GPUs: e}, 0))
+	timed := regexp.MustCompile(`timed (train|evaluate) .*: a GPU with \d seeds? does the work of \d`).FindAllString(f.log.String(), -1)
+	if len(timed) < 2 || f.statuses() != strings.Repeat("done ;", 3) {
+		t.Errorf("the trials are %s after\n%s", f.statuses(), f.log.String())
+	}
 	if left := pjrt.BuffersAlive(); left != 0 {
 		t.Errorf("%d buffers outlive the sweeps", left)
 	}
@@ -108,7 +121,7 @@ func (t interruptingTrainer) Descend(s *engine.Stretch) error {
 	return t.Descender.Descend(s)
 }
 
-// A standIn is the native engine under another name, which sleeps at each gradient or fails.
+// A standIn is the native engine under another name, which fails, or moves a clock on at each gradient.
 type standIn struct {
 	engine.Engine
 	name  string
@@ -118,6 +131,8 @@ type standIn struct {
 	mutex     sync.Mutex
 	companies []int
 }
+
+var elapsed atomic.Int64
 
 type standInDevice struct {
 	engine.Device
@@ -151,24 +166,25 @@ func (d standInDevice) Trainer(m *variant.Model, o loss.Objective, examples *los
 
 func (t standInTrainer) Gradient(weights []float32, batch []int32, gradient []float32) (float64, error) {
 	if gradient != nil {
-		time.Sleep(t.pause)
+		elapsed.Add(int64(t.pause))
 	}
 	return t.Trainer.Gradient(weights, batch, gradient)
 }
 
-// The pauses differ so widely that no load on the machine changes a verdict.
 func TestAutoSendsWorkWhereItPays(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	const long = 100 * time.Millisecond
+	defer func() { now = time.Now }()
+	now = func() time.Time { return time.Unix(1, elapsed.Load()) }
+	const long, short = time.Second, time.Millisecond
 	for _, c := range []struct {
 		name        string
 		core, gpu   *standIn
 		jobSeconds  float64
 		said, where string
 	}{
-		{"fast", &standIn{pause: long}, &standIn{}, 100, "a GPU with 3 seeds does the work of .* cores, so such jobs go to the GPUs", "gpu gpu gpu gpu"},
-		{"slow", &standIn{}, &standIn{pause: 2 * long}, 100, "does the work of 0.\\d cores, so such jobs stay on the cores", "core core core core"},
-		{"broken", &standIn{}, &standIn{err: errors.New("out of memory")}, 100, "the timing failed .out of memory., so such jobs stay on the cores", "core core core core"},
+		{"fast", &standIn{pause: long}, &standIn{pause: short}, 100, "a GPU with 3 seeds does the work of .* cores, so such jobs go to the GPUs", "gpu gpu gpu gpu"},
+		{"slow", &standIn{pause: short}, &standIn{pause: long}, 100, "does the work of 0.\\d cores, so such jobs stay on the cores", "core core core core"},
+		{"broken", &standIn{pause: long}, &standIn{err: errors.New("out of memory")}, 100, "the timing failed .out of memory., so such jobs stay on the cores", "core core core core"},
 		{"short", &standIn{}, &standIn{}, 1, "too short to be worth compiling for a GPU stays on the cores", "core core core core"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -196,14 +212,14 @@ func TestAutoSendsWorkWhereItPays(t *testing.T) {
 func TestCoresWorkBesideBusyGPUs(t *testing.T) {
 	f := newFixture(t, "variant=[weno, flux]", "seeds=2")
 	jobs := f.plan()
-	r := &run{places: newPlaces(Queue{Engine: engine.Mixed{Engine: native.New(), GPUs: &standIn{}}}, jobs), meter: newMeter(jobs)}
-	r.meter.total = 1e9
+	r := &run{places: newPlaces(Queue{Engine: engine.Mixed{Engine: native.New(), GPUs: &standIn{}}}, jobs), meter: newMeter(jobs), backlog: newBacklog(jobs, 1)}
 	for _, j := range jobs {
 		if j.Seconds = 100; j.usesDevice() {
-			r.verdicts[j.workload()] = verdict{gain: 50}
+			r.verdicts[j.workload()] = verdict{jobs: []*Job{j}, gain: 50}
+			r.backlog.putBack(j)
 		}
 	}
-	// The jobs are two datasets and weno's rollouts, then a dataset, and each seed's training and rollouts.
+	// Four jobs are datasets and weno's rollouts, and four are each seed's training and rollouts.
 	for _, c := range []struct {
 		cores, onCore, onDevice int
 		left                    float64
@@ -223,6 +239,21 @@ func TestCoresWorkBesideBusyGPUs(t *testing.T) {
 		}
 		if got != c.want {
 			t.Errorf("with %+v the jobs %s go to %s", c, kinds(jobs), got)
+		}
+	}
+}
+
+func TestAVerdictHoldsForAsManySeeds(t *testing.T) {
+	jobs := slices.DeleteFunc(newFixture(t, "seeds=3").plan(), func(j *Job) bool { j.After, j.Seconds = nil, 100; return j.Kind != Train })
+	for _, c := range []struct {
+		timed, ready int
+		gain         float64
+		want         place
+	}{{3, 3, 3, onDevice}, {3, 1, 3, onCore}, {3, 3, 1, onCore}, {1, 3, 1, onTrial}, {1, 3, 2, onDevice}} {
+		r := &run{places: newPlaces(Queue{Engine: engine.Mixed{Engine: native.New(), GPUs: &standIn{}}}, jobs), meter: newMeter(jobs), backlog: newBacklog(jobs[:c.ready], 1)}
+		r.verdicts[jobs[0].workload()], r.cores = verdict{jobs: jobs[:c.timed], gain: c.gain}, 2
+		if got := r.placeOf(jobs[0]); got != c.want {
+			t.Errorf("with %+v a job goes to %v", c, got)
 		}
 	}
 }

@@ -112,11 +112,12 @@ func (r *run) loop(ctx context.Context) error {
 
 func (r *run) startJobs(ctx context.Context) error {
 	for ctx.Err() == nil && (r.Workers == 0 || len(r.meter.active) < r.Workers) {
-		j := r.backlog.take(func(j *Job) bool { return r.placeOf(j) != nowhere })
+		place := nowhere
+		j := r.backlog.take(func(j *Job) bool { place = r.placeOf(j); return place != nowhere })
 		if j == nil {
 			break
 		}
-		place, jobs := r.placeOf(j), []*Job{j}
+		jobs := []*Job{j}
 		if place != onCore {
 			jobs = r.backlog.takeAlike(j, r.companySize(j))
 		}

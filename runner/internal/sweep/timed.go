@@ -45,11 +45,16 @@ const (
 	compileSeconds = 20
 )
 
+// now is a variable for tests.
+var now = time.Now
+
 // betterPlace chooses between a core and a GPU, of which either may not be free.
 func (r *run) betterPlace(j *Job, core, device place) place {
 	v, known := r.verdicts[j.workload()]
-	// Fewer seeds than were timed may take a GPU just as long.
-	gain := v.gain * min(1, float64(r.left[j.class()])/float64(max(1, len(v.jobs))))
+	// Fewer seeds than were timed may take a GPU just as long, and many more are worth another timing.
+	seeds := min(r.backlog.readyOf[j.class()], r.companySize(j))
+	gain := v.gain * min(1, float64(seeds)/float64(max(1, len(v.jobs))))
+	known = known && (gain >= leastGain || seeds < 2*len(v.jobs) || v.err != nil)
 	allLeft := r.meter.total - r.meter.done
 	switch {
 	case r.timing == j.workload():
@@ -121,7 +126,7 @@ func (r *run) speedOnOneCore(ctx context.Context, j *Job) (float64, error) {
 func (r *run) speed(ctx context.Context, jobs []*Job, devices []engine.Device) (float64, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	watch, errs := stopwatch{began: time.Now(), stop: stop}, make([]error, len(jobs))
+	watch, errs := stopwatch{began: now(), stop: stop}, make([]error, len(jobs))
 	var running sync.WaitGroup
 	for i, j := range jobs {
 		env := trial.Env{Cache: r.Cache, Device: devices[i]}
@@ -135,7 +140,7 @@ func (r *run) speed(ctx context.Context, jobs []*Job, devices []engine.Device) (
 		})
 	}
 	running.Wait()
-	return cmp.Or(watch.best, 1/time.Since(watch.began).Seconds()), cmp.Or(errs...)
+	return cmp.Or(watch.best, 1/now().Sub(watch.began).Seconds()), cmp.Or(errs...)
 }
 
 func trainAfresh(ctx context.Context, env trial.Env, t *results.Trial) (*record.Model, error) {
@@ -158,13 +163,13 @@ func (w *stopwatch) report(done, total int) {
 	defer w.mutex.Unlock()
 	share := float64(done) / float64(total)
 	if !w.since.IsZero() {
-		if time.Since(w.since) < shortestSpell {
+		if now().Sub(w.since) < shortestSpell {
 			return
 		}
-		w.best = max(w.best, (share-w.done)/time.Since(w.since).Seconds())
+		w.best = max(w.best, (share-w.done)/now().Sub(w.since).Seconds())
 		if w.spells++; w.spells == spells {
 			w.stop()
 		}
 	}
-	w.since, w.done = time.Now(), share
+	w.since, w.done = now(), share
 }

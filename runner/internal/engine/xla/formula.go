@@ -87,7 +87,9 @@ func named(names []string, x node, axis int) map[string]node {
 
 var binaryOps = map[expression.Op]func(a, b node) node{
 	expression.Add: graph.Add, expression.Sub: graph.Sub, expression.Mul: graph.Mul, expression.Div: graph.Div,
-	expression.Min: graph.Min, expression.Max: graph.Max,
+	// If either is NaN these give the second, as native's do.
+	expression.Min: func(a, b node) node { return graph.Where(graph.LessThan(a, b), a, b) },
+	expression.Max: func(a, b node) node { return graph.Where(graph.LessThan(b, a), a, b) },
 }
 
 var unaryOps = map[expression.Op]func(x node) node{
