@@ -1,12 +1,14 @@
 package equation
 
 import (
-	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"coarsegrain/internal/slice"
+	expr "coarsegrain/registry/expression"
 )
 
 // chooseSolver leaves it to package exact to check a name.
@@ -46,7 +48,7 @@ func (g *general) suitedSolver(all symbols) string {
 		smooth = smooth && !slices.ContainsFunc(s.rates(k), func(z complex128) bool { return cmplx.Abs(z) < 2.5*convection })
 	}
 	switch {
-	case smooth && all.beyondLinearPart(k) <= implicitCost*pace && !g.hasJumps():
+	case smooth && all.beyondLinearPart(k, len(g.along)) <= implicitCost*pace && !g.hasJumps():
 		return Spectral
 	case len(g.along) > 1, g.e.Convects() && all.frequency(k) <= implicitCost*pace:
 		return WENO
@@ -84,49 +86,67 @@ func (g *general) hasJumps() bool {
 	return false
 }
 
-// LinearPart returns slopes in a field's own derivatives, by their order, that stand for those
-// of its flux and its source at all typical states. It is for a System.
-func (e *Equation) LinearPart(field int) (flux, source []float64) {
-	return e.scales().symbols.linearPart(field)
+// LinearPart returns slopes in a field's own derivatives, in the order of Derivatives, that stand for those
+// of its source and of its flux along each axis at all typical states. It is for a System.
+func (e *Equation) LinearPart(field int) (source []float64, flux [][]float64) {
+	slopes := e.scales().symbols.linearPart(field, len(e.system.Fields), e.Dimensions())
+	return slopes[0], slopes[1:]
 }
 
-// linearPart takes a little more than the middle of the range of a term that damps. An exponential
-// integrator is stable at any step if it has at least half of the damping.
-func (all symbols) linearPart(field int) (flux, source []float64) {
-	// between takes the order of the derivative in the rate, and the slope there.
-	between := func(order int, slope func(symbol) float64) float64 {
-		if len(all) == 0 {
-			return 0
+// Derivatives lists those that its formulas may hold, from the row itself on.
+func (s *System) Derivatives() []expr.Orders {
+	return expr.AllOrders(highestInSystem, len(s.Directions()))
+}
+
+// StandIn returns the one slope that stands for a range of them, in a term of a rate with these derivatives.
+// It has a little more than the middle of a term that damps, since an exponential integrator is stable
+// at any step if it has at least half of the damping.
+func StandIn(low, high float64, orders expr.Orders) float64 {
+	share := 0.5
+	if orders[0]%2 == 0 && orders[1]%2 == 0 {
+		share = [...]float64{0.4, 0.6}[orders.Total()/2%2]
+	}
+	return low + share*(high-low)
+}
+
+// linearPart returns the slopes of the source, and then of each flux.
+func (all symbols) linearPart(field, fields, dimensions int) [][]float64 {
+	derivatives, slopes := expr.AllOrders(highestInSystem, dimensions), make([][]float64, 1+dimensions)
+	for part := range slopes {
+		slopes[part] = make([]float64, len(derivatives))
+		for d := 0; d < len(derivatives) && len(all) > 0; d++ {
+			orders, sign := derivatives[d], 1.0
+			if part > 0 {
+				orders[part-1], sign = orders[part-1]+1, -1
+			}
+			inRate := slice.Map(all, func(s symbol) float64 { return sign * s.own[(part*fields+field)*len(derivatives)+d] })
+			slopes[part][d] = sign * StandIn(slices.Min(inRate), slices.Max(inRate), orders)
 		}
-		by := func(a, b symbol) int { return cmp.Compare(slope(a), slope(b)) }
-		low, high := slope(slices.MinFunc(all, by)), slope(slices.MaxFunc(all, by))
-		return low + [...]float64{0.4, 0.5, 0.6, 0.5}[order%4]*(high-low)
 	}
-	for order := range highestInSystem + 1 {
-		flux = append(flux, -between(order+1, func(s symbol) float64 { return -s.flux[order][field*(s.fields+1)] }))
-		source = append(source, between(order, func(s symbol) float64 { return s.source[order][field*(s.fields+1)] }))
-	}
-	return flux, source
+	return slopes
 }
 
 // beyondLinearPart is the fastest rate, up to a wavenumber, of what the linear parts leave to
 // explicit steps. It does not count where they damp a wave much faster.
-func (all symbols) beyondLinearPart(highest float64) (fastest float64) {
+func (all symbols) beyondLinearPart(highest float64, dimensions int) (fastest float64) {
 	if len(all) == 0 {
 		return 0
 	}
-	n := all[0].fields
-	linear := symbol{fields: n}
-	for order := range linear.flux {
-		linear.flux[order], linear.source[order] = make([]float64, n*n), make([]float64, n*n)
-	}
+	n, derivatives := all[0].fields, expr.AllOrders(highestInSystem, dimensions)
+	var slopes [][][]float64
 	for field := range n {
-		flux, source := all.linearPart(field)
-		for order := range flux {
-			linear.flux[order][field*(n+1)], linear.source[order][field*(n+1)] = flux[order], source[order]
-		}
+		slopes = append(slopes, all.linearPart(field, n, dimensions))
 	}
 	for _, s := range all {
+		linear := symbol{fields: n, wave: s.wave}
+		for order := range linear.flux {
+			linear.flux[order], linear.source[order] = make([]float64, n*n), make([]float64, n*n)
+		}
+		for formula := range (1 + dimensions) * n {
+			for d, slope := range slopes[formula%n][formula/n] {
+				linear.add(formula, formula%n, derivatives[d], slope)
+			}
+		}
 		for order := range s.flux {
 			s.flux[order] = floats.SubTo(make([]float64, n*n), s.flux[order], linear.flux[order])
 			s.source[order] = floats.SubTo(make([]float64, n*n), s.source[order], linear.source[order])

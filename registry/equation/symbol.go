@@ -21,6 +21,8 @@ import (
 type symbol struct {
 	fields       int
 	flux, source [highestInSystem + 1][]float64
+	wave         [2]float64 // its wavenumbers, over k
+	own          []float64  // each formula's slopes in its own field, as [formula][expr.AllOrders]
 }
 
 type symbols []symbol
@@ -37,7 +39,10 @@ func (g *general) symbolsAt(states []map[string]float64) symbols {
 		aspect = g.e.fineGrid().Dx / g.e.fineGrid().Y.Dx
 	}
 	all := make(symbols, waves*len(states))
+	derivatives := expr.AllOrders(highestInSystem, waves)
 	for i := range all {
+		all[i].wave = [...][2]float64{{1, aspect}, {1, 0}, {1, -aspect}, {0, aspect}}[i%(3*waves-2)]
+		all[i].own = make([]float64, (1+waves)*n*len(derivatives))
 		for order := range highestInSystem + 1 {
 			all[i].fields, all[i].flux[order], all[i].source[order] = n, make([]float64, n*n), make([]float64, n*n)
 		}
@@ -47,12 +52,9 @@ func (g *general) symbolsAt(states []map[string]float64) symbols {
 			name, orders := expr.OrdersOf(variable)
 			column, slope := slices.Index(g.fields, name), formula.Derivative(variable)
 			for i := 0; column >= 0 && i < len(all); i++ {
-				k := [...][2]float64{{1, aspect}, {1, 0}, {1, -aspect}, {0, aspect}}[i%(3*waves-2)]
-				value := slope.Eval(states[i/waves]) * math.Pow(k[0], float64(orders[0])) * math.Pow(k[1], float64(orders[1]))
-				if entry := j%n*n + column; j < n {
-					all[i].source[orders.Total()][entry] += value
-				} else {
-					all[i].flux[orders.Total()][entry] += k[j/n-1] * value
+				value := slope.Eval(states[i/waves])
+				if all[i].add(j, column, orders, value); column == j%n {
+					all[i].own[j*len(derivatives)+slices.Index(derivatives, orders)] += value
 				}
 			}
 		}
@@ -60,6 +62,17 @@ func (g *general) symbolsAt(states []map[string]float64) symbols {
 	return slices.DeleteFunc(all, func(s symbol) bool {
 		return !numeric.Finite(floats.Sum(slices.Concat(slices.Concat(s.flux[:], s.source[:])...)))
 	})
+}
+
+// add takes the slope of a formula, numbered as in general.formulas, in a derivative of a field.
+func (s symbol) add(formula, field int, orders expr.Orders, slope float64) {
+	n := s.fields
+	value := slope * math.Pow(s.wave[0], float64(orders[0])) * math.Pow(s.wave[1], float64(orders[1]))
+	if entry := formula%n*n + field; formula < n {
+		s.source[orders.Total()][entry] += value
+	} else {
+		s.flux[orders.Total()][entry] += s.wave[formula/n-1] * value
+	}
 }
 
 func (s symbol) entry(row, column int, k float64) (rate complex128) {

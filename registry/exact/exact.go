@@ -130,7 +130,11 @@ func Names() (names []string) {
 // can solve nothing.
 func Of(d equation.Definition) Solver {
 	if i := slices.Index(Names(), d.Solver); i >= 0 {
-		return solvers[i]
+		s := solvers[i]
+		if d.Dimensions() > 1 { // whose lines fill the lanes
+			s.Batch = 0
+		}
+		return s
 	}
 	return Solver{Name: d.Solver}
 }

@@ -1,6 +1,6 @@
 // Package spectral solves an equation by the Fourier method, and steps it with the
-// exponential integrator ETDRK4. Realizations lie on the vector lanes. The package
-// may change between releases.
+// exponential integrator ETDRK4. The vector lanes hold realizations of a line, or
+// neighbouring lines of a plane. The package may change between releases.
 package spectral
 
 import (
@@ -41,9 +41,9 @@ func newBasis(grid equation.Grid, dealias bool) *basis {
 	}
 	b.values, b.zeros = b.Buffer(), b.Buffer()
 	b.analysis = b.weigh(1, func(m mode, factors []complex128) {
-		factors[0] = complex(float64(b.padding), 0) * b.normalization() / b.transfer(m)
+		factors[0] = complex(float64(b.padding), 0) * b.normalization() / m.transfer(b.grid)
 	})
-	b.synthesis = b.weigh(2, func(m mode, factors []complex128) { factors[1] = b.transfer(m) })
+	b.synthesis = b.weigh(2, func(m mode, factors []complex128) { factors[1] = m.transfer(b.grid) })
 	return b
 }
 
@@ -79,11 +79,11 @@ func (b *basis) normalization() complex128 { return complex(0.5/float64(len(b.pl
 
 // transfer is what the mean of a cell's R fine points does to a wave:
 // sin(kΔx/2) / (R·sin(kΔx/2R)).
-func (b *basis) transfer(m mode) complex128 {
-	if m.k == 0 || b.grid.Discretization == stencil.FiniteDifference {
+func (m mode) transfer(line equation.Grid) complex128 {
+	if m.k == 0 || line.Discretization == stencil.FiniteDifference {
 		return 1
 	}
-	half, r := m.k*b.grid.Dx/2, float64(b.grid.Factor)
+	half, r := m.k*line.Dx/2, float64(line.Factor)
 	return complex(math.Sin(half)/(r*math.Sin(half/r)), 0)
 }
 

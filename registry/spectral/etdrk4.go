@@ -17,10 +17,20 @@ var earlier = [stages][]int{2: {0}, 3: {0, 1, 2}}
 // halfSteps is how far into the step each stage takes its N.
 var halfSteps = [stages]int{0, 1, 1, 2}
 
-// tableau returns the factors of v and of each stage's N in one line.
-func tableau(line int, h float64, rate complex128) (ofState complex128, ofStage [stages]complex128) {
+// A linearStep is the φ functions of a mode over a step and over half of it.
+type linearStep struct {
+	step, rate  complex128
+	whole, half [4]complex128
+}
+
+func newLinearStep(h float64, rate complex128) linearStep {
 	step := complex(h, 0)
-	whole, half := phi(step*rate), phi(step*rate/2)
+	return linearStep{step, rate, phi(step * rate), phi(step * rate / 2)}
+}
+
+// tableau returns the factors of v and of each stage's N in one line.
+func (s linearStep) tableau(line int) (ofState complex128, ofStage [stages]complex128) {
+	step, rate, whole, half := s.step, s.rate, s.whole, s.half
 	q := step / 2 * half[1]
 	switch line {
 	case 0, 1:

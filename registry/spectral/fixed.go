@@ -27,7 +27,7 @@ func SolveAtStep(ctx context.Context, longest float64, e *equation.Equation, gri
 	if err != nil {
 		return nil, err
 	}
-	for batch := range slices.Chunk(problems, lanes) {
+	for batch := range slices.Chunk(problems, s.width()) {
 		first := len(divergedAfter)
 		diverged, err := s.march(ctx, int(steps), batch, out, func(lane, output int, v []float64) { observe(first+lane, output, v) })
 		if err != nil {
@@ -79,7 +79,7 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 
 // finite looks at one value of each field, since one that is not spreads to all through the transform.
 func (s *stepper) finite(v []float64) bool {
-	for first := 0; first < len(v); first += s.grid.Cells {
+	for first := 0; first < len(v); first += s.grid.Count() {
 		if !numeric.Finite(v[first]) {
 			return false
 		}

@@ -1,17 +1,14 @@
 package spectral
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"coarsegrain/internal/simd"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/expression"
-	"coarsegrain/registry/scheme"
 )
 
-// An operator is S - J_x for each field, as its linear part and its remainders.
+// An operator is S - J_x for each field on a line, as its linear part and its remainders.
 type operator struct {
 	*basis
 	fields       []field
@@ -41,14 +38,10 @@ type input struct {
 	weights simd.Weights // for pack
 }
 
-func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) (*operator, error) {
-	if e.Bounded() {
-		return nil, errors.New("the spectral method needs a periodic domain")
-	}
-	l := lawOf(e)
+func newOperator(l law, grid equation.Grid, dealias bool) *operator {
 	scale, isSquare := 1.0, false
-	if e.System() == nil {
-		scale, isSquare = equation.AsSquare(l.flux[0].remainder)
+	if l.plain {
+		scale, isSquare = equation.AsSquare(l.flux[0][0].remainder)
 	}
 	o := &operator{basis: newBasis(grid, dealias && !isSquare), fields: make([]field, len(l.flux)), unit: l.unit}
 	var formulas []*expression.Expr
@@ -58,8 +51,8 @@ func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) (*opera
 		return packed
 	}
 	for i := range o.fields {
-		f, flux, source := &o.fields[i], l.flux[i].remainder, l.source[i].remainder
-		f.flux, f.source, f.scale = l.flux[i].slopes, l.source[i].slopes, 1
+		f, flux, source := &o.fields[i], l.flux[i][0].remainder, l.source[i].remainder
+		f.flux, f.source, f.scale = l.flux[i][0].slopes, l.source[i].slopes, 1
 		switch {
 		case source.Is(0):
 			f.packed = output(flux)
@@ -76,7 +69,7 @@ func newOperator(e *equation.Equation, grid equation.Grid, dealias bool) (*opera
 		o.remainders = expression.Compile[float64](formulas, names)
 	}
 	o.scratch = o.Buffer()
-	return o, nil
+	return o
 }
 
 // findInputs returns the names of the operator's rows.
@@ -123,16 +116,12 @@ func (o *operator) nonlinear(f *field, m mode) complex128 {
 	return -m.derivative(1) * complex(f.scale, 0) * o.normalization()
 }
 
-// spectra returns zeros with room for a spectrum of each field.
 func (o *operator) spectra() []float64 { return simd.Aligned[float64](len(o.fields) * len(o.values)) }
 
 // of returns one field's part of spectra.
 func (o *operator) of(spectra []float64, field int) []float64 {
 	return spectra[field*len(o.values):][:len(o.values)]
 }
-
-// states are one state for each lane, as [row][cell]. A nil one stands for zeros.
-type states [lanes][]float64
 
 func (o *operator) analyseRow(spectrum []float64, s *states, row int) {
 	clear(o.values)
@@ -165,7 +154,6 @@ func (o *operator) synthesizeFields(s *states, spectra []float64) {
 	}
 }
 
-// setCoefficients takes them from the rows of s that start at first.
 func (o *operator) setCoefficients(s *states, first int) {
 	for c, inputs := range o.coefficients {
 		o.analyseRow(o.scratch, s, first+c)
@@ -176,7 +164,6 @@ func (o *operator) setCoefficients(s *states, first int) {
 	}
 }
 
-// setInputs takes the fields' inputs from their spectra.
 func (o *operator) setInputs(spectra []float64) {
 	for i := range o.fields {
 		for _, in := range o.fields[i].inputs {
@@ -205,61 +192,4 @@ func (o *operator) evaluate() {
 // unpacking is the mixture that keeps, in dst, the spectrum of the samples that Forward packed.
 func (o *operator) unpacking(dst []float64) *simd.Mixture {
 	return &simd.Mixture{KeepSum: dst, Weights: o.weigh(1, func(_ mode, factors []complex128) { factors[0] = o.normalization() })}
-}
-
-// Rate returns the unforced v_t of the Fourier method, with no dealiasing.
-func Rate(e *equation.Equation, grid equation.Grid) (scheme.Rate, error) {
-	o, err := newOperator(e, grid, false)
-	if err != nil {
-		return nil, err
-	}
-	spectra, source, sums := o.spectra(), o.unpacking(o.scratch), make([]simd.Mixture, len(o.fields))
-	for i := range o.fields {
-		f, terms := &o.fields[i], [][]float64{o.of(spectra, i)}
-		if f.alsoPacked != nil {
-			terms = append(terms, o.scratch)
-		}
-		sums[i] = simd.Mixture{Spectra: terms, Weights: o.weigh(1+len(terms), func(m mode, factors []complex128) {
-			copy(factors, []complex128{o.nonlinear(f, m) * o.transfer(m), f.linear(m) * o.transfer(m), o.transfer(m)})
-		})}
-	}
-	size, room := grid.Rows()*grid.Cells, newStates(grid.Rows()*grid.Cells)
-	return func(dst, v []float64, width int) error {
-		if len(v) != size*width || len(dst) != grid.Size()*width {
-			return fmt.Errorf("%d states need %d values and give %d, but v has %d and dst %d", width, size*width, grid.Size()*width, len(v), len(dst))
-		}
-		for first := 0; first < width; first += lanes {
-			var batch states
-			for lane := range copy(batch[:], room[:min(lanes, width-first)]) {
-				for i := range batch[lane] {
-					batch[lane][i] = v[i*width+first+lane]
-				}
-			}
-			o.setCoefficients(&batch, len(o.fields))
-			o.analyseFields(spectra, &batch)
-			o.setInputs(spectra)
-			o.evaluate()
-			for i, f := range o.fields {
-				if f.alsoPacked != nil {
-					o.Mix(nil, f.alsoPacked, source)
-				}
-				o.Mix(o.values, f.packed, &sums[i])
-				o.Inverse(o.values)
-				o.getRow(&batch, i)
-			}
-			for lane := range min(lanes, width-first) {
-				for i, x := range batch[lane][:grid.Size()] {
-					dst[i*width+first+lane] = x
-				}
-			}
-		}
-		return nil
-	}, nil
-}
-
-func newStates(size int) (s states) {
-	for lane := range s {
-		s[lane] = make([]float64, size)
-	}
-	return s
 }

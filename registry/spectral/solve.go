@@ -31,7 +31,7 @@ func Tolerance(e *equation.Equation) float64 {
 }
 
 // Solve integrates each problem at a step that it shows to be converged, with no
-// dealiasing. It has the meaning of integrator.Solve, and is fastest on 16 or more problems.
+// dealiasing. It has the meaning of integrator.Solve, and on a line is fastest on 16 or more problems.
 func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, problems []integrator.Problem,
 	out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
@@ -50,11 +50,12 @@ func Solve(ctx context.Context, e *equation.Equation, grid equation.Grid, proble
 func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equation.Grid,
 	problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer,
 ) (divergedAfter []float64, err error) {
-	s := &solver{observe: observe, results: newStates(grid.Size())}
+	s := &solver{observe: observe}
 	if s.stepper, err = newStepper(e, grid, o.Dealias, problems); err != nil {
 		return nil, err
 	}
 	s.controller = controller{o.Tolerance, out, unforcedLegLevels, e.StableStep(grid)}
+	s.results = newStates(grid.Size(), s.width())
 	s.fork, s.coarse, s.v = s.spectra(), s.spectra(), make([]float64, grid.Size())
 	if s.forcing != nil || slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing.CoefficientsChange() }) {
 		s.legLevels = comparedLevels
@@ -96,7 +97,7 @@ func (s *solver) begin(index int, p integrator.Problem) {
 	}
 	copy(s.v, p.Initial)
 	s.observe(index, 0, s.v)
-	r := &run{index: index, start: p.Start, forcing: p.Forcing, failed: p.Failed, spectrum: make([]float64, len(s.state)/lanes)}
+	r := &run{index: index, start: p.Start, forcing: p.Forcing, failed: p.Failed, spectrum: make([]float64, len(s.state)/s.width())}
 	if r.drive = s.driveOf(p.Forcing); r.drive.force != nil {
 		r.peak = s.push(r)
 	}
@@ -171,7 +172,7 @@ func (s *solver) reportFailures() {
 func (s *solver) nextBatch() []*run {
 	var chosen *[]*run
 	for level, queue := range s.waiting {
-		if len(queue) >= lanes {
+		if len(queue) >= s.width() {
 			chosen = &s.waiting[level]
 			break
 		}
@@ -182,32 +183,37 @@ func (s *solver) nextBatch() []*run {
 	if chosen == nil {
 		return nil
 	}
-	s.batch = append(s.batch[:0], (*chosen)[:min(lanes, len(*chosen))]...)
+	s.batch = append(s.batch[:0], (*chosen)[:min(s.width(), len(*chosen))]...)
 	*chosen = slices.Delete(*chosen, 0, len(s.batch))
 	return s.batch
 }
 
 func (s *solver) save(r *run, lane int) {
+	width := s.width()
 	for i := range r.spectrum {
-		r.spectrum[i] = s.state[i*lanes+lane]
+		r.spectrum[i] = s.state[i*width+lane]
 	}
 }
 
 func (s *solver) load(batch []*run) {
+	width := s.width()
 	clear(s.state)
 	clear(s.drives[:])
 	for lane, r := range batch {
 		for i, x := range r.spectrum {
-			s.state[i*lanes+lane] = x
+			s.state[i*width+lane] = x
 		}
 		s.drives[lane], s.times[lane] = r.drive, r.start+r.intervals()*s.out.Interval
 	}
 }
 
-// squares returns each lane's sum of squares.
-func squares(spectrum []float64) (sums [lanes]float64) {
+// squares returns each problem's sum of squares.
+func (s *solver) squares(spectrum []float64) (sums [lanes]float64) {
 	for i, x := range spectrum {
 		sums[i%lanes] += x * x
+	}
+	for lane := s.width(); lane < lanes; lane++ {
+		sums[lane%s.width()] += sums[lane]
 	}
 	return sums
 }
@@ -233,7 +239,7 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 	}
 	simd.Sub(s.coarse, s.coarse, s.state)
 
-	differences, norms, synthesized := squares(s.coarse), squares(s.state), false
+	differences, norms, synthesized := s.squares(s.coarse), s.squares(s.state), false
 	for lane, r := range batch {
 		if !s.judge(r, math.Sqrt(differences[lane]), math.Sqrt(norms[lane])) {
 			s.enqueue(r)

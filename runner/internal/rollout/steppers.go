@@ -16,6 +16,9 @@ import (
 // Spectral steps by ETDRK4, at a step that is shown to be converged if step is 0.
 func Spectral(e *equation.Equation, grid equation.Grid, step float64, problems int) Stepper {
 	groupSize := 16
+	if grid.Dimensions() > 1 { // whose lines fill the lanes
+		groupSize = 1
+	}
 	if step > 0 {
 		groupSize = coreShare(problems, groupSize)
 	}
