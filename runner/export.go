@@ -36,7 +36,8 @@ spacing and scaling. 'runner solve', NumPy and the Go package runner/solver run
 it with no database.
 
 --rollouts writes the test rollouts that the trial was scored on instead: t, x, and for
-each field such as v the arrays v and v_exact, as [realization, time, x].
+each field such as v the arrays v and v_exact, as [realization, time, x]. In two
+dimensions there is y too, and they are [realization, time, y, x].
 --data writes the fine solutions that it trained on, in a form that data.file reads.
 Both solve again for whatever the cache lacks.
 
@@ -88,7 +89,7 @@ func (f *exportFlags) writeModel(_ *cobra.Command, id string) (written string, e
 	if model == nil {
 		return "", usageError(fmt.Errorf("trial %s is %s, which learns nothing, so there is no model to export ('runner solve %[1]s' runs it)", t.ID, t.Config.Variant))
 	}
-	written = fmt.Sprintf("%s for %s at dx = %.6g, %s", model.Variant, model.Equation, model.Model.Form.Axes[0].Dx, display.Count(len(model.Weights), "weight"))
+	written = fmt.Sprintf("%s for %s at %s, %s", model.Variant, model.Equation, model.Spacing(), display.Count(len(model.Weights), "weight"))
 	return written, writeOutFile(f.out, model.Write)
 }
 

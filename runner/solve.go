@@ -52,10 +52,14 @@ positions say so, or if they are as many as the fine grid's points. The forcing 
 with --initial too; to go on under a random one, give the same --realization.
 
 A .csv has a header of t and the cells' positions, then a row for each time. A .npz
-has the arrays t, x and v, as [time, x]. A .png is a picture in space and time.
+has the arrays t, x and v, as [time, x]. A .png is a picture in space and time, and a
+.gif a film.
 
 A system has an array or a column for each field, by its name, and its .csv a row for
-each cell of each time. --initial may give primitives in place of fields.`,
+each cell of each time. --initial may give primitives in place of fields.
+
+In two dimensions there is y too: arrays are [time, y, x], the .csv has a row for each
+cell, and the .png shows four times.`,
 		Example: `  runner solve 3f9a61c2 --until 20 --every 0.1 --out solution.png
   runner solve model.npz --set evaluation.domain_scale=10 --until 20 --out long.npz
   runner solve model.npz --initial start.csv --set equation.forcing=none --until 5 --out decay.csv
@@ -68,7 +72,7 @@ each cell of each time. --initial may give primitives in place of fields.`,
 	flags.Var((*number)(&f.times.Until), "until", "the length of time `T` to solve for")
 	flags.Var((*number)(&f.initial.Time), "start", "the time `T` on the clock at the start (default that of --initial, else 0)")
 	flags.Var((*number)(&f.times.Every), "every", "the time `DT` between the states that are written (default T/100)")
-	flags.StringVar(&f.out, "out", "", "the .csv, .npz or .png `FILE` to write (default CSV on standard output)")
+	flags.StringVar(&f.out, "out", "", "the .csv, .npz, .png or .gif `FILE` to write (default CSV on standard output)")
 	flags.IntVar(&f.initial.Realization, "realization", 0, "take random signals from test realization `N`, and that realization of --initial if it has several")
 	flags.StringVar(&f.initial.Path, "initial", "", "start from the values in this NumPy, MATLAB, HDF5, NetCDF or CSV `FILE`, on the coarse or the fine grid")
 	flags.StringVar(&f.initial.Array, "array", "", "the `NAME` of the array in --initial, if it has several")
@@ -77,7 +81,7 @@ each cell of each time. --initial may give primitives in place of fields.`,
 	flags.IntVar(&f.initial.Snapshot, "snapshot", -1, "start from time number `N` of --initial, if it has several: 0 is the first, -1 the last")
 	completeFlag(cmd, "axes", "time,x", "x,time", "realization,time,x")
 	must(cmd.MarkFlagRequired("until"))
-	must(cmd.MarkFlagFilename("out", "csv", "npz", "png"))
+	must(cmd.MarkFlagFilename("out", "csv", "npz", "png", "gif"))
 	cmd.ValidArgsFunction = func(_ *cobra.Command, _ []string, start string) ([]string, cobra.ShellCompDirective) {
 		if !spec.LooksLikeTrialID(start) {
 			return nil, cobra.ShellCompDirectiveDefault
@@ -123,7 +127,7 @@ func (f *solveFlags) run(cmd *cobra.Command, model string) error {
 	if f.out == "" {
 		err = s.WriteCSV(cmd.OutOrStdout())
 	} else if err = writeOutFile(f.out, f.writer(p, s)); err == nil {
-		say(fmt.Sprintf("wrote %s: %s of %s, to t = %v", f.out, display.Count(len(s.T), "time"), display.Count(len(s.X), "cell"), s.T[len(s.T)-1]))
+		say(fmt.Sprintf("wrote %s: %s of %s, to t = %v", f.out, display.Count(len(s.T), "time"), cellsOf(s), s.T[len(s.T)-1]))
 	}
 	return cmp.Or(err, diverged)
 }
@@ -178,9 +182,9 @@ func (f *solveFlags) check(cmd *cobra.Command, model string) error {
 		return nil
 	}
 	switch format := f.format(); {
-	case !slices.Contains([]string{".csv", ".npz", ".png"}, format):
-		return fmt.Errorf("--out %s: the name must end in .csv, .npz or .png", f.out)
-	case format == ".png" && f.times.Even().Count < 2:
+	case !slices.Contains([]string{".csv", ".npz", ".png", ".gif"}, format):
+		return fmt.Errorf("--out %s: the name must end in .csv, .npz, .png or .gif", f.out)
+	case (format == ".png" || format == ".gif") && f.times.Even().Count < 2:
 		return errors.New("a picture needs two times or more: --every must not be longer than --until")
 	}
 	return checkOutFile(f.out, model, *f.db, f.initial.Path)
@@ -195,11 +199,22 @@ func (f *solveFlags) writer(p *solve.Problem, s arrayfile.Solution) func(io.Writ
 	case ".npz":
 		return s.WriteNPZ
 	}
-	rows, even := slices.Collect(slices.Chunk(s.V, len(s.Names)*len(s.X))), f.times.Even()
-	title := p.Title() + ", " + display.Count(len(s.X), "cell")
-	return func(w io.Writer) error {
-		return report.WriteSolutionPNG(w, title, report.Solution{
-			Fields: s.Names, FirstX: s.X[0], Dx: p.Grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
-		})
+	rows, even := slices.Collect(slices.Chunk(s.V, len(s.Names)*s.Cells())), f.times.Even()
+	drawn := report.Solution{
+		Fields: s.Names, FirstX: s.X[0], Dx: p.Grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
 	}
+	if s.Y != nil {
+		drawn.FirstY, drawn.Dy, drawn.Lines = s.Y[0], p.Grid().Y.Dx, len(s.Y)
+	}
+	if f.format() == ".gif" {
+		return func(w io.Writer) error { return report.WriteSolutionGIF(w, drawn) }
+	}
+	return func(w io.Writer) error { return report.WriteSolutionPNG(w, p.Title()+", "+cellsOf(s), drawn) }
+}
+
+func cellsOf(s arrayfile.Solution) string {
+	if s.Y == nil {
+		return display.Count(len(s.X), "cell")
+	}
+	return fmt.Sprintf("%d × %d cells", len(s.X), len(s.Y))
 }

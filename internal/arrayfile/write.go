@@ -83,3 +83,30 @@ func WithAxes(arrays []Array, axes ...string) []Array {
 	}
 	return append(arrays, Array{Name: axesMember, Type: Text, Shape: []int{len(axes)}, Texts: axes})
 }
+
+// A Space is the positions along the last axes of the fields that are written. Y is nil in one dimension.
+type Space struct{ X, Y []float64 }
+
+// Arrays returns the positions.
+func (s Space) Arrays() []Array {
+	if s.Y == nil {
+		return []Array{Vector("x", s.X)}
+	}
+	return []Array{Vector("x", s.X), Vector("y", s.Y)}
+}
+
+// Shape adds the lengths of its axes to those before them.
+func (s Space) Shape(before ...int) []int {
+	if s.Y != nil {
+		before = append(before, len(s.Y))
+	}
+	return append(before, len(s.X))
+}
+
+// Axes is the same for their names.
+func (s Space) Axes(before ...string) []string {
+	if s.Y != nil {
+		before = append(before, "y")
+	}
+	return append(before, "x")
+}

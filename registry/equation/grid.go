@@ -153,6 +153,14 @@ func (g Grid) Positions() []float64 {
 	return x
 }
 
+// PositionsY is the same along y, and nil in one dimension.
+func (g Grid) PositionsY() []float64 {
+	if g.Dimensions() == 1 {
+		return nil
+	}
+	return g.Along(1).Positions()
+}
+
 // centre is the mean position in cell 0, in cells from the origin.
 func (g Grid) centre() float64 { return float64(g.averaged()-1) / float64(2*g.Factor) }
 

@@ -211,6 +211,9 @@ func namesIn(formulas []*expr.Expr) []string {
 // Between returns a model of a System with the ends of e, which has the same fluxes and sources.
 func (m *Model) Between(e *equation.Equation) *Model {
 	moved := *m
-	moved.Form.Rows, moved.Form.Axes[0].Ends = e.System().Rows(), e.System().Ends
+	moved.Form.Rows = e.System().Rows()
+	for d, s := range e.System().Directions() {
+		moved.Form.Axes[d].Ends = s.Ends
+	}
 	return &moved
 }

@@ -28,26 +28,25 @@ func (c *Cache) WriteTraining(ctx context.Context, config *spec.Config, w io.Wri
 	}
 	shape = sets[0].Contents()
 	trains, _ := sets[0].trainingStretches(shape, equation.Train)
-	arrays := []arrayfile.Array{
-		arrayfile.Vector("x", e.Grid(stencil.FiniteDifference, 1).Positions()),
-		{Name: "training_realizations", Type: arrayfile.Int64, Values: []float64{float64(len(trains))}},
-	}
+	grid := e.Grid(stencil.FiniteDifference, 1)
+	space := arrayfile.Space{X: grid.Positions(), Y: grid.PositionsY()}
+	arrays := append(space.Arrays(), arrayfile.Array{Name: "training_realizations", Type: arrayfile.Int64, Values: []float64{float64(len(trains))}})
 	for i, s := range sets {
 		t, err := c.open(ctx, s, nil)
 		if err != nil {
 			return shape, err
 		}
 		defer t.Close()
-		for _, a := range s.arrays(ctx, e, t) {
+		for _, a := range s.arrays(ctx, e, space, t) {
 			a.Name += suffixes[i]
 			arrays = append(arrays, a)
 		}
 	}
-	return shape, arrayfile.WriteArchive(w, arrayfile.WithAxes(arrays, "realization", "time", "x"))
+	return shape, arrayfile.WriteArchive(w, arrayfile.WithAxes(arrays, space.Axes("realization", "time")...))
 }
 
 // arrays are the times, the fields, and all that acts on them from outside.
-func (s *set) arrays(ctx context.Context, e *equation.Equation, t *cache.Table) []arrayfile.Array {
+func (s *set) arrays(ctx context.Context, e *equation.Equation, space arrayfile.Space, t *cache.Table) []arrayfile.Array {
 	grid, times := e.Grid(stencil.FiniteDifference, 1), arrayfile.Array{Name: "t", Shape: []int{t.Times}}
 	if s.Kept > 0 {
 		times.Shape = []int{t.Realizations, t.Times}
@@ -61,10 +60,10 @@ func (s *set) arrays(ctx context.Context, e *equation.Equation, t *cache.Table) 
 	// add makes an array of each row of the states that scan gives for a realization.
 	add := func(names []string, scan func(realization int, visit func(state []float64)) error) {
 		for row, name := range names {
-			arrays = append(arrays, arrayfile.Array{Name: name, Shape: []int{t.Realizations, t.Times, grid.Cells}, Stream: func(put func([]float64)) (err error) {
+			arrays = append(arrays, arrayfile.Array{Name: name, Shape: space.Shape(t.Realizations, t.Times), Stream: func(put func([]float64)) (err error) {
 				for realization := 0; realization < t.Realizations && err == nil; realization++ {
 					if err = ctx.Err(); err == nil {
-						err = scan(realization, func(state []float64) { put(state[row*grid.Cells:][:grid.Cells]) })
+						err = scan(realization, func(state []float64) { put(state[row*grid.Count():][:grid.Count()]) })
 					}
 				}
 				return err
@@ -76,7 +75,7 @@ func (s *set) arrays(ctx context.Context, e *equation.Equation, t *cache.Table) 
 	})
 	drive := func(names []string, of func(*equation.Forcing) equation.OnGrid) {
 		add(names, func(realization int, visit func([]float64)) error {
-			values, clock := make([]float64, len(names)*grid.Cells), s.clock(t.Contents, realization)
+			values, clock := make([]float64, len(names)*grid.Count()), s.clock(t.Contents, realization)
 			source := of(e.Realize(s.Seed, s.Split, realization).Forcing)
 			for n := range t.Times {
 				source.At(values, clock(n))

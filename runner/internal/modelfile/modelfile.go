@@ -8,6 +8,7 @@
 package modelfile
 
 import (
+	"fmt"
 	"strconv"
 
 	"coarsegrain/registry/equation"
@@ -45,6 +46,15 @@ type File struct {
 	TrialID string
 	Program string // the version that wrote the file
 	Config  string // the trial's resolved settings, as JSON
+}
+
+// Spacing says what grid the model is for, such as "dx = 0.1".
+func (f *File) Spacing() string {
+	axes := f.Model.Form.Axes
+	if axes[1].Dx == 0 {
+		return fmt.Sprintf("dx = %.6g", axes[0].Dx)
+	}
+	return fmt.Sprintf("dx = %.6g and dy = %.6g", axes[0].Dx, axes[1].Dx)
 }
 
 // version is the oldest that holds the file, so that the most releases can read it.

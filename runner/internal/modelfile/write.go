@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -41,6 +42,9 @@ Coarsegrain retakes by MUSCL-Hancock a step that leaves the bounds in guard: [lo
 func (f *File) Write(w io.Writer) error {
 	if size := f.Model.Network.Size(); len(f.Weights) != size {
 		return fmt.Errorf("the model has %d weights, and its network takes %d", len(f.Weights), size)
+	}
+	if f.Model.Form.Axes.Dimensions() > 1 {
+		return errors.New("a model in two dimensions has no file format yet: 'runner solve' takes its trial's id")
 	}
 	return arrayfile.WriteArchive(w, f.arrays())
 }

@@ -11,6 +11,7 @@ import (
 	"coarsegrain/registry/expression"
 	"coarsegrain/registry/integrator"
 	"coarsegrain/registry/variant"
+	"coarsegrain/runner/internal/display"
 )
 
 // fitModel refuses an equation that differs from the one of training in what the model has learned.
@@ -22,6 +23,8 @@ func (p *Problem) fitModel(trained *equation.Equation) (err error) {
 			return fmt.Errorf("equation.%w", err)
 		}
 		return sameFormulas(trained.System(), p.equation.System())
+	case p.equation.Dimensions() > 1:
+		return errors.New("the model was trained in 1 dimension, and says nothing about a second: train another")
 	case p.equation.Bounded():
 		return errors.New("the model knows a periodic domain alone: train it with some equation.boundary, and it takes any")
 	case p.equation.System() != nil:
@@ -51,10 +54,17 @@ func sameFormulas(trained, s *equation.System) error {
 	if !slices.Equal(trained.Fields, s.Fields) {
 		return fmt.Errorf("the model was trained for the fields %q, and not for %q", trained.Fields, s.Fields)
 	}
+	if len(trained.Directions()) != len(s.Directions()) {
+		return fmt.Errorf("the model was trained in %s, %s", display.Count(len(trained.Directions()), "dimension"), advice)
+	}
 	for field, name := range s.Fields {
-		for part, formulas := range [][2]*expression.Expr{{trained.Flux[field], s.Flux[field]}, {trained.Source[field], s.Source[field]}} {
+		parts := [][2]*expression.Expr{{trained.Flux[field], s.Flux[field]}, {trained.Source[field], s.Source[field]}}
+		if s.Y != nil {
+			parts = append(parts, [2]*expression.Expr{trained.Y.Flux[field], s.Y.Flux[field]})
+		}
+		for part, formulas := range parts {
 			if formulas[0].String() != formulas[1].String() {
-				return fmt.Errorf("the model was trained for another %s of %s, %s", [...]string{"flux", "source"}[part], name, advice)
+				return fmt.Errorf("the model was trained for another %s of %s, %s", [...]string{"flux", "source", "flux along y"}[part], name, advice)
 			}
 		}
 	}
@@ -63,7 +73,7 @@ func sameFormulas(trained, s *equation.System) error {
 	}
 	for i, c := range s.Coefficients[:s.Seen] {
 		if c.InSpace && !trained.Coefficients[i].InSpace {
-			return fmt.Errorf("%s was uniform in training, so the model says nothing about one that varies in x: train another", c.Name)
+			return fmt.Errorf("%s was uniform in training, so the model says nothing about one that varies in space: train another", c.Name)
 		}
 	}
 	return nil
@@ -73,14 +83,14 @@ func sameFormulas(trained, s *equation.System) error {
 func (p *Problem) warnOfUnseen(start integrator.Problem, say func(string)) {
 	const margin = 0.25 // of that range, as the guard's
 	s, grid, units := p.equation.System(), p.Grid(), p.equation.Units
-	rows := append(slices.Clone(start.Initial), make([]float64, grid.Coefficients*grid.Cells)...)
+	rows := append(slices.Clone(start.Initial), make([]float64, grid.Coefficients*grid.Count())...)
 	if units.Reduce(rows[:grid.Size()]); grid.Coefficients > 0 {
 		start.Forcing.Reduced(units).Coefficients(grid).At(rows[grid.Size():], start.Start)
 	}
 	narrow := make([]float32, len(rows))
 	simd.Narrow(narrow, rows)
 	measured := variant.Measured(s)
-	for k, now := range variant.SpreadsOf(s, narrow, grid.Cells) {
+	for k, now := range variant.SpreadsOf(s, narrow, grid.Count()) {
 		if k >= len(p.model.Model.Spreads) || measured[k].Name != p.model.Model.Form.Variables[k].Name {
 			continue // --set has given the field another primitive
 		}

@@ -148,6 +148,9 @@ func (p *Problem) forcingVaries() bool {
 // readInitial returns states on the problem's coarse or fine grid.
 func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions, error) {
 	grid := p.Grid()
+	if grid.Dimensions() > 1 {
+		return nil, fmt.Errorf("--initial %s: a start in two dimensions has to be written, as with --set equation.initial", f.Path)
+	}
 	mayResize := p.model != nil && !p.domainIsSet
 	o := spec.FileOptions(p.equation.Definition, slices.Compact([]int{grid.Cells, p.equation.Points})...)
 	o.Array, o.Axes, o.Order, o.AnyPoints, o.OneState = f.Array, f.Axes, f.Fields, mayResize, true

@@ -118,25 +118,45 @@ func FromTrial(before *spec.Config, model *modelfile.File, sets []string) (*Prob
 	if err != nil {
 		return nil, err
 	}
-	p.domainIsSet = after.Equation.Points != before.Equation.Points || after.Evaluation.DomainScale != before.Evaluation.DomainScale
+	p.domainIsSet = after.Equation.Points != before.Equation.Points || after.Equation.PointsY != before.Equation.PointsY ||
+		after.Evaluation.DomainScale != before.Evaluation.DomainScale
 	if model == nil {
 		return p, nil
 	}
 	if err := p.fitModel(trained.equation); err != nil {
 		return nil, err
 	}
-	// A length may be typed with six digits.
-	if dx, e := model.Model.Form.Axes[0].Dx, after.Equation; !(math.Abs(p.Grid().Dx/dx-1) < 1e-5) {
-		cells := max(1, math.Round(e.Length/dx))
-		return nil, p.spacingError(fmt.Sprintf("%d cells on a length of %.6g are %.6g wide\nThe nearest domain that fits: --set equation.length=%.10g --set equation.points=%.0f",
-			e.Points/after.ResampleFactor, e.Length, p.Grid().Dx, cells*dx, cells*float64(after.ResampleFactor)))
+	return p, p.checkSpacing()
+}
+
+func (p *Problem) checkSpacing() error {
+	e, factor := p.config.Equation, p.config.ResampleFactor
+	var found string
+	var lengths, points []string
+	for d := range e.Dimensions() {
+		dx, length := p.model.Model.Form.Axes[d].Dx, [...]float64{e.Length, e.LengthY}[d]
+		cells := max(1, math.Round(length/dx))
+		lengths, points = append(lengths, fmt.Sprintf("%.10g", cells*dx)), append(points, fmt.Sprintf("%.0f", cells*float64(factor)))
+		// A length may be typed with six digits.
+		if now := p.Grid().Mesh()[d].Dx; found == "" && !(math.Abs(now/dx-1) < 1e-5) {
+			found = fmt.Sprintf("%d cells on a length of %.6g are %.6g %s", [...]int{e.Points, e.PointsY}[d]/factor, length, now, [...]string{"wide", "high"}[d])
+		}
 	}
-	return p, nil
+	if found == "" {
+		return nil
+	}
+	value := func(along []string) string {
+		if len(along) == 1 {
+			return along[0]
+		}
+		return fmt.Sprintf("'{x: %s, y: %s}'", along[0], along[1])
+	}
+	return p.spacingError(fmt.Sprintf("%s\nThe nearest domain that fits: --set equation.length=%s --set equation.points=%s", found, value(lengths), value(points)))
 }
 
 func (p *Problem) spacingError(found string) error {
-	return fmt.Errorf("the model runs only at the spacing that it was trained for, dx = %.6g, since it learned what lies inside a cell of that width; %s",
-		p.model.Model.Form.Axes[0].Dx, found)
+	return fmt.Errorf("the model runs only at the spacing that it was trained for, %s, since it learned what lies inside a cell of that width; %s",
+		p.model.Spacing(), found)
 }
 
 // Grid is the coarse grid.

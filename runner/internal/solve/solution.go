@@ -46,7 +46,7 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 	if p.model != nil {
 		trained = trial.Trained{Model: p.model.Model, Weights: p.model.Weights}
 		if p.model.IsSystem() {
-			trained.Model = trained.Model.Between(p.equation)
+			trained.Model = trained.Model.Between(p.equation).On(p.Grid().Mesh())
 		}
 	}
 	stepper, err := trained.Stepper(device, p.config, p.equation, 1)
@@ -77,7 +77,7 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 		return cmp.Or(undefined, fmt.Errorf("the solution diverged at t = %.4g", divergedAt)), nil
 	}
 	even := t.Even()
-	s.Names = p.equation.FieldNames()
+	s.Names, s.Y = p.equation.FieldNames(), p.Grid().PositionsY()
 	s.X, s.V = p.Grid().Positions(), make([]float64, 0, (even.Count+1)*len(start.Initial))
 	diverged, err = roll(start, even, func(output int) float64 { return later(start.Start, float64(output)*t.Every) })
 	rest, end := t.Until-later(0, float64(even.Count-1)*t.Every), t.Until

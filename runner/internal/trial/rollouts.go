@@ -48,24 +48,24 @@ func WriteRollouts(ctx context.Context, env Env, c *spec.Config, m *record.Model
 	for n := range times {
 		times[n] = numeric.Round(float64(n)*exact.Outputs.Interval, 15)
 	}
-	arrays := []arrayfile.Array{
-		arrayfile.Vector("t", times), arrayfile.Vector("x", exact.Grid.Positions()),
+	space := arrayfile.Space{X: exact.Grid.Positions(), Y: exact.Grid.PositionsY()}
+	arrays := slices.Concat([]arrayfile.Array{arrayfile.Vector("t", times)}, space.Arrays(), []arrayfile.Array{
 		arrayfile.Vector("t_start", slice.Map(exact.Problems, func(p integrator.Problem) float64 { return p.Start })),
 		{Name: "t_horizon", Values: []float64{times[exact.Scorer(exact.Outputs, c.Evaluation.Horizon).Counted()-1]}},
-	}
+	})
 	for f, name := range exact.Equation.FieldNames() {
-		arrays = append(arrays, fieldArray(name, f, exact, at), fieldArray(name+"_exact", f, exact, exact.At))
+		arrays = append(arrays, fieldArray(name, f, exact, space, at), fieldArray(name+"_exact", f, exact, space, exact.At))
 		if scores.Fields != nil {
 			arrays = append(arrays, arrayfile.Array{Name: name + "_deviation", Values: []float64{scores.Fields[f].Deviation}})
 		}
 	}
-	return scores, arrayfile.WriteArchive(w, arrayfile.WithAxes(arrays, "realization", "time", "x"))
+	return scores, arrayfile.WriteArchive(w, arrayfile.WithAxes(arrays, space.Axes("realization", "time")...))
 }
 
 // fieldArray is one field of reduced states, in its own units.
-func fieldArray(name string, field int, r *dataset.Reference, at func(realization, output int) []float32) arrayfile.Array {
-	scale, row := r.Equation.Units.Field(field), make([]float64, r.Grid.Cells)
-	return arrayfile.Array{Name: name, Shape: []int{len(r.Problems), r.Outputs.Count, len(row)}, Stream: func(put func([]float64)) error {
+func fieldArray(name string, field int, r *dataset.Reference, space arrayfile.Space, at func(realization, output int) []float32) arrayfile.Array {
+	scale, row := r.Equation.Units.Field(field), make([]float64, r.Grid.Count())
+	return arrayfile.Array{Name: name, Shape: space.Shape(len(r.Problems), r.Outputs.Count), Stream: func(put func([]float64)) error {
 		for n := range len(r.Problems) * r.Outputs.Count {
 			for i, v := range at(n/r.Outputs.Count, n%r.Outputs.Count)[field*len(row):][:len(row)] {
 				row[i] = scale.Level + scale.Size*float64(v)

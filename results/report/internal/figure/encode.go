@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"image"
 	"image/color"
-	"image/draw"
 	"image/png"
-	"io"
 	"slices"
 
 	"golang.org/x/image/font/sfnt"
@@ -34,7 +32,7 @@ func (f *Figure) Encode(format string) ([]byte, error) {
 		_, err := canvas.WriteTo(&out)
 		return canvas.mend(out.Bytes()), err
 	case "png":
-		err := png.Encode(&out, f.picture())
+		err := png.Encode(&out, f.picture(dotsPerInch))
 		return out.Bytes(), err
 	case "pdf":
 		l := f.arrange()
@@ -46,27 +44,11 @@ func (f *Figure) Encode(format string) ([]byte, error) {
 	return nil, fmt.Errorf("unknown figure format %q", format)
 }
 
-func (f *Figure) picture() image.Image {
+func (f *Figure) picture(dpi int) image.Image {
 	l := f.arrange()
-	canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dotsPerInch))
+	canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dpi))
 	l.draw(canvas)
 	return canvas.Image()
-}
-
-// WriteStack draws figures of one width below each other, as one PNG.
-func WriteStack(w io.Writer, figures []*Figure) error {
-	var pictures []image.Image
-	var size image.Point
-	for _, f := range figures {
-		p := f.picture()
-		pictures, size = append(pictures, p), image.Pt(p.Bounds().Dx(), size.Y+p.Bounds().Dy())
-	}
-	stack, top := image.NewRGBA(image.Rectangle{Max: size}), 0
-	for _, p := range pictures {
-		draw.Draw(stack, p.Bounds().Add(image.Pt(0, top)), p, image.Point{}, draw.Src)
-		top += p.Bounds().Dy()
-	}
-	return png.Encode(w, stack)
 }
 
 // svgCanvas notes the width of each text, which must hold whatever fonts a reader has.

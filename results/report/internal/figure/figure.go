@@ -16,6 +16,7 @@ const PageWidth = 7 * vg.Inch
 
 // Figure is rows of panels under one legend.
 type Figure struct {
+	Title  string
 	Width  vg.Length
 	Rows   []Row
 	Colors *ColorScale // of every Heatmap
@@ -26,6 +27,7 @@ type Row struct {
 	Panels  []Panel
 	Columns int       // if more than the panels, the rest stays empty
 	Height  vg.Length // of the plotted area
+	Aspect  float64   // in place of Height, its ratio to the width
 	ShareY  bool      // one range for all, labelled on the first panel alone
 }
 

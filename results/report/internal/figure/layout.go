@@ -1,6 +1,8 @@
 package figure
 
 import (
+	"cmp"
+
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -13,6 +15,7 @@ const (
 // layout is a figure with a place for everything. Places count down from the top.
 type layout struct {
 	size    vg.Point
+	title   string
 	legend  legend
 	charts  []*chart
 	areas   []vg.Rectangle
@@ -35,7 +38,8 @@ func (f *Figure) arrange() *layout {
 	)
 	sizeIn := func(row Row) vg.Point {
 		n := row.columns()
-		return vg.Point{X: max((room-left-right-vg.Length(n-1)*gaps[n])/vg.Length(n), 10), Y: row.Height}
+		width := max((room-left-right-vg.Length(n-1)*gaps[n])/vg.Length(n), 10)
+		return vg.Point{X: width, Y: cmp.Or(row.Height, width*vg.Length(row.Aspect))}
 	}
 	for range 2 {
 		charts, rowMargins = nil, make([]margins, len(f.Rows))
@@ -59,11 +63,11 @@ func (f *Figure) arrange() *layout {
 		}
 	}
 
-	l := &layout{legend: newLegend(f.entries(), f.Width-2*border), colors: f.Colors}
-	y := -border - l.legend.height()
+	l := &layout{title: f.Title, legend: newLegend(f.entries(), f.Width-2*border), colors: f.Colors}
+	y := -l.top() - l.legend.height()
 	for r, row := range f.Rows {
 		size := sizeIn(row)
-		y -= rowMargins[r].top + row.Height
+		y -= rowMargins[r].top + size.Y
 		for i, c := range charts[r] {
 			corner := vg.Point{X: border + left + vg.Length(i)*(size.X+gaps[row.columns()]), Y: y}
 			l.charts, l.areas = append(l.charts, c), append(l.areas, vg.Rectangle{Min: corner, Max: corner.Add(size)})
@@ -76,6 +80,14 @@ func (f *Figure) arrange() *layout {
 		Max: vg.Point{X: f.Width - border, Y: l.areas[0].Max.Y},
 	}
 	return l
+}
+
+// top is the room above the legend.
+func (l *layout) top() vg.Length {
+	if l.title == "" {
+		return border
+	}
+	return border + titleStyle().Height(l.title)
 }
 
 func (r Row) columns() int { return max(r.Columns, len(r.Panels)) }
@@ -109,7 +121,10 @@ func (l *layout) draw(target vg.Canvas) {
 	page := within(vg.Rectangle{Min: vg.Point{Y: -l.size.Y}, Max: vg.Point{X: l.size.X}})
 	page.SetColor(paper)
 	page.Fill(page.Path())
-	l.legend.draw(draw.Crop(page, 0, 0, 0, -border))
+	if l.title != "" {
+		page.FillText(titleStyle(), vg.Point{X: page.Center().X, Y: page.Max.Y - l.top()}, l.title)
+	}
+	l.legend.draw(draw.Crop(page, 0, 0, 0, -l.top()))
 	for i, c := range l.charts {
 		c.draw(within(l.areas[i]))
 	}
