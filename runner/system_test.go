@@ -35,7 +35,8 @@ func (f folder) state(name string, time int, fields ...string) (state []float64)
 		if err != nil {
 			f.t.Fatal(err)
 		}
-		state = append(state, a.Values[(time+a.Shape[0])%a.Shape[0]*a.Shape[1]:][:a.Shape[1]]...)
+		cells := len(a.Values) / a.Shape[0]
+		state = append(state, a.Values[(time+a.Shape[0])%a.Shape[0]*cells:][:cells]...)
 	}
 	return state
 }
@@ -46,6 +47,8 @@ func TestSystemsRunAlikeInSolveAndGo(t *testing.T) {
 		random  map[string]float64
 		force   float64 // on the last field
 		figures []string
+		// rounding is by how much a file may differ from its trial: on a plane it sums its taps in another order.
+		rounding float64
 	}{
 		"water between walls": {spec: `
 equation:
@@ -60,6 +63,17 @@ time_step: 0.005`, random: map[string]float64{"drag": 0.7}, force: 0.25, figures
 		"a periodic gas": {
 			spec: "equation: {base: euler, points: 128}\nvariant: godunov-constrained-coefficients\ntime_step: 0.004", figures: []string{"energy-spectra", "coefficients-euler"},
 		},
+		"a channel in two dimensions": {spec: `
+equation:
+  base: shallow-water-2d
+  fields: {hv: {source: -drag*v - h*bed_y, forcing: 0.25}}
+  let: {bed: 0.05*sin(2*pi*x)*sin(5*y)}
+  random: {drag: {min: 0, max: 2}}
+  boundary: {bottom: wall, top: outflow}
+  points: {x: 32, y: 24}
+  length: {x: 1, y: 0.9}
+variant: subgrid-flux
+time_step: 0.01`, random: map[string]float64{"drag": 0.7}, force: 0.25, rounding: 1e-6},
 		"a heated rod": {spec: `
 equation:
   fields: {T: {flux: -k*T_x, source: (300 - T)/2}}
@@ -92,12 +106,13 @@ evaluation.rtol: 1e-6`},
 			f.run(f.command(append([]string{"solve", id, "--out", "trial.npz"}, flags...)...))
 			f.run(f.command(append([]string{"solve", "model.npz", "--out", "file.npz"}, flags...)...))
 			start, want := f.state("trial.npz", 0, m.Fields()...), f.state("trial.npz", -1, m.Fields()...)
-			expectState(t, "the file's state", f.state("file.npz", -1, m.Fields()...), want, 0)
+			expectState(t, "the file's state", f.state("file.npz", -1, m.Fields()...), want, c.rounding)
 
 			o := solver.Options{Start: 0.5, Every: 0.02, Steps: 1, Coefficients: given}
 			if c.force != 0 {
 				o.Forcing = func(dst []float64, _ float64) {
-					copy(dst, slices.Concat(make([]float64, 32), slices.Repeat([]float64{c.force}, 32)))
+					cells := len(dst) / len(m.Fields())
+					copy(dst, slices.Concat(make([]float64, len(dst)-cells), slices.Repeat([]float64{c.force}, cells)))
 				}
 			}
 			states, err := m.Integrate(t.Context(), start, o)
@@ -120,7 +135,7 @@ print(np.mean([abs(r[f] - r[f + "_exact"]).mean() / r.get(f + "_deviation", 1) f
 			}
 			page := readPage(t, "outputs.md").section("Models").text
 			for name := range strings.FieldsSeq(f.python(`import numpy; print(*numpy.load("model.npz"))`)) {
-				for _, part := range []string{"_operations", "_operands", "_constants", "_results"} {
+				for _, part := range []string{"_operations", "_operands", "_constants", "_results", "_y"} {
 					name = strings.TrimSuffix(name, part)
 				}
 				if !strings.Contains(page, "`"+strings.TrimRight(name, "0123456789")) && !strings.HasPrefix(name, "term") {

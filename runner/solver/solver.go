@@ -8,7 +8,8 @@
 // be any number of them.
 //
 // A model may also have several [Model.Fields], sources, [Model.Coefficients] and
-// ends, which [Model.WithEnds] changes. A state then holds one field after another.
+// ends, which [Model.WithEnds] changes. A state then holds one field after another. In
+// two [Model.Dimensions] each field is [y][x], on the grid that [Model.WithCells] chooses.
 //
 // The package needs neither cgo nor XLA. It is the one package of Coarsegrain
 // that other programs may rely on, and it reads the files of all earlier releases.
@@ -77,7 +78,9 @@ func Read(r io.Reader) (*Model, error) {
 	}
 	m := &Model{file: file}
 	if file.IsSystem() {
-		m.equation, err = file.System()
+		if m.equation, err = file.System(); err == nil && m.Dimensions() > 1 {
+			return m.WithCells(m.equation.Points/file.ResampleFactor, m.equation.PointsY/file.ResampleFactor)
+		}
 	} else if file.Guard != (rollout.Guard{}) {
 		if m.equation, err = equation.New(equation.Definition{Flux: file.Flux, Length: 1, Points: equation.MinPoints, Units: file.Model.Units}); err != nil {
 			err = fmt.Errorf("the model is damaged: %w", err)
@@ -175,6 +178,12 @@ func (m *Model) grid(values int) (g equation.Grid, err error) {
 	if g.Discretization, g.Factor = stencil.Discretization(m.file.Discretization), m.file.ResampleFactor; m.file.IsSystem() {
 		g = m.equation.Grid(g.Discretization, g.Factor)
 	}
+	if m.Dimensions() > 1 {
+		if cells != f.Axes.Count() {
+			return g, fmt.Errorf("the state has %d cells, and the model's grid has %d × %d: WithCells chooses another", cells, f.Axes[0].Cells, f.Axes[1].Cells)
+		}
+		g.Y, g.LengthY, cells = f.Axes[1], m.Dy()*float64(f.Axes[1].Cells), f.Axes[0].Cells
+	}
 	g.Axis, g.Length = f.Axes[0].WithCells(cells), m.Dx()*float64(cells)
 	return g, nil
 }
@@ -195,5 +204,5 @@ func (m *Model) takePredictor(values int) (*predictor, error) {
 	if m.file.FluxCorrection {
 		rate = scheme.Corrected(rate)
 	}
-	return &predictor{rate: rate, state: make([]float64, grid.Rows()*grid.Cells), grid: grid}, nil
+	return &predictor{rate: rate, state: make([]float64, grid.Rows()*grid.Count()), grid: grid}, nil
 }

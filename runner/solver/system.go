@@ -17,7 +17,7 @@ func (m *Model) Fields() []string {
 	return m.equation.FieldNames()
 }
 
-// A Coefficient is a part of the equation that depends on x, t or a random name, and
+// A Coefficient is a part of the equation that depends on x, y, t or a random name, and
 // not on the fields. The model takes its mean over each cell.
 type Coefficient struct {
 	// Name is that of a let or a random name, or else starts with _.
@@ -56,7 +56,7 @@ const (
 func (m *Model) Bounded() bool { return m.file.IsSystem() && m.equation.Bounded() }
 
 // WithEnds returns the model between other ends than those of its training. A model of one
-// periodic field with a flux alone takes none.
+// periodic field with a flux alone takes none. In two dimensions these are the ends along x.
 func (m *Model) WithEnds(left, right End) (*Model, error) {
 	boundary := equation.Boundary{Left: equation.Side(left), Right: equation.Side(right)}
 	if !m.file.IsSystem() {
@@ -65,6 +65,11 @@ func (m *Model) WithEnds(left, right End) (*Model, error) {
 		}
 		return m, nil
 	}
+	boundary.Bottom, boundary.Top = m.equation.Boundary.Bottom, m.equation.Boundary.Top
+	return m.between(boundary)
+}
+
+func (m *Model) between(boundary equation.Boundary) (*Model, error) {
 	d := m.equation.Definition
 	d.Boundary = boundary
 	e, err := equation.New(d.Clone().AsSystem())

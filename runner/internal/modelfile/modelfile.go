@@ -19,7 +19,7 @@ import (
 const (
 	formatName = "coarsegrain-model"
 	// Version is the newest that is read. Format 2 adds GELU and the flux correction,
-	// and format 3 the units, learned steps, the guard and systems.
+	// and format 3 the units, learned steps, the guard, systems and a second axis.
 	Version = 3
 )
 
@@ -38,10 +38,10 @@ type File struct {
 	FluxCorrection            bool
 	Guard                     rollout.Guard
 
-	// Coefficients and Origin, the domain's left end, are written for other readers of a System.
+	// Coefficients and Origin, the domain's start along each axis, are written for other readers of a System.
 	// This one has them from the Config.
 	Coefficients []equation.Coefficient
-	Origin       float64
+	Origin       [2]float64
 
 	TrialID string
 	Program string // the version that wrote the file
@@ -51,7 +51,7 @@ type File struct {
 // Spacing says what grid the model is for, such as "dx = 0.1".
 func (f *File) Spacing() string {
 	axes := f.Model.Form.Axes
-	if axes[1].Dx == 0 {
+	if axes.Dimensions() == 1 {
 		return fmt.Sprintf("dx = %.6g", axes[0].Dx)
 	}
 	return fmt.Sprintf("dx = %.6g and dy = %.6g", axes[0].Dx, axes[1].Dx)
@@ -70,6 +70,13 @@ func (f *File) version() int {
 
 func kernelName(layer int) string { return "kernel_" + strconv.Itoa(layer) }
 func biasName(layer int) string   { return "bias_" + strconv.Itoa(layer) }
+
+func kernelShape(n variant.Network, m variant.Matrix) []int {
+	if n.OnPlane {
+		return []int{m.Width(), m.Width(), m.Inputs, m.Outputs}
+	}
+	return []int{m.Taps, m.Inputs, m.Outputs}
+}
 
 // eachKernelWeight pairs the index of each weight in a layer's matrix with that in
 // the file, whose [tap, input, output] is the order of JAX and TensorFlow.

@@ -150,23 +150,30 @@ func (r *reader) distinct(things string, names []string) {
 	}
 }
 
-func (r *reader) form() form.Form {
-	offsets, names := r.numbers("offsets", anyLength).Values, r.array("quantities", true, anyLength).Texts
-	size := len(offsets)
-	f, first := form.Form{Axes: axis.Mesh{axis.Periodic(0, r.positive("dx"))}}, r.whole("offsets", offsets[0], 1-size, 0)
+// axis reads the spacing and the offsets along one.
+func (r *reader) axis(d int) (a axis.Axis, first, size int) {
+	name := along(d, "offsets")
+	offsets := r.numbers(name, anyLength).Values
+	first = r.whole(name, offsets[0], 1-len(offsets), 0)
 	for j, offset := range offsets {
 		if offset != float64(first+j) {
-			r.fail("the offsets %v are not consecutive", offsets)
+			r.fail("the %s %v are not consecutive", name, offsets)
 		}
 	}
-	shape := []int{len(names), size}
-	if r.isSystem {
-		shape = []int{len(names), anyLength, size}
+	// A second axis has to have cells, though each use of the model chooses how many.
+	return axis.Periodic(d, r.positive("d"+equation.AxisNames[d])), first, len(offsets)
+}
+
+func (r *reader) form() (f form.Form) {
+	p := patch{size: [form.Dimensions]int{1, 1}, variables: anyLength}
+	if f.Axes[0], p.first[0], p.size[0] = r.axis(0); r.isSystem && r.archive.Has("dy") {
+		f.Axes[1], p.first[1], p.size[1] = r.axis(1)
 	}
-	stencils := r.numbers("stencils", shape...)
+	names := r.array("quantities", true, anyLength).Texts
+	stencils := r.numbers("stencils", p.shape(len(names), r.isSystem, f.Axes.Dimensions())...)
 	taps := func(all []float64, row int) []form.Tap {
 		each := len(stencils.Values) / len(names)
-		return form.FromStencil(all[row*each:][:each], first, size)
+		return p.taps(all[row*each:][:each])
 	}
 	termQuantities := r.numbers("term_quantities", anyLength).Values
 	termStencils := r.numbers("term_stencils", append([]int{len(termQuantities)}, stencils.Shape[1:]...)...).Values
@@ -216,7 +223,8 @@ func (r *reader) network(f *form.Form, mayBeForced bool) (n variant.Network, wei
 	if n.Activation = r.text("activation"); n.Layers > 1 && !slices.Contains(variant.Activations(), n.Activation) {
 		r.fail("the activation %q is unknown", n.Activation)
 	}
-	first := r.numbers(kernelName(0), anyLength, anyLength, anyLength).Shape
+	n.OnPlane = f.Axes.Dimensions() > 1
+	first := r.numbers(kernelName(0), slices.Repeat([]int{anyLength}, 2+f.Axes.Dimensions())...).Shape[f.Axes.Dimensions()-1:]
 	if n.Channels, n.Fields = len(f.Inputs), f.Fields; r.isSystem && n.Channels == 0 {
 		r.fail("the network has no input")
 	}
@@ -231,7 +239,7 @@ func (r *reader) network(f *form.Form, mayBeForced bool) (n variant.Network, wei
 		return n, nil
 	}
 	for layer, m := range n.Matrices() {
-		kernel := r.numbers(kernelName(layer), m.Taps, m.Inputs, m.Outputs).Values
+		kernel := r.numbers(kernelName(layer), kernelShape(n, m)...).Values
 		if r.err != nil {
 			break
 		}

@@ -44,7 +44,8 @@ const aboutSystemGuard = `
 Coarsegrain retakes by MUSCL-Hancock a step that takes a primitive far out of the range in spreads, which
 are [mean, deviation, low, high] of the first variables in training, or that leaves a positive thing not so.`
 
-const givesFlux, givesSource = "flux", "source"
+// givesNames are those of a source, and then of the flux along each axis.
+var givesNames = [...]string{"source", "flux", "flux_y"}
 
 // IsSystem reports whether the model is that of an equation which is not plain.
 func (f *File) IsSystem() bool { return f.Model.Form.Rows != nil }
@@ -58,7 +59,8 @@ func (f *File) System() (e *equation.Equation, err error) {
 		e, err = equation.New(c.Equation)
 	}
 	if err == nil && (e.System() == nil || !slices.Equal(e.System().Rows(), f.Model.Form.Rows) || len(e.System().Fields) != f.Model.Form.Fields ||
-		!slices.Equal(scales(e.Units, &f.Model.Form), scales(f.Model.Units, &f.Model.Form)) || e.Points%f.ResampleFactor != 0) {
+		!slices.Equal(scales(e.Units, &f.Model.Form), scales(f.Model.Units, &f.Model.Form)) || e.Points%f.ResampleFactor != 0 ||
+		e.PointsY%f.ResampleFactor != 0 || e.Dimensions() != f.Model.Form.Axes.Dimensions()) {
 		err = errors.New("it is that of another model")
 	}
 	if err != nil {
@@ -79,7 +81,13 @@ func scales(u equation.Units, f *form.Form) (all []equation.Scale) {
 }
 
 func inputArguments(f *form.Form) []string {
-	return slices.Concat(f.VariableNames(), slice.Map(f.VariableNames(), form.Before))
+	arguments := f.VariableNames()
+	for d := range f.Axes.Dimensions() {
+		for _, name := range f.VariableNames() {
+			arguments = append(arguments, form.BeforeAlong(d, name))
+		}
+	}
+	return arguments
 }
 
 func (f *File) systemArrays() []arrayfile.Array {
@@ -90,34 +98,36 @@ func (f *File) systemArrays() []arrayfile.Array {
 		spreads = append(spreads, s.Mean, s.Deviation, s.Low, s.High)
 	}
 	formulas := slice.Map(f.Coefficients, func(c equation.Coefficient) *expr.Expr { return c.Formula })
-	arguments := []string{"x", "t"}
+	arguments := append(slices.Clone(equation.AxisNames[:own.Axes.Dimensions()]), "t")
 	for _, formula := range formulas {
 		arguments = append(arguments, slices.DeleteFunc(formula.Variables(), func(name string) bool { return slices.Contains(arguments, name) })...)
+	}
+	var axes []arrayfile.Array
+	for d := range own.Axes.Dimensions() {
+		axes = append(append(axes, number(along(d, "origin"), f.Origin[d])), endArrays(m, d)...)
 	}
 	return slices.Concat([]arrayfile.Array{
 		texts("fields", own.Rows[:own.Fields]), texts("coefficients", own.Rows[own.Fields:]), texts("coefficient_arguments", arguments),
 		numbers("level", slice.Map(rows, func(s equation.Scale) float64 { return s.Level })...),
 		numbers("size", slice.Map(rows, func(s equation.Scale) float64 { return s.Size })...),
-		number("unit_length", u.Length), number("unit_time", u.Time), number("origin", f.Origin),
+		number("unit_length", u.Length), number("unit_time", u.Time),
 		texts("variables", own.VariableNames()), {Name: "spreads", Shape: []int{len(m.Spreads), 4}, Values: spreads},
 		integers("formula_fields", slice.Map(own.Contributions, func(c form.Contribution) float64 { return float64(c.Field) }), len(own.Contributions)),
-		texts("gives", slice.Map(own.Contributions, func(c form.Contribution) string {
-			return map[bool]string{true: givesSource, false: givesFlux}[c.Axis == form.Source]
-		})),
+		texts("gives", slice.Map(own.Contributions, func(c form.Contribution) string { return givesNames[c.Axis-form.Source] })),
 	},
 		programArrays("coefficient", formulas, arguments), programArrays("variable", own.VariableFormulas(), own.Rows),
-		programArrays("input", own.Inputs, inputArguments(own)), programArrays("formula", own.Formulas(), own.Names()), endArrays(m))
+		programArrays("input", own.Inputs, inputArguments(own)), programArrays("formula", own.Formulas(), own.Names()), axes)
 }
 
 var endNames = [...]string{"end_odd", "end_given", "end_closed", "end_row", "end_constant", "end_factor", "end_flux"}
 
-func endArrays(m *variant.Model) (arrays []arrayfile.Array) {
-	ends, bit := m.Form.Axes[0].Ends, map[bool]float64{true: 1}
+func endArrays(m *variant.Model, d int) (arrays []arrayfile.Array) {
+	ends, bit := m.Form.Axes[d].Ends, map[bool]float64{true: 1}
 	if ends == nil {
 		return nil
 	}
 	for i, name := range endNames {
-		a := integers(name, slice.Map(slices.Concat(ends[:]...), func(r axis.Rule) float64 {
+		a := integers(along(d, name), slice.Map(slices.Concat(ends[:]...), func(r axis.Rule) float64 {
 			return [...]float64{bit[r.Odd], bit[r.Given], bit[r.Closed], float64(r.Row), r.Constant, r.Factor, r.Flux}[i]
 		}), len(ends), m.Form.Fields)
 		if i > slices.Index(endNames[:], "end_row") {
@@ -125,7 +135,7 @@ func endArrays(m *variant.Model) (arrays []arrayfile.Array) {
 		}
 		arrays = append(arrays, a)
 	}
-	return append(arrays, integer("halo", m.Halo()))
+	return append(arrays, integer(along(d, "halo"), m.HaloAlong(d)))
 }
 
 // system reads all that a plain model lacks, after the form's quantities.
@@ -151,8 +161,10 @@ func (r *reader) system(m *variant.Model) {
 	if len(m.Spreads) < f.Fields || len(m.Spreads) > len(names) {
 		r.fail("there are %d spreads for %d fields and %d variables", len(m.Spreads), f.Fields, len(names))
 	}
-	if r.archive.Has("halo") || slices.ContainsFunc(endNames[:], r.archive.Has) {
-		f.Axes[0].Ends = r.ends(f)
+	for d := range f.Axes.Dimensions() {
+		if has := func(name string) bool { return r.archive.Has(along(d, name)) }; has("halo") || slices.ContainsFunc(endNames[:], has) {
+			f.Axes[d].Ends = r.ends(f, d)
+		}
 	}
 }
 
@@ -161,9 +173,7 @@ func (r *reader) contributions(f *form.Form) {
 	fields, formulas := r.numbers("formula_fields", len(gives)).Values, r.program("formula", len(gives), f.Names())
 	for n := 0; n < len(gives) && r.err == nil; n++ {
 		c := form.Contribution{Field: r.whole("formula_fields", fields[n], 0, f.Fields-1), Formula: formulas[n]}
-		if gives[n] == givesSource {
-			c.Axis = form.Source
-		} else if gives[n] != givesFlux {
+		if c.Axis = form.Source + slices.Index(givesNames[:1+f.Axes.Dimensions()], gives[n]); c.Axis < form.Source {
 			r.fail("gives holds %q, and not flux or source", gives[n])
 		}
 		if slices.ContainsFunc(f.Contributions, func(other form.Contribution) bool { return other.Field == c.Field && other.Axis == c.Axis }) {
@@ -193,11 +203,11 @@ func (r *reader) systemUnits(m *variant.Model) {
 	}
 }
 
-func (r *reader) ends(f *form.Form) *axis.Ends {
+func (r *reader) ends(f *form.Form, d int) *axis.Ends {
 	ends := new(axis.Ends)
-	columns := slice.Map(endNames[:], func(name string) []float64 { return r.numbers(name, len(ends), f.Fields).Values })
+	columns := slice.Map(endNames[:], func(name string) []float64 { return r.numbers(along(d, name), len(ends), f.Fields).Values })
 	for i := 0; i < len(ends)*f.Fields && r.err == nil; i++ {
-		whole := func(column, most int) int { return r.whole(endNames[column], columns[column][i], 0, most) }
+		whole := func(column, most int) int { return r.whole(along(d, endNames[column]), columns[column][i], 0, most) }
 		ends[i/f.Fields] = append(ends[i/f.Fields], axis.Rule{
 			Odd: whole(0, 1) == 1, Given: whole(1, 1) == 1, Closed: whole(2, 1) == 1, Row: whole(3, len(f.Rows)-1),
 			Constant: columns[4][i], Factor: columns[5][i], Flux: columns[6][i],

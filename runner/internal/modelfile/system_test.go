@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"coarsegrain/internal/arrayfile"
 	"coarsegrain/registry/equation"
 	expr "coarsegrain/registry/expression"
@@ -28,14 +30,16 @@ func TestEveryOperationHasAName(t *testing.T) {
 
 // rateOf is that of a random state near the levels.
 func rateOf(t *testing.T, f *File) []float64 {
-	const cells = 12
 	own := &f.Model.Form
-	grid := equation.Grid{Axis: own.Axes[0].WithCells(cells), Fields: own.Fields, Coefficients: len(own.Rows) - own.Fields}
-	rate, _, err := rollout.OfModel(native.New().Acquire(), f.Model, f.Weights, grid, 1).Open()
+	grid := equation.Grid{Axis: own.Axes[0].WithCells(12), Fields: own.Fields, Coefficients: len(own.Rows) - own.Fields}
+	if own.Axes.Dimensions() > 1 {
+		grid.Y = own.Axes[1].WithCells(7)
+	}
+	rate, _, err := rollout.OfModel(native.New().Acquire(), f.Model.On(grid.Mesh()), f.Weights, grid, 1).Open()
 	if err != nil {
 		t.Fatal(err)
 	}
-	v, dst, random := make([]float64, grid.Rows()*cells), make([]float64, grid.Size()), rand.New(rand.NewPCG(3, 4))
+	v, dst, random := make([]float64, grid.Rows()*grid.Count()), make([]float64, grid.Size()), rand.New(rand.NewPCG(3, 4))
 	for i := range v {
 		v[i] = 0.2 * random.Float64()
 	}
@@ -45,7 +49,7 @@ func rateOf(t *testing.T, f *File) []float64 {
 	return dst
 }
 
-func TestEveryVariantOfASystemComesBackToTheBit(t *testing.T) {
+func TestEveryVariantOfASystemComesBack(t *testing.T) {
 	gas, _ := equation.Builtin("euler")
 	gas.Boundary, gas.Points = equation.Boundary{Left: equation.Side{Kind: equation.Wall}, Right: equation.Side{Kind: equation.Outflow}}, 64
 	rod := equation.Definition{
@@ -53,7 +57,12 @@ func TestEveryVariantOfASystemComesBackToTheBit(t *testing.T) {
 		Initial:  equation.Signal{Expression: "sin(x)"},
 		Boundary: equation.Boundary{Left: equation.Side{Value: map[string]string{"v": "sin(t)"}}, Right: equation.Side{Gradient: map[string]string{"v": "2"}}},
 	}
-	for _, d := range []equation.Definition{gas, rod} {
+	plate := rod.Clone()
+	plate.FluxY, plate.LengthY, plate.PointsY = "-2*k*v_y - v", 0.5, 48
+	plate.Boundary.Bottom, plate.Boundary.Top = equation.Side{Kind: equation.Wall}, equation.Side{Value: map[string]string{"v": "x"}}
+	for _, d := range []equation.Definition{gas, rod, plate} {
+		// A plane's taps come back in another order, and a line's to the bit.
+		rounding := 1e-5 * float64(d.Dimensions()-1)
 		e, err := equation.New(d)
 		if err == nil {
 			e, err = equation.New(e.InOwnUnits(equation.Run{Until: 1}, false))
@@ -78,7 +87,10 @@ func TestEveryVariantOfASystemComesBackToTheBit(t *testing.T) {
 			if err != nil {
 				t.Fatal(v.Name, err)
 			}
-			if a, b := rateOf(t, got), rateOf(t, want); !slices.Equal(a, b) || got.Model.Network != m.Network ||
+			_, gotSize, _ := got.Model.Form.Patch()
+			_, wantSize, _ := m.Form.Patch()
+			if a, b := rateOf(t, got), rateOf(t, want); !(floats.Distance(a, b, 2) <= rounding*floats.Norm(b, 2)) || gotSize != wantSize ||
+				!reflect.DeepEqual(got.Model.Form.Axes[1].Ends, m.Form.Axes[1].Ends) || got.Model.Network != m.Network ||
 				!reflect.DeepEqual(got.Model.Form.Axes[0].Ends, m.Form.Axes[0].Ends) || !slices.Equal(got.Model.Spreads, m.Spreads) ||
 				!slices.Equal(scales(got.Model.Units, &m.Form), scales(m.Units, &m.Form)) {
 				t.Errorf("%s: the rate is %v, want %v; the model is %+v", v.Name, a, b, got.Model)

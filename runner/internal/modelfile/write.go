@@ -1,12 +1,13 @@
 package modelfile
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/internal/slice"
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/form"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/rollout"
@@ -43,9 +44,6 @@ func (f *File) Write(w io.Writer) error {
 	if size := f.Model.Network.Size(); len(f.Weights) != size {
 		return fmt.Errorf("the model has %d weights, and its network takes %d", len(f.Weights), size)
 	}
-	if f.Model.Form.Axes.Dimensions() > 1 {
-		return errors.New("a model in two dimensions has no file format yet: 'runner solve' takes its trial's id")
-	}
 	return arrayfile.WriteArchive(w, f.arrays())
 }
 
@@ -59,6 +57,9 @@ func (f *File) arrays() []arrayfile.Array {
 	} else if !u.IsZero() {
 		description += aboutUnits
 		optional = append(optional, number("level", u.Level), number("size", u.Size), number("unit_length", u.Length), number("unit_time", u.Time))
+	}
+	if f.Model.Form.Axes.Dimensions() > 1 {
+		description += aboutPlane
 	}
 	stableStep := min(f.StableStep, f.MaxStep)
 	if f.Model.TimeStep > 0 {
@@ -90,33 +91,29 @@ func networkArrays(n variant.Network, weights []float32) []arrayfile.Array {
 		kernel, bias := m.Split(weights)
 		reordered := make([]float32, len(kernel))
 		eachKernelWeight(m, func(inMatrix, inFile int) { reordered[inFile] = kernel[inMatrix] })
-		arrays = append(arrays, singles(kernelName(layer), reordered, m.Taps, m.Inputs, m.Outputs), singles(biasName(layer), bias, m.Outputs))
+		arrays = append(arrays, singles(kernelName(layer), reordered, kernelShape(n, m)...), singles(biasName(layer), bias, m.Outputs))
 	}
 	return arrays
 }
 
 func formArrays(f *form.Form) []arrayfile.Array {
-	first, size, variables := f.Patch()
-	_, all := f.Stencils()
-	quantities, terms, patch := len(f.Quantities), len(f.Terms), []int{size}
-	if f.Rows != nil {
-		patch = []int{variables, size}
+	own := slice.Map(f.Quantities, func(q form.Quantity) []form.Tap { return q.Taps })
+	added := slice.Map(f.Terms, func(t form.Term) []form.Tap { return t.Taps })
+	p := patchOf(slices.Concat(slices.Concat(own, added)...))
+	stencils := func(name string, taps [][]form.Tap) arrayfile.Array {
+		return arrayfile.Array{Name: name, Shape: p.shape(len(taps), f.Rows != nil, f.Axes.Dimensions()), Values: slices.Concat(slice.Map(taps, p.stencil)...)}
 	}
-	stencils, termStencils := slices.Concat(all[:quantities]...), slices.Concat(all[quantities:]...)
-	var offsets, termQuantities, termConstants []float64
-	for j := range size {
-		offsets = append(offsets, float64(first+j))
+	var arrays []arrayfile.Array
+	for d := range f.Axes.Dimensions() {
+		var offsets []float64
+		for j := range p.size[d] {
+			offsets = append(offsets, float64(p.first[d]+j))
+		}
+		arrays = append(arrays, number("d"+equation.AxisNames[d], f.Axes[d].Dx), integers(along(d, "offsets"), offsets, len(offsets)))
 	}
-	for _, term := range f.Terms {
-		termQuantities, termConstants = append(termQuantities, float64(term.Quantity)), append(termConstants, term.Constant)
-	}
-	arrays := []arrayfile.Array{
-		number("dx", f.Axes[0].Dx), integers("offsets", offsets, size), texts("quantities", f.Names()),
-		{Name: "stencils", Shape: append([]int{quantities}, patch...), Values: stencils},
-		integers("term_quantities", termQuantities, terms),
-		{Name: "term_stencils", Shape: append([]int{terms}, patch...), Values: termStencils},
-		numbers("term_constants", termConstants...),
-	}
+	arrays = append(arrays, texts("quantities", f.Names()), stencils("stencils", own),
+		integers("term_quantities", slice.Map(f.Terms, func(t form.Term) float64 { return float64(t.Quantity) }), len(f.Terms)),
+		stencils("term_stencils", added), numbers("term_constants", slice.Map(f.Terms, func(t form.Term) float64 { return t.Constant })...))
 	switch {
 	case f.Rows != nil:
 		return arrays

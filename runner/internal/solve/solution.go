@@ -46,7 +46,7 @@ func (p *Problem) Solve(ctx context.Context, device engine.Device, start integra
 	if p.model != nil {
 		trained = trial.Trained{Model: p.model.Model, Weights: p.model.Weights}
 		if p.model.IsSystem() {
-			trained.Model = trained.Model.Between(p.equation).On(p.Grid().Mesh())
+			trained.Model = trained.Model.Between(p.equation)
 		}
 	}
 	stepper, err := trained.Stepper(device, p.config, p.equation, 1)

@@ -40,15 +40,21 @@ func Export(id string, c spec.Config, trained *record.Model, program string) (*m
 	if s := e.System(); s == nil {
 		file.Flux = e.Flux().String()
 	} else {
-		file.Flux, file.Coefficients, file.Origin = fluxesOf(e.Canonical()), s.Coefficients, e.Origin
+		file.Flux, file.Coefficients, file.Origin = fluxesOf(e.Canonical()), s.Coefficients, [2]float64{e.Origin, e.OriginY}
 	}
 	return file, nil
 }
 
 // fluxesOf gives a System's as they are written, such as "h: hu; hu: hu*u + h^2/2".
 func fluxesOf(d equation.Definition) string {
-	if len(d.Fields) == 0 {
-		return cmp.Or(d.Flux, "0")
+	written := func(x, y string) string {
+		if d.Dimensions() > 1 {
+			return fmt.Sprintf("{x: %s, y: %s}", cmp.Or(x, "0"), cmp.Or(y, "0"))
+		}
+		return cmp.Or(x, "0")
 	}
-	return strings.Join(slice.Map(d.FieldNames(), func(name string) string { return name + ": " + cmp.Or(d.Fields[name].Flux, "0") }), "; ")
+	if len(d.Fields) == 0 {
+		return written(d.Flux, d.FluxY)
+	}
+	return strings.Join(slice.Map(d.FieldNames(), func(name string) string { return name + ": " + written(d.Fields[name].Flux, d.Fields[name].FluxY) }), "; ")
 }
