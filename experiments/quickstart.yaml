@@ -6,6 +6,8 @@ equation: burgers
 resample_factor: [16, 32] # a list is an axis: the study is every combination
 variant: [polynomial-1, polynomial-3, weno, muscl, constrained-coefficients, subgrid-flux]
 seeds: 3 # for the networks; the baselines run once
+overrides: # finer grids for the fastest classical scheme, so that the report can compare speeds at equal error
+  - {where: {variant: muscl}, set: {resample_factor: [2, 4, 8, 16, 32]}}
 
 # Less of everything than the defaults, to finish within a minute.
 data: {realizations: 200}

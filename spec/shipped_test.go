@@ -24,7 +24,7 @@ func TestShippedStudiesPlan(t *testing.T) {
 		"paper-accuracy":      2 * 5 * (3*(4+3*10) + 2),
 		"paper-coefficients":  3*5*2 + 1,
 		"paper-interpolation": 1 + 3,
-		"quickstart":          2 * (4 + 2*3),
+		"quickstart":          2*(4+2*3) + 3,
 		"stencils":            2 * (1 + 7*3),
 	}
 	if len(Shipped()) != len(trials) {
