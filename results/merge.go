@@ -7,7 +7,7 @@ import (
 )
 
 // merged are the tables that a merge copies, each after those that it refers
-// to. Claims and checkpoints belong to the processes of one machine.
+// to. Claims, checkpoints and unfinished logs belong to the processes of one machine.
 var merged = []string{
 	"study_names", "study_specs", "study_configs", "trial_keys", "study_trials",
 	"trainings", "training_weights", "training_steps", "training_spreads",
@@ -67,6 +67,7 @@ func (s *Store) Merge(other *Store) (Gain, error) {
 		}
 		b.exec(`DELETE FROM failures WHERE trial_id IN (SELECT trial_id FROM evaluations)`)
 		b.exec(`DELETE FROM checkpoints WHERE model_id IN (SELECT model_id FROM trainings)`)
+		b.exec(`DELETE FROM unfinished_steps WHERE model_id IN (SELECT model_id FROM trainings)`)
 		for study := range studies {
 			if b.err == nil && added["study_trials"] > 0 {
 				b.err = describe(b, study, nil)

@@ -35,7 +35,7 @@ func TestMergeTakesInWhatIsMissingOnce(t *testing.T) {
 
 func TestMergeCoversEveryTableOfResults(t *testing.T) {
 	for table := range must(stringSet(newStore(t).db, `SELECT name FROM sqlite_master WHERE type = 'table'`)) {
-		if slices.Contains(merged, table) == slices.Contains([]string{"workers", "claims", "checkpoints"}, table) {
+		if slices.Contains(merged, table) == slices.Contains([]string{"workers", "claims", "checkpoints", "unfinished_steps"}, table) {
 			t.Errorf("should a merge copy %s?", table)
 		}
 	}

@@ -79,6 +79,7 @@ func saveModel(b *batch, id string, m *record.Model, from Origin) (digest string
 		b.insert("training_steps", digest, entry.Step, finite(entry.LearningRate), finite(entry.TrainLoss), finite(entry.ValidationLoss))
 	}
 	b.exec(`DELETE FROM checkpoints WHERE model_id = ?`, id)
+	b.exec(`DELETE FROM unfinished_steps WHERE model_id = ?`, id)
 	return digest
 }
 

@@ -72,6 +72,7 @@ func (s *Store) Remove(studies []string) (loss Loss, err error) {
 		}
 		b.exec(`DELETE FROM trainings WHERE` + unused)
 		b.exec(`DELETE FROM checkpoints WHERE` + unused)
+		b.exec(`DELETE FROM unfinished_steps WHERE` + unused)
 		return b.err
 	})
 	if err != nil {

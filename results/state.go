@@ -2,6 +2,8 @@ package results
 
 import (
 	"database/sql"
+
+	"coarsegrain/results/record"
 )
 
 // State is what a database has, by id. The zero State is that of no database.
@@ -43,6 +45,20 @@ func (s *Store) State() (State, error) {
 			return err
 		})
 	return state, s.explain(err)
+}
+
+// LatestLosses gives the last entry in the log of each unfinished training, by its model's id.
+func (s *Store) LatestLosses() (map[string]record.LogEntry, error) {
+	latest := map[string]record.LogEntry{}
+	// SQLite takes the other columns from the row that has the maximum.
+	err := eachRow(s.db, `SELECT model_id, max(step), train_loss, validation_loss FROM unfinished_steps GROUP BY model_id`, nil, func(rows *sql.Rows) error {
+		var model string
+		var e record.LogEntry
+		err := rows.Scan(&model, &e.Step, figure{&e.TrainLoss}, figure{&e.ValidationLoss})
+		latest[model] = e
+		return err
+	})
+	return latest, s.explain(err)
 }
 
 // Ended reports whether a trial is done or failed.

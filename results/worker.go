@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"coarsegrain/internal/lock"
+	"coarsegrain/results/record"
 )
 
 // Heartbeat is how often a worker should call Beat. Other SQLite clients take
@@ -136,13 +137,31 @@ func (w *Worker) Release(jobID string, outcomes ...Outcome) error {
 	})
 }
 
+// Progress is that of the jobs under way, by their ids.
+type Progress struct {
+	Doing map[string]float64           // the fraction done
+	Logs  map[string][]record.LogEntry `json:",omitempty"` // of the trainings, so far
+}
+
+// saveLogs replaces each whole, since a training may have gone back to its checkpoint.
+func (p Progress) saveLogs(b *batch) {
+	for model, log := range p.Logs {
+		b.exec(`DELETE FROM unfinished_steps WHERE model_id = ?`, model)
+		for _, e := range log {
+			b.exec(`REPLACE INTO unfinished_steps SELECT ?1, ?2, ?3, ?4, ?5 WHERE ?1 NOT IN (SELECT model_id FROM trainings)`,
+				model, e.Step, finite(e.LearningRate), finite(e.TrainLoss), finite(e.ValidationLoss))
+		}
+	}
+}
+
 // Beat tells readers that the worker lives, how many estimated core-seconds get
-// done in a second, and what fraction of each of its jobs is done.
-func (w *Worker) Beat(pace float64, progress map[string]float64) error {
+// done in a second, and how far its jobs are.
+func (w *Worker) Beat(pace float64, progress Progress) error {
 	return w.store.write(func(tx *sql.Tx) error {
 		b := newBatch(tx)
 		b.exec(`UPDATE workers SET expires = `+expiry+`, pace = ? WHERE token = ?`, pace, w.token)
-		for job, fraction := range progress {
+		progress.saveLogs(b)
+		for job, fraction := range progress.Doing {
 			b.exec(`UPDATE claims SET progress = ? WHERE job = ? AND worker = ?`, fraction, job, w.token)
 		}
 		return b.err
@@ -151,13 +170,14 @@ func (w *Worker) Beat(pace float64, progress map[string]float64) error {
 
 // Relay is Beat for a worker whose jobs are done by others, such as Slurm's tasks.
 // Its claims become those jobs, but for any that another worker holds.
-func (w *Worker) Relay(progress map[string]float64) error {
+func (w *Worker) Relay(progress Progress) error {
 	return w.store.write(func(tx *sql.Tx) error {
 		b := newBatch(tx)
 		b.err = w.store.buryDead(tx)
-		b.exec(`UPDATE workers SET expires = `+expiry+`, pace = ? WHERE token = ?`, len(progress), w.token)
+		b.exec(`UPDATE workers SET expires = `+expiry+`, pace = ? WHERE token = ?`, len(progress.Doing), w.token)
 		b.exec(`DELETE FROM claims WHERE worker = ?`, w.token)
-		for job, fraction := range progress {
+		progress.saveLogs(b)
+		for job, fraction := range progress.Doing {
 			b.exec(`INSERT OR IGNORE INTO claims (job, worker, progress) VALUES (?, ?, ?)`, job, w.token, fraction)
 		}
 		return b.err

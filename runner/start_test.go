@@ -11,7 +11,7 @@ import (
 )
 
 // A step this small leaves the weights as they are, so the new model must roll out as its start does, whatever its data.
-var barelyTrained = []string{"--set=name=next", "--set=training={steps: 1, learning_rate: 1e-12, rollouts.steps: 0}", "--set=data.realizations=7"}
+var barelyTrained = []string{"--set=name=next", "--set=training={steps: 1, learning_rate: 1e-12, optimizer: adam, rollouts.steps: 0}", "--set=data.realizations=7"}
 
 func TestTrainingStartsFromAModel(t *testing.T) {
 	for name, text := range map[string]string{
@@ -29,8 +29,7 @@ func TestTrainingStartsFromAModel(t *testing.T) {
 			const same = "SELECT abs(b.mae/a.mae - 1) < 1e-4 FROM best a, best b WHERE a.study = 'tiny' AND b.study = 'next' ORDER BY b.settings"
 			f.expect(same, "1", "0") // the trial and its file are one, and none is not
 
-			t.Run("on xla", func(t *testing.T) {
-				f := folder{t, f.dir}
+			if name == "one field" { // compiling for a system takes long, and the weights come by the same way
 				plugins := xla.Discover()
 				i := slices.IndexFunc(plugins, xla.Plugin.NamedForCPU)
 				if i < 0 {
@@ -38,7 +37,7 @@ func TestTrainingStartsFromAModel(t *testing.T) {
 				}
 				f.run(f.sweep(append(barelyTrained, "--set=training.start_from="+id, "--set=seeds=[1]", "--engine=xla", "--xla-plugin", plugins[i].Path)...))
 				f.expect("SELECT abs(b.mae/a.mae - 1) < 1e-3 FROM trials a, trials b WHERE a.study = 'tiny' AND b.train_engine = 'xla'", "1")
-			})
+			}
 		})
 	}
 }

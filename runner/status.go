@@ -12,6 +12,7 @@ import (
 	"coarsegrain/internal/parallel"
 	"coarsegrain/internal/slice"
 	"coarsegrain/results"
+	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/slurm"
@@ -25,9 +26,9 @@ func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [STUDY...]",
 		Short: "Show each study's progress, its failures and the time left",
-		Long: `Show each study's progress, the trials that are running, and those that failed
-with their causes. Time left follows the pace of a sweep that is running; with
-none, it is what a sweep on this machine would take.`,
+		Long: `Show each study's progress, the trials that are running with their latest losses,
+and those that failed with their causes. Time left follows the pace of a sweep that
+is running; with none, it is what a sweep on this machine would take.`,
 		Example:           "  runner status\n  runner status quickstart --db other.db",
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -105,12 +106,16 @@ func printStatus(out io.Writer, store *results.Store, cache *dataset.Cache, name
 	if err := table.Write(out); err != nil {
 		return err
 	}
-	printRunning(out, all, state)
+	losses, err := store.LatestLosses()
+	if err != nil {
+		return err
+	}
+	printRunning(out, all, state, losses)
 	printFailures(out, all, state)
 	return nil
 }
 
-func printRunning(out io.Writer, trials []results.Trial, state results.State) {
+func printRunning(out io.Writer, trials []results.Trial, state results.State, losses map[string]record.LogEntry) {
 	var lines []string
 	seen := map[string]bool{}
 	for _, t := range trials {
@@ -120,7 +125,11 @@ func printRunning(out io.Writer, trials []results.Trial, state results.State) {
 		}
 		if state.Status(t.ID, t.ModelID) == results.Running && !seen[job] {
 			seen[job] = true
-			lines = append(lines, fmt.Sprintf("  %s  %s %3.0f%%  %s: %s", t.ID, doing, 100*state.Running[job], t.Study, t.Label()))
+			line := fmt.Sprintf("  %s  %s %3.0f%%  %s: %s", t.ID, doing, 100*state.Running[job], t.Study, t.Label())
+			if e, ok := losses[job]; ok {
+				line += fmt.Sprintf(" (%s at step %d)", sweep.Losses(e), e.Step)
+			}
+			lines = append(lines, line)
 		}
 	}
 	if len(lines) > 0 {

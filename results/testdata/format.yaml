@@ -8,6 +8,7 @@
 #   UPDATE trainings SET device_calls = 7.5; UPDATE split_scores SET device_calls = 3 WHERE retaken NOTNULL;
 #   INSERT INTO training_spreads SELECT digest, 0, 1, 2, -3, 4 FROM trainings;
 #   INSERT INTO field_scores SELECT trial_id, split, 'h', 0.5, 2 FROM split_scores WHERE retaken NOTNULL;
+# format-3.db is `runner merge format-2.db --db new.db`, with the VACUUM.
 equation: {base: burgers, points: 64, warmup: 1, parameters: {eta: 0.05}}
 resample_factor: 4
 variant: [weno, constrained-coefficients]

@@ -11,6 +11,7 @@ import (
 
 	"coarsegrain/internal/slice"
 	"coarsegrain/results"
+	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/display"
 	"coarsegrain/runner/internal/sweep"
 )
@@ -25,7 +26,7 @@ const remindAfter = 5 * time.Minute
 type progress struct {
 	*Sweep
 	worker  *results.Worker
-	doing   map[string]float64 // what tasks are at, with the fraction done
+	doing   results.Progress // what tasks are at
 	last    string
 	printed time.Time
 }
@@ -42,10 +43,12 @@ func (p *progress) show(r round) {
 	}
 	p.last = line
 	p.Console.Event(map[string]any{"done": float64(r.all-r.left) / float64(max(1, r.all)), "lines": []string{line}})
-	p.doing = map[string]float64{}
+	p.doing = results.Progress{Doing: map[string]float64{}, Logs: map[string][]record.LogEntry{}}
 	for _, t := range r.ours {
 		if t.state == running {
-			maps.Copy(p.doing, t.note().Doing)
+			n := t.note()
+			maps.Copy(p.doing.Doing, n.Doing)
+			maps.Copy(p.doing.Logs, n.Logs)
 		} else if t.blocked() {
 			p.Console.Warn(fmt.Sprintf("job %s will not start while Slurm says %s ('runner cancel' withdraws it)", t.launch.id, t.reason))
 		}

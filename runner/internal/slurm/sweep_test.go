@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"coarsegrain/results"
+	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/sweep"
 )
@@ -107,7 +108,9 @@ func TestFilesMayLagButNotForEver(t *testing.T) {
 func TestTheDatabaseShowsWhatTasksAreAt(t *testing.T) {
 	s := newStandIn(t)
 	task, model := s.started(), s.Trials[0].ModelID
-	(&work{Task: Task{Number: task.number}, submission: task.of.submission, note: note{Attempt: 1, Doing: map[string]float64{model: 0.25}}}).writeNote()
+	(&work{Task: Task{Number: task.number}, submission: task.of.submission, note: note{Attempt: 1, Progress: results.Progress{
+		Doing: map[string]float64{model: 0.25}, Logs: map[string][]record.LogEntry{model: {{Step: 3, TrainLoss: 0.5}}},
+	}}}).writeNote()
 	worker, err := s.Store.Join()
 	check(t, err)
 	p := &progress{Sweep: s.Sweep, worker: worker}
@@ -121,6 +124,9 @@ func TestTheDatabaseShowsWhatTasksAreAt(t *testing.T) {
 		check(t, p.wait(t.Context(), time.Nanosecond))
 		if state, err := s.Store.State(); err != nil || state.Running[model] != step.want {
 			t.Errorf("while the job is %s, the database has %v running (%v)", step.state, state.Running, err)
+		}
+		if losses, err := s.Store.LatestLosses(); err != nil || losses[model].TrainLoss != 0.5 {
+			t.Errorf("the database has the losses %v (%v)", losses, err)
 		}
 	}
 }

@@ -42,10 +42,10 @@ type Task struct {
 
 // A note is what a task last said of itself.
 type note struct {
-	Attempt    int
-	Doing      map[string]float64 // the fraction done, by id
-	Progressed bool               // it has saved work, so another job would get further
-	Paused     bool               // it stopped for its time limit
+	Attempt int
+	results.Progress
+	Progressed bool // it has saved work, so another job would get further
+	Paused     bool // it stopped for its time limit
 }
 
 func (s *submission) notePath(task int) string { return s.path(notesDir, strconv.Itoa(task)) }
@@ -94,7 +94,7 @@ func (t Task) Run(ctx context.Context) error {
 	}()
 	err = w.run(working)
 	paused := errors.Is(err, errPaused) && ctx.Err() == nil
-	w.update(func() { w.note.Doing, w.note.Paused = nil, paused })
+	w.update(func() { w.note.Progress, w.note.Paused = results.Progress{}, paused })
 	if w.writeNote(); paused {
 		w.submitNextAttempt(ctx)
 		return nil
@@ -141,8 +141,8 @@ func (w *work) writeNote() {
 	}
 }
 
-func (w *work) Beat(_ float64, fractions map[string]float64) error {
-	if w.update(func() { w.note.Doing = fractions }); time.Since(w.noted) > noteEvery {
+func (w *work) Beat(_ float64, progress results.Progress) error {
+	if w.update(func() { w.note.Progress = progress }); time.Since(w.noted) > noteEvery {
 		w.writeNote()
 	}
 	return nil

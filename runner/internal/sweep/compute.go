@@ -32,7 +32,7 @@ func (r *run) compute(ctx context.Context, a *activeJob, device engine.Device) (
 			r.OnProgress(a.Job)
 		}
 	}
-	outcomes, err := r.attempt(ctx, a.Job, trial.Env{Cache: r.Cache, Device: device, Progress: progress}, r.train)
+	outcomes, err := r.attempt(ctx, a.Job, trial.Env{Cache: r.Cache, Device: device, Progress: progress, Log: a.setLog}, r.train)
 	switch {
 	case err == nil:
 		return outcomes, nil

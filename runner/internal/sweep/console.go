@@ -131,6 +131,9 @@ func (c *Console) show(m *meter) {
 	if len(m.active) > 0 {
 		_, fraction := m.active[0].fraction()
 		doing = fmt.Sprintf("%s: %.0f%%", m.active[0].Label(), 100*fraction)
+		if log := m.active[0].logSoFar(); len(log) > 0 {
+			doing += ", " + Losses(log[len(log)-1])
+		}
 	}
 	c.Print(fmt.Sprintf("[%s] %s", m.summary(), doing))
 }

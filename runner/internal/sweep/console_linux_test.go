@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"regexp"
 	"strings"
@@ -9,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/display"
 )
 
@@ -45,12 +47,14 @@ func TestATerminalGetsBarsAndLosesNoMessage(t *testing.T) {
 	console.show(m)
 	console.Print("first")
 	text := readUntil(screen, `50%.*seed=0`)
+	m.active[0].setLog([]record.LogEntry{{ValidationLoss: 9}, {ValidationLoss: 0.25}, {ValidationLoss: math.NaN()}})
+	text += readUntil(screen, `validation 0\.25`)
 	console.Print("last \x1b]0;title\a")
 	console.clear()
 	program.Close()
 	rest := readUntil(screen, "never")
 
-	for _, want := range []string{`0/4 trials, \S+ left`, `50% \[=+>-+\] train \S*….*seed=0`, `first\r\n`, `last \\x1b\]0;title\\a\r\n`} {
+	for _, want := range []string{`0/4 trials, \S+ left`, `50% \[=+>-+\] train \S*….*seed=0`, `validation 0\.25`, `first\r\n`, `last \\x1b\]0;title\\a\r\n`} {
 		if !regexp.MustCompile(want).MatchString(text + rest) {
 			t.Errorf("no %s in %q", want, text+rest)
 		}

@@ -51,8 +51,8 @@ func (d *database) Release(j *Job, outcomes []results.Outcome) error {
 }
 
 // Beat shows that this sweep lives, and gives up on others that do not.
-func (d *database) Beat(pace float64, fractions map[string]float64) error {
-	if err := d.worker.Beat(pace, fractions); err != nil || len(fractions) > 0 {
+func (d *database) Beat(pace float64, progress results.Progress) error {
+	if err := d.worker.Beat(pace, progress); err != nil || len(progress.Doing) > 0 {
 		return err
 	}
 	d.idle = cmp.Or(d.idle, &lock.Wait{For: "another sweep to finish the jobs that it holds", Warn: d.warn})

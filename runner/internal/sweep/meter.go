@@ -6,8 +6,10 @@ import (
 	"sync"
 	"time"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/results"
+	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/display"
 )
 
@@ -31,6 +33,7 @@ type activeJob struct {
 	mu          sync.Mutex
 	reported    bool
 	first, last float64 // the fractions done at the first report and the latest
+	log         []record.LogEntry
 }
 
 func (a *activeJob) report(done, total int) {
@@ -49,7 +52,31 @@ func (a *activeJob) fraction() (resumedAt, now float64) {
 	return a.first, a.last
 }
 
-func (a *activeJob) caption() string { return display.Line(a.Label()) }
+// setLog leaves out the end of a training that has blown up, which a Slurm task's JSON could not hold.
+func (a *activeJob) setLog(log []record.LogEntry) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.log = slices.DeleteFunc(slices.Clone(log), func(e record.LogEntry) bool { return !numeric.Finite(e.TrainLoss + e.ValidationLoss) })
+}
+
+func (a *activeJob) logSoFar() []record.LogEntry {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.log
+}
+
+// caption ends with the losses, which a narrow terminal then still shows.
+func (a *activeJob) caption() string {
+	if log := a.logSoFar(); len(log) > 0 {
+		return display.Line(a.Label() + ": " + Losses(log[len(log)-1]))
+	}
+	return display.Line(a.Label())
+}
+
+// Losses puts those of an entry in a few words.
+func Losses(e record.LogEntry) string {
+	return fmt.Sprintf("loss %s, validation %s", display.Figure(e.TrainLoss), display.Figure(e.ValidationLoss))
+}
 
 func newMeter(jobs []*Job) *meter {
 	totals := Total(jobs, nil)
@@ -106,12 +133,15 @@ func (m *meter) secondsLeft() float64 {
 	return max(0, m.total-done) / m.pace()
 }
 
-func (m *meter) fractions() map[string]float64 {
-	fractions := map[string]float64{}
+func (m *meter) underWay() results.Progress {
+	p := results.Progress{Doing: map[string]float64{}, Logs: map[string][]record.LogEntry{}}
 	for _, a := range m.active {
-		_, fractions[a.ID] = a.fraction()
+		_, p.Doing[a.ID] = a.fraction()
+		if log := a.logSoFar(); len(log) > 0 {
+			p.Logs[a.ID] = log
+		}
 	}
-	return fractions
+	return p
 }
 
 func (m *meter) summary() string {

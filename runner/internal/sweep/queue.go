@@ -22,9 +22,8 @@ type Destination interface {
 	// Claim asks for a job. One that is granted and comes to an end is released.
 	Claim(*Job) (results.Claim, error)
 	Release(*Job, []results.Outcome) error
-	// Beat is told the estimated core-seconds that get done in a second, and the
-	// fraction done of each job under way.
-	Beat(pace float64, fractions map[string]float64) error
+	// Beat is told the estimated core-seconds that get done in a second, and how far the jobs are.
+	Beat(pace float64, progress results.Progress) error
 
 	// Jobs call these, from their own goroutines. What is not there is nil.
 	Model(*results.Trial) (*record.Model, error)
@@ -100,7 +99,7 @@ func (r *run) loop(ctx context.Context) error {
 			}
 			r.elsewhere = nil
 		case <-beats.C:
-			err = r.Beat(r.meter.pace(), r.meter.fractions())
+			err = r.Beat(r.meter.pace(), r.meter.underWay())
 		case <-ctx.Done():
 			err = context.Cause(ctx)
 		}

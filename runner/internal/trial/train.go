@@ -64,6 +64,7 @@ func Train(ctx context.Context, env Env, t spec.Trial, checkpoints Checkpoints) 
 		defer trainer.Close()
 	}
 	r.restore(checkpoints.Last)
+	env.log(r.Log)
 
 	result, err := r.run(ctx)
 	if err != nil {
@@ -128,6 +129,7 @@ func (r *training) run(ctx context.Context) (*record.Model, error) {
 				return nil, err
 			}
 			r.Log, r.LossSum = append(r.Log, entry), 0
+			r.env.log(r.Log)
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err

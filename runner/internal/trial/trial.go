@@ -7,6 +7,7 @@ import (
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/variant"
+	"coarsegrain/results/record"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/spec"
@@ -18,11 +19,19 @@ type Env struct {
 	Device engine.Device
 	// Progress, if not nil, is told how far the work has come, by any goroutine.
 	Progress dataset.Progress
+	// Log, if not nil, is given a training's log whenever that grows. It may keep it.
+	Log func([]record.LogEntry)
 }
 
 func (env Env) report(done, total int) {
 	if env.Progress != nil {
 		env.Progress(done, total)
+	}
+}
+
+func (env Env) log(entries []record.LogEntry) {
+	if env.Log != nil {
+		env.Log(entries)
 	}
 }
 

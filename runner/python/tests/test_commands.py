@@ -67,7 +67,7 @@ class Commands(unittest.TestCase):
         ) as python:
             os.close(theirs)
             shown = b""
-            while shown.count(b"left; train") < 2:
+            while shown.count(b", validation ") < 2:
                 shown += os.read(ours, 999)
             os.killpg(python.pid, signal.SIGINT)
         os.close(ours)
@@ -86,7 +86,7 @@ class Commands(unittest.TestCase):
         def watch(message):
             if message["msg_type"].endswith("display_data"):
                 bars.append((message["msg_type"], message["content"]["data"]["text/html"]))
-                if sum("<br>train" in html for _, html in bars) == 2 and "<br>train" in bars[-1][1]:
+                if sum(": loss " in html for _, html in bars) == 2 and ": loss " in bars[-1][1]:
                     manager.interrupt_kernel()
 
         cell = f"import coarsegrain; coarsegrain.sweep({ENDLESS!r}, 'notebook.db', engine='native')"
