@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/stencil"
 )
@@ -55,9 +56,14 @@ func (s *spec) dropMissingFiles() {
 	}
 }
 
-// FileOptions say how the states of an equation are found in a user's file.
+// FileOptions say how the states of an equation are found in a user's file, on grids
+// that have so many points along x, and in proportion along y.
 func FileOptions(e equation.Definition, points ...int) arrayfile.Options {
-	return arrayfile.Options{Points: points, Fields: e.Aliases(), Bounded: e.Bounded()}
+	o := arrayfile.Options{Points: points, Fields: e.Aliases(), Bounded: e.BoundedAlong(0), BoundedY: e.BoundedAlong(1)}
+	if e.Dimensions() > 1 {
+		o.PointsY = slice.Map(points, func(n int) int { return n * e.PointsY / e.Points })
+	}
+	return o
 }
 
 // Read returns the solutions in the data file as states of e, with primitives turned into fields.

@@ -224,7 +224,7 @@ func parseOrder(text string) (any, error) {
 
 // parseAxes reads the order of an array's axes into the form "realization,time,x".
 func parseAxes(text string) (any, error) {
-	known := []string{"realization", "time", "field", "x"}
+	known := []string{"realization", "time", "field", "y", "x"}
 	aliases := map[string]string{"r": "realization", "realizations": "realization", "t": "time", "times": "time", "f": "field", "fields": "field"}
 	var axes []string
 	for _, name := range strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " ")) {

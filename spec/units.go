@@ -57,7 +57,7 @@ func (d *draft) fileSummary() fileSummary {
 	}
 	key := [...]any{d.point[keyFile.index].digest, data.Array, data.Axes, data.Fields, e.Points, ""}
 	if e.System() != nil { // whose primitives depend on its parameters
-		key[len(key)-1] = fmt.Sprint(e.Fields, e.Let, e.Parameters, e.Positive, e.Bounded(), e.Origin, e.Length)
+		key[len(key)-1] = fmt.Sprint(e.Fields, e.Let, e.Parameters, e.Positive, e.BoundedAlong(0), e.Origin, e.Length, e.PointsY, e.BoundedAlong(1), e.OriginY, e.LengthY)
 	}
 	if known, ok := fileSummaries.Load(key); ok {
 		return known.(fileSummary)
@@ -70,7 +70,7 @@ func (d *draft) fileSummary() fileSummary {
 		for f := range e.FieldNames() {
 			var parts [][]float64
 			for n := range file.Realizations * file.Times {
-				parts = append(parts, file.State(n/file.Times, n%file.Times)[f*e.Points:][:e.Points])
+				parts = append(parts, file.State(n/file.Times, n%file.Times)[f*e.PointCount():][:e.PointCount()])
 			}
 			summary.fields = append(summary.fields, equation.SpreadOf(parts...))
 		}

@@ -17,15 +17,16 @@ type role int
 const (
 	realizationAxis role = iota
 	timeAxis
-	spaceAxis
+	yAxis
+	spaceAxis // x
 	fieldAxis
 	noAxis
 )
 
-var roleNames = [...]string{"realization", "time", "x", "field"}
+var roleNames = [...]string{"realization", "time", "y", "x", "field"}
 
 // layout gives, for each role, the axis of the array that has it, or -1.
-type layout [3]int
+type layout [4]int
 
 // text names the axes in the array's order, as Options.Axes does.
 func (l layout) text() string {
@@ -48,13 +49,16 @@ func withoutUnit(name string) string {
 	return strings.TrimSpace(name)
 }
 
+func coordinateName(name string) string {
+	return strings.Join(slices.DeleteFunc(words(withoutUnit(name)), func(word string) bool {
+		return slices.Contains([]string{"grid", "coordinate", "coordinates", "coords", "values", "eval", "star"}, word)
+	}), " ")
+}
+
 // coordinateRole tells the names that people give to coordinates, such as
 // "tt", "x_grid" or "Time (s)".
 func coordinateRole(name string) role {
-	parts := slices.DeleteFunc(words(withoutUnit(name)), func(word string) bool {
-		return slices.Contains([]string{"grid", "coordinate", "coordinates", "coords", "values", "eval", "star"}, word)
-	})
-	switch strings.Join(parts, " ") {
+	switch coordinateName(name) {
 	case "t", "tt", "ts", "time", "times", "tspan", "t x", "time x": // a corner cell may name both, rows first
 		return timeAxis
 	case "x", "xx", "xs", "position", "positions", "x t", "x time":
@@ -65,7 +69,7 @@ func coordinateRole(name string) role {
 
 func parseAxes(text string) ([]role, error) {
 	names := words(text)
-	if len(names) == 1 && strings.Trim(names[0], "rtfx") == "" {
+	if len(names) == 1 && strings.Trim(names[0], "rtfyx") == "" {
 		names = strings.Split(names[0], "")
 	}
 	var roles []role
@@ -76,10 +80,12 @@ func parseAxes(text string) ([]role, error) {
 			role = realizationAxis
 		case "f", "field", "fields":
 			role = fieldAxis
+		case "y":
+			role = yAxis
 		}
 		switch {
 		case role == noAxis:
-			return nil, fmt.Errorf("%q is no axis: they are realization, time, field and x", name)
+			return nil, fmt.Errorf("%q is no axis: they are realization, time, field, y and x", name)
 		case slices.Contains(roles, role):
 			return nil, fmt.Errorf("%q names %s twice", text, roleNames[role])
 		}
@@ -98,9 +104,12 @@ func (s *source) findAxes(o Options) (layout, error) {
 	switch {
 	case len(long) == 0:
 		return layout{}, fmt.Errorf("it holds one number, %v, and no solution", s.Values[0])
-	case len(long) > 3:
+	case o.isPlane() && len(long) > 4:
+		return layout{}, fmt.Errorf("shape %s has %d axes, and a solution has at most four, [realization, time, y, x]: "+
+			"list the names along an axis of fields in %s", shapeText(s.Shape), len(long), o.OrderKey)
+	case !o.isPlane() && len(long) > 3:
 		return layout{}, fmt.Errorf("shape %s has %d axes, and a solution has at most three, [realization, time, x]: "+
-			"save one dimension, and list the names along an axis of fields in %s", shapeText(s.Shape), len(long), o.OrderKey)
+			"list the names along an axis of fields in %s, or give the equation two dimensions", shapeText(s.Shape), len(long), o.OrderKey)
 	}
 	roles, err := s.givenRoles(o)
 	switch {
@@ -108,8 +117,12 @@ func (s *source) findAxes(o Options) (layout, error) {
 		return layout{}, err
 	case roles == nil:
 		return s.inferAxes(long, o)
+	case o.isPlane() && !slices.Contains(roles, yAxis):
+		return layout{}, fmt.Errorf("the equation has two dimensions, and no axis of shape %s is named y: name them with %s, such as %s", shapeText(s.Shape), o.AxesKey, o.usualAxes())
+	case !o.isPlane() && slices.Contains(roles, yAxis):
+		return layout{}, fmt.Errorf("an axis of shape %s is named y, and the equation has one dimension", shapeText(s.Shape))
 	}
-	return layout{slices.Index(roles, realizationAxis), slices.Index(roles, timeAxis), slices.Index(roles, spaceAxis)}, nil
+	return layout{slices.Index(roles, realizationAxis), slices.Index(roles, timeAxis), slices.Index(roles, yAxis), slices.Index(roles, spaceAxis)}, nil
 }
 
 // givenRoles are those of each axis, or nil. The user may leave out all axes of length one.
@@ -135,21 +148,25 @@ func (s *source) givenRoles(o Options) ([]role, error) {
 }
 
 func (s *source) inferAxes(long []int, o Options) (layout, error) {
-	candidates := s.spaceCandidates(long, o)
-	if len(candidates) == 0 {
-		return layout{}, fmt.Errorf("no axis of shape %s has the grid's %s points%s", shapeText(s.Shape), joinInts(o.Points, " or "), o.pointsAdvice())
+	candidates, what := s.spaceCandidates, "no axis of shape %s has the grid's %s points%s"
+	if o.isPlane() {
+		candidates, what = s.planeCandidates, "no two axes of shape %s have the grid's %s points%s"
 	}
 	var readings []layout
-	for _, x := range candidates {
-		others := slices.DeleteFunc(slices.Clone(long), func(axis int) bool { return axis == x })
+	for _, l := range candidates(long, o) {
+		others := slices.DeleteFunc(slices.Clone(long), func(axis int) bool { return slices.Contains(l[:], axis) })
 		switch len(others) {
 		case 0:
-			readings = append(readings, layout{-1, -1, x})
+			readings = append(readings, l)
 		case 1:
-			readings = append(readings, layout{-1, others[0], x})
+			l[timeAxis] = others[0]
+			readings = append(readings, l)
 		default:
-			readings = append(readings, s.timeCandidates(others[0], others[1], x)...)
+			readings = append(readings, s.timeCandidates(others[0], others[1], l)...)
 		}
+	}
+	if len(readings) == 0 {
+		return layout{}, fmt.Errorf(what, shapeText(s.Shape), o.pointsText(), o.pointsAdvice())
 	}
 	if len(readings) == 1 {
 		return readings[0], nil
@@ -162,35 +179,49 @@ func (o Options) pointsAdvice() string {
 	if o.OneState {
 		return ""
 	}
+	if o.isPlane() {
+		return ": set equation.points to the lengths of x and y"
+	}
 	return ": set equation.points to the length of x"
 }
 
 // spaceCandidates lists the axes that could be x, by the best evidence there is.
-func (s *source) spaceCandidates(long []int, o Options) []int {
+func (s *source) spaceCandidates(long []int, o Options) (found []layout) {
+	for _, could := range s.spaceTests(s.x, o) {
+		for _, axis := range long {
+			if could(axis) {
+				found = append(found, layout{-1, -1, -1, axis})
+			}
+		}
+		if found != nil {
+			break
+		}
+	}
+	return found
+}
+
+// spaceTests say whether an axis could be that of some coordinates, the strictest first.
+func (s *source) spaceTests(coordinates []float64, o Options) []func(axis int) bool {
 	fits := func(axis int) bool {
 		n := s.Shape[axis]
 		return o.fits(n) || o.fits(n-1) && s.ends(axis, o) != different
 	}
-	hasCoordinates := func(axis int) bool { return s.Shape[axis] == len(s.x) }
-	for _, could := range []func(axis int) bool{
+	hasCoordinates := func(axis int) bool { return s.Shape[axis] == len(coordinates) }
+	return []func(axis int) bool{
 		func(axis int) bool { return hasCoordinates(axis) && fits(axis) },
 		hasCoordinates,
 		fits,
 		func(axis int) bool { return o.fitsWithEnd(s.Shape[axis]) }, // countPoints says what is wrong
 		func(int) bool { return o.AnyPoints },
-	} {
-		if axes := slices.DeleteFunc(slices.Clone(long), func(axis int) bool { return !could(axis) }); len(axes) > 0 {
-			return axes
-		}
 	}
-	return nil
 }
 
 // timeCandidates tells time from realization. Neighbours in time are more alike
 // than neighbouring realizations, but a scan over a parameter can be smoother
 // still, so the values may confirm the usual order and never overrule it.
-func (s *source) timeCandidates(first, second, x int) []layout {
-	usual, swapped := layout{first, second, x}, layout{second, first, x}
+func (s *source) timeCandidates(first, second int, space layout) []layout {
+	y, x := space[yAxis], space[spaceAxis]
+	usual, swapped := layout{first, second, y, x}, layout{second, first, y, x}
 	if x < first { // MATLAB's order is the usual one reversed
 		usual, swapped = swapped, usual
 	}
@@ -267,14 +298,14 @@ func endsOf(values []float64, step, length int) endKind {
 	return flat
 }
 
-// countPoints is the length of x without a repeated end point.
-func (s *source) countPoints(axis int, o Options) (int, error) {
+// countPoints is the length of x or y without a repeated end point.
+func (s *source) countPoints(axis int, coordinates []float64, o Options) (int, error) {
 	n, ends := s.Shape[axis], s.ends(axis, o)
 	switch {
 	case !o.fits(n) && o.fits(n-1) && ends != different,
 		!o.fits(n) && o.AnyPoints && (n-1)%o.Points[0] == 0 && ends == repeated: // so many domains, and the end point
 		return n - 1, nil
-	case o.fits(n), o.AnyPoints && (!o.fits(n-1) || s.x != nil):
+	case o.fits(n), o.AnyPoints && (!o.fits(n-1) || coordinates != nil):
 		if ends == repeated {
 			s.warn("the last of the %d points equals the first; if it is the periodic end point, the grid has %d points and this reading is wrong", n, n-1)
 		}
@@ -283,10 +314,10 @@ func (s *source) countPoints(axis int, o Options) (int, error) {
 		}
 		return n, nil
 	case o.fits(n-1) && o.Bounded:
-		return 0, fmt.Errorf("x has %d points in shape %s, one more than the grid's %d cells; if they hold both ends, %s", n, shapeText(s.Shape), n-1, averageAdvice)
+		return 0, fmt.Errorf("%s has %d points in shape %s, one more than the grid's %d cells; if they hold both ends, %s", o.axisName(), n, shapeText(s.Shape), n-1, averageAdvice)
 	case o.fits(n - 1):
-		return 0, fmt.Errorf("x has %d points in shape %s, one more than the grid's %d, but the last does not repeat the first as a periodic end point would",
-			n, shapeText(s.Shape), n-1)
+		return 0, fmt.Errorf("%s has %d points in shape %s, one more than the grid's %d, but the last does not repeat the first as a periodic end point would",
+			o.axisName(), n, shapeText(s.Shape), n-1)
 	}
-	return 0, fmt.Errorf("x has %d points in shape %s, but the grid has %s%s", n, shapeText(s.Shape), joinInts(o.Points, " or "), o.pointsAdvice())
+	return 0, fmt.Errorf("%s has %d points in shape %s, but the grid has %s%s", o.axisName(), n, shapeText(s.Shape), joinInts(o.Points, " or "), o.pointsAdvice())
 }

@@ -39,7 +39,7 @@ func (a *Archive) source(o Options) (*source, error) {
 		return nil, err
 	}
 	for _, m := range a.members {
-		role, axes := coordinateRole(m.name), len(longAxes(m.shape))
+		role, axes := o.role(m.name), len(longAxes(m.shape))
 		// A lone T is the length of a run.
 		isCoordinate := role != noAxis && m.numeric && (axes > 0 || role == timeAxis && m.name != "T")
 		if m.name == s.Name || o.isField(m.name) || !isCoordinate && m.name != axesMember {
@@ -51,6 +51,10 @@ func (a *Archive) source(o Options) (*source, error) {
 			return nil, err
 		case role == timeAxis:
 			s.t = s.likelier(s.t, coordinatesOf(array))
+		case o.isPlane() && role != noAxis:
+			if err := s.takePositions(role, array); err != nil {
+				return nil, err
+			}
 		case role == spaceAxis:
 			s.x = s.likelier(s.x, coordinatesOf(array))
 		case len(array.Texts) > 0:
@@ -144,7 +148,7 @@ func chooseArray(members []*member, o Options) (string, error) {
 			continue
 		}
 		described = append(described, m.name+" "+shapeText(m.shape))
-		if axes := len(longAxes(m.shape)); coordinateRole(m.name) != noAxis || axes == 0 || axes == 1 && !o.OneState {
+		if axes := len(longAxes(m.shape)); o.role(m.name) != noAxis || axes == 0 || axes == 1 && (!o.OneState || o.isPlane()) {
 			continue
 		}
 		fields = append(fields, m.name)

@@ -271,34 +271,43 @@ func (s *source) setCoordinates(f *Solutions, axes layout, o Options) error {
 		f.Labels = labels(timeAxis)
 	}
 
-	x, points := s.x, s.Shape[axes[spaceAxis]]
-	if len(x) != points && len(x) != f.Points && len(x) != f.Points+1 { // the end point, or the edges of cells
+	var err error
+	if f.X, err = s.positions(s.x, labels(spaceAxis), axes[spaceAxis], f.Points, o); err == nil && o.isPlane() {
+		f.Y, err = s.positions(s.y, nil, axes[yAxis], f.PointsY, o.alongY())
+	}
+	return err
+}
+
+// positions returns those of the points that are read along an axis of space, or nil.
+func (s *source) positions(x, labels []float64, axis, points int, o Options) ([]float64, error) {
+	name := o.axisName()
+	if len(x) != s.Shape[axis] && len(x) != points && len(x) != points+1 { // the end point, or the edges of cells
 		if len(x) > 1 {
-			s.warn("its x has %d values and a state has %d, so the spacing is not checked", len(x), points)
+			s.warn("its %s has %d values and a state has %d, so the spacing is not checked", name, len(x), s.Shape[axis])
 		}
 		x = nil
 	}
 	positions := x
 	if x == nil {
-		positions = labels(spaceAxis)
+		positions = labels
 	}
 	if len(positions) > 1 && !risesEvenly(positions) {
 		for i := 1; i < len(positions) && positions[i] > positions[i-1]; i++ {
 			if !isUsualStep(positions, i) {
-				return fmt.Errorf("x must rise in equal steps, and it jumps from %v to %v: fill in what is missing, or interpolate onto a uniform grid",
-					positions[i-1], positions[i])
+				return nil, fmt.Errorf("%s must rise in equal steps, and it jumps from %v to %v: fill in what is missing, or interpolate onto a uniform grid",
+					name, positions[i-1], positions[i])
 			}
 		}
-		return fmt.Errorf("x must rise in equal steps, and it does not (%v, %v ... %v): interpolate onto a uniform grid",
-			positions[0], positions[1], positions[len(positions)-1])
+		advice := "interpolate onto a uniform grid"
+		if o.isY && positions[1] < positions[0] { // as in pictures and maps
+			advice = "flip it and the data with np.flip"
+		}
+		return nil, fmt.Errorf("%s must rise in equal steps, and it does not (%v, %v ... %v): %s", name, positions[0], positions[1], positions[len(positions)-1], advice)
 	}
-	if x != nil {
-		f.X = x[:f.Points]
+	for j := 0; o.Bounded && j < points && len(x) > points; j++ { // edges become centres
+		x[j] = (x[j] + x[j+1]) / 2
 	}
-	for j := 0; o.Bounded && j < f.Points && len(x) > f.Points; j++ { // edges become centres
-		f.X[j] = (x[j] + x[j+1]) / 2
-	}
-	return nil
+	return x[:min(points, len(x))], nil
 }
 
 func rises(values []float64) bool { return firstNotRising(values) < 0 }

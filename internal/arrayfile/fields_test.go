@@ -16,9 +16,9 @@ func waterOptions() Options {
 	}
 }
 
-// tagged has axes named by letters, and values whose digits are the indices along r, t, f and x.
+// tagged has axes named by letters, and values whose digits are the indices along r, t, f, y and x.
 func tagged(name, axes string, field int) Array {
-	lengths, worth := map[rune]int{'r': 3, 't': 4, 'f': 2, 'x': 5}, map[rune]int{'r': 1000, 't': 1, 'f': 100, 'x': 10}
+	lengths, worth := map[rune]int{'r': 3, 't': 4, 'f': 2, 'y': 6, 'x': 5}, map[rune]int{'r': 1000, 't': 1, 'f': 100, 'y': 10000, 'x': 10}
 	a := Array{Name: name}
 	for _, axis := range axes {
 		a.Shape = append(a.Shape, lengths[axis])

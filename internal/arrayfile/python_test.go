@@ -77,8 +77,8 @@ func TestFilesThatPythonReads(t *testing.T) {
 		{file: "vast.h5", Options: Options{PickAdvice: ", or pick"}, refusal: "reading it takes 9.6e+03 GB of memory"},
 		{file: "gas.h5", refusal: "density (3, 5, 12), pressure (3, 5, 12), t-coordinate (6,), x-coordinate (12,): name the solution with data.array"},
 		{file: "other-times.h5", refusal: `array "grid/t": it differs between the groups 8 and 10`},
-		{file: "plane.h5", refusal: "its axes are (5, 12, 7), with a second dimension of space"},
-		{file: "map.nc", refusal: "its axes are (time: 5, lat: 3, x: 12), with a second dimension of space"},
+		{file: "plane.h5", refusal: "its axes are (5, 12, 7), with more dimensions of space than the equation has"},
+		{file: "map.nc", refusal: "its axes are (time: 5, lat: 3, x: 12), with more dimensions of space than the equation has"},
 		{file: "filled.nc", refusal: "the value at [1, 2, 7] is masked"},
 		{file: "unwritten.nc", refusal: "the value at [1, 2, 7] is masked"},
 		{file: "range.nc", refusal: "the value at [1, 2, 7] is masked"},
@@ -107,6 +107,32 @@ func TestFilesThatPythonReads(t *testing.T) {
 			}
 			if isCut := c.file == "vast.h5"; isCut != (f.InFile == 1e10 && f.Number(2) == 9e9) || f.Warnings != nil {
 				t.Errorf("it picked %v of %d, and warns %q", f.Picked, f.InFile, f.Warnings)
+			}
+		})
+	}
+}
+
+func TestPlanesThatPythonReads(t *testing.T) {
+	dir := writeFiles(t)
+	for file, c := range map[string]struct{ refusal string }{
+		"plane.mat": {}, "plane.nc": {}, "plane-groups.h5": {}, "plane-vast.h5": {},
+		"volume.nc": {refusal: "with more dimensions of space than the equation has"},
+		"map.nc":    {refusal: "x has 12 points in shape (5, 3, 12), but the grid has 5"},
+	} {
+		t.Run(file, func(t *testing.T) {
+			t.Parallel()
+			o := planeOptions()
+			o.Pick = func(int) []int { return []int{0, 1, 2} }
+			f, err := Read(filepath.Join(dir, file), o)
+			if c.refusal != "" || err != nil {
+				if err == nil || c.refusal == "" || !strings.Contains(err.Error(), c.refusal) {
+					t.Errorf("got %v, want %q", err, c.refusal)
+				}
+				return
+			}
+			checkPlane(t, f, "3 4 6 5")
+			if len(f.X) != 5 || len(f.Y) != 6 || f.Y[1] != 0.5 || f.Warnings != nil {
+				t.Errorf("read as %+v", f.Description)
 			}
 		})
 	}

@@ -32,6 +32,9 @@ type Options struct {
 
 	// Points are the lengths that x may have, without a repeated end point.
 	Points []int
+	// In two dimensions these are the same along y, with a length for each of Points.
+	PointsY  []int
+	BoundedY bool
 	// AnyPoints allows other lengths too, where it is clear which axis is x.
 	AnyPoints bool
 	// OneState lets an array of one axis be the solution among several.
@@ -41,6 +44,8 @@ type Options struct {
 	// rising order. If it is nil or gives nil, all are read. PickAdvice ends the error if they are too many.
 	Pick       func(realizations int) []int
 	PickAdvice string
+
+	isY bool // Points and Bounded are those along y
 }
 
 func (o Options) fits(length int) bool { return slices.Contains(o.Points, length) }
@@ -50,19 +55,20 @@ func (o Options) fitsWithEnd(length int) bool { return o.fits(length) || o.fits(
 // Solutions are those of one file. All their values are finite.
 type Solutions struct {
 	Description
-	values []float64 // [realization][time][field][x]
+	values []float64 // [realization][time][field][y][x]
 }
 
 // A Description is all that a file says of its solutions but their values.
 type Description struct {
 	Realizations, Times, Points int
+	PointsY                     int // 0 in one dimension
 	// If only some realizations were read, Picked has their numbers among the InFile that there are.
 	Picked []int
 	InFile int
 	// Names are those under which the fields were found, or nil for one with no name.
 	Names []string
-	// T and X are the coordinates that the file gives, or nil. Both rise, and X does so evenly.
-	T, X []float64
+	// These are the coordinates that the file gives, or nil. All rise, and X and Y do so evenly.
+	T, X, Y []float64
 	// In place of T a file may have times that are not as many as its states, or
 	// rising numbers beside the states that it does not call times.
 	OtherT, Labels []float64
@@ -86,10 +92,13 @@ func (d Description) Number(realization int) int {
 	return d.Picked[realization]
 }
 
-// Size is the number of values in a state.
-func (d Description) Size() int { return max(1, len(d.Names)) * d.Points }
+// Count is the number of one field's values in a state.
+func (d Description) Count() int { return d.Points * max(1, d.PointsY) }
 
-// State returns the values at one time, as [field][x]. They are not a copy.
+// Size is the number of values in a state.
+func (d Description) Size() int { return max(1, len(d.Names)) * d.Count() }
+
+// State returns the values at one time, as [field][y][x]. They are not a copy.
 func (f *Solutions) State(realization, time int) []float64 {
 	start := (realization*f.Times + time) * f.Size()
 	return f.values[start : start+f.Size() : start+f.Size()]
@@ -102,7 +111,8 @@ type source struct {
 	names    []string
 	order    []string // along an axis of fields, if the file lists them
 	roles    []role   // of each axis, or nil
-	t, x     []float64
+	t, x, y  []float64
+	xIsLast  *bool       // of x and y, if the file shows it
 	labels   [][]float64 // of each axis of a table, named or not
 	warnings []string
 }
@@ -207,6 +217,10 @@ func decode(content *io.SectionReader, o Options) (*source, error) {
 		array, err := h.readData(content)
 		return &source{Array: array}, err
 	}
+	if o.isPlane() {
+		return nil, errors.New("two dimensions are read from NumPy, MATLAB, HDF5 and NetCDF files, and this is none of them: " +
+			`for a table with a row for each y, run np.save("v.npy", np.loadtxt("v.csv", delimiter=","))`)
+	}
 	// The text is held twice, and so are its numbers.
 	if err := checkMemory(3 * content.Size()); err != nil {
 		return nil, err
@@ -218,7 +232,7 @@ func decode(content *io.SectionReader, o Options) (*source, error) {
 	return readTable(text, o)
 }
 
-// solutions puts the array in the order [realization, time, field, x].
+// solutions puts the array in the order [realization, time, field, y, x].
 func (s *source) solutions(o Options) (*Solutions, error) {
 	if err := s.checkNumbers(); err != nil {
 		return nil, err
@@ -231,19 +245,25 @@ func (s *source) solutions(o Options) (*Solutions, error) {
 	if err != nil {
 		return nil, err
 	}
-	points, err := s.countPoints(axes[spaceAxis], o)
+	points, err := s.countPoints(axes[spaceAxis], s.x, o)
+	pointsY := 0
+	if err == nil && o.isPlane() {
+		if pointsY, err = s.countPoints(axes[yAxis], s.y, o.alongY()); err == nil {
+			err = o.checkProportion(points, pointsY)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
 
-	var lengths, strides [3]int
+	var lengths, strides layout
 	for role, axis := range axes {
 		lengths[role] = 1
 		if axis >= 0 {
 			lengths[role], strides[role] = s.Shape[axis], stride(s.Shape, axis)
 		}
 	}
-	f := &Solutions{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points, Names: s.names}}
+	f := &Solutions{Description: Description{Realizations: lengths[realizationAxis], Times: lengths[timeAxis], Points: points, PointsY: pointsY, Names: s.names}}
 	if err := s.setCoordinates(f, axes, o); err != nil {
 		return nil, err
 	}
@@ -256,9 +276,11 @@ func (s *source) solutions(o Options) (*Solutions, error) {
 	for r := range f.Realizations {
 		for t := range f.Times {
 			for field := range slices.Chunk(s.Values, product(s.Shape)) {
-				state := field[r*strides[realizationAxis]+t*strides[timeAxis]:]
-				for i := range f.Points {
-					f.values = append(f.values, state[i*strides[spaceAxis]])
+				for y := range max(1, f.PointsY) {
+					line := field[r*strides[realizationAxis]+t*strides[timeAxis]+y*strides[yAxis]:]
+					for i := range f.Points {
+						f.values = append(f.values, line[i*strides[spaceAxis]])
+					}
 				}
 			}
 		}

@@ -102,7 +102,8 @@ func TestKeysSettleWhatIsAmbiguous(t *testing.T) {
 		{file: "set/plain.npy", array: "u", wantError: "this format has no named arrays"},
 		{file: "set/plain.npy", axes: "time,x", wantError: "does not name each axis of shape (3, 5, 12)"},
 		{file: "set/plain.npy", axes: "realization,x,time", wantError: "x has 5 points in shape (3, 5, 12), but the grid has 12"},
-		{file: "set/plain.npy", axes: "y,time,x", wantError: `data.axes: "y" is no axis`},
+		{file: "set/plain.npy", axes: "z,time,x", wantError: `data.axes: "z" is no axis`},
+		{file: "set/plain.npy", axes: "y,time,x", wantError: `is named y, and the equation has one dimension`},
 	} {
 		t.Run(c.file+" "+c.array+c.axes, func(t *testing.T) {
 			o := sampleOptions()

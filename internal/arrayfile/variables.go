@@ -36,9 +36,9 @@ func readVariables(path string, f format, o Options) (*Solutions, error) {
 	v, archive := &variables{python: p, listed: list.Arrays}, new(Archive)
 	for _, own := range v.listed {
 		m := &member{name: own.Name, shape: own.Shape, numeric: own.Kind == "numbers"}
-		isCoordinate := coordinateRole(own.Name) != noAxis && own.Name != o.Array && !o.isField(own.Name)
+		isCoordinate := o.role(own.Name) != noAxis && own.Name != o.Array && !o.isField(own.Name)
 		switch {
-		case own.Kind == "text" && dimensionRole(own.Name) == fieldAxis:
+		case own.Kind == "text" && o.dimensionRole(own.Name) == fieldAxis:
 			m.name = fieldsMember
 		case len(own.Dims) == 1 && own.Dims[0] == own.Name && !isCoordinate && own.Name != o.Array:
 			continue // it labels an axis
@@ -85,16 +85,12 @@ func (v *variables) describe(s *source) error {
 	s.roles = slices.Clone(v.roles)
 	for axis, name := range v.solution.Dims {
 		at := slices.IndexFunc(v.listed, func(own variable) bool { return own.Name == name && own.Kind == "numbers" && len(own.Shape) == 1 })
-		if role := v.roles[axis]; at >= 0 && (role == timeAxis || role == spaceAxis) {
+		if into := map[role]*[]float64{timeAxis: &s.t, yAxis: &s.y, spaceAxis: &s.x}[v.roles[axis]]; at >= 0 && into != nil {
 			coordinate, err := v.readCoordinate(v.listed[at])
 			if err != nil {
 				return fmt.Errorf("array %q: %w", name, err)
 			}
-			if role == timeAxis {
-				s.t = coordinate.Values
-			} else {
-				s.x = coordinate.Values
-			}
+			*into = coordinate.Values
 		}
 	}
 	return nil
@@ -172,14 +168,14 @@ func (own variable) axesText() string {
 func (own variable) hasDims() bool { return strings.Join(own.Dims, "") != "" }
 
 // dimensionRole tells the names that people give to dimensions.
-func dimensionRole(name string) role {
+func (o Options) dimensionRole(name string) role {
 	switch strings.TrimSuffix(strings.ToLower(name), "s") {
 	case "realization", "realisation", "sample", "member", "ensemble", "batch", "run", "trajectory", "case":
 		return realizationAxis
 	case "field", "channel", "variable", "component":
 		return fieldAxis
 	}
-	return coordinateRole(name)
+	return o.role(name)
 }
 
 func isOtherDirection(name string) bool {
@@ -211,8 +207,8 @@ func (v *variables) findRoles() ([]role, error) {
 	roles, long := slices.Repeat([]role{noAxis}, len(own.Shape)), longAxes(own.Shape)
 	var left []int
 	for axis := range roles {
-		if own.hasDims() && !slices.Contains(roles, dimensionRole(own.Dims[axis])) {
-			roles[axis] = dimensionRole(own.Dims[axis])
+		if own.hasDims() && !slices.Contains(roles, o.dimensionRole(own.Dims[axis])) {
+			roles[axis] = o.dimensionRole(own.Dims[axis])
 		} else if axis == 0 && own.Stacked {
 			roles[axis] = realizationAxis
 		}
@@ -229,13 +225,19 @@ func (v *variables) findRoles() ([]role, error) {
 		}
 	}
 	lengthsOf := func(r role) []int {
-		return v.coordinateLengths(func(name string) bool { return coordinateRole(name) == r })
+		return v.coordinateLengths(func(name string) bool { return o.role(name) == r })
 	}
 	names := strings.FieldsFunc(o.Order, isListMark)
 	give(fieldAxis, func(axis int) bool { return own.Shape[axis] == len(names) })
 	give(spaceAxis, func(axis int) bool { return slices.Contains(lengthsOf(spaceAxis), own.Shape[axis]) })
 	give(spaceAxis, func(axis int) bool { return o.fitsWithEnd(own.Shape[axis]) })
+	if o.isPlane() {
+		give(yAxis, func(axis int) bool { return slices.Contains(lengthsOf(yAxis), own.Shape[axis]) })
+		give(yAxis, func(axis int) bool { return o.alongY().fitsWithEnd(own.Shape[axis]) })
+		give(yAxis, func(int) bool { return len(left) == 1 })
+	}
 	give(spaceAxis, func(int) bool { return len(left) == 1 })
+	hasSpace := slices.Contains(roles, spaceAxis) && (!o.isPlane() || slices.Contains(roles, yAxis))
 	give(timeAxis, func(axis int) bool { return slices.Contains(lengthsOf(timeAxis), own.Shape[axis]) })
 	give(timeAxis, func(axis int) bool { return slices.Contains(lengthsOf(timeAxis), own.Shape[axis]+1) }) // as PDEBench has it
 
@@ -243,21 +245,21 @@ func (v *variables) findRoles() ([]role, error) {
 		if own.hasDims() {
 			return isOtherDirection(own.Dims[axis])
 		}
-		return len(long) > 2 && slices.Contains(v.coordinateLengths(isOtherDirection), own.Shape[axis])
+		return len(long) > 2 && slices.Contains(v.coordinateLengths(func(name string) bool { return isOtherDirection(name) && o.role(name) == noAxis }), own.Shape[axis])
 	}
-	if slices.ContainsFunc(left, isAcross) && (slices.Contains(roles, spaceAxis) || len(left) > 1) {
-		return nil, fmt.Errorf("its axes are %s, with a second dimension of space, and only one is solved; if that is not so, name them with %s", own.axesText(), o.AxesKey)
+	if slices.ContainsFunc(left, isAcross) && (hasSpace || len(left) > 1 && !o.isPlane()) {
+		return nil, fmt.Errorf("its axes are %s, with more dimensions of space than the equation has; if that is not so, name them with %s", own.axesText(), o.AxesKey)
 	}
 	give(timeAxis, func(int) bool { return len(left) == 1 })
 	give(realizationAxis, func(int) bool { return len(left) == 1 })
 	switch {
 	case !isNamed && (!v.isLarge() || len(long) < 3):
 		return nil, nil
-	case len(left) > 0 || !slices.Contains(roles, spaceAxis):
+	case len(left) > 0 || !hasSpace:
 		if !v.isLarge() && !own.hasDims() {
 			return nil, nil
 		}
-		return nil, fmt.Errorf("its axes are %s: say what each is with %s, such as realization,time,x", own.axesText(), o.AxesKey)
+		return nil, fmt.Errorf("its axes are %s: say what each is with %s, such as %s", own.axesText(), o.AxesKey, o.usualAxes())
 	}
 	return roles, nil
 }
@@ -265,7 +267,7 @@ func (v *variables) findRoles() ([]role, error) {
 func isListMark(r rune) bool { return r == ',' || r == ' ' }
 
 // usualNames are those of published data, for the fields and primitives of the built-in equations.
-var usualNames = map[string]string{"density": "rho", "Vx": "u", "velocity": "u", "pressure": "p"}
+var usualNames = map[string]string{"density": "rho", "Vx": "u", "Vy": "v", "velocity": "u", "pressure": "p"}
 
 // rename gives arrays the names of their fields: as Options.Array and Options.Order pair them, or
 // by usualNames. It returns the options for the new names.

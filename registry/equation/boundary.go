@@ -26,7 +26,7 @@ var SideNames = [2][2]string{{"left", "right"}, {"bottom", "top"}}
 
 func (g *general) readBoundary(axis int) error {
 	sides, names := g.canonical.Boundary.along(axis), SideNames[axis]
-	if !g.e.boundedAlong(axis) {
+	if !g.e.BoundedAlong(axis) {
 		*sides[0], *sides[1] = Side{}, Side{}
 		return nil
 	}

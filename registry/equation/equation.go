@@ -22,10 +22,10 @@ const highestInFlux = 3
 
 // Limits on a definition, far above real use.
 const (
-	MinPoints       = 4
-	MaxPoints       = 1 << 20
-	MaxTerms        = 10_000
-	mostPlanePoints = 1 << 24
+	MinPoints      = 4
+	MaxPoints      = 1 << 20
+	MaxTerms       = 10_000
+	MaxPlanePoints = 1 << 24
 	// maxWavePoints bounds wavenumbers times points, which take 16 bytes each.
 	maxWavePoints = 1 << 25
 )
@@ -101,9 +101,10 @@ func (e *Equation) Along(axis int) *Equation {
 }
 
 // Bounded reports whether the domain has ends.
-func (d Definition) Bounded() bool { return d.boundedAlong(0) || d.boundedAlong(1) }
+func (d Definition) Bounded() bool { return d.BoundedAlong(0) || d.BoundedAlong(1) }
 
-func (d Definition) boundedAlong(axis int) bool {
+// BoundedAlong reports whether one axis has.
+func (d Definition) BoundedAlong(axis int) bool {
 	sides := d.Boundary.along(axis)
 	return slices.ContainsFunc(sides[:], func(s *Side) bool { return s.Kind != "" && s.Kind != Periodic || len(s.Value)+len(s.Gradient) > 0 })
 }
@@ -115,7 +116,7 @@ func (d Definition) hasY() bool {
 			return true
 		}
 	}
-	return d.PointsY != 0 || d.LengthY != 0 || d.OriginY != 0 || d.FluxY != "" || d.SpeedsY != (Speeds{}) || d.boundedAlong(1)
+	return d.PointsY != 0 || d.LengthY != 0 || d.OriginY != 0 || d.FluxY != "" || d.SpeedsY != (Speeds{}) || d.BoundedAlong(1)
 }
 
 // isPlain also holds for a flux that does not parse even with x and t, which readFlux then explains.
@@ -216,8 +217,8 @@ func (e *Equation) checkDomain() error {
 		return fault("length", "an equation in two dimensions has a positive length along both, as in {x: %v, y: %[1]v}", e.Length)
 	case !numeric.Finite(e.OriginY):
 		return fault("origin.y", "%v is not a finite number", e.OriginY)
-	case e.hasY() && (e.PointsY < MinPoints || e.PointsY > mostPlanePoints/e.Points):
-		return fault("points.y", "must be from %d to %d with %d along x, not %d", MinPoints, mostPlanePoints/e.Points, e.Points, e.PointsY)
+	case e.hasY() && (e.PointsY < MinPoints || e.PointsY > MaxPlanePoints/e.Points):
+		return fault("points.y", "must be from %d to %d with %d along x, not %d", MinPoints, MaxPlanePoints/e.Points, e.Points, e.PointsY)
 	case !numeric.Finite(e.Warmup) || e.Warmup < 0:
 		return fault("warmup", "must be zero or a positive time, not %v", e.Warmup)
 	}

@@ -57,7 +57,7 @@ func (e *Equation) Grid(d stencil.Discretization, factor int) Grid {
 	g := Grid{Discretization: d, Factor: factor, Length: e.Length, LengthY: e.LengthY, Fields: max(1, len(e.Fields))}
 	along := func(d, points int, origin, length float64) (axis.Axis, float64) {
 		a := axis.Periodic(points/factor, length/float64(points/factor))
-		if e.boundedAlong(d) {
+		if e.BoundedAlong(d) {
 			origin += length / float64(2*points)
 		}
 		if e.system != nil {

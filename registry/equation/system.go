@@ -214,7 +214,7 @@ func (g *general) reduceAlong(axis int, s *System, u Units, r reduction) {
 	} else {
 		s.boundSpeeds()
 	}
-	if g.e.boundedAlong(axis) {
+	if g.e.BoundedAlong(axis) {
 		s.Ends = g.ends(d, u, lost)
 	}
 	s.riemann = sync.OnceValue(s.riemannFlux)

@@ -71,6 +71,18 @@ netcdf("filled.nc", rtx, gap, "NETCDF3_CLASSIC", dtype="i2", fill=-9, scale_fact
 netcdf("unwritten.nc", rtx, gap, dtype="f4")
 netcdf("range.nc", rtx, gap.filled(-2), valid_range=[-1, 1])
 
+# Planes, whose values tell their places as [realization, time, y, x].
+plane = sum(worth * i for worth, i in zip((1000, 1, 10000, 10), np.indices((3, 4, 6, 5)), strict=True))
+grid = {"x": np.arange(5.0), "y": np.arange(6) / 2, "t": np.arange(4.0)}
+scipy.io.savemat("plane.mat", grid | {"u": plane.T})
+netcdf("plane.nc", ("x", "run", "y", "t"), plane.transpose(3, 0, 2, 1), coordinates=grid)
+netcdf("volume.nc", ("t", "z", "y", "x"), plane)
+groups = {f"{r}/grid/{name}": along for r in range(3) for name, along in grid.items()}
+hdf5("plane-groups.h5", groups | {f"{r}/data": plane[r].swapaxes(1, 2)[..., None] for r in range(3)})
+hdf5("plane-vast.h5", grid)
+with h5py.File("plane-vast.h5", "a") as f:
+    f.create_dataset("u", (10**9, 4, 6, 5), "f8", chunks=(1, 4, 6, 5))[:3] = plane
+
 # Each of these leads to another file.
 v.tofile("raw")
 with h5py.File("links.h5", "w") as f:

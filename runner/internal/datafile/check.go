@@ -1,6 +1,7 @@
 package datafile
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -89,16 +90,24 @@ func (s *Summary) checkTimes(interval float64) (warning string, err error) {
 }
 
 func (s *Summary) checkPositions(e equation.Definition) (warning string, err error) {
-	if !e.Bounded() {
-		return spacingWarning(s.X, e.Length), nil
+	for axis, name := range equation.AxisNames[:e.Dimensions()] {
+		x, origin, length := [...][]float64{s.X, s.Y}[axis], [...]float64{e.Origin, e.OriginY}[axis], [...]float64{e.Length, e.LengthY}[axis]
+		if !e.BoundedAlong(axis) {
+			warning = cmp.Or(warning, spacingWarning(name, x, length, e.Dimensions()))
+		} else if own, err := arrayfile.CheckCentresAlong(name, x, origin, length); err != nil {
+			return "", err
+		} else if own != "" {
+			warning = cmp.Or(warning, ": "+own)
+		}
 	}
-	if warning, err = arrayfile.CheckCentres(s.X, e.Origin, e.Length); warning != "" {
-		warning = ": " + warning
-	}
-	return warning, err
+	return warning, nil
 }
 
-func spacingWarning(x []float64, length float64) string {
+func spacingWarning(name string, x []float64, length float64, dimensions int) string {
+	along := ""
+	if dimensions > 1 {
+		along = "." + name
+	}
 	if len(x) < 2 {
 		return ""
 	}
@@ -106,10 +115,10 @@ func spacingWarning(x []float64, length float64) string {
 	period, span := arrayfile.Step(x)*n, x[len(x)-1]-x[0]
 	switch {
 	case math.Abs(span-length) < min(1e-3, 0.1/n)*length:
-		return fmt.Sprintf(": its x runs from %.6g to %.6g, so it holds both ends of the period, which are one point: set equation.points to %d",
-			x[0], x[len(x)-1], len(x)-1)
+		return fmt.Sprintf(": its %s runs from %.6g to %.6g, so it holds both ends of the period, which are one point: set equation.points%s to %d",
+			name, x[0], x[len(x)-1], along, len(x)-1)
 	case isClose(period, length):
 		return ""
 	}
-	return fmt.Sprintf(": its x has a period of %.6g, and equation.length is %.6g", period, length)
+	return fmt.Sprintf(": its %s has a period of %.6g, and equation.length%s is %.6g", name, period, along, length)
 }

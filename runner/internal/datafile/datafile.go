@@ -50,7 +50,10 @@ func Summarize(file *arrayfile.Solutions) *Summary {
 	if len(file.Names) > 1 {
 		s.states, s.fields = jointExtents(file)
 	}
-	const most = 16
+	most := 16
+	if file.PointsY > 0 { // each of which is solved several times
+		most = 3
+	}
 	probes := min(most, file.Realizations*(file.Times-1))
 	for i := range probes {
 		realization, time := i%file.Realizations, (2*i+1)*(file.Times-1)/(2*probes)

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"coarsegrain/internal/arrayfile"
+	"coarsegrain/internal/slice"
 	"coarsegrain/registry/axis"
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/exact"
@@ -28,6 +29,7 @@ const mostMismatch = 0.02
 type comparison struct {
 	start, interval float64
 	probes          []probe
+	width           int // of their lines along x
 	// change is the norm of what the steps change, and the unit of every residual.
 	change float64
 	sizes  []float64 // of a system's fields, which multiply that unit
@@ -56,7 +58,7 @@ func (s *Summary) mismatch(ctx context.Context, config *spec.Config) (string, er
 	if e.System() != nil {
 		return s.systemMismatch(ctx, e, config), ctx.Err()
 	}
-	c := &comparison{start: s.Start(), interval: config.Data.Interval}
+	c := &comparison{start: s.Start(), interval: config.Data.Interval, width: s.Points}
 	c.setProbes(s.probes)
 	residual := c.residual(ctx, e)
 	if c.change == 0 || norm(residual) <= mostMismatch {
@@ -69,6 +71,7 @@ func (s *Summary) mismatch(ctx context.Context, config *spec.Config) (string, er
 		}
 		if meant, err := equation.New(d); err == nil {
 			c.setProbes(shorter)
+			c.width--
 			if e, residual = meant, c.residual(ctx, meant); norm(residual) <= mostMismatch {
 				return fmt.Sprintf(" obeys the equation only without its last point, which repeats the first: set equation.points to %d", d.Points), nil
 			}
@@ -183,7 +186,7 @@ func (c *comparison) fit(ctx context.Context, e *equation.Equation, name string,
 func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float64 {
 	size := len(c.probes[0].from)
 	points := size / len(e.FieldNames())
-	refine, grid := refined, e.Grid(stencil.FiniteDifference, e.Points/points)
+	refine, grid := refined, e.Grid(stencil.FiniteDifference, e.Points/c.width)
 	if holdsMeans(e) {
 		refine, grid.Discretization = split, stencil.FiniteVolume
 	}
@@ -191,7 +194,7 @@ func (c *comparison) residual(ctx context.Context, e *equation.Equation) []float
 	for _, p := range c.probes {
 		problem := integrator.Problem{Start: c.start + float64(p.time)*c.interval, Forcing: e.Realize(0, equation.Test, 0).Forcing}
 		for field := range slices.Chunk(p.from, points) {
-			problem.Initial = append(problem.Initial, refine(field, grid.Factor)...)
+			problem.Initial = append(problem.Initial, alongEachAxis(refine, field, c.width, grid.Factor)...)
 		}
 		problems = append(problems, problem)
 	}
@@ -224,23 +227,39 @@ func (c *comparison) unit(field int) float64 {
 func (c *comparison) gridError(ctx context.Context, e *equation.Equation, residual []float64) []float64 {
 	const reach = 3
 	estimate, d := make([]float64, len(residual)), e.Canonical()
-	d.Points *= 2
+	d.Points, d.PointsY = 2*d.Points, 2*d.PointsY
 	finer, err := equation.New(d)
 	if err != nil || residual == nil {
 		return estimate
 	}
-	n, state := e.Points, len(c.probes[0].from)
+	nx, ny, n, state := e.Points, max(1, e.PointsY), e.PointCount(), len(c.probes[0].from)
+	// near lists the cells along an axis that are within reach of one.
+	near := func(along, j, cells int) (found []int) {
+		for i := j - reach; i <= j+reach; i++ {
+			if cell := axis.Periodic(cells, 0).Cell(i); cell == i || !e.BoundedAlong(along) && cells > 1 {
+				found = append(found, cell)
+			}
+		}
+		return found
+	}
 	for at, r := range c.residual(ctx, finer) {
-		p, field, j := c.probes[at/state], at%state/n, at%n
+		p, field, x, y := c.probes[at/state], at%state/n, at%nx, at%n/nx
 		size := math.Abs(r - residual[at])
-		if j < n-1 || e.System() == nil { // a system's jump between its ends is no excuse
-			size = max(size, jumpAfter(p.from[field*n:][:n], j)/c.unit(field), jumpAfter(p.to[field*n:][:n], j)/c.unit(field))
+		for _, v := range [][]float64{p.from[field*n:], p.to[field*n:]} {
+			if x < nx-1 || e.System() == nil { // a system's jump between its ends is no excuse
+				size = max(size, jumpAfter(v[y*nx:][:nx], x)/c.unit(field))
+			}
+			if y < ny-1 {
+				around := slice.Map([]int{ny - 1, 0, 1, 2}, func(i int) float64 { return v[(y+i)%ny*nx+x] })
+				size = max(size, jumpAfter(around, 1)/c.unit(field))
+			}
 		}
 		// A front in one field moves the others.
+		lines, cells := near(1, y, ny), near(0, x, nx)
 		for row := range slices.Chunk(estimate[at-at%state:][:state], n) {
-			for i := j - reach; i <= j+reach; i++ {
-				if cell := axis.Periodic(n, 0).Cell(i); cell == i || !e.Bounded() {
-					row[cell] = max(row[cell], size)
+			for _, line := range lines {
+				for _, cell := range cells {
+					row[line*nx+cell] = max(row[line*nx+cell], size)
 				}
 			}
 		}

@@ -82,6 +82,29 @@ func refined(v []float64, factor int) []float64 {
 	return fourier.NewFFT(factor*n).Sequence(nil, modes)
 }
 
+// alongEachAxis refines a field whose lines along x have some width.
+func alongEachAxis(refine func(v []float64, factor int) []float64, v []float64, width, factor int) []float64 {
+	if len(v) == width {
+		return refine(v, factor)
+	}
+	for range 2 {
+		var finer []float64
+		for line := range slices.Chunk(v, width) {
+			finer = append(finer, refine(line, factor)...)
+		}
+		v, width = transposed(finer, width*factor), len(v)/width
+	}
+	return v
+}
+
+func transposed(v []float64, width int) []float64 {
+	turned, height := make([]float64, len(v)), len(v)/width
+	for at, value := range v {
+		turned[at%width*height+at/width] = value
+	}
+	return turned
+}
+
 // lastDigit is the step to which the probes' values were rounded, as float32 or as
 // text. It is 0 for values so plain, such as 0 and 1, that they may be exact.
 func lastDigit(probes []probe) float64 {

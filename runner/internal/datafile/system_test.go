@@ -80,6 +80,8 @@ var (
 func TestVerdictsOnSystems(t *testing.T) {
 	const sound, water = "fields: {p: {flux: 400*u}, u: {flux: p/400}}", "base: shallow-water, boundary: outflow"
 	nodes, dry := standingWave, damBreak
+	swapped := standingWave
+	swapped.names = []string{"u", "p"}
 	nodes.x = func(j float64) float64 { return j / 63 }
 	dry.at = func(x, t float64) []float64 { return []float64{max(0, 0.9-x-t/10), 0} }
 	for _, c := range []struct {
@@ -90,6 +92,7 @@ func TestVerdictsOnSystems(t *testing.T) {
 		{damBreak, water, ""},
 		{cooling, "fields: {T: {flux: -0.1*T_x}}, boundary: {value: 300}", ""},
 		{cooling, "flux: -0.1*v_x, boundary: {value: 300}", ""},
+		{swapped, sound + ", boundary: wall", "and obeys it with p and u exchanged"},
 		{standingWave, sound, "and obeys it with equation.boundary: wall"},
 		{standingWave, "fields: {p: {flux: 400*u}, u: {flux: p/500}}, boundary: wall", "% of the change, mostly in u): check the fluxes"},
 		{cooling, "flux: -0.1*v_x, boundary: {value: 301}", "mostly near the ends of x"},

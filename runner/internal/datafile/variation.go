@@ -16,7 +16,7 @@ import (
 type extent struct{ low, high, change float64 }
 
 func extentsOf(file *arrayfile.Solutions, field int) [][]extent {
-	part := func(r, time int) []float64 { return file.State(r, time)[field*file.Points:][:file.Points] }
+	part := func(r, time int) []float64 { return file.State(r, time)[field*file.Count():][:file.Count()] }
 	extents := make([][]extent, file.Realizations)
 	for r := range extents {
 		for time := range file.Times {
@@ -81,7 +81,11 @@ func (s *Summary) checkVariation(scored Block, part string, names []string) (war
 
 	negligible := max(1e-9*all.inSpace, 1e-14*all.level)
 	if held.inSpace <= negligible {
-		return nil, fmt.Errorf("%s are constant in x, so every scheme would score as perfect: fill them in, or leave them out of the file", where)
+		along := "x"
+		if s.PointsY > 0 {
+			along = "x and y"
+		}
+		return nil, fmt.Errorf("%s are constant in %s, so every scheme would score as perfect: fill them in, or leave them out of the file", where, along)
 	}
 	// The solvers take the level off, but cannot restore what the file has lost to it.
 	const rounded = ": %s vary by %.3g at a level of %.6g, so its rounding hides errors below %.1g of that: save it in float64, or without the level"

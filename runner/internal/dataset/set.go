@@ -95,7 +95,7 @@ func fileSet(c *spec.Config) *set {
 		key: keyOf(d.FileHash, d.Array, d.Axes, c.Equation.Points), equationID: c.EquationID(), file: d,
 		skip: skipped(d, c.Evaluation.Interval),
 	}
-	if e := c.Equation; len(e.Fields)+len(e.Positive) > 0 || e.Bounded() || d.Fields != "" { // then the equation has a say in the reading
+	if e := c.Equation; len(e.Fields)+len(e.Positive) > 0 || e.Bounded() || e.Dimensions() > 1 || d.Fields != "" { // then the equation has a say in the reading
 		s.key = keyOf(s.key, d.Fields, d.Interval, s.equationID)
 	}
 	if d.Parts != [3]int{} {
