@@ -144,6 +144,9 @@ func misfit(from, to *Start) error {
 		}
 	}
 	a, b := from.Network, to.Network
+	if a.OnPlane != b.OnPlane {
+		return errors.New("one has two dimensions, and the other one")
+	}
 	if differ("network.layers", a.Layers, b.Layers); a.Layers > 0 && b.Layers > 0 {
 		differ("network.kernel", a.Kernel, b.Kernel)
 		if a.Inputs() != b.Inputs() {

@@ -104,8 +104,8 @@ class File:
                 f"the model is in format {version}, "
                 f"and this version of Coarsegrain reads up to {NEWEST_FORMAT}: update it"
             )
-        if "dy" in a or np.size(a.all.get("dx", 0)) > 1 or np.ndim(a.all.get("offsets", 0)) > 1:
-            raise ValueError("the model has a second axis, and this package runs models of one dimension only")
+        if "dy" in a:
+            raise ValueError("the model has a second axis, and this package runs just one: use `runner solve`")
         try:
             self._read(a)
         except ValueError as error:

@@ -20,7 +20,8 @@ from .errors import InputError, RunnerError
 Path = str | os.PathLike[str]
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
-_STARTS_ERROR = re.compile(r"runner: |(?!warning: |\[)[^:]+:\d+:")
+_EVENT = '{"'
+_STARTS_ERROR = re.compile(r"runner: |(?!warning: |\[)[^:]+:\d+:(\d+:)? ")
 _STEP = re.compile(r"\[.*?\] (?!tasks: )|.* \.\.\.$")
 
 
@@ -46,7 +47,7 @@ def sweep(
     shown, studies, outcome = _progress.choose(progress), [], "failed"
 
     def hear(line: str) -> None:
-        if not line.startswith('{"'):
+        if not line.startswith(_EVENT):
             (shown.step if _STEP.match(line) else shown.say)(line)
         elif "study" in (event := json.loads(line)):
             studies.append(event["study"])
@@ -55,9 +56,9 @@ def sweep(
 
     try:
         if isinstance(spec, Mapping):
-            _run([*arguments, "-"], _yaml({"name": "study", **spec}), hear)
+            printed = _run([*arguments, "-"], _yaml({"name": "study", **spec}), hear)
         else:
-            _run([*arguments, "--", os.fspath(spec)], "", hear)
+            printed = _run([*arguments, "--", os.fspath(spec)], "", hear)
         outcome = "done"
     except KeyboardInterrupt:
         outcome = "stopped"
@@ -65,6 +66,7 @@ def sweep(
     finally:
         shown.close(outcome)
     if flags.get("dry_run"):
+        print(printed, end="")
         return pd.DataFrame()
     name = studies[0].encode().hex()
     return query(f"SELECT * FROM best WHERE study = CAST(x'{name}' AS TEXT)", db)
@@ -116,7 +118,7 @@ def _run(arguments: list[str], stdin: str, hear: Callable[[str], None]) -> str:
         given.seek(0)
         with _started(arguments, given, output) as process:
             for line in process.stderr or ():
-                if error or _STARTS_ERROR.match(line) and not line.startswith('{"'):
+                if not line.startswith(_EVENT) and (error or _STARTS_ERROR.match(line)):
                     # A dict has no lines that its author could look up.
                     error.append(re.sub(r"^runner: |^stdin:\d+:\d+: ", "", line.rstrip()))
                 else:
@@ -127,6 +129,8 @@ def _run(arguments: list[str], stdin: str, hear: Callable[[str], None]) -> str:
         if status != 0:
             message = "\n".join(error).split("\nusage: ")[0] or f"runner ended with status {status}"
             raise (InputError if status == _BAD_INPUT and error else RunnerError)(message)
+        for line in error:  # which only looked like one
+            hear(line)
         output.seek(0)
         return output.read().decode()
 

@@ -96,8 +96,7 @@ class Formats(Case):
         operands = np.load(system)["formula_operands"]
         for want, path, arrays in [
             ("in format 4, and this version of Coarsegrain reads up to 3", sample("1"), {"format_version": 4}),
-            ("a second axis", sample("1"), {"dx": [0.1, 0.1]}),
-            ("a second axis", system, {"offsets": np.zeros((9, 2), int)}),
+            ("a second axis", system, {"dy": 0.1}),
             ("not a model", sample("1"), {"format": None}),
             ("plain arrays", sample("1"), {"formula": np.array([print], object)}),
             ("no array 'bias_1'", sample("1"), {"bias_1": None}),
