@@ -63,13 +63,18 @@ def sweep(
     except KeyboardInterrupt:
         outcome = "stopped"
         raise
+    except RunnerError as error:
+        if not (failed := re.match(r"[\d,]+ trials? failed", str(error))):
+            raise
+        causes = query(f"SELECT DISTINCT error FROM trials WHERE error NOTNULL AND {_is(studies[0])} LIMIT 5", db).error
+        lines = [cause.partition("\n")[0] for cause in causes]
+        raise RunnerError("\n".join([f"{failed[0]} (retry_failed=True runs them again):", *lines])) from None
     finally:
         shown.close(outcome)
     if flags.get("dry_run"):
         print(printed, end="")
         return pd.DataFrame()
-    name = studies[0].encode().hex()
-    return query(f"SELECT * FROM best WHERE study = CAST(x'{name}' AS TEXT)", db)
+    return query(f"SELECT * FROM best WHERE {_is(studies[0])}", db)
 
 
 def query(sql: str, db: Path = "results.db") -> pd.DataFrame:
@@ -83,6 +88,10 @@ def query(sql: str, db: Path = "results.db") -> pd.DataFrame:
         return pd.DataFrame(columns=next(csv.reader(io.StringIO(rows_as("csv"))), []))
     frame = pd.DataFrame(rows)
     return frame.astype({name: float for name in frame if frame[name].isna().all()})
+
+
+def _is(study: str) -> str:
+    return f"study = CAST(x'{study.encode().hex()}' AS TEXT)"
 
 
 def _flags(flags: Mapping[str, Any]) -> list[str]:

@@ -50,7 +50,7 @@ class Commands(unittest.TestCase):
     def test_a_failed_trial_is_an_error(self):
         equation = {"flux": "-0.1*v_x", "source": "v^2", "initial": "30 + sin(x)", "length": "2*pi", "points": 32}
         spec = {"equation": equation, "variant": "polynomial-1", "evaluation": TINY["evaluation"]}
-        with self.assertRaisesRegex(cg.RunnerError, "1 trial failed") as caught:
+        with self.assertRaisesRegex(cg.RunnerError, r"1 trial failed .*\n.*(blow|blew|diverge)") as caught:
             cg.sweep(spec, "failed.db", progress=False)
         self.assertNotIsInstance(caught.exception, cg.InputError)
 
