@@ -27,6 +27,7 @@ type run struct {
 	drive    drive
 	failed   func(v []float64, t float64)
 	spectrum []float64 // one lane's
+	own      *stepper  // nil while the equation's linear part suits it
 
 	output int   // the last one passed
 	tick   int64 // the way from there to the next, in 1/ticks

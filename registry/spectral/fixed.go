@@ -51,11 +51,19 @@ func (s *stepper) march(ctx context.Context, steps int, batch []integrator.Probl
 	}
 	s.analyseFields(s.state, &last)
 
+	g, h := newGauge(s.law, s.grid), out.Interval/float64(steps)
 	divergedAfter = slices.Repeat([]float64{math.NaN()}, len(batch))
 	for output, alive := 1, len(batch); output < out.Count && alive > 0; output++ {
 		elapsed := float64(output-1) * out.Interval
+		for lane := 0; lane < len(batch) && g.matters(s.law, h); lane++ {
+			copy(g.state, now[lane])
+			if g.measure(s.drives[lane].coefficients, batch[lane].Start+elapsed); g.exceeds(s.law, h) == s.grid.Count() && math.IsNaN(divergedAfter[lane]) {
+				return nil, fmt.Errorf("at t = %g the equation's terms are far weaker than at its typical states, which would freeze "+
+					"the spectral method at a fixed step; set evaluation.spectral_step to 0", batch[lane].Start+elapsed)
+			}
+		}
 		s.cuts = 0
-		if err := s.cover(ctx, batch, elapsed, out.Interval/float64(steps), steps, out.Interval); err != nil {
+		if err := s.cover(ctx, batch, elapsed, h, steps, out.Interval); err != nil {
 			return nil, err
 		}
 		s.synthesizeFields(&now, s.state)

@@ -82,9 +82,6 @@ func padded(points int) int {
 	}
 }
 
-// across are the derivatives that the fluxes along each axis have in a rate.
-var across = [2]expression.Orders{{1, 0}, {0, 1}}
-
 func (p *plane) findOutputs(t *transform) {
 	p.outputs = make([][]term, len(p.source))
 	add := func(field int, formula *expression.Expr, sign complex128, orders expression.Orders) {
@@ -271,7 +268,7 @@ func (p *plane) linearRate(field int, w wave) (rate complex128) {
 		}
 		for axis, flux := range p.flux[field] {
 			if slope := flux.slopes[d]; slope != 0 {
-				rate -= complex(slope, 0) * w.derivative(expression.Orders{orders[0] + across[axis][0], orders[1] + across[axis][1]})
+				rate -= complex(slope, 0) * w.derivative(sum(orders, across[axis]))
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package spectral
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -55,7 +56,7 @@ func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equati
 		return nil, err
 	}
 	s.controller = controller{o.Tolerance, out, unforcedLegLevels, e.StableStep(grid)}
-	s.results = newStates(grid.Size(), s.width())
+	s.shared, s.gauge, s.results = s.stepper, newGauge(s.law, grid), newStates(grid.Size(), s.width())
 	s.fork, s.coarse, s.v = s.spectra(), s.spectra(), make([]float64, grid.Size())
 	if s.forcing != nil || slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing.CoefficientsChange() }) {
 		s.legLevels = comparedLevels
@@ -77,7 +78,9 @@ func SolveWith(ctx context.Context, o Options, e *equation.Equation, grid equati
 }
 
 type solver struct {
-	*stepper
+	*stepper // of the batch in hand
+	shared   *stepper
+	gauge    *gauge
 	controller
 	observe       integrator.Observer
 	waiting       [deepestLevel + 1][]*run // by level
@@ -184,6 +187,9 @@ func (s *solver) nextBatch() []*run {
 		return nil
 	}
 	s.batch = append(s.batch[:0], (*chosen)[:min(s.width(), len(*chosen))]...)
+	if other := slices.IndexFunc(s.batch, func(r *run) bool { return r.own != s.batch[0].own }); other > 0 {
+		s.batch = s.batch[:other]
+	}
 	*chosen = slices.Delete(*chosen, 0, len(s.batch))
 	return s.batch
 }
@@ -196,6 +202,7 @@ func (s *solver) save(r *run, lane int) {
 }
 
 func (s *solver) load(batch []*run) {
+	s.stepper = cmp.Or(batch[0].own, s.shared)
 	width := s.width()
 	clear(s.state)
 	clear(s.drives[:])
@@ -218,10 +225,22 @@ func (s *solver) squares(spectrum []float64) (sums [lanes]float64) {
 	return sums
 }
 
+// synthesizeBatch sets so many results from the state.
+func (s *solver) synthesizeBatch(count int) {
+	var results states
+	copy(results[:], s.results[:count])
+	s.synthesizeFields(&results, s.state)
+}
+
 func (s *solver) leg(ctx context.Context, batch []*run) error {
 	level := batch[0].level
 	h, compared, steps := math.Ldexp(s.out.Interval, -level), 1<<min(level, comparedLevels), 1<<min(level, s.legLevels)
-	s.load(batch)
+	if s.load(batch); !s.suits(batch, h, steps) {
+		for _, r := range batch {
+			s.enqueue(r)
+		}
+		return nil
+	}
 	// The comparison comes last, where it sees what a steepening wave has become.
 	if steps > compared {
 		if err := s.advance(ctx, h/2, 2*(steps-compared)); err != nil {
@@ -248,9 +267,7 @@ func (s *solver) leg(ctx context.Context, batch []*run) error {
 		s.save(r, lane)
 		if r.tick == 0 {
 			if !synthesized {
-				var results states
-				copy(results[:], s.results[:len(batch)])
-				s.synthesizeFields(&results, s.state)
+				s.synthesizeBatch(len(batch))
 				synthesized = true
 			}
 			s.observe(r.index, r.output, s.results[lane])

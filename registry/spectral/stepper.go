@@ -48,6 +48,8 @@ func newStates(size, width int) (s states) {
 // A stepper advances the spectra of one batch, all lanes by the same step.
 type stepper struct {
 	method
+	law
+	dealias bool
 	grid    equation.Grid
 	state   []float64
 	forcing [][]float64 // its spectra at each half step, if any lane has one
@@ -69,8 +71,9 @@ func newStepper(e *equation.Equation, grid equation.Grid, dealias bool, problems
 	if e.Bounded() {
 		return nil, errors.New("the spectral method needs a periodic domain")
 	}
-	m := newMethod(lawOf(e), grid, dealias)
-	s := &stepper{method: m, grid: grid, state: m.spectra(), room: newStates(grid.Rows()*grid.Count(), m.width())}
+	l := lawOf(e)
+	m := newMethod(l, grid, dealias)
+	s := &stepper{method: m, law: l, dealias: dealias, grid: grid, state: m.spectra(), room: newStates(grid.Rows()*grid.Count(), m.width())}
 	for index, p := range problems {
 		switch {
 		case len(p.Initial) != grid.Size():
@@ -82,6 +85,14 @@ func newStepper(e *equation.Equation, grid equation.Grid, dealias bool, problems
 		}
 	}
 	return s, nil
+}
+
+// refitted returns a stepper with other slopes for the estimates, which shares the spectra of s.
+func (s *stepper) refitted(slopes []float64) *stepper {
+	other := *s
+	other.law = s.with(slopes)
+	other.method = newMethod(other.law, s.grid, s.dealias)
+	return &other
 }
 
 func (s *stepper) driveOf(f *equation.Forcing) (d drive) {
