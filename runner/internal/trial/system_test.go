@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -34,7 +35,7 @@ func follow(t *testing.T, c *spec.Config, m Trained, until float64, outputs int)
 	stepper := must(m.Stepper(env.Device, c, e, 1))(t)
 	divergedAt := must(stepper.Solve(t.Context(), e.Units, p, integrator.Outputs{Interval: until / float64(outputs), Count: outputs + 1}, func(_ int, v []float64) {
 		for field, name := range e.FieldNames() {
-			s.fields[name] = append(s.fields[name], slices.Clone(v[field*grid.Cells:][:grid.Cells]))
+			s.fields[name] = append(s.fields[name], slices.Clone(v[field*grid.Count():][:grid.Count()]))
 		}
 	}))(t)
 	if !math.IsNaN(divergedAt) {
@@ -58,7 +59,11 @@ func TestSystemsAgreeWithOtherPrograms(t *testing.T) {
 		Until, Tolerance     float64
 		Stride               int
 		Values               []float64
+		LessMean             bool               `json:"less_mean"`
 		Clawpack             map[string]float64 `json:"clawpack_error"`
+		// On the hump, WENO5 along each axis has twice the error of Clawpack's one-step scheme.
+		// This is that of a plain one in NumPy, with Roe's speeds; SharpClaw has 0.0051.
+		WENO float64 `json:"weno_error"`
 	}
 	if err := json.Unmarshal(must(os.ReadFile("testdata/general.json"))(t), &cases); err != nil {
 		t.Fatal(err)
@@ -71,12 +76,22 @@ func TestSystemsAgreeWithOtherPrograms(t *testing.T) {
 		for _, variant := range variants {
 			t.Run(c.Name+" "+variant, func(t *testing.T) {
 				var got []float64
-				for part := range slices.Chunk(solveSystem(t, string(c.Equation), variant, c.Until).last(c.Field), c.Stride) {
-					got = append(got, part[0])
+				s := solveSystem(t, string(c.Equation), variant, c.Until)
+				last := s.last(c.Field)
+				if c.LessMean {
+					floats.AddConst(-floats.Sum(last)/float64(len(last)), last)
+				}
+				for i, v := range last {
+					if i%len(s.x)%c.Stride == 0 && i/len(s.x)%c.Stride == 0 {
+						got = append(got, v)
+					}
 				}
 				miss, limit := floats.Distance(got, c.Values, math.Inf(1)), c.Tolerance
 				if c.Clawpack != nil {
-					miss, limit = meanDistance(got, c.Values), 1.25*c.Clawpack["sharpclaw"]
+					miss, limit = meanDistance(got, c.Values), 1.25*cmp.Or(c.Clawpack["sharpclaw"], c.Clawpack["classic"])
+				}
+				if c.WENO > 0 && variant == "weno" {
+					limit = 1.05 * c.WENO
 				}
 				if t.Logf("error %.3g, limit %.3g", miss, limit); !(miss <= limit) {
 					t.Fail()
