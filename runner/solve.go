@@ -204,7 +204,7 @@ func (f *solveFlags) writer(p *solve.Problem, s arrayfile.Solution) func(io.Writ
 		Fields: s.Names, FirstX: s.X[0], Dx: p.Grid().Dx, Start: s.T[0], Interval: even.Interval, Times: even.Count, Values: rows[:min(len(rows), even.Count)],
 	}
 	if s.Y != nil {
-		drawn.FirstY, drawn.Dy, drawn.Lines = s.Y[0], p.Grid().Y.Dx, len(s.Y)
+		drawn.Plane = report.Plane{FirstY: s.Y[0], Dy: p.Grid().Y.Dx, Lines: len(s.Y)}
 	}
 	if f.format() == ".gif" {
 		return func(w io.Writer) error { return report.WriteSolutionGIF(w, drawn) }

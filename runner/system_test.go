@@ -73,7 +73,7 @@ equation:
   points: {x: 32, y: 24}
   length: {x: 1, y: 0.9}
 variant: subgrid-flux
-time_step: 0.01`, random: map[string]float64{"drag": 0.7}, force: 0.25, rounding: 1e-6},
+time_step: 0.01`, random: map[string]float64{"drag": 0.7}, force: 0.25, rounding: 1e-6, figures: []string{"solutions-shallow-water-2d-hv", "training-samples"}},
 		"a heated rod": {spec: `
 equation:
   fields: {T: {flux: -k*T_x, source: (300 - T)/2}}

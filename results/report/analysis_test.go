@@ -3,6 +3,7 @@ package report
 import (
 	"image/color"
 	"math"
+	"strings"
 	"testing"
 
 	"coarsegrain/registry/variant"
@@ -24,6 +25,36 @@ func TestSpectrumOfKnownWaves(t *testing.T) {
 		if !near(p.X, math.Pi/2*float64(i+1)) || !near(1+p.Y, 1+want[i+1]) {
 			t.Errorf("mode %d: %+v", i+1, p)
 		}
+	}
+}
+
+func TestSpectrumOfAPlaneGoesByTheSizeOfTheWaveVector(t *testing.T) {
+	const nx, ny = 32, 12 // on a domain of 2 by 1
+	v := make([]float64, nx*ny)
+	for i := range v {
+		x, y := 2*math.Pi*float64(i%nx)/16, 2*math.Pi*float64(i/nx)/ny
+		v[i] = 7 + 3*math.Sin(3*x-4*y) + 2*math.Cos(2*x) + math.Sin(2*y)
+	}
+	want := map[int]float64{5: 3 * 3 / 4.0, 2: (2*2 + 1) / 4.0}
+	points := spectrum(Solution{Dx: 1.0 / 16, Plane: Plane{Dy: 1.0 / ny, Lines: ny}, Values: [][]float64{v, v}})
+	if len(points) != ny/2 {
+		t.Fatalf("%d rings", len(points))
+	}
+	for i, p := range points {
+		if !near(p.X, 2*math.Pi*float64(i+1)) || !near(1+p.Y, 1+want[i+1]) {
+			t.Errorf("ring %d: %+v", i+1, p)
+		}
+	}
+}
+
+func TestFindingsOfAPlaneCountAlongEachAxis(t *testing.T) {
+	study := studyOf(t, "equation: {base: burgers-2d, points: {x: 128, y: 64}}\nvariant: [weno, subgrid-flux]\nresample_factor: [2, 4, 8]", secondOrder)
+	f := newDesign(study.Configurations).findings()[0]
+	if got := howMuchCoarser(f.Duels); !strings.HasSuffix(got, "is 3 times coarser than a classical scheme needs, along each axis.") {
+		t.Error(got)
+	}
+	if got := f.Duels[2].Learned.Cells(); got != "16 × 8" {
+		t.Errorf("the grid at 8× has %s cells", got)
 	}
 }
 

@@ -21,7 +21,7 @@ import (
 func (g *gallery) addCoefficients(d *design) {
 	predictsStencils := func(c *Configuration) bool {
 		v := c.variant()
-		return c.finished() && v.Network && v.UsesStencil() && v.Through != variant.Differences
+		return c.finished() && !c.onPlane() && v.Network && v.UsesStencil() && v.Through != variant.Differences
 	}
 	groups := d.splitBy(filter(d.configs, predictsStencils), shapesTraining)
 	for _, p := range atMost(g, groups, mostProblems, "Learned coefficients", "problems") {

@@ -13,7 +13,7 @@ import (
 
 // addConstants shows learned constant stencils by factor, as Appendix V of the paper does.
 func (g *gallery) addConstants(all *design) {
-	d := newDesign(oneForEachModel(filter(all.configs, func(c *Configuration) bool { return c.learned() && !c.variant().Network })))
+	d := newDesign(oneForEachModel(filter(all.configs, func(c *Configuration) bool { return c.learned() && !c.variant().Network && !c.onPlane() })))
 	for _, m := range d.methods(factorKey) {
 		title := "Constant coefficients: " + m.label
 		groups := d.splitBy(filter(d.configs, func(c *Configuration) bool { return m.members[c] }), shapesTraining)

@@ -99,20 +99,28 @@ func (g *gallery) addSamples(d *design) {
 		}
 		c := p.configs[0]
 		for field, name := range c.fields() {
-			row, own := figure.Row{Height: 62, ShareY: true}, Snapshots{samples.FirstX, samples.Dx, fieldOf(samples.Values, field, len(c.fields()))}
+			row, own := figure.Row{Height: 62, ShareY: true}, samples
+			if own.Values = fieldOf(samples.Values, field, len(c.fields())); c.onPlane() {
+				row = own.pictures(name)
+			}
 			for i := range own.Values {
-				row.Panels = append(row.Panels, figure.Panel{
-					Name: joinTitles(p.title, c.titleOf(field), "sample "+figure.Number(float64(i+1))),
-					X:    figure.Axis{Label: "x"}, Y: figure.Axis{Label: name},
-					Series: []figure.Series{{Style: exactStyle, Points: own.points(i)}},
-				})
+				if !c.onPlane() {
+					row.Panels = append(row.Panels, figure.Panel{
+						X: figure.Axis{Label: "x"}, Y: figure.Axis{Label: name}, Series: []figure.Series{{Style: exactStyle, Points: own.points(i)}},
+					})
+				}
+				row.Panels[i].Name = joinTitles(p.title, c.titleOf(field), "sample "+figure.Number(float64(i+1)))
 			}
 			row.Panels[len(row.Panels)-1].Side = p.title
 			f.Rows = append(f.Rows, row)
 		}
 	}
 	if f.Rows != nil {
-		g.add("training samples", title, "Snapshots on the fine grid, from across the training set.", f)
+		caption := "Snapshots on the fine grid, from across the training set."
+		if slices.ContainsFunc(d.configs, (*Configuration).onPlane) {
+			caption = "Snapshots from the training set, in two dimensions on the grid of the best model."
+		}
+		g.add("training samples", title, caption, f)
 	}
 }
 

@@ -2,8 +2,10 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"coarsegrain/internal/numeric"
 )
@@ -60,7 +62,13 @@ func (f finding) HasGains() bool {
 func (f finding) Steps() bool { return f.Duels[0].Entrants()[0].Best.Test != nil }
 
 // Cells counts those of the grid, on the domain of the rollouts.
-func (e *entrant) Cells() int { return e.cells() * max(1, e.Evaluation.DomainScale) }
+func (e *entrant) Cells() string {
+	scale := max(1, e.Evaluation.DomainScale)
+	if e.onPlane() {
+		return fmt.Sprintf("%d × %d", e.cells()*scale, e.Equation.PointsY/e.ResampleFactor*scale)
+	}
+	return strconv.Itoa(e.cells() * scale)
+}
 
 func (d *design) duels(configs []*Configuration, methods []method) (duels []duel) {
 	grids, sharp := d.split(configs, factorKey), sharpGrids(configs)

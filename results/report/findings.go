@@ -136,18 +136,22 @@ func onTheSameGrid(duels []duel, classical []*Configuration) (sentences []string
 }
 
 func howMuchCoarser(duels []duel) string {
-	const sentence = "For the same error, the grid of %s (at %s) is %s a classical scheme needs."
+	each := ""
+	if duels[0].Entrants()[0].onPlane() {
+		each = ", along each axis"
+	}
+	const sentence = "For the same error, the grid of %s (at %s) is %s a classical scheme needs%s."
 	if measured := filter(duels, func(u duel) bool { return u.coarser.closed() }); measured != nil {
 		var ratios []float64
 		for _, u := range measured {
 			ratios = append(ratios, u.coarser.least, u.coarser.most)
 		}
-		return fmt.Sprintf(sentence, learnedName(measured), factorsOf(learnedOf(measured)), inGrid.than(ratios...))
+		return fmt.Sprintf(sentence, learnedName(measured), factorsOf(learnedOf(measured)), inGrid.than(ratios...), each)
 	}
 	if bounded := filter(duels, func(u duel) bool { return u.coarser.least > 1 }); bounded != nil {
 		u := slices.MaxFunc(bounded, func(a, b duel) int { return cmp.Compare(a.coarser.least, b.coarser.least) })
-		return fmt.Sprintf("No classical scheme reaches the error of %s at %d×, even on a grid that is %s.",
-			u.Learned.Variant, u.Learned.ResampleFactor, inGrid.of(1/u.coarser.least))
+		return fmt.Sprintf("No classical scheme reaches the error of %s at %d×, even on a grid that is %s%s.",
+			u.Learned.Variant, u.Learned.ResampleFactor, inGrid.of(1/u.coarser.least), each)
 	}
 	if slices.ContainsFunc(duels, func(u duel) bool { return u.smaller > 1 && u.coarser.least > 0 && u.Learned.ResampleFactor > 1 }) {
 		return "To see how much finer a grid the classical schemes need for that error, add smaller resample factors to the study."

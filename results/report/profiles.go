@@ -61,7 +61,7 @@ func (s Solution) output(time float64) int {
 // at is nil if the solution has no state at that time.
 func (s Solution) at(time float64) []figure.Point {
 	if i := s.output(time); i >= 0 && i < len(s.Values) {
-		return Snapshots{s.FirstX, s.Dx, s.Values}.points(i)
+		return Snapshots{FirstX: s.FirstX, Dx: s.Dx, Values: s.Values}.points(i)
 	}
 	return nil
 }

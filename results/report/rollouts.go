@@ -37,7 +37,10 @@ func (g *gallery) addRollouts(d *design) {
 	for _, p := range atMost(g, d.problems(), mostProblems, "Solutions and spectra", "problems") {
 		finished := filter(p.configs, (*Configuration).finished)
 		grids := []group{d.featured(finished)}
-		if finished[0].Evaluation.DomainScale == 1 {
+		switch c := finished[0]; {
+		case c.Evaluation.DomainScale == 1 && c.onPlane():
+			grids = planeGrids(d.split(finished, factorKey))
+		case c.Evaluation.DomainScale == 1:
 			grids = atMost(g, d.split(finished, factorKey), mostGrids, "Solutions of "+p.title, "grids")
 		}
 		// Coarse grids go first: they cost least, and the source may run out of time.
@@ -57,21 +60,27 @@ func (g *gallery) addRollouts(d *design) {
 		c := finished[0]
 		for f := range c.fields() {
 			subject, own := joinTitles(p.title, c.titleOf(f)), slice.Map(scenes, func(s scene) scene { return s.field(f) })
-			g.add("solutions "+subject, "Solutions: "+subject, caption, spaceTime(own, methods))
+			if c.onPlane() {
+				g.add("solutions "+subject, "Solutions: "+subject, planeCaption, sideBySide(own, methods))
+			} else {
+				g.add("solutions "+subject, "Solutions: "+subject, caption, spaceTime(own, methods))
+			}
 			for i := 0; !c.Equation.Bounded() && i < len(own); i++ { // the jump between two ends would swamp a spectrum
 				title := joinTitles(subject, own[i].title)
 				solved, spectra[title] = append(solved, group{title, []*Configuration{own[i].config}}), scenes[i].spectra(title, f, methods)
 			}
 		}
-		if len(c.fields()) > 1 || c.Equation.Bounded() {
+		if !c.onPlane() && (len(c.fields()) > 1 || c.Equation.Bounded()) {
 			g.add("profiles "+p.title, "Profiles: "+p.title,
 				"The same solutions at the horizon, or as near it as they are drawn above. One that diverged before is left out.", profiles(scenes, methods))
 		}
 	}
-	g.addGrid("Energy spectra",
-		"The energy of each Fourier mode, averaged over the times drawn above and over the first test realizations, whose number each title gives. "+
-			"A solution that diverged counts until it passed twice the exact size, and its curve ends in a cross.",
-		solved, func(p group) figure.Panel { return spectra[p.title] })
+	caption := "The energy of each Fourier mode, averaged over the times drawn above and over the first test realizations, whose number each title gives. " +
+		"A solution that diverged counts until it passed twice the exact size, and its curve ends in a cross."
+	if slices.ContainsFunc(d.configs, (*Configuration).onPlane) {
+		caption += " In two dimensions the times are those up to the picture's, and each point sums the modes whose wave vectors have about that size."
+	}
+	g.addGrid("Energy spectra", caption, solved, func(p group) figure.Panel { return spectra[p.title] })
 }
 
 // field is the scene of one field alone.
@@ -90,6 +99,9 @@ func (g *gallery) solve(problem string, grid group, methods []method) (scene, bo
 	e := s.config.Evaluation
 	// Past ten horizons little stays valid, and an early divergence would be too thin to see.
 	times := min(int(math.Round(min(e.Duration, 10*e.Horizon)/e.Interval)), mostTimes) + 1
+	if s.config.onPlane() { // whose picture is that of the horizon
+		times = min(times, int(math.Round(e.Horizon/e.Interval))+1)
+	}
 	var err error
 	if s.allExact, err = g.source.Exact(s.config, times); g.missing("Solutions of "+joinTitles(problem, grid.title), err) {
 		return s, false

@@ -16,10 +16,9 @@ import (
 
 // Solution is some fields on an even grid at evenly spaced times.
 type Solution struct {
-	Fields          []string
-	FirstX, Dx      float64 // the mean position of the first cell, and the spacing
-	FirstY, Dy      float64
-	Lines           int // along x, or 0 in one dimension
+	Fields     []string
+	FirstX, Dx float64 // the mean position of the first cell, and the spacing
+	Plane
 	Start, Interval float64
 	Times           int         // how many were asked for
 	Values          [][]float64 // by time, as [field][y][x]; fewer than Times if the solution diverged

@@ -49,8 +49,13 @@ func beforeBlowUp(s, exact Solution) Solution {
 	return s
 }
 
-// longestWave is the least angular wavenumber that fits the domain.
-func longestWave(s Solution) float64 { return 2 * math.Pi / (float64(len(s.Values[0])) * s.Dx) }
+// longestWave is the least angular wavenumber that fits the domain along every axis.
+func longestWave(s Solution) float64 {
+	if s.Lines == 0 {
+		return 2 * math.Pi / (float64(len(s.Values[0])) * s.Dx)
+	}
+	return 2 * math.Pi / min(float64(len(s.Values[0])/s.Lines)*s.Dx, float64(s.Lines)*s.Dy)
+}
 
 // spectrum is the energy by angular wavenumber, averaged over all states of the solutions.
 // With the mean's it sums to the mean of v²/2.
@@ -60,6 +65,9 @@ func spectrum(solutions ...Solution) []figure.Point {
 	}
 	s := solutions[0]
 	s.Values = slices.Concat(slice.Map(solutions, func(s Solution) [][]float64 { return s.Values })...)
+	if s.Lines > 0 {
+		return ringSpectrum(s)
+	}
 	n := len(s.Values[0])
 	transform := fourier.NewFFT(n)
 	points := make([]figure.Point, n/2)
@@ -71,6 +79,38 @@ func spectrum(solutions ...Solution) []figure.Point {
 			}
 			points[i].X = float64(i+1) * longestWave(s)
 			points[i].Y += energy / float64(len(s.Values))
+		}
+	}
+	return points
+}
+
+// ringSpectrum sums the energy of a plane's modes by the size of their wave vectors, in rings that
+// are longestWave apart. It ends with the last ring that the grid holds in every direction.
+func ringSpectrum(s Solution) []figure.Point {
+	nx, ny, width := len(s.Values[0])/s.Lines, s.Lines, longestWave(s)
+	points := make([]figure.Point, int(math.Pi/max(s.Dx, s.Dy)/width+1e-9))
+	for i := range points {
+		points[i].X = float64(i+1) * width
+	}
+	alongX, alongY := fourier.NewCmplxFFT(nx), fourier.NewCmplxFFT(ny)
+	modes, column := make([]complex128, nx*ny), make([]complex128, ny)
+	for _, v := range s.Values {
+		for i, value := range v {
+			modes[i] = complex(value/float64(len(v)), 0)
+		}
+		for line := range slices.Chunk(modes, nx) {
+			alongX.Coefficients(line, line)
+		}
+		for i := range nx {
+			for j := range column {
+				column[j] = modes[j*nx+i]
+			}
+			for j, coefficient := range alongY.Coefficients(column, column) {
+				k := 2 * math.Pi * math.Hypot(alongX.Freq(i)/s.Dx, alongY.Freq(j)/s.Dy)
+				if ring := max(1, int(math.Round(k/width))); k > 0 && ring <= len(points) {
+					points[ring-1].Y += math.Pow(cmplx.Abs(coefficient), 2) / float64(2*len(s.Values))
+				}
+			}
 		}
 	}
 	return points

@@ -45,7 +45,7 @@ type Result struct {
 // a configuration. An error leaves out what needed them, and the report says why.
 // Its methods are called from several goroutines.
 type Source interface {
-	// Samples are up to count fine snapshots from the training set.
+	// Samples are up to count fine snapshots from the training set, or in two dimensions coarse ones.
 	Samples(c *Configuration, count int) (Snapshots, error)
 	// Exact is the start of the first few test realizations, coarsened to c's grid.
 	Exact(c *Configuration, times int) ([]Solution, error)
@@ -60,7 +60,8 @@ type Source interface {
 // Snapshots are states on one even grid.
 type Snapshots struct {
 	FirstX, Dx float64
-	Values     [][]float64 // by snapshot, as [field][cell]
+	Plane
+	Values [][]float64 // by snapshot, as [field][y][x]
 }
 
 // Inspection is a model's stencils along some snapshots that it has not learned from. A constant
@@ -98,7 +99,7 @@ func (c *Configuration) titleOf(f int) string {
 	return c.fields()[f]
 }
 
-// cells is the size of the coarse grid on the training domain.
+// cells is the size of the coarse grid along x, on the training domain.
 func (c *Configuration) cells() int { return c.Equation.Points / c.ResampleFactor }
 
 // secondsPerRollout is the measured cost of one test realization.

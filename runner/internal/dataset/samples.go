@@ -58,7 +58,7 @@ type Trajectory struct {
 	Grid     equation.Grid
 	Problem  integrator.Problem // on Grid
 	Outputs  integrator.Outputs
-	Fine     [][]float64 // [output][field][x]
+	Fine     [][]float64 // [output][field][x]; but a plane's, which would fill the memory, are on Grid
 }
 
 // Trajectories returns up to so many of the first test rollouts, up to so many outputs.
@@ -92,15 +92,32 @@ func (c *Cache) Trajectories(ctx context.Context, config *spec.Config, most, out
 		fine, err = s.Few(ctx, 0, len(stretches), out.Count)
 	}
 	grid := e.Grid(config.Discretization, config.ResampleFactor)
+	keep := func(v []float64) []float64 {
+		if grid.Dimensions() > 1 {
+			grid.Coarsen(v, v)
+			v = v[:grid.Size()]
+		}
+		return slices.Clone(v)
+	}
 	for i, stretch := range stretches {
+		var first []float64
+		var states [][]float64
+		add := func(_ int, v []float64) {
+			if s.Base.Units.Restore(v); first == nil {
+				first = slices.Clone(v)
+			}
+			states = append(states, keep(v))
+		}
 		if stretch.Count = out.Count; t != nil {
-			err = t.Scan(stretch, func(_ int, v []float64) { fine[i] = append(fine[i], slices.Clone(v)) })
+			err = t.Scan(stretch, add)
 		}
 		if err != nil {
 			return nil, err
 		}
-		states := s.restored(fine[i])
-		all = append(all, Trajectory{e, grid, s.problem(e, grid, shape, stretch, states[0]), out, states})
+		for n, v := range fine[i] {
+			add(n, v)
+		}
+		all = append(all, Trajectory{e, grid, s.problem(e, grid, shape, stretch, first), out, states})
 	}
 	return all, nil
 }

@@ -16,12 +16,19 @@ import (
 // 400 snapshots of Burgers' equation, which fill a histogram.
 const snapshotValues = 400 * 512
 
+// planeValues is the same in two dimensions.
+const planeValues = 1 << 23
+
 func (s *Source) snapshots(c *spec.Config, part equation.Split, count int) (fine, coarse report.Snapshots, err error) {
 	e, err := equation.New(c.Equation.Scaled(c.Data.Scale()))
 	if err != nil {
 		return fine, coarse, err
 	}
-	values, err := s.cache.Snapshots(s.ctx, c, part, max(min(count, snapshotValues/e.Points), 5))
+	most := snapshotValues / e.Points
+	if e.Dimensions() > 1 {
+		most = planeValues / (e.PointCount() * len(e.FieldNames()))
+	}
+	values, err := s.cache.Snapshots(s.ctx, c, part, max(min(count, most), 5))
 	if err != nil {
 		return fine, coarse, err
 	}
@@ -32,7 +39,10 @@ func (s *Source) snapshots(c *spec.Config, part equation.Split, count int) (fine
 // Samples implements report.Source. Where it can, it takes each from a realization of its own.
 func (s *Source) Samples(c *report.Configuration, count int) (report.Snapshots, error) {
 	const inFile = 100 // snapshots a realization, where only the file knows
-	fine, _, err := s.snapshots(c.Config, equation.Train, count*cmp.Or(c.Data.Snapshots, inFile))
+	fine, coarse, err := s.snapshots(c.Config, equation.Train, count*cmp.Or(c.Data.Snapshots, inFile))
+	if c.Equation.Dimensions() > 1 {
+		fine = coarse
+	}
 	all := fine.Values
 	fine.Values = make([][]float64, min(count, len(all)))
 	for i := range fine.Values {

@@ -32,11 +32,11 @@ type Source struct {
 	trajectories map[trajectoryKey]trajectories
 }
 
-// trajectoryKey leaves out the grid: one fine solution serves them all.
+// trajectoryKey leaves out the grid: one fine solution serves them all. But a plane is kept coarse.
 type trajectoryKey struct {
-	equation, dataset string
-	count, times      int
-	interval          float64 // a file has one key for all
+	equation, dataset         string
+	count, times, planeFactor int
+	interval                  float64 // a file has one key for all
 }
 
 type trajectories struct {
@@ -93,12 +93,24 @@ func (s *Source) Rollouts(c *report.Configuration, times int) ([]report.Solution
 
 // emptySolution counts time from the end of the warm-up, as valid times do.
 func emptySolution(t dataset.Trajectory) report.Solution {
-	return report.Solution{Fields: t.Equation.FieldNames(), FirstX: t.Grid.Positions()[0], Dx: t.Grid.Dx, Interval: t.Outputs.Interval, Times: t.Outputs.Count}
+	return report.Solution{
+		Fields: t.Equation.FieldNames(), FirstX: t.Grid.Positions()[0], Dx: t.Grid.Dx, Plane: planeOf(t.Grid), Interval: t.Outputs.Interval, Times: t.Outputs.Count,
+	}
+}
+
+func planeOf(g equation.Grid) report.Plane {
+	if g.Dimensions() == 1 {
+		return report.Plane{}
+	}
+	return report.Plane{FirstY: g.PositionsY()[0], Dy: g.Y.Dx, Lines: g.Y.Cells}
 }
 
 // realizations is how many a spectrum is the mean of. A batch of them costs little more than one.
 func realizations(c *spec.Config) int {
 	const most, mostValues = 8, 1 << 15 // in all their fine states at one time
+	if c.Equation.Dimensions() > 1 {    // where each state has many modes of a size
+		return max(2, most/2/c.Evaluation.DomainScale)
+	}
 	return max(2, min(most, mostValues/(c.Equation.Points*c.Evaluation.DomainScale*len(c.Equation.FieldNames()))))
 }
 
@@ -106,7 +118,7 @@ func realizations(c *spec.Config) int {
 func (s *Source) onGrid(c *spec.Config, times int) ([]dataset.Trajectory, error) {
 	needs := dataset.Needs(c)
 	count := min(realizations(c), c.Evaluation.Realizations)
-	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, count, times, c.Evaluation.Interval}
+	key := trajectoryKey{c.EquationID(), needs[len(needs)-1].Key, count, times, c.ResampleFactor * (c.Equation.Dimensions() - 1), c.Evaluation.Interval}
 	s.mutex.Lock()
 	found, known := s.trajectories[key]
 	s.mutex.Unlock()
@@ -150,10 +162,14 @@ func (s *Source) withinBudget(work func(context.Context) error) error {
 }
 
 func coarsen(grid equation.Grid, fine [][]float64) report.Snapshots {
-	coarse := report.Snapshots{FirstX: grid.Positions()[0], Dx: grid.Dx, Values: make([][]float64, len(fine))}
+	coarse := report.Snapshots{FirstX: grid.Positions()[0], Dx: grid.Dx, Plane: planeOf(grid), Values: make([][]float64, len(fine))}
 	for i, v := range fine {
 		coarse.Values[i] = make([]float64, grid.Size())
-		grid.Coarsen(coarse.Values[i], v)
+		if len(v) == grid.Size() {
+			copy(coarse.Values[i], v)
+		} else {
+			grid.Coarsen(coarse.Values[i], v)
+		}
 	}
 	return coarse
 }

@@ -72,6 +72,30 @@ func swept(t *testing.T, cache *dataset.Cache, text string) *report.Study {
 
 func within(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance }
 
+func TestThePicturesOfAPlaneHaveTheStoredError(t *testing.T) {
+	cache := dataset.Open(t.TempDir())
+	study := swept(t, cache, `
+equation: {base: burgers-2d, points: {x: 32, y: 24}, parameters: {eta: 0.2}}
+resample_factor: [2, 4]
+variant: [muscl, weno, polynomial-1]
+evaluation: {realizations: 2, validation_realizations: 1, duration: 0.2, horizon: 0.2, interval: 0.1}`)
+	for _, from := range []*dataset.Cache{cache, dataset.Open(t.TempDir())} {
+		source := NewSource(t.Context(), from, time.Hour)
+		for _, c := range study.Configurations[2:4] {
+			exact, exactErr := source.Exact(c, 3)
+			solutions, err := source.Rollouts(c, 3)
+			if err != nil || exactErr != nil {
+				t.Fatal(err, exactErr)
+			}
+			a, b := slices.Concat(exact[1].Values...), slices.Concat(solutions[1].Values...)
+			got, want := floats.Distance(a, b, 1)/float64(len(a)), c.Best.Test.Rollouts[1].MAE
+			if !within(got, want, 1e-3*want) || exact[1].Lines != 24/c.ResampleFactor {
+				t.Errorf("%s at %d×: an MAE of %v on %d lines, and %v is stored", c.Variant, c.ResampleFactor, got, exact[1].Lines, want)
+			}
+		}
+	}
+}
+
 func TestSurvey(t *testing.T) {
 	cache := dataset.Open(t.TempDir())
 	study := swept(t, cache, small)

@@ -25,10 +25,11 @@ type Figure struct {
 // Row is panels of equal size, side by side.
 type Row struct {
 	Panels  []Panel
-	Columns int       // if more than the panels, the rest stays empty
-	Height  vg.Length // of the plotted area
-	Aspect  float64   // in place of Height, its ratio to the width
-	ShareY  bool      // one range for all, labelled on the first panel alone
+	Columns int         // if more than the panels, the rest stays empty
+	Height  vg.Length   // of the plotted area
+	Aspect  float64     // in place of Height, its ratio to the width
+	Colors  *ColorScale // in place of the figure's
+	ShareY  bool        // one range for all, labelled on the first panel alone
 }
 
 // Panel is one pair of axes.

@@ -14,21 +14,31 @@ const (
 
 // layout is a figure with a place for everything. Places count down from the top.
 type layout struct {
-	size    vg.Point
-	title   string
-	legend  legend
-	charts  []*chart
-	areas   []vg.Rectangle
-	colors  *ColorScale
-	barArea vg.Rectangle
+	size   vg.Point
+	title  string
+	legend legend
+	charts []*chart
+	areas  []vg.Rectangle
+	bars   []bar
+}
+
+// A bar shows a colour scale beside the rows that it serves.
+type bar struct {
+	colors *ColorScale
+	area   vg.Rectangle
 }
 
 // arrange gives plotted areas their stated height and an equal share of the
 // width that the text leaves. The text depends on that share, so it is done twice.
 func (f *Figure) arrange() *layout {
 	room := f.Width - 2*border
-	if f.Colors != nil {
-		room -= f.Colors.barRoom()
+	for _, row := range f.Rows {
+		if colors := cmp.Or(row.Colors, f.Colors); colors != nil {
+			room = min(room, f.Width-2*border-colors.barRoom())
+		}
+	}
+	beside := func(top, bottom vg.Length) vg.Rectangle {
+		return vg.Rectangle{Min: vg.Point{X: border + room, Y: bottom}, Max: vg.Point{X: f.Width - border, Y: top}}
 	}
 	var (
 		charts      [][]*chart
@@ -63,7 +73,7 @@ func (f *Figure) arrange() *layout {
 		}
 	}
 
-	l := &layout{title: f.Title, legend: newLegend(f.entries(), f.Width-2*border), colors: f.Colors}
+	l := &layout{title: f.Title, legend: newLegend(f.entries(), f.Width-2*border)}
 	y := -l.top() - l.legend.height()
 	for r, row := range f.Rows {
 		size := sizeIn(row)
@@ -72,12 +82,14 @@ func (f *Figure) arrange() *layout {
 			corner := vg.Point{X: border + left + vg.Length(i)*(size.X+gaps[row.columns()]), Y: y}
 			l.charts, l.areas = append(l.charts, c), append(l.areas, vg.Rectangle{Min: corner, Max: corner.Add(size)})
 		}
+		if row.Colors != nil {
+			l.bars = append(l.bars, bar{row.Colors, beside(y+size.Y, y)})
+		}
 		y -= rowMargins[r].bottom + panelGap
 	}
 	l.size = vg.Point{X: f.Width, Y: border - panelGap - y}
-	l.barArea = vg.Rectangle{
-		Min: vg.Point{X: border + room, Y: l.areas[len(l.areas)-1].Min.Y},
-		Max: vg.Point{X: f.Width - border, Y: l.areas[0].Max.Y},
+	if f.Colors != nil {
+		l.bars = append(l.bars, bar{f.Colors, beside(l.areas[0].Max.Y, l.areas[len(l.areas)-1].Min.Y)})
 	}
 	return l
 }
@@ -87,7 +99,7 @@ func (l *layout) top() vg.Length {
 	if l.title == "" {
 		return border
 	}
-	return border + titleStyle().Height(l.title)
+	return border + titleStyle().Height(l.title) + panelGap
 }
 
 func (r Row) columns() int { return max(r.Columns, len(r.Panels)) }
@@ -109,7 +121,7 @@ func (f *Figure) charts(r int, size vg.Point) []*chart {
 				p.X.Label = ""
 			}
 		}
-		charts[i] = newChart(&p, peers, f.Colors, size)
+		charts[i] = newChart(&p, peers, cmp.Or(row.Colors, f.Colors), size)
 	}
 	return charts
 }
@@ -122,13 +134,13 @@ func (l *layout) draw(target vg.Canvas) {
 	page.SetColor(paper)
 	page.Fill(page.Path())
 	if l.title != "" {
-		page.FillText(titleStyle(), vg.Point{X: page.Center().X, Y: page.Max.Y - l.top()}, l.title)
+		page.FillText(titleStyle(), vg.Point{X: page.Center().X, Y: page.Max.Y - l.top() + panelGap}, l.title)
 	}
 	l.legend.draw(draw.Crop(page, 0, 0, 0, -l.top()))
 	for i, c := range l.charts {
 		c.draw(within(l.areas[i]))
 	}
-	if l.colors != nil {
-		l.colors.drawBar(within(l.barArea))
+	for _, b := range l.bars {
+		b.colors.drawBar(within(b.area))
 	}
 }
