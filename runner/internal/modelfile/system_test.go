@@ -99,8 +99,8 @@ func TestEveryVariantOfASystemComesBack(t *testing.T) {
 	}
 }
 
-func waterArrays(t testing.TB) []arrayfile.Array {
-	content, err := os.ReadFile("../../solver/testdata/format-3-system.npz")
+func sampleArrays(t testing.TB, name string) []arrayfile.Array {
+	content, err := os.ReadFile("../../solver/testdata/format-3-" + name + ".npz")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -140,7 +140,7 @@ func TestUnfitArraysOfASystemAreNamed(t *testing.T) {
 		{"size", 0.0, "size holds 0"},
 		{"end_row", 3.0, "end_row holds 3"},
 	} {
-		arrays := waterArrays(t)
+		arrays := sampleArrays(t, "system")
 		a := arrays[slices.IndexFunc(arrays, func(a arrayfile.Array) bool { return a.Name == c.array })]
 		if text, ok := c.first.(string); ok {
 			a.Texts[0] = text
@@ -156,10 +156,12 @@ func TestUnfitArraysOfASystemAreNamed(t *testing.T) {
 // FuzzParseSystem changes one element, or drops an array or its last row. What is read must run.
 func FuzzParseSystem(f *testing.F) {
 	for array := range uint(12) {
-		f.Add(5*array, array, float64(array%5)-1, "abs", uint8(array%4))
+		f.Add(5*array, array, float64(array%5)-1, "abs", uint8(array%8))
 	}
-	whole := waterArrays(f)
+	samples := [][]arrayfile.Array{sampleArrays(f, "system"), sampleArrays(f, "plane")}
 	f.Fuzz(func(t *testing.T, array, element uint, value float64, text string, change uint8) {
+		whole := samples[change%2]
+		change /= 2
 		arrays, at := slices.Clone(whole), int(array%uint(len(whole)))
 		a := &arrays[at]
 		a.Values, a.Texts, a.Shape = slices.Clone(a.Values), slices.Clone(a.Texts), slices.Clone(a.Shape)

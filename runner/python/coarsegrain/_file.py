@@ -17,6 +17,7 @@ from ._program import OPERANDS, Program, parse
 
 NEWEST_FORMAT = 3
 ACTIVATIONS = ("relu", "tanh", "gelu")
+_SUFFIXES = ("", "_y")  # of the arrays of each axis
 
 
 @dataclass
@@ -30,6 +31,14 @@ class Ends:
     constant: Array
     factor: Array
     flux: Array
+
+
+@dataclass
+class Axis:
+    dx: float
+    offsets: Array
+    origin: float
+    ends: Ends | None
 
 
 class _Arrays:
@@ -104,8 +113,6 @@ class File:
                 f"the model is in format {version}, "
                 f"and this version of Coarsegrain reads up to {NEWEST_FORMAT}: update it"
             )
-        if "dy" in a:
-            raise ValueError("the model has a second axis, and this package runs just one: use `runner solve`")
         try:
             self._read(a)
         except ValueError as error:
@@ -114,17 +121,14 @@ class File:
     def _read(self, a: _Arrays) -> None:
         self.variant, self.equation, self.flux = a.text("variant"), a.text("equation"), a.text("flux")
         self.config: dict[str, Any] = json.loads(a.text("config") or "{}")
-        self.dx: float = a.positive("dx")
         self.factor = int(a.wholes("resample_factor", 1, 2**24))
         self.averages = a.text("discretization") == "finite-volume"
         self.quantities = a.names("quantities")
-        self.offsets = a.wholes("offsets", -(2**16), 2**16, None)
-        if 0 not in self.offsets or np.any(np.diff(self.offsets) != 1):
-            raise ValueError(f"the offsets {self.offsets} are not consecutive about 0")
         self.is_system = "fields" in a
-        self.ends: Ends | None = None
-        self.origin, self.fixed = self._settings()
+        self.dimensions = 2 if self.is_system and "dy" in a else 1
+        origin, self.fixed = self._settings()
         (self._read_system if self.is_system else self._read_plain)(a)
+        self.axes = [self._read_axis(a, d, origin) for d in range(self.dimensions)]  # x first
         self._read_stencils(a)
         self._read_stepping(a)
         self._read_network(a)
@@ -152,7 +156,10 @@ class File:
         self.spreads = np.empty((0, 4))
         if (gives := a.text("gives")) not in ("flux", "rate", "values"):
             raise ValueError(f"gives is {gives!r}, and not flux, rate or values")
-        self.contributions = [] if gives == "values" else [(0, gives == "flux")]  # a field, and whether it is a flux
+        # A field, and the axis of its flux or None for a source.
+        self.contributions: list[tuple[int, int | None]] = (
+            [] if gives == "values" else [(0, 0 if gives == "flux" else None)]
+        )
         self.formula = parse(a.text("formula"), self.quantities) if self.contributions else Program(0)
 
     def _read_system(self, a: _Arrays) -> None:
@@ -161,7 +168,7 @@ class File:
             a.names("coefficients"),
             a.names("variables"),
         )
-        self.arguments, self.origin, self.input_scale = a.names("coefficient_arguments"), float(a.numbers("origin")), 1
+        self.arguments, self.input_scale = a.names("coefficient_arguments"), 1
         fields, rows, gives = len(self.fields), len(self.fields) + len(self.coefficients), a.names("gives")
         self.level, self.size, self.spreads = (
             a.numbers("level", rows),
@@ -172,26 +179,35 @@ class File:
             raise ValueError(
                 f"there are {len(self.spreads)} spreads for {fields} fields and {len(self.variables)} variables"
             )
-        if not gives or not set(gives) <= {"flux", "source"}:
+        axes = {"source": None} | {"flux" + _SUFFIXES[d]: d for d in range(self.dimensions)}
+        if not gives or not set(gives) <= axes.keys():
             raise ValueError(f"gives holds {gives}, and not fluxes and sources")
         self.coefficient = a.program("coefficient", len(self.arguments), len(self.coefficients))
         self.variable = a.program("variable", rows, len(self.variables))
-        self.input = a.program("input", 2 * len(self.variables), None)
+        self.input = a.program("input", (1 + self.dimensions) * len(self.variables), None)
         self.formula = a.program("formula", len(self.quantities), len(gives))
         owners = a.wholes("formula_fields", 0, fields - 1, len(gives)).tolist()
-        self.contributions = [(owner, kind == "flux") for owner, kind in zip(owners, gives, strict=True)]
-        if "halo" in a or "end_odd" in a:
-            self.ends = Ends(
-                int(a.wholes("halo", 1, 2**16)),
-                a.wholes("end_odd", 0, 1, 2, fields) == 1,
-                a.wholes("end_closed", 0, 1, 2, fields) == 1,
-                a.wholes("end_row", 0, rows - 1, 2, fields),
-                *(a.numbers(name, 2, fields) for name in ("end_constant", "end_factor", "end_flux")),
+        self.contributions = [(owner, axes[kind]) for owner, kind in zip(owners, gives, strict=True)]
+
+    def _read_axis(self, a: _Arrays, d: int, origin: float) -> Axis:
+        y, fields, ends = _SUFFIXES[d], len(self.fields), None
+        offsets = a.wholes("offsets" + y, -(2**16), 2**16, None)
+        if 0 not in offsets or np.any(np.diff(offsets) != 1):
+            raise ValueError(f"the offsets {offsets} are not consecutive about 0")
+        if self.is_system and ("halo" + y in a or "end_odd" + y in a):
+            ends = Ends(
+                int(a.wholes("halo" + y, 1, 2**16)),
+                a.wholes("end_odd" + y, 0, 1, 2, fields) == 1,
+                a.wholes("end_closed" + y, 0, 1, 2, fields) == 1,
+                a.wholes("end_row" + y, 0, len(self.level) - 1, 2, fields),
+                *(a.numbers(name + y, 2, fields) for name in ("end_constant", "end_factor", "end_flux")),
             )
+        origin = float(a.numbers("origin" + y)) if self.is_system else origin
+        return Axis(a.positive(("dx", "dy")[d]), offsets, origin, ends)
 
     def _read_stencils(self, a: _Arrays) -> None:
-        count, width = len(self.quantities), len(self.offsets)
-        stencils = a.numbers("stencils", count, None, width) if self.is_system else a.numbers("stencils", count, width)
+        count, patch = len(self.quantities), [len(axis.offsets) for axis in reversed(self.axes)]
+        stencils = a.numbers("stencils", count, *([None] if self.is_system else []), *patch)
         owners = a.wholes("term_quantities", 0, count - 1, None)
         self.weighed = stencils.shape[1] if self.is_system else 1
         if not len(owners) or not 0 < self.weighed <= len(self.variables):
@@ -224,12 +240,12 @@ class File:
         self.sees_forcing = False
         if self.layers > 1 and self.activation not in ACTIVATIONS:
             raise ValueError(f"the activation {self.activation!r} is unknown")
-        inputs = len(self.input.results)
-        if self.layers and self.time_step and a.numbers("kernel_0", None, None, None).shape[1] > inputs:
+        inputs, taps = len(self.input.results), [None] * self.dimensions
+        if self.layers and self.time_step and a.numbers("kernel_0", *taps, None, None).shape[-2] > inputs:
             self.sees_forcing, inputs = True, inputs + len(self.fields)
         for n in range(self.layers):
-            kernel = a.numbers(f"kernel_{n}", None, inputs, terms if n == self.layers - 1 else None)
-            if len(kernel) % 2 == 0 or not kernel.size or not self.input.results:
+            kernel = a.numbers(f"kernel_{n}", *taps, inputs, terms if n == self.layers - 1 else None)
+            if math.prod(kernel.shape[:-2]) % 2 == 0 or not kernel.size or not self.input.results:
                 raise ValueError(f"kernel_{n} has shape {kernel.shape}, and so no centre or no input")
-            inputs = kernel.shape[2]
+            inputs = kernel.shape[-1]
             self.weights |= {f"kernel_{n}": kernel, f"bias_{n}": a.numbers(f"bias_{n}", inputs)}

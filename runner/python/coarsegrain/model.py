@@ -46,12 +46,13 @@ class Model:
     """A learned discretization.
 
     A state is an array of [cell], or with several fields [field, cell], or else a dict of such arrays by field.
-    Axes before those are a batch. There may be any number of cells, each `dx` wide. The result is of JAX if any
+    In two dimensions [y, x] takes the place of [cell]. Axes before those are a batch.
+    There may be any number of cells, each `dx` wide. The result is of JAX if any
     argument is, and `jit`, `grad` and `vmap` work. NumPy computes in float64, and JAX in its default precision.
 
     `forcing` is F, or a dict of it by field. That of training is never applied. `given` is a dict of values for
     some `coefficients` or for the random names in them, and must hold those that were random. Each value is a
-    number, an array over the cells, or a function of (x, t), which is averaged over each cell.
+    number, an array over the cells, or a function of (x, t) or (x, y, t), which is averaged over each cell.
     """
 
     def __init__(self, file: File) -> None:
@@ -63,8 +64,9 @@ class Model:
         self.fields: tuple[str, ...] = file.fields
         self.coefficients: tuple[str, ...] = file.coefficients
         self.variables: tuple[str, ...] = file.variables[: file.weighed]  # which its stencils weigh
-        self.dx: float = file.dx
-        self.periodic: bool = file.ends is None
+        self.dx: float = file.axes[0].dx
+        self.dy: float | None = file.axes[1].dx if file.dimensions > 1 else None
+        self.periodic: bool = not any(axis.ends for axis in file.axes)
         self.time_step: float | None = file.time_step  # None for adaptive steps
         self.weights: dict[str, Array] = file.weights  # by their names in the file
 
@@ -80,9 +82,11 @@ class Model:
         other.weights = dict(weights)
         return other
 
-    def positions(self, cells: int) -> Array:
-        """Returns x for a state of so many cells, as `runner solve` writes it."""
-        return fine_points(self._file, cells).mean(axis=1)
+    def positions(self, cells: int, axis: str = "x") -> Array:
+        """Returns x or y for a state of so many cells along that axis, as `runner solve` writes it."""
+        if axis not in (names := ("x", "y")[: self._file.dimensions]):
+            raise ValueError(f"the model has no axis {axis!r}, but {names}")
+        return fine_points(self._file, names.index(axis), cells).mean(axis=1)
 
     def solve(
         self,
@@ -146,15 +150,17 @@ class Model:
         Those of a flux are at each cell's left face, and between ends the last face follows. They are in the
         model's units: they weigh (v - level) / size, and a derivative is along x / unit_length.
         """
+        if self._file.dimensions > 1:
+            raise ValueError("stencils are given for models of one dimension alone")
         f, call = self._file, _Call(self, state, t, forcing, given)
-        scheme, cells = call.scheme, call.q.shape[-1]
-        z = scheme.inside(scheme.outputs(call.rows(f.time_step), call.force)[1], cells).swapaxes(-1, -2)
-        z, stencils = z if f.ends else z[..., :-1, :], {}
+        scheme, (axis,) = call.scheme, f.axes
+        z = scheme.inside(scheme.outputs(call.rows(f.time_step), call.force)[1]).swapaxes(-1, -2)
+        z, stencils = z if axis.ends else z[..., :-1, :], {}
         for name, standard, owned in zip(f.quantities, f.stencils, f.owns[:, :, None], strict=True):
             weights = standard + scheme.b.matmul(z, owned * f.term_stencils)
             if f.is_system:
                 weights = weights.reshape(*z.shape[:-1], f.weighed, -1)
-            stencils[name] = Stencil(f.offsets.copy(), weights, scheme.b.matmul(z, owned * f.term_constants)[..., 0])
+            stencils[name] = Stencil(axis.offsets.copy(), weights, scheme.b.matmul(z, owned * f.term_constants)[..., 0])
         return stencils
 
     def interpolate(self, state: State) -> Any:
@@ -186,17 +192,23 @@ class _Call:
         b = backend_of(arrays)
         parts = [b.xp.asarray(part) for part in parts]
         if any(
-            part.dtype.kind == "c" or part.ndim == 0 or part.size == 0 or part.shape != parts[0].shape for part in parts
+            part.dtype.kind == "c" or part.ndim < f.dimensions or part.size == 0 or part.shape != parts[0].shape
+            for part in parts
         ):
-            raise ValueError(
-                f"a state has real values along x, and this is {[f'{p.dtype}{list(p.shape)}' for p in parts]}"
-            )
+            found = [f"{p.dtype}{list(p.shape)}" for p in parts]
+            raise ValueError(f"a state has real values along {' and '.join('xy'[: f.dimensions])}, and this is {found}")
+        given_shape, self.shape = parts[0].shape, parts[0].shape[-f.dimensions :]
+        parts = [part.reshape(*part.shape[: -f.dimensions], -1) for part in parts]
         q = b.xp.stack(parts, axis=-2) if self.by_name or count == 1 else parts[0]
         if q.shape[-2:-1] != (count,):
-            raise ValueError(f"the state has shape {q.shape}, and must be [..., field, cell] for the fields {f.fields}")
-        drive = Drive(f, q.shape[-1], forcing, given or {})
+            axes = "cell" if f.dimensions == 1 else "y, x"
+            raise ValueError(
+                f"the state has shape {given_shape}, and must be [..., field, {axes}] for the fields {f.fields}"
+            )
+        drive = Drive(f, self.shape, forcing, given or {})
         b = backend_of([q, *arrays, *drive.samples(t)])
-        self.scheme, self.level, self.size = Scheme(f, model.weights, b), f.level[:count, None], f.size[:count, None]
+        self.scheme = Scheme(f, model.weights, b, self.shape)
+        self.level, self.size = f.level[:count, None], f.size[:count, None]
         self.q, self.drive = (b.xp.asarray(q, float) - self.level) / self.size, drive.on(b, t, q.shape[:-2])
         self.force, self.coefficients = self.drive(0.0)
         with b.quietly():
@@ -228,9 +240,12 @@ class _Call:
         )
 
     def like_state(self, a: Array) -> Any:
+        def unflattened(a: Array) -> Array:
+            return a if len(self.shape) == 1 else a.reshape(*a.shape[:-1], *self.shape)
+
         if self.by_name:
-            return {name: a[..., k, :] for k, name in enumerate(self.file.fields)}
-        return a[..., 0, :] if len(self.file.fields) == 1 else a
+            return {name: unflattened(a[..., k, :]) for k, name in enumerate(self.file.fields)}
+        return unflattened(a[..., 0, :] if len(self.file.fields) == 1 else a)
 
 
 def _times(until: float, every: float | None) -> Array:

@@ -68,6 +68,29 @@ KINDS = {
         },
         "time_step": "adaptive",
     },
+    "channel": {
+        "equation": {
+            "base": "shallow-water-2d",
+            "fields": {"hv": {"source": "-h*bed_y", "forcing": "0.25*sin(2*pi*x)*y"}},
+            "let": {"bed": "0.05*sin(2*pi*x)*sin(5*y)"},
+            "boundary": {"bottom": "wall", "top": "outflow"},
+            "points": {"x": 32, "y": 24},
+            "length": {"x": 1, "y": 0.9},
+        },
+        "variant": "subgrid-flux",
+        "time_step": 0.01,
+    },
+    "plate": {
+        "equation": {
+            "flux": {"x": "-0.02*v_x", "y": "v - 0.03*v_y"},
+            "boundary": {"left": {"value": "y"}, "right": {"gradient": 1}, "bottom": {"value": "t"}, "top": "outflow"},
+            "initial": "sin(4*x + 3*y)",
+            "origin": {"x": 0, "y": 1},
+            "length": 1,
+            "points": {"x": 20, "y": 24},
+        },
+        "time_step": "adaptive",
+    },
     "reaction": {"equation": {"flux": "-0.05*v_x", "source": "v - v^3", "length": "2*pi", "points": 64}},
     "interpolation": {"variant": "interpolation", "evaluation": {}},
 }

@@ -27,7 +27,7 @@ def solved(path, *sets, until, every, flags):
 
 
 def stacked(m, by_name):
-    return np.stack([by_name[name] for name in m.fields], axis=-2)
+    return np.stack([by_name[name] for name in m.fields], axis=-3 if m.dy else -2)
 
 
 def wave(cells=32):
@@ -52,6 +52,8 @@ class Case(unittest.TestCase):
         solution = solved(path, *sets, until=until, every=every, flags=flags)
         want, start = stacked(m, solution), {name: solution[name][0] for name in m.fields}
         np.testing.assert_allclose(m.positions(want.shape[-1]), solution["x"], atol=1e-12)
+        if m.dy:
+            np.testing.assert_allclose(m.positions(want.shape[-2], "y"), solution["y"], atol=1e-12)
 
         def miss(model):
             return abs(stacked(m, model.solve(start, until, every=every, start=0.5, **options)) - want).max()
@@ -72,6 +74,8 @@ class Agreement(Case):
             sets, options = [], {}
             if kind == "walls":
                 sets, options = ["equation.random.drag=0.7"], {"given": {"drag": 0.7}, "forcing": {"hu": 0.25}}
+            elif kind == "channel":
+                options = {"forcing": {"hv": lambda x, y, t: 0.25 * np.sin(2 * np.pi * x) * y}}
             elif "equation" not in KINDS[kind]:
                 sets = ["equation.initial=sin(x)", "equation.forcing=sin(2*x - 9*t)"]
                 options = {"forcing": lambda x, t: np.sin(2 * x - 9 * t)}
@@ -91,12 +95,22 @@ class Formats(Case):
         np.savez("short.npz", h=[1, 1.1, 1.05], hu=[0.02, 0.05, -0.03])
         self.agree(sample("3-system"), ["equation.random.drag=0.3"], flags=["--initial=short.npz"], given={"drag": 0.3})
 
+    def test_a_plane_takes_arrays_of_its_shape(self):
+        m, c = cg.load(sample("3-plane")), 0.5 + 0.2 * np.outer(wave(5), wave(7))
+        both = m.rate(np.stack([c, c]), given={"u": wave(5)[:, None], "v": lambda x, y, t: 0.1})
+        np.testing.assert_allclose(both[1], m.rate(c, given={"u": np.outer(wave(5), np.ones(7)), "v": 0.1}), atol=1e-12)
+        with self.assertRaisesRegex(ValueError, r"u has shape \(7, 5\), and a field is"):
+            m.rate(c, given={"u": c.T, "v": 0})
+        with self.assertRaisesRegex(ValueError, "real values along x and y"):
+            m.rate(c[0], given={"u": 0, "v": 0})
+
     def test_refusals(self):
         system = sample("3-system")
         operands = np.load(system)["formula_operands"]
         for want, path, arrays in [
             ("in format 4, and this version of Coarsegrain reads up to 3", sample("1"), {"format_version": 4}),
-            ("a second axis", system, {"dy": 0.1}),
+            ("'dx' has shape", sample("1"), {"dx": [0.1, 0.1]}),
+            ("damaged", system, {"dy": 0.1}),
             ("not a model", sample("1"), {"format": None}),
             ("plain arrays", sample("1"), {"formula": np.array([print], object)}),
             ("no array 'bias_1'", sample("1"), {"bias_1": None}),
