@@ -148,9 +148,6 @@ func (p *Problem) forcingVaries() bool {
 // readInitial returns states on the problem's coarse or fine grid.
 func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions, error) {
 	grid := p.Grid()
-	if grid.Dimensions() > 1 {
-		return nil, fmt.Errorf("--initial %s: a start in two dimensions has to be written, as with --set equation.initial", f.Path)
-	}
 	mayResize := p.model != nil && !p.domainIsSet
 	o := spec.FileOptions(p.equation.Definition, slices.Compact([]int{grid.Cells, p.equation.Points})...)
 	o.Array, o.Axes, o.Order, o.AnyPoints, o.OneState = f.Array, f.Axes, f.Fields, mayResize, true
@@ -163,34 +160,11 @@ func (p *Problem) readInitial(f Initial, say func(string)) (*arrayfile.Solutions
 	for _, warning := range file.Warnings {
 		say("warning: " + warning)
 	}
-	if _, err := p.checkCentres(file); err != nil { // before both ends pass for one more cell
+	axes := []fileAxis{{0, file.Points, file.X}, {1, file.PointsY, file.Y}}[:grid.Dimensions()]
+	if err := p.fitDomain(f.Path, axes, mayResize, say); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Path, err)
-	}
-	cells, err := p.cellsOf(file)
-	if err == nil && cells != grid.Cells {
-		if !mayResize {
-			return nil, fmt.Errorf("%s: x spans a length of %.6g, and the domain's is %.6g", f.Path, float64(cells)*grid.Dx, grid.Length)
-		}
-		err = p.resize(cells)
-		say(fmt.Sprintf("%s has %d values, so at the model's dx = %.6g the domain is %d cells and %.6g long, where it was %d and %.6g",
-			f.Path, file.Points, grid.Dx, cells, float64(cells)*grid.Dx, grid.Cells, grid.Length))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", f.Path, err)
-	}
-	if warning, _ := p.checkCentres(file); warning != "" {
-		say("warning: " + f.Path + ": " + warning)
-	} else if file.X != nil && math.Abs(file.X[0]-grid.Origin) > 1.01*grid.Dx {
-		say(fmt.Sprintf("warning: x starts at %.6g in %s, and at %.6g in the solution (equation.origin sets that)", file.X[0], f.Path, grid.Origin))
 	}
 	return file, nil
-}
-
-func (p *Problem) checkCentres(file *arrayfile.Solutions) (warning string, err error) {
-	if !p.equation.Bounded() || slices.Equal(file.X, p.Grid().Positions()) {
-		return "", nil
-	}
-	return arrayfile.CheckCentres(file.X, p.equation.Origin, p.equation.Length)
 }
 
 func (f Initial) pick(file *arrayfile.Solutions, say func(string)) (state []float64, time int, err error) {
@@ -214,50 +188,4 @@ func (f Initial) pick(file *arrayfile.Solutions, say func(string)) (state []floa
 		f.Realization = 0
 	}
 	return file.State(f.Realization, time), time, nil
-}
-
-// cellsOf is the number of coarse cells that a file covers. Its positions tell
-// coarse values from fine ones; without any, their count does.
-func (p *Problem) cellsOf(file *arrayfile.Solutions) (int, error) {
-	grid, n := p.Grid(), file.Points
-	if file.X == nil {
-		if n == p.equation.Points {
-			return grid.Cells, nil
-		}
-		return n, nil
-	}
-	spacing, fineDx := arrayfile.Step(file.X), grid.Dx/float64(grid.Factor)
-	// Positions may have few digits, but a grid with one point more is another grid.
-	is := func(dx float64) bool { return math.Abs(spacing/dx-1) < min(0.01, 0.5/float64(n)) }
-	found := fmt.Sprintf("the file's x has a spacing of %.6g", spacing)
-	switch {
-	case is(grid.Dx):
-		return n, nil
-	case is(fineDx) && n%grid.Factor == 0:
-		return n / grid.Factor, nil
-	case is(fineDx):
-		return 0, fmt.Errorf("its %d fine values do not make whole cells of %d", n, grid.Factor)
-	case p.model != nil:
-		return 0, p.spacingError(fmt.Sprintf("%s, which is not that of the fine grid either (%.6g)", found, fineDx))
-	}
-	return 0, fmt.Errorf("%s, but the coarse grid's is %.6g and the fine grid's %.6g: check equation.length", found, grid.Dx, fineDx)
-}
-
-// resize keeps the grid's spacing and, as nearly as it can, the wavelengths of
-// the random signals.
-func (p *Problem) resize(cells int) error {
-	grid, d := p.Grid(), p.equation.Clone()
-	d.Length, d.Points = d.Length*float64(cells)/float64(grid.Cells), cells*grid.Factor
-	scaled := func(wavenumber int) int {
-		return min(int(math.Round(float64(wavenumber*cells)/float64(grid.Cells))), (d.Points-1)/2)
-	}
-	for _, signal := range d.RandomSignals() {
-		signal.MinWavenumber, signal.MaxWavenumber = scaled(signal.MinWavenumber), scaled(signal.MaxWavenumber)
-	}
-	e, err := equation.New(d)
-	if err != nil {
-		return fmt.Errorf("on a domain of %d cells, equation.%w", cells, err)
-	}
-	p.equation = e
-	return nil
 }
