@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/slice"
 	"coarsegrain/results/report/internal/figure"
 )
@@ -15,7 +16,7 @@ import (
 const mostPlaneGrids, mostPlaneMethods = 3, 4
 
 const planeCaption = "The first test realization at the horizon, or at the time given, beside the exact solution on the same grid. " +
-	"Under each solution is its difference from the exact one, with the mean size of that. The colours of the errors end at the size that 99% of the worst scheme's stay below."
+	"Under each solution is its difference from the exact one, with the mean size of that. The colours of the errors span 99% of those of the middling scheme."
 
 // A Plane is the second axis of a grid. It is zero in one dimension.
 type Plane struct {
@@ -53,7 +54,7 @@ func sideBySide(scenes []scene, methods []method) *figure.Figure {
 			return p
 		}
 		var pictures, errors []figure.Panel
-		limit := 0.0
+		var limits []float64
 		for i, solution := range slices.Backward(s.solutions) {
 			if solution == nil {
 				continue
@@ -70,17 +71,19 @@ func sideBySide(scenes []scene, methods []method) *figure.Figure {
 			difference := floats.SubTo(make([]float64, len(shown.Values[0])), solution.Values[n], shown.Values[0])
 			sizes := slices.Sorted(slices.Values(slice.Map(difference, math.Abs)))
 			if !solution.diverged() {
-				limit = max(limit, sizes[len(sizes)*99/100])
+				limits = append(limits, sizes[len(sizes)*99/100])
 			}
 			pictures = append(pictures, picture(label, label, solution.Values[n]))
 			errors = append(errors, picture(label+", error", "error "+rounded(floats.Sum(sizes)/float64(len(sizes))), difference))
 		}
 		colors := colorScale(shown)
-		if !(limit > 1e-100 && limit < 1e100) {
-			limit = colors.Max - colors.Min
+		limit := colors.Max - colors.Min
+		if slices.Sort(limits); limits != nil && limits[len(limits)/2] > 1e-9*limit { // the worst scheme's would hide the others'
+			limit = limits[len(limits)/2]
 		}
-		for first := 0; first == 0 || first < len(pictures); first += mostPlaneMethods {
-			last := min(first+mostPlaneMethods, len(pictures))
+		each := max(1, numeric.CeilDiv(len(pictures), max(1, numeric.CeilDiv(len(pictures), mostPlaneMethods))))
+		for first := 0; first == 0 || first < len(pictures); first += each {
+			last := min(first+each, len(pictures))
 			row := append(slices.Clone(pictures[first:last]), picture("exact", "exact", shown.Values[0]))
 			row[len(row)-1].Side, columns = where, max(columns, len(row))
 			f.Rows = append(f.Rows, figure.Row{Panels: row, Aspect: shown.aspect(), ShareY: true, Colors: colors})

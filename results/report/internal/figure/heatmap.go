@@ -122,10 +122,10 @@ func (s *ColorScale) drawBar(room draw.Canvas) {
 	axis.Scale = plot.LinearScale{}
 	configure(&axis, scale, nil)
 	style := textStyle(smallSize, draw.XLeft, draw.YCenter)
-	var widest vg.Length
+	widest, below := vg.Length(0), vg.Length(math.Inf(-1))
 	for _, tick := range scale.ticks(Axis{Plain: true}, float64(bar.Size().Y/24)) {
-		if !tick.IsMinor() {
-			y := bar.Y(axis.Norm(tick.Value))
+		if y := bar.Y(axis.Norm(tick.Value)); !tick.IsMinor() && y-below > smallSize { // on a short bar labels would overlap
+			below = y
 			bar.StrokeLine2(line, bar.Max.X, y, bar.Max.X+2, y)
 			bar.FillText(style, vg.Point{X: bar.Max.X + 3.5, Y: y + 1}, tick.Label)
 			widest = max(widest, style.Width(tick.Label))
