@@ -98,13 +98,17 @@ func equationTable() *display.Table {
 			d.Solver = e.Solver
 		}
 		var terms []string
-		if d.Flux != "" {
+		if d.FluxY != "" {
+			terms = append(terms, d.Flux+" along x", d.FluxY+" along y")
+		} else if d.Flux != "" {
 			terms = append(terms, d.Flux)
 		}
 		if d.Source != "" {
 			terms = append(terms, "S = "+d.Source)
 		}
-		if len(d.Fields) > 0 {
+		if len(d.Fields) == 1 {
+			terms = append(terms, "the field "+d.FieldNames()[0])
+		} else if len(d.Fields) > 0 {
 			terms = append(terms, "a system in "+strings.Join(d.FieldNames(), ", "))
 		}
 		for _, parameter := range slices.Sorted(maps.Keys(d.Parameters)) {
@@ -114,7 +118,7 @@ func equationTable() *display.Table {
 		if d.Forcing.Random != nil {
 			random = "forcing"
 		}
-		table.Add(name, strings.Join(terms, ", "), display.Figure(d.Length), fmt.Sprint(d.Points), random, fmt.Sprint(d.Warmup), d.Solver)
+		table.Add(name, strings.Join(terms, ", "), display.Figure(d.Length), spec.PointsText(d), random, fmt.Sprint(d.Warmup), d.Solver)
 	}
 	return table
 }

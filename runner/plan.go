@@ -27,6 +27,7 @@ func newPlanCommand() *cobra.Command {
 		Short: "Check a spec, list its trials, and estimate time and cache size",
 		Long: `Check each spec and list its trials, with what is done already and how long the
 rest would take on this machine's processor. It runs no trial and writes nothing.
+In two dimensions it gives the memory too, and refuses what this machine cannot hold.
 
 A training that trials share counts toward the first. The estimate errs high on a
 busy machine, takes every rollout to reach its end, and knows nothing of GPUs.`,
@@ -58,10 +59,17 @@ busy machine, takes every rollout to reach its end, and knows nothing of GPUs.`,
 			}
 			rest = rest[len(study.Trials):]
 			printTimeSteps(out, study)
+			printWalls(out, study)
 			fmt.Fprintln(out)
 		}
-		_, err = fmt.Fprintf(out, "%s.\n%s\n", tally(s.Trials, state), describeWork(sweep.Total(jobs, state.Running)))
-		return err
+		if _, err = fmt.Fprintf(out, "%s.\n%s\n", tally(s.Trials, state), describeWork(sweep.Total(jobs, state.Running))); err != nil {
+			return err
+		}
+		dir, err := cache.dir()
+		if err != nil {
+			return err
+		}
+		return usageError(checkRoom(out, jobs, freeRoom(dir)))
 	}
 	return cmd
 }
@@ -130,6 +138,45 @@ func printTimeSteps(out io.Writer, study *spec.Study) {
 			if step > 0 && !shown[line] && len(shown) < most {
 				shown[line] = true
 				fmt.Fprintln(out, display.Line(line))
+			}
+		}
+	}
+}
+
+// printWalls shows which fields change sign at each wall, as that is found from the flux.
+func printWalls(out io.Writer, study *spec.Study) {
+	const most = 20
+	configs := study.Configs()
+	names, shown := equationNames(configs), map[string]bool{}
+	for _, c := range configs {
+		if !c.Equation.Bounded() || shown[names[c]] || len(shown) == most {
+			continue
+		}
+		shown[names[c]] = true
+		e, err := equation.New(c.Equation)
+		if err != nil {
+			continue
+		}
+		b := e.Boundary
+		for axis, system := range e.System().Directions() {
+			var walls, odd []string
+			for end, side := range [...][2]equation.Side{{b.Left, b.Right}, {b.Bottom, b.Top}}[axis] {
+				if side.Kind != equation.Wall {
+					continue
+				}
+				walls, odd = append(walls, equation.SideNames[axis][end]), nil
+				for field, name := range system.Fields {
+					if system.Ends[end][field].Odd {
+						odd = append(odd, name)
+					}
+				}
+			}
+			verb := "changes"
+			if len(odd) > 1 {
+				verb = "change"
+			}
+			if walls != nil {
+				fmt.Fprintln(out, display.Line(fmt.Sprintf("%s: %s %s sign at the %s wall", names[c], cmp.Or(strings.Join(odd, ", "), "no field"), verb, strings.Join(walls, " and the "))))
 			}
 		}
 	}

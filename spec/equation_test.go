@@ -292,6 +292,7 @@ func FuzzEquation(f *testing.F) {
 	f.Add(strings.TrimSuffix(shallowWater, "variant: weno\n"), "equation.initial={h: 1, hu: drag}")
 	f.Add("equation: {base: kdv, source: -a*v, random.a: {min: 0, max: 1}, boundary.value.v: a}", "equation.random.a={terms: 2}")
 	f.Add("equation: {source: c_x*u_xx, let: {c: x*t}, positive: none, initial.v: 1, length: 1}", "equation.fields.E.flux=none")
+	f.Add("equation: {flux: {x: y*v, y: -v_y}, length: {x: 2, y: pi}, origin.y: 1, boundary: {value: x, top: wall}, speeds.x: {min: y, max: y}}", "equation.flux={y: none}")
 	f.Fuzz(func(t *testing.T, text, set string) {
 		if all := strings.ToLower(text + set); strings.Contains(all, "file") || strings.Contains(strings.ToLower(set), "points") {
 			return

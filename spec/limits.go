@@ -15,5 +15,6 @@ const (
 	maxPoints     = 1 << 20
 	maxTrials     = 1_000_000 // combinations times seeds, before repeats drop out
 	maxTrialBytes = 64e9
-	maxMistakes   = 50 // shown at once
+	maxCacheBytes = 10e12 // of a trial in two dimensions
+	maxMistakes   = 50    // shown at once
 )

@@ -20,6 +20,9 @@ func RolloutSnapshots(l loss.Loss, snapshots int) int {
 
 // checkMemory makes a rough sum of a trial's largest arrays.
 func checkMemory(d *draft) *conflict {
+	if isPlane(d) {
+		return checkPlaneSize(d)
+	}
 	points, factor := float64(d.Equation.Points*len(d.Equation.FieldNames())), float64(d.ResampleFactor)
 	channels := map[string]float64{loss.Integrated: float64(d.Loss.Steps), loss.SpaceDerivatives: 4, loss.Step: float64(1 + d.Measure().Forcings())}[d.Loss.Name]
 	if d.variant.Interpolates() {
@@ -40,12 +43,7 @@ func checkMemory(d *draft) *conflict {
 		rollouts = points * float64(e.DomainScale) * (solverBytes + count*(1+e.Duration/e.Interval)/factor*4)
 	}
 
-	n := d.Network
-	rows := float64(n.Filters * n.Kernel)
-	weights := float64(n.Layers) * 4 * (8*rows*float64(n.Filters) + 3*rows*rows) // with the optimizer's state
-	batchPoints := max(float64(d.Training.BatchPoints), float64(d.Training.Rollouts.BatchPoints)*float64(d.RolloutLoss().Evaluations()))
-	batch := batchPoints * (1 + float64(n.Layers*n.Filters)) * 2 * 4
-
+	weights, batch := d.trainingBytes()
 	total := snapshots + rollouts + weights + batch
 	if total <= maxTrialBytes {
 		return nil
@@ -55,15 +53,34 @@ func checkMemory(d *draft) *conflict {
 	case snapshots:
 		paths = []string{"data.realizations", "data.snapshots", "equation.points", "loss.steps", "data.domain_scale", "training.rollouts.length"}
 	case weights:
-		paths = []string{"network.filters", "network.kernel", "network.layers"}
+		paths = ofWeights
 	case batch:
-		paths = []string{"training.batch_points", "network.filters", "network.layers", "training.rollouts.batch_points", "training.rollouts.length"}
+		paths = ofBatch
 	default:
-		paths = []string{"evaluation.realizations", "evaluation.duration", "evaluation.domain_scale", "equation.points", "evaluation.interval", "evaluation.validation_realizations"}
+		paths = ofRollouts
 	}
+	return tooLarge(total, maxTrialBytes, "memory", paths)
+}
+
+// These are the settings that each part grows with.
+var (
+	ofWeights  = []string{"network.filters", "network.kernel", "network.layers"}
+	ofBatch    = []string{"training.batch_points", "network.filters", "network.layers", "training.rollouts.batch_points", "training.rollouts.length"}
+	ofRollouts = []string{"evaluation.realizations", "evaluation.duration", "evaluation.domain_scale", "equation.points", "evaluation.interval", "evaluation.validation_realizations"}
+)
+
+// trainingBytes counts the optimizer's state with the weights.
+func (c *Config) trainingBytes() (weights, batch float64) {
+	n := c.Network
+	rows := float64(n.Filters) * math.Pow(float64(n.Kernel), float64(c.Equation.Dimensions()))
+	batchPoints := max(float64(c.Training.BatchPoints), float64(c.Training.Rollouts.BatchPoints)*float64(c.RolloutLoss().Evaluations()))
+	return float64(n.Layers) * 4 * (8*rows*float64(n.Filters) + 3*rows*rows), batchPoints * (1 + float64(n.Layers*n.Filters)) * 2 * 4
+}
+
+func tooLarge(bytes, limit float64, of string, paths []string) *conflict {
 	return &conflict{
 		paths: paths, toValue: true,
-		message: fmt.Sprintf("a trial would need about %.0f GB of memory, over the limit of %g GB (it grows with %s)",
-			math.Ceil(total/1e9), maxTrialBytes/1e9, strings.Join(paths[:3], ", ")),
+		message: fmt.Sprintf("a trial would need about %.0f GB of %s, over the limit of %g GB (it grows with %s)",
+			math.Ceil(bytes/1e9), of, limit/1e9, strings.Join(paths[:3], ", ")),
 	}
 }

@@ -33,6 +33,7 @@ NULL      +Inf  a\x1b[2J,"b"\n
 func TestUnits(t *testing.T) {
 	for _, c := range [][2]string{
 		{Duration(0.04), "0.0s"}, {Duration(9.96), "10s"}, {Duration(59.6), "1m00s"}, {Duration(3725), "1h02m"}, {Duration(200_000), "2d07h"},
+		{Duration(1e27), "∞"}, {Duration(math.Inf(1)), "∞"}, {Duration(math.NaN()), "∞"},
 		{Bytes(999), "999 B"}, {Bytes(999_600), "1 MB"}, {Bytes(1_234_000_000), "1.23 GB"},
 		{Figure(math.NaN()), "-"}, {Figure(0.0012345), "0.00123"}, {Figure(1234.4), "1234"},
 		{Shorten("train a=1 b=2 seed=3", 15), "train…=2 seed=3"}, {Shorten("train", 5), "train"}, {Shorten("train", -3), "…"},

@@ -37,12 +37,14 @@ func Count(n int, noun string) string {
 	return fmt.Sprintf("%d %s", n, noun)
 }
 
-// Duration gives seconds in the two largest units that matter.
+// Duration gives seconds in the two largest units that matter, and ∞ for more than a thousand years.
 func Duration(seconds float64) string {
 	s := int64(math.Round(seconds))
 	switch {
 	case seconds < 9.95:
 		return fmt.Sprintf("%.1fs", seconds)
+	case !(seconds < 1000*365*86400): // which may be infinite, or too many to count
+		return "∞"
 	case s < 60:
 		return fmt.Sprintf("%ds", s)
 	case s < 3600:

@@ -1,13 +1,13 @@
 package timing
 
 import (
-	"context"
 	"math"
 	"sync"
 	"time"
 
 	"coarsegrain/registry/equation"
 	"coarsegrain/registry/integrator"
+	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/trial"
 	"coarsegrain/spec"
 )
@@ -21,7 +21,7 @@ var baselinePaces = struct {
 }{byEquation: map[[2]string]float64{}, byVariant: map[string]float64{}}
 
 // cellStepSeconds is the time that a baseline takes for one cell, over a nominal step.
-func cellStepSeconds(c *spec.Config, step float64) float64 {
+func cellStepSeconds(c *spec.Config, v variant.Variant) float64 {
 	const variants = 4
 	p, key := &baselinePaces, [2]string{c.EquationID(), c.Variant}
 	p.Lock()
@@ -32,7 +32,15 @@ func cellStepSeconds(c *spec.Config, step float64) float64 {
 	if last, ok := p.byVariant[c.Variant]; ok && len(p.byEquation) >= variants*mostPilots {
 		return last
 	}
-	found := pilotBaseline(c, step)
+	small, coarser := *c, 1
+	// The pilot starts from fewer fine points, and keeps its cells if they are few.
+	for small.Equation, coarser = forPilot(c.Equation); coarser > 1 && small.ResampleFactor%2 == 0; coarser /= 2 {
+		small.ResampleFactor /= 2
+	}
+	if small.Equation.Points%small.ResampleFactor+small.Equation.PointsY%small.ResampleFactor > 0 {
+		small.ResampleFactor = 1
+	}
+	found := pilotBaseline(&small, nominalStep(&small, v))
 	p.byEquation[key], p.byVariant[c.Variant] = found, found
 	return found
 }
@@ -40,7 +48,7 @@ func cellStepSeconds(c *spec.Config, step float64) float64 {
 // pilotBaseline rolls a batch of starts out for a moment. It gives 0 for one that fails, which
 // will say why when it is run.
 func pilotBaseline(c *spec.Config, step float64) float64 {
-	const moment, patience, stepsBetweenOutputs = 20 * time.Millisecond, 400 * time.Millisecond, 8
+	const moment, stepsBetweenOutputs = 20 * time.Millisecond, 8
 	e, err := equation.New(c.Equation)
 	if err != nil {
 		return 0
@@ -58,7 +66,7 @@ func pilotBaseline(c *spec.Config, step float64) float64 {
 	}
 	out := integrator.Outputs{Interval: stepsBetweenOutputs * step}
 	out.Count = 2 + int(math.Min(c.Evaluation.Duration/out.Interval, 1e4))
-	ctx, stop := context.WithTimeout(context.Background(), patience)
+	ctx, stop := withPatience()
 	defer stop()
 	began, elapsed, outputs := processorTime(), time.Duration(0), 0
 	_, _, _ = stepper.Roll(ctx, problems, out, func(_, output int, _ []float64) {
@@ -71,5 +79,5 @@ func pilotBaseline(c *spec.Config, step float64) float64 {
 	if outputs == 0 {
 		outputs, elapsed = 1, processorTime()-began
 	}
-	return elapsed.Seconds() / float64(outputs*stepsBetweenOutputs*grid.Cells)
+	return elapsed.Seconds() / float64(outputs*stepsBetweenOutputs*grid.Count())
 }

@@ -47,8 +47,8 @@ func labellingSeconds(c *spec.Config) float64 {
 // solvingSeconds is the time to follow count solutions like those of a need, for a duration.
 func solvingSeconds(n dataset.Need, count int, duration float64) float64 {
 	s := n.Solutions
-	p, runs := paceOf(s, n.EquationID), float64(count*s.DomainScale)
-	if solver := exact.Of(s.Base); solver.Batch > 0 {
+	p, runs := paceOf(s, n.EquationID), float64(count)*math.Pow(float64(s.DomainScale), float64(s.Base.Dimensions()))
+	if solver := exact.Of(s.Base); solver.Batch > 0 && s.Base.Dimensions() == 1 { // on a plane the lines are the batch
 		// A batch costs what one realization does. A group whose steps differ leaves
 		// some half empty, and a longer transform spills from the processor's cache.
 		const strayBatches, spill = 1.5, 1.3
@@ -59,7 +59,7 @@ func solvingSeconds(n dataset.Need, count int, duration float64) float64 {
 		}
 		runs *= math.Pow(float64(s.DomainScale), spill)
 	}
-	return runs * p.seconds * duration * float64(s.Base.Points)
+	return runs * p.seconds * duration * float64(s.Base.PointCount())
 }
 
 type pace struct {
@@ -86,6 +86,7 @@ func paceOf(s *solving.Set, equationID string) pace {
 		return last
 	}
 	small := *s
+	small.Base, _ = forPilot(s.Base)
 	small.DomainScale = 1
 	e, problem, legs, err := small.Typical()
 	if err != nil || e.Warmup+s.Duration() == 0 {
@@ -95,7 +96,13 @@ func paceOf(s *solving.Set, equationID string) pace {
 	for _, leg := range legs {
 		seconds += pilot(e, &problem, leg.Tolerance, leg.Outputs)
 	}
-	found := pace{seconds / (e.Warmup + s.Duration()) / float64(e.Points), !e.Dissipative()}
+	if e.PointCount() < s.Base.PointCount() && exact.Of(s.Base).CapturesShocks { // whose steps shorten with the cells
+		fine := exact.Grid(e)
+		fine.Dx *= float64(e.Points) / float64(s.Base.Points)
+		fine.Y.Dx *= float64(e.Points) / float64(s.Base.Points)
+		seconds *= e.StableStep(exact.Grid(e)) / e.StableStep(fine)
+	}
+	found := pace{seconds / (e.Warmup + s.Duration()) / float64(e.PointCount()), !e.Dissipative()}
 	paces.bySet[key], paces.bySolver[s.Base.Solver] = found, found
 	return found
 }
@@ -107,15 +114,38 @@ func processorTime() time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
+// patience is the processor time that a pilot may take.
+const patience = 400 * time.Millisecond
+
+// withPatience ends a pilot once it has taken that, or on a busy machine after some seconds.
+func withPatience() (context.Context, context.CancelFunc) {
+	ctx, stop := context.WithTimeout(context.Background(), 8*patience)
+	go func(began time.Duration) {
+		for ctx.Err() == nil && processorTime()-began < patience {
+			time.Sleep(patience / 20)
+		}
+		stop()
+	}(processorTime())
+	return ctx, stop
+}
+
 // pilot moves a problem on for a moment, and extrapolates the time of all outputs.
 func pilot(e *equation.Equation, p *integrator.Problem, tolerance float64, out integrator.Outputs) float64 {
-	const moment, patience = 50 * time.Millisecond, 400 * time.Millisecond
-	ctx, stop := context.WithTimeout(context.Background(), patience)
+	const moment = 50 * time.Millisecond
+	ctx, stop := withPatience()
 	defer stop()
+	span := float64(out.Count - 1) // in outputs
+	if parts := math.Ceil(out.Interval / (4 * e.LongestStep(exact.Grid(e)))); e.Dimensions() > 1 && exact.Of(e.Definition).CapturesShocks && parts > 1 {
+		// One output of a plane may take longer than the pilot has.
+		span *= parts
+		out = integrator.Outputs{Interval: out.Interval / parts, Count: int(min(span, 1000)) + 1}
+	}
 	began, elapsed, done, state := processorTime(), patience, 1, slices.Clone(p.Initial)
 	// An equation that fails here will say why when it is solved.
 	_, _ = exact.Of(e.Definition).Solve(ctx, e, tolerance, []integrator.Problem{*p}, out, func(_, output int, v []float64) {
-		if output > 0 {
+		if output == 0 && e.Dimensions() > 1 { // which leaves out the setting up
+			began = processorTime()
+		} else if output > 0 {
 			elapsed, done = processorTime()-began, output
 			if copy(state, v); elapsed > moment {
 				stop()
@@ -123,5 +153,5 @@ func pilot(e *equation.Equation, p *integrator.Problem, tolerance float64, out i
 		}
 	})
 	p.Start, p.Initial = p.Start+float64(done)*out.Interval, state
-	return elapsed.Seconds() * float64(out.Count-1) / float64(done)
+	return elapsed.Seconds() * span / float64(done)
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"coarsegrain/registry/equation"
+	"coarsegrain/registry/loss"
 	"coarsegrain/runner/internal/dataset"
 	"coarsegrain/spec"
 )
@@ -92,6 +93,46 @@ func TestLabelsOfStepsCostTheirShareOfTheSolving(t *testing.T) {
 	share := labellingSeconds(c) / solvingSeconds(dataset.Needs(c)[0], 10, 3+5)
 	if want := (200*0.1 + 160*0.4) / 80; !(math.Abs(share-want) < 1e-9) {
 		t.Errorf("labels take %g of the set's time, want %g", share, want)
+	}
+}
+
+const smallPlane = `
+equation: {base: shallow-water-2d, points: {x: 32, y: 16}}
+resample_factor: 4
+variant: subgrid-flux
+data: {realizations: 5, snapshots: 2, duration: 0.02}
+time_step: 0.01
+training.rollouts: {steps: 1, length: 2}
+evaluation: {duration: 0.02, horizon: 0.02}
+`
+
+func TestAPlanesEstimatesGrowWithItsArea(t *testing.T) {
+	for _, name := range []string{"subgrid-flux", "weno"} {
+		c, wider := configure(t, smallPlane, "variant="+name), configure(t, smallPlane, "variant="+name, "evaluation.domain_scale=3")
+		_, rollouts := Trial(c)
+		_, more := Trial(wider)
+		last := len(dataset.Needs(c)) - 1
+		if solving := Dataset(dataset.Needs(wider)[last]) / Dataset(dataset.Needs(c)[last]); !(math.Abs(more/rollouts-9) < 1e-9 && math.Abs(solving-9) < 1e-9) {
+			t.Errorf("%s on nine times the area: rollouts take %g times as long, and references %g", name, more/rollouts, solving)
+		}
+	}
+	large := configure(t, smallPlane, "equation.points=512", "resample_factor=16").Equation
+	if small, factor := forPilot(large); small.Points != 128 || small.PointsY != 128 || factor != 4 {
+		t.Errorf("a pilot has %d by %d points, at a factor of %d", small.Points, small.PointsY, factor)
+	}
+}
+
+func TestThePlannedExamplesAreThoseThatAreMade(t *testing.T) {
+	for _, sets := range [][]string{nil, {"equation.boundary=wall"}, {"equation={flux: {x: sin(t)*v, y: -0.01*v_y}, forcing: sin(t + x), length: 1, points: 32}", "equation.boundary={left: outflow, right: outflow}"}} {
+		c, cache := configure(t, smallPlane, sets...), dataset.Open(t.TempDir())
+		first, second := must(cache.Training(t.Context(), c, nil))(t), must(cache.Rollouts(t.Context(), c))(t)
+		values := 0
+		for _, examples := range []*loss.Examples{first.Train, first.Validation, second.Train} {
+			values += len(examples.Inputs) + len(examples.Labels)
+		}
+		if planned := c.ExampleBytes(snapshots(c)); planned != float64(4*values) {
+			t.Errorf("%q: %g bytes are planned, and %d are made", sets, planned, 4*values)
+		}
 	}
 }
 

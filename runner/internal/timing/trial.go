@@ -18,9 +18,10 @@ import (
 // Costs are counted in multiply-adds of the matrix kernel, whose time is measured.
 // The other work was timed against it; these are for one cell and rate.
 const (
-	formCost        = 200 // a network's stencils and formula, and moving its data
-	fieldCost       = 900 // the same for each field of a System, with its inputs and its Riemann problem
-	steppingCost    = 150 // an integrator's stages, error control, forcing and scoring
+	formCost        = 200  // a network's stencils and formula, and moving its data
+	fieldCost       = 900  // the same for each field of a System, with its inputs and its Riemann problem
+	planeFieldCost  = 2500 // and on a plane, with two of each
+	steppingCost    = 150  // an integrator's stages, error control, forcing and scoring
 	stencilCost     = 60
 	wenoCost        = 150
 	spectralCost    = 150
@@ -40,7 +41,9 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 	} else if v.Interpolates() {
 		network.Outputs = (c.ResampleFactor - 1) * (c.Stencil.Size - c.Stencil.AccuracyOrder)
 	}
-	if fields := len(c.Equation.FieldNames()); c.IsGeneral() {
+	if fields := len(c.Equation.FieldNames()); v.Learned && c.Equation.Dimensions() > 1 {
+		network = planeNetwork(c)
+	} else if c.IsGeneral() {
 		network.Fields, network.Channels, network.Outputs = fields, typicalChannels*fields, network.Outputs*fields
 	}
 	if v.Learned {
@@ -53,6 +56,9 @@ func Trial(c *spec.Config) (trainSeconds, evaluateSeconds float64) {
 }
 
 func rateCost(network variant.Network) float64 {
+	if network.OnPlane {
+		return float64(network.Size() + planeFieldCost*network.Fields)
+	}
 	return float64(network.Size() + max(formCost, fieldCost*network.Fields))
 }
 
@@ -69,6 +75,9 @@ func trainingCost(c *spec.Config, network variant.Network) float64 {
 	}
 	// Each entry of the log takes a sample; the end, a fifth of the data twice.
 	validation := trial.LoggedPoints + 0.4*float64(c.Data.Realizations*c.Data.Snapshots*c.Equation.Points*c.Data.Scale())
+	if network.OnPlane {
+		validation = trial.LoggedPoints + 0.4*float64(snapshots(c))*c.ExampleCells(false)
+	}
 	cost := float64(c.Training.Steps)*(3*perPoint*float64(c.Training.BatchPoints)+update) + validation*perPoint
 	if r := c.Training.Rollouts; r.Steps > 0 {
 		cost += float64(r.Steps) * (3*perRate*float64(c.RolloutLoss().Evaluations()*r.BatchPoints) + update)
@@ -76,25 +85,40 @@ func trainingCost(c *spec.Config, network variant.Network) float64 {
 	return cost
 }
 
-func rolloutSeconds(c *spec.Config, v variant.Variant, network variant.Network) float64 {
-	stages, perRate, step := 3.0, float64(steppingCost+stencilCost), math.Min(c.Evaluation.MaxStep, c.LongestStep())
+// nominalStep is about that of a rollout.
+func nominalStep(c *spec.Config, v variant.Variant) float64 {
 	switch {
 	case c.TimeStep > 0:
-		stages, perRate, step = 1, rateCost(network), c.TimeStep
+		return c.TimeStep
 	case v.Stepper == variant.Hancock:
-		stages, perRate, step = 1, stencilCost, c.Evaluation.Courant*c.LongestStep()/2
+		return c.Evaluation.Courant * c.LongestStep() / 2
+	case v.Stepper == variant.Exponential:
+		return cmp.Or(c.Evaluation.SpectralStep, 1e-3)
+	}
+	return math.Min(c.Evaluation.MaxStep, c.LongestStep())
+}
+
+func rolloutSeconds(c *spec.Config, v variant.Variant, network variant.Network) float64 {
+	stages, perRate, step := 3.0, float64(steppingCost+stencilCost), nominalStep(c, v)
+	switch {
+	case c.TimeStep > 0:
+		stages, perRate = 1, rateCost(network)
+	case v.Stepper == variant.Hancock:
+		stages, perRate = 1, stencilCost
 	case v.Network:
 		perRate = steppingCost + rateCost(network)
 	case v.Stepper == variant.Exponential:
-		perRate, step = spectralCost, cmp.Or(c.Evaluation.SpectralStep, 1e-3)
+		perRate = spectralCost
 	case !v.Learned && v.Godunov:
 		perRate += wenoCost
 	}
 	e := c.Evaluation
-	cells := float64(e.DomainScale) * float64(c.Equation.Points/c.ResampleFactor)
+	cells := float64(c.Equation.PointCount()) * math.Pow(float64(e.DomainScale)/float64(c.ResampleFactor), float64(c.Equation.Dimensions()))
 	cellSteps := float64(rollouts(c)) * e.Duration / step * cells
 	if !v.Learned && c.IsGeneral() && c.Data.File == "" {
-		return cellSteps * cellStepSeconds(c, step)
+		return cellSteps * cellStepSeconds(c, v)
+	} else if !v.Learned && c.Equation.Dimensions() > 1 {
+		perRate = float64(planeFieldCost * len(c.Equation.FieldNames()))
 	}
 	return cellSteps * stages * perRate * multiplyAddSeconds()
 }
