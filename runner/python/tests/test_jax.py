@@ -3,7 +3,6 @@ import unittest
 import jax
 import jax.numpy as jnp
 import numpy as np
-from support import exported
 from test_models import changed, sample, scaled, wave
 
 import coarsegrain as cg
@@ -40,13 +39,15 @@ class Jax(unittest.TestCase):
         self.check_gradient(loss, {"q": np.stack([1 + 0.1 * wave(), 0.1 * wave() + 0.01]), "drag": 0.4})
 
     def test_gradient_in_two_dimensions(self):
-        m, shape = cg.load(exported("channel")), np.outer(wave(5), wave(7))
+        m, shape = cg.load(sample("3-plane")), np.outer(wave(5), wave(7))
 
         def loss(p, xp):
-            return (m.with_weights(p["weights"]).solve(p["q"], 0.01, forcing={"hu": shape}) ** 2).sum()
+            given = {"u": p["u"], "v": lambda x, y, t: 0.1 + 0.05 * xp.sin(9 * x + 7 * y)}
+            return (m.with_weights(p["weights"]).solve(p["c"], 0.01, given=given) ** 2).sum()
 
-        q = np.stack([1 + 0.1 * shape + 0.01 * wave(7), 0.1 * shape + 0.01, 0.02 - 0.05 * shape])
-        self.check_gradient(loss, {"q": q, "weights": m.weights})
+        self.check_gradient(
+            loss, {"c": 0.5 + 0.1 * shape + 0.01 * wave(7), "u": 0.3 + 0.1 * shape, "weights": m.weights}
+        )
 
     def test_rejected_steps_stay_out_of_the_gradient(self):
         # The first try takes the root of a negative number. The solution is (sqrt(v) - t/2)².
