@@ -3,14 +3,14 @@ GOLANGCI_LINT := .tools/golangci-lint-v2.15.0
 VENV := .tools/venv
 CUDA := .tools/cuda-0.9.2
 
-.PHONY: test test-install test-kernels test-race test-gpu test-cuda lint generate check-generated bench xla dist
+.PHONY: test test-install test-kernels test-race test-gpu test-cuda lint generate check-generated bench clawpack xla dist
 
 test:
 	@scripts/install-xla.sh --if-possible
 	@scripts/go-test.sh ./...
 
 # The kernels and the engine on them, as other processors would run them.
-KERNEL_USERS := ./internal/simd ./registry/scheme ./registry/spectral ./registry/optimizer ./runner/internal/engine/native
+KERNEL_USERS := ./internal/simd ./registry/expression ./registry/scheme ./registry/spectral ./registry/optimizer ./runner/internal/engine/native
 test-kernels:
 	GODEBUG=cpu.avx512f=off go test -count=1 $(KERNEL_USERS)
 	GODEBUG=cpu.avx2=off go test -count=1 -short $(KERNEL_USERS)
@@ -52,6 +52,10 @@ check-generated: generate
 bench: $(VENV)/installed
 	@scripts/install-xla.sh --if-possible
 	go run ./runner/bench -python $(VENV)/bin/python $(WORKLOADS)
+
+# The peer of the benchmark of muscl, which takes gfortran to build.
+clawpack: $(VENV)/installed
+	$(VENV)/bin/pip install clawpack==5.14.0
 
 xla:
 	scripts/install-xla.sh

@@ -18,6 +18,8 @@ type Program[T simd.Float] struct {
 	rows    [][]T
 	outputs []int
 	terms   [][]T
+	// whole takes the place of the steps on all but short rows, unless it is nil.
+	whole *routine[T]
 }
 
 type step[T simd.Float] struct {
@@ -29,7 +31,7 @@ type step[T simd.Float] struct {
 
 // newProgram gives each value its memory, reusing that of values no longer needed.
 func newProgram[T simd.Float](code []instruction, inputs int, outputs []int) *Program[T] {
-	p := &Program[T]{rows: make([][]T, len(code)), outputs: outputs}
+	p := &Program[T]{rows: make([][]T, len(code)), outputs: outputs, whole: newRoutine[T](code, inputs, outputs)}
 	lastUse := map[int]int{}
 	for value, i := range code {
 		for _, arg := range i.args {
@@ -73,6 +75,14 @@ func newProgram[T simd.Float](code []instruction, inputs int, outputs []int) *Pr
 // at least as long, or may be nil if no formula uses it.
 func (p *Program[T]) Run(outputs, inputs [][]T) {
 	if len(outputs) == 0 {
+		return
+	}
+	if r := p.whole; r != nil && len(outputs[0]) >= stretch[T]() {
+		copy(r.rows, inputs)
+		for i, value := range p.outputs {
+			r.rows[value] = outputs[i]
+		}
+		r.Run(r.rows, len(outputs[0]))
 		return
 	}
 	size := block

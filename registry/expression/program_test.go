@@ -1,6 +1,7 @@
 package expression
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -129,6 +130,40 @@ func TestSimplifyingPrintingAndCompilingKeepTheValue(t *testing.T) {
 			t.Fatalf("%v reads back as %v", simple, again)
 		}
 		checkProgram[float64](t, []*Expr{raw, simple, simple.Derivative("v")}, 3, 1e-12)
+	}
+}
+
+func checkRoutine[T simd.Float](t *testing.T, random *rand.Rand) {
+	parts := []*Expr{Var("v"), Var("v_x"), Var("v_xx"), Const(0), Const(-0.3)}
+	for range 30 {
+		pick := func() *Expr { return parts[len(parts)-1-random.IntN(1+random.IntN(len(parts)))] }
+		e := &Expr{Op: []Op{Add, Sub, Mul, Div, Min, Max, Neg, Abs, Sqrt, SelectLessEqual}[random.IntN(10)], Args: []*Expr{pick(), pick(), pick(), pick()}}
+		e.Args = e.Args[:cmp.Or(map[Op]int{Neg: 1, Abs: 1, Sqrt: 1, SelectLessEqual: 4}[e.Op], 2)]
+		parts = append(parts, e)
+	}
+	formulas, n := []*Expr{parts[34], parts[20], parts[33], parts[20], parts[1]}, stretch[T]()+random.IntN(300)
+	inputs, got, want := rowsOf[T](len(variables), n), rowsOf[T](len(formulas), n), rowsOf[T](len(formulas), n)
+	whole, bySteps := Compile[T](formulas, variables), Compile[T](formulas, variables)
+	if bySteps.whole = nil; whole.whole == nil {
+		t.Fatalf("%v has no routine", formulas)
+	}
+	whole.Run(got, inputs)
+	bySteps.Run(want, inputs)
+	for i, e := range formulas {
+		if !slices.EqualFunc(got[i], want[i], func(a, b T) bool {
+			x, y := float64(a), float64(b)
+			return math.Float64bits(x) == math.Float64bits(y) || math.IsNaN(x) && math.IsNaN(y)
+		}) {
+			t.Fatalf("%v has other bits by its routine", e)
+		}
+	}
+}
+
+func TestARoutineGivesTheBitsOfTheSteps(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	for range 300 {
+		checkRoutine[float32](t, random)
+		checkRoutine[float64](t, random)
 	}
 }
 
