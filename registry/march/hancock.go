@@ -116,6 +116,9 @@ func (m *MUSCL) shortest() float64 { return 1e-6 * m.Courant * m.StableStep }
 // steps, which end on every output and on every feature of a written forcing.
 func (m *MUSCL) Solve(ctx context.Context, problems []integrator.Problem, out integrator.Outputs, observe integrator.Observer) ([]float64, error) {
 	h := m.newHancock(len(problems))
+	if h.ofSystem != nil {
+		h.ofSystem.unforced = !slices.ContainsFunc(problems, func(p integrator.Problem) bool { return p.Forcing.Pushes() })
+	}
 	drive := h.newDriver(problems, m.Grid)
 	divergedAfter, err := h.begin(problems, observe)
 	if err != nil {

@@ -20,6 +20,7 @@ type systemSteps struct {
 	stepper
 	ahead, force []float64
 	measured     int
+	unforced     bool // which spares some trips through memory
 }
 
 func newSystemSteps(m *MUSCL, b *batch) *systemSteps {
@@ -46,19 +47,30 @@ func (h *hancock) measureSystem() {
 	if split, ok := s.stepper.(*scheme.Split); ok && s.measured == 1 {
 		split.Restart()
 	}
-	copy(s.ahead, h.v)
-	simd.Widen(s.ahead[len(h.v):], h.coefficients)
-	for lane, speed := range s.Speeds(s.ahead, h.lanes) {
+	for lane, speed := range s.Speeds(h.withWideCoefficients(), h.lanes) {
 		h.wanted[lane] = courant * min(h.axis.Dx/speed, h.longest())
 	}
 }
 
+// withWideCoefficients returns v as a stepper reads it.
+func (h *hancock) withWideCoefficients() []float64 {
+	if len(h.coefficients) == 0 {
+		return h.v
+	}
+	ahead := h.ofSystem.ahead
+	simd.Widen(ahead[copy(ahead, h.v):], h.coefficients)
+	return ahead
+}
+
 func (h *hancock) stepSystem() {
-	s := h.ofSystem
-	simd.Widen(s.force, h.force)
-	simd.Advance(s.ahead[:len(h.v)], h.v, simd.Increment{Step: h.steps, Weights: []float64{0.5}, Rates: [][]float64{s.force}})
-	simd.Widen(s.ahead[len(h.v):], h.coefficients)
-	s.Step(h.next, h.v, s.ahead, s.force, h.lengths)
+	if s := h.ofSystem; s.unforced {
+		s.Step(h.next, h.v, h.withWideCoefficients(), nil, h.lengths)
+	} else {
+		simd.Widen(s.force, h.force)
+		simd.Advance(s.ahead[:len(h.v)], h.v, simd.Increment{Step: h.steps, Weights: []float64{0.5}, Rates: [][]float64{s.force}})
+		simd.Widen(s.ahead[len(h.v):], h.coefficients)
+		s.Step(h.next, h.v, s.ahead, s.force, h.lengths)
+	}
 	h.v, h.next = h.next, h.v
 }
 

@@ -196,16 +196,25 @@ func (h *Hancock) soundness() []float64 {
 }
 
 // Step sets next to v + dt·rate(ahead), where ahead is v after half of the forcing, with
-// its coefficients. Each lane has its own step dt.
+// its coefficients. Each lane has its own step dt, and force may be nil.
 func (h *Hancock) Step(next, v, ahead, force, steps []float64) {
 	lanes, rows := len(steps), h.state-1
 	h.steps.Set(steps)
-	h.rates = slices.Grow(h.rates[:0], len(v))[:len(v)]
+	if len(h.rates) < len(v) {
+		h.rates = simd.Aligned[float64](len(v))
+	}
+	rates := [][]float64{h.rates, force}
+	if force == nil {
+		rates = rates[:1]
+	}
 	_ = h.load(ahead, rows, lanes)
-	for i, half, order := 0, h.inside(h.half), h.inside(h.order); i < len(half); i += lanes {
-		for lane, step := range steps {
-			half[i+lane], order[i+lane] = step/2, 1
-		}
+	half, order := h.inside(h.half), h.inside(h.order)
+	for lane, step := range steps {
+		half[lane], order[lane] = step/2, 1
+	}
+	for filled := lanes; filled < len(half); filled *= 2 {
+		copy(half[filled:], half[:filled])
+		copy(order[filled:], order[:filled])
 	}
 	for try := 1; ; try++ {
 		h.extend()
@@ -219,7 +228,7 @@ func (h *Hancock) Step(next, v, ahead, force, steps []float64) {
 		h.toCells.run(2, 2)
 		h.toFaces.run(1, 1)
 		h.rate(h.rates)
-		simd.Advance(next, v, simd.Increment{Step: h.steps, Weights: []float64{1, 1}, Rates: [][]float64{h.rates, force}})
+		simd.Advance(next, v, simd.Increment{Step: h.steps, Weights: []float64{1, 1}, Rates: rates})
 		if h.system.Positive == nil || try == MostTries {
 			return
 		}

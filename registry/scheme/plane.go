@@ -37,7 +37,7 @@ func newSweep[S any](grid equation.Grid, along int, build func() S) *sweep[S] {
 func (s *sweep[S]) run(dst []float64, count int, add bool, rows [][]float64, lanes int, do func(*strip[S])) {
 	mesh := s.grid.Mesh()
 	cells, all := mesh[s.along].Cells, mesh[1-s.along].Cells*lanes
-	width := lanes * max(1, max(8, Lanes(cells))/lanes)
+	width := lanes * max(1, max(8, Lanes(2*cells))/lanes)
 	parallel.For(numeric.CeilDiv(all, width), func(core, i int) {
 		if s.strips[core] == nil {
 			s.strips[core] = &strip[S]{scheme: s.build()}
@@ -81,14 +81,11 @@ func (s *sweep[S]) put(row, src []float64, t *strip[S], lanes int) {
 
 // transpose turns [a][b][lane] into [b][a][lane].
 func transpose(dst, src []float64, a, b, lanes int) {
-	i := 0
-	for ; lanes == 1 && i+4 <= a; i += 4 {
-		p, q, r, s := src[i*b:][:b], src[(i+1)*b:][:b], src[(i+2)*b:][:b], src[(i+3)*b:][:b]
-		for j := range p {
-			*(*[4]float64)(dst[j*a+i:]) = [4]float64{p[j], q[j], r[j], s[j]}
-		}
+	if lanes == 1 {
+		simd.Transpose(dst, a, src, b, a, b)
+		return
 	}
-	for ; i < a; i++ {
+	for i := range a {
 		axis.CopyLines(dst[i*lanes:], a*lanes, src[i*b*lanes:], lanes, lanes, b)
 	}
 }

@@ -23,7 +23,7 @@ type Split struct {
 
 type splitLine struct {
 	*Hancock
-	lengths, noForce []float64
+	lengths []float64
 }
 
 // NewSplit takes an equation in two dimensions.
@@ -62,17 +62,15 @@ func (s *Split) Step(next, _, ahead, force, steps []float64) {
 	for _, d := range [...]int{s.first, 1 - s.first} {
 		s.sweeps[d].run(next, s.grid.Fields, false, s.crossings[d].of(from, ahead[len(next):], lanes), lanes, func(t *strip[*splitLine]) {
 			line, n := t.scheme, s.grid.Fields*s.grid.Mesh()[d].Cells*t.lanes
-			if len(line.noForce) < n {
-				line.noForce = make([]float64, n)
-			}
 			for line.lengths = line.lengths[:0]; len(line.lengths) < t.lanes; {
 				line.lengths = append(line.lengths, steps...)
 			}
-			line.Step(t.out[:n], t.in[:n], t.in, line.noForce, line.lengths)
+			line.Step(t.out[:n], t.in[:n], t.in, nil, line.lengths)
 		})
 		from = next
 	}
-	s.first = 1 - s.first
-	s.steps.Set(steps)
-	simd.Advance(next, next, simd.Increment{Step: s.steps, Weights: []float64{0.5}, Rates: [][]float64{force}})
+	if s.first = 1 - s.first; force != nil {
+		s.steps.Set(steps)
+		simd.Advance(next, next, simd.Increment{Step: s.steps, Weights: []float64{0.5}, Rates: [][]float64{force}})
+	}
 }

@@ -126,14 +126,14 @@ func (t *transform) normalization() complex128 {
 	return complex(0.5/float64(t.samples[0]*t.samples[1]*t.periods), 0)
 }
 
-func (t *transform) newHalf() []float64 {
-	return simd.Aligned[float64](t.blocks * t.strips * lanes * element)
-}
+// partSize is an odd number of tiles, so that those of a strip do not compete for the same cache sets.
+func (t *transform) partSize() int { return (t.strips | 1) * lanes * element }
+
+func (t *transform) newHalf() []float64 { return simd.Aligned[float64](t.blocks * t.partSize()) }
 
 // part returns a block's room in a half. The block's own waves fit at its start.
 func (t *transform) part(half []float64, block int) []float64 {
-	size := t.strips * lanes * element
-	return half[block*size:][:size]
+	return half[block*t.partSize():][:t.partSize()]
 }
 
 // toHalf takes the waves at the start of a part to their values at each x.
