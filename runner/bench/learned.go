@@ -39,22 +39,31 @@ func randomTrainer(device engine.Device, random *rand.Rand) (*variant.Model, eng
 	t := mainTrial()
 	m := must(trial.Model(t.Config, deviation, nil))
 	examples := &loss.Examples{Count: stepPoints / cells, Cells: cells, Channels: 1}
-	for range stepPoints {
+	fillWithNoise(examples, random)
+	return m, must(device.Trainer(m, must(t.Config.Loss.Objective(&m.Form, examples)), examples))
+}
+
+func fillWithNoise(examples *loss.Examples, random *rand.Rand) {
+	for range examples.Count * examples.Cells {
 		examples.Inputs = append(examples.Inputs, float32(deviation*random.NormFloat64()))
 		examples.Labels = append(examples.Labels, float32(deviation*random.NormFloat64()))
 	}
-	return m, must(device.Trainer(m, must(t.Config.Loss.Objective(&m.Form, examples)), examples))
 }
 
 // trainStep is one Adam step on a batch of the paper's size.
 func trainStep(e engine.Engine) float64 {
-	const steps = 20
 	device, random := e.Acquire(), rand.New(rand.NewPCG(0, 0))
 	defer device.Release()
 	m, trainer := randomTrainer(device, random)
+	return adamStep(m, trainer, stepPoints/cells, random)
+}
+
+// adamStep takes all the examples as its batch, and closes the trainer.
+func adamStep(m *variant.Model, trainer engine.Trainer, examples int, random *rand.Rand) float64 {
+	const steps = 20
 	defer trainer.Close()
 	var batch []int32
-	for _, n := range random.Perm(stepPoints / cells) {
+	for _, n := range random.Perm(examples) {
 		batch = append(batch, int32(n))
 	}
 	adam := must(optimizer.New(optimizer.Adam, m.Network, 0))

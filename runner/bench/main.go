@@ -1,4 +1,4 @@
-// Command bench times the product beside JAX, in one run on the same cores, and
+// Command bench times the product beside JAX and Clawpack, in one run on the same cores, and
 // prints the ratios. Run it with `make bench`; arguments name the workloads to run.
 package main
 
@@ -7,7 +7,6 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"math"
 	"os"
 	"os/exec"
 	"slices"
@@ -21,22 +20,24 @@ import (
 
 type workload struct {
 	name, description string
-	seconds           func() float64 // 0 if this machine cannot run it
-	// The peer does the same in peerRepeats times what it reports under peerKey.
-	peerWorkload, peerKey string
-	peerRepeats           float64
-	flops                 float64 // of the network, if there is one
+	// measure gives no time if this machine cannot run it.
+	measure func() (ours, peers float64)
+	flops   float64 // of the network, if there is one
 }
 
 var workloads = []workload{
-	{"train", "training step, 65,536 points", nativeTrainStep, "train", "train_step", 1, 3 * forwardFlops * stepPoints},
-	{"xla", "the same on the xla engine", onXLA(trainStep), "train", "train_step", 1, 3 * forwardFlops * stepPoints},
-	{"steps", "40 steps of SOAP on xla, 4,096 points", onXLA(fortySteps), "steps", "forty_steps", 1, 3 * forwardFlops * stretchSteps * stretchPoints},
-	{"adaptive", "100 rollouts on xla, a unit of time", onXLA(adaptiveUnit), "adaptive", "adaptive_unit", 1, forwardFlops * unitPoints},
-	{"fast", "recipe fast; JAX: 10,000 steps", fastRecipe, "train", "train_step", 10_000, 0},
-	{"rollout", "100 learned rollouts, a unit of time", rolloutUnit, "rollout", "rollout_unit", 1, forwardFlops * unitPoints},
-	{"exact", "100 exact WENO solutions, a unit of time", exactUnit, "exact", "exact_unit", 1, 0},
-	{"kdv", "100 exact KdV solutions, a unit of time", kdvUnit, "kdv", "kdv_unit", 1, 0},
+	{"train", "training step, 65,536 points", besideJAX(nativeTrainStep, "train", "train_step", 1), 3 * forwardFlops * stepPoints},
+	{"xla", "the same on the xla engine", besideJAX(onXLA(trainStep), "train", "train_step", 1), 3 * forwardFlops * stepPoints},
+	{"steps", "40 steps of SOAP on xla, 4,096 points", besideJAX(onXLA(fortySteps), "steps", "forty_steps", 1), 3 * forwardFlops * stretchSteps * stretchPoints},
+	{"adaptive", "100 rollouts on xla, a unit of time", besideJAX(onXLA(adaptiveUnit), "adaptive", "adaptive_unit", 1), forwardFlops * unitPoints},
+	{"fast", "recipe fast; JAX: 10,000 steps", besideJAX(fastRecipe, "train", "train_step", 10_000), 0},
+	{"rollout", "100 learned rollouts, a unit of time", besideJAX(rolloutUnit, "rollout", "rollout_unit", 1), forwardFlops * unitPoints},
+	{"exact", "100 exact WENO solutions, a unit of time", besideJAX(exactUnit, "exact", "exact_unit", 1), 0},
+	{"kdv", "100 exact KdV solutions, a unit of time", besideJAX(kdvUnit, "kdv", "kdv_unit", 1), 0},
+	{"train-2d", "training step on planes, 65,536 points", besideJAX(planeTrainStep, "train-2d", "plane_step", 1), 3 * planeFlops * stepPoints},
+	{"rollout-2d", "100 learned rollouts of planes, 50 steps", besideJAX(planeRollout, "rollout-2d", "plane_rollouts", 1), planeFlops * planeRolloutPoints},
+	{"muscl-2d", "shallow water on one core; Clawpack at equal error", humpAtEqualError, 0},
+	{"growth", "", growth, 0},
 }
 
 func nativeTrainStep() float64 { return trainStep(native.New()) }
@@ -56,8 +57,9 @@ func must[T any](value T, err error) T {
 // timing names the workload in hand, for check.
 var timing string
 
+var python = flag.String("python", "python3", "an interpreter that has the peers")
+
 func main() {
-	python := flag.String("python", "python3", "an interpreter that has JAX")
 	flag.Parse()
 	log.SetFlags(0)
 	names := flag.Args()
@@ -76,19 +78,16 @@ func main() {
 	defer parallel.Occupy()()
 	peak := peakFlops()
 	fmt.Printf("%d cores with %v, at most %.0f GFLOP/s together\n", parallel.Workers(), simd.InUse(), peak/1e9)
-	table, peerSeconds := display.NewTable("workload", "", "Coarsegrain", "JAX", "speed-up", "of FMA peak"), map[string]float64{}
+	table := display.NewTable("workload", "", "Coarsegrain", "peer", "speed-up", "of FMA peak")
 	table.AlignRight(2, 3, 4, 5)
 	for _, w := range chosen {
 		log.Printf("timing %s", w.name)
 		timing = w.name + ": "
-		ours := w.seconds()
+		ours, theirs := w.measure()
 		if ours == 0 {
 			continue
 		}
-		if peerSeconds[w.peerKey] == 0 {
-			runPeer(*python, w.peerWorkload, peerSeconds)
-		}
-		theirs, share := w.peerRepeats*peerSeconds[w.peerKey], ""
+		share := ""
 		if w.flops > 0 {
 			share = fmt.Sprintf("%.0f%%", 100*w.flops/ours/peak)
 		}
@@ -104,31 +103,55 @@ func duration(seconds float64) string {
 	return fmt.Sprintf("%.1f s", seconds)
 }
 
-// runPeer adds the figures of one of the peer's workloads to seconds.
-func runPeer(python, workload string, seconds map[string]float64) {
-	peer := exec.Command(python, "runner/bench/jax_peer.py", workload)
+// lacks reports whether the peers' Python lacks a module, and then says how to get it.
+func lacks(module, advice string) bool {
+	find := "import importlib.util, sys; sys.exit(not importlib.util.find_spec(sys.argv[1]))"
+	err := exec.Command(*python, "-c", find, module).Run()
+	if err != nil {
+		log.Printf("%sskipped: %s cannot import %s (%s)", timing, *python, module, advice)
+	}
+	return err != nil
+}
+
+var jaxSeconds = map[string]float64{}
+
+// besideJAX takes what the peer does in so many repeats of the time that one of its workloads reports under a key.
+func besideJAX(seconds func() float64, workload, key string, repeats float64) func() (ours, peers float64) {
+	return func() (ours, peers float64) {
+		if lacks("jax", "'make bench' installs it") {
+			return 0, 0
+		}
+		if ours = seconds(); ours > 0 && jaxSeconds[key] == 0 {
+			runPeer(&jaxSeconds, "jax_peer.py", workload)
+		}
+		return ours, repeats * jaxSeconds[key]
+	}
+}
+
+// runPeer reads the JSON that a script prints.
+func runPeer(result any, script, argument string) {
+	peer := exec.Command(*python, "runner/bench/"+script, argument)
 	peer.Stderr, peer.Env = os.Stderr, append(os.Environ(), "JAX_PLATFORMS=cpu")
 	if simd.InUse() == simd.AVX2 {
 		peer.Env = append(peer.Env, "XLA_FLAGS=--xla_cpu_max_isa=AVX2", "ONEDNN_MAX_CPU_ISA=AVX2")
 	}
 	output, err := peer.Output()
 	if err != nil {
-		check(fmt.Errorf("the peer's %s: %w", workload, err))
+		check(fmt.Errorf("%s %s: %w", script, argument, err))
 	}
-	check(json.Unmarshal(output, &seconds))
+	check(json.Unmarshal(output, result))
+}
+
+func timed(run func()) float64 {
+	started := time.Now()
+	run()
+	return time.Since(started).Seconds()
 }
 
 // best times run as the peer does: once to warm up, then the best of three.
 func best(run func()) float64 {
-	shortest := math.Inf(1)
-	for attempt := range 4 {
-		started := time.Now()
-		run()
-		if attempt > 0 {
-			shortest = min(shortest, time.Since(started).Seconds())
-		}
-	}
-	return shortest
+	run()
+	return min(timed(run), timed(run), timed(run))
 }
 
 // peakFlops is the rate of the matrix kernel on every core when its operands
