@@ -68,7 +68,7 @@ func fieldKeys() []*key {
 			*[...]*string{&field.Flux, &field.FluxY}[axis] = text
 			put(&e.Fields, name, field)
 		})
-	rows := append(flux, []*key{
+	rows := slices.Concat(flux, []*key{
 		part("source", "its source", func(f *equation.Field) *string { return &f.Source }),
 		part("forcing", "its forcing, in x and t", func(f *equation.Field) *string { return &f.Forcing }),
 		part("primitive", "the `let` by which it is reconstructed and may be started", func(f *equation.Field) *string { return &f.Primitive }),
@@ -77,7 +77,7 @@ func fieldKeys() []*key {
 			load:  func(e *equation.Definition, name string) any { return isIn(e.Fields, name) },
 			store: func(e *equation.Definition, name string, _ any) { put(&e.Fields, name, e.Fields[name]) },
 		},
-	}...)
+	})
 	for _, k := range rows {
 		k.names = func(e *equation.Definition) []string { return slices.Collect(maps.Keys(e.Fields)) }
 	}

@@ -32,7 +32,8 @@ func cellStepSeconds(c *spec.Config, v variant.Variant) float64 {
 	if last, ok := p.byVariant[c.Variant]; ok && len(p.byEquation) >= variants*mostPilots {
 		return last
 	}
-	small, coarser := *c, 1
+	small := *c
+	var coarser int
 	// The pilot starts from fewer fine points, and keeps its cells if they are few.
 	for small.Equation, coarser = forPilot(c.Equation); coarser > 1 && small.ResampleFactor%2 == 0; coarser /= 2 {
 		small.ResampleFactor /= 2

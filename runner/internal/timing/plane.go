@@ -31,11 +31,15 @@ func snapshots(c *spec.Config) int {
 	case n.Solutions != nil:
 		return n.Solutions.Realizations * n.Solutions.Times()
 	}
-	count := int(n.Bytes) / (8 * c.Equation.PointCount() * len(c.Equation.FieldNames())) * 4 / 5
+	count := statesInFile(c) * 4 / 5
 	if most := 2 * c.Data.Realizations * c.Data.Snapshots; most > 0 { // from each of the two splits
 		return min(count, most)
 	}
 	return count
+}
+
+func statesInFile(c *spec.Config) int {
+	return int(dataset.Needs(c)[0].Bytes) / (8 * c.Equation.PointCount() * len(c.Equation.FieldNames()))
 }
 
 // forPilot returns a plane on few enough points for a step to take a moment, and the factor

@@ -114,13 +114,22 @@ func rolloutSeconds(c *spec.Config, v variant.Variant, network variant.Network) 
 	}
 	e := c.Evaluation
 	cells := float64(c.Equation.PointCount()) * math.Pow(float64(e.DomainScale)/float64(c.ResampleFactor), float64(c.Equation.Dimensions()))
-	cellSteps := float64(rollouts(c)) * e.Duration / step * cells
+	cellSteps := rolledOut(c) / step * cells
 	if !v.Learned && c.IsGeneral() && c.Data.File == "" {
 		return cellSteps * cellStepSeconds(c, v)
 	} else if !v.Learned && c.Equation.Dimensions() > 1 {
 		perRate = float64(planeFieldCost * len(c.Equation.FieldNames()))
 	}
 	return cellSteps * stages * perRate * multiplyAddSeconds()
+}
+
+// rolledOut is the length of all rollouts together. Those of a plane's file cover two fifths of it at most.
+func rolledOut(c *spec.Config) float64 {
+	all := float64(rollouts(c)) * c.Evaluation.Duration
+	if c.Data.File != "" && c.Equation.Dimensions() > 1 {
+		return min(all, 0.4*float64(statesInFile(c))*c.Data.Interval)
+	}
+	return all
 }
 
 // rollouts counts both splits. With nothing random, each has one solution.
