@@ -15,7 +15,7 @@ sweep() {
 
 echo "Making the exact solutions, if the cache lacks them" >&2
 sweep --engine native --set seeds=1 "$@"
-row='%-7s %5s %8s  %-8s %12s %10s\n'
+row='%-7s %5s %8s  %-14s %12s %10s\n'
 printf "$row" engine seeds seconds device 'device calls' 'best MAE'
 for seeds in 1 10; do
 	for engine in native xla; do
