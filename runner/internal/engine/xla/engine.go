@@ -27,11 +27,11 @@ const keptPrograms = 64
 
 // limits are what suits a kind of device.
 type limits struct {
-	callPoints    int   // the most points that go through a network at once; a larger batch takes several calls
+	passPoints    int   // the most that are best sent through a network at once
+	callPoints    int   // the most in a batch of one call; a larger one takes several
 	loopPoints    int   // the most in all the steps of one trial's call, which cannot be interrupted
 	resultValues  int   // the most in the states that such a call brings back
 	pieces        int   // of a lane's forcing, that such a call usually has room for
-	rolloutPoints int   // the most points that are stepped together
 	residentBytes int64 // the most bytes of examples that stay on one device
 	// Seeds go side by side through batched products, which fill a GPU. A processor is full
 	// with one seed, so there they take turns within a call.
@@ -39,9 +39,9 @@ type limits struct {
 }
 
 var (
-	gpuLimits = limits{callPoints: 1 << 20, loopPoints: 1 << 26, resultValues: 1 << 21, pieces: 256, rolloutPoints: 1 << 20, residentBytes: 2 << 30, sideBySide: true}
+	gpuLimits = limits{passPoints: 1 << 20, callPoints: 1 << 20, loopPoints: 1 << 26, resultValues: 1 << 21, pieces: 256, residentBytes: 2 << 30, sideBySide: true}
 	// A CPU device's memory is the host's, and its speed is its cache's.
-	cpuLimits = limits{callPoints: 1 << 16, loopPoints: 1 << 21, resultValues: 1 << 19, pieces: 256, rolloutPoints: 1 << 12, residentBytes: 256 << 20}
+	cpuLimits = limits{passPoints: 1 << 12, callPoints: 1 << 16, loopPoints: 1 << 21, resultValues: 1 << 19, pieces: 256, residentBytes: 256 << 20}
 )
 
 const largestCompany = 16
@@ -145,7 +145,7 @@ func (d *device) Name() string { return d.owner.deviceName(d.number) }
 // Batching shares the rollouts evenly between as few batches as will hold them.
 func (d *device) Batching(cells, problems int) int {
 	problems = max(problems, 1)
-	batches := numeric.CeilDiv(problems, max(d.owner.rolloutPoints/cells, 1))
+	batches := numeric.CeilDiv(problems, max(d.owner.passPoints/cells, 1))
 	return numeric.CeilDiv(problems, batches)
 }
 

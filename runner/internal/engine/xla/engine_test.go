@@ -97,6 +97,16 @@ func TestExamplesThatDoNotFitAreSentByTheBatch(t *testing.T) {
 	compareGradients(t, d, s)
 }
 
+func TestALargeBatchGoesThroughInParts(t *testing.T) {
+	compileQuickly(t)
+	e, s := open(t), burgersSample(t, paperVariant, smallShape, 11)
+	e.passPoints = 2 * 11
+	d := e.Acquire()
+	if compareGradients(t, d, s); engine.Calls(d) != 1 {
+		t.Errorf("a batch took %g calls", engine.Calls(d))
+	}
+}
+
 func TestRolloutsKeepTheirShapeAndTheirMean(t *testing.T) {
 	s := burgersSample(t, paperVariant, smallShape, 11)
 	d, cells, lanes := open(t).Acquire(), s.examples.Cells, s.examples.Count

@@ -18,7 +18,12 @@ type model struct {
 
 // newModel takes the weights as layersOf gives them.
 func newModel(m *variant.Model, layers []node) *model {
-	return &model{m, network{m.Network, layers}}
+	return &model{m, network{Network: m.Network, layers: layers}}
+}
+
+// frozenModel takes weights as [seed][weight], and has no gradient in them.
+func frozenModel(m *variant.Model, weights node) *model {
+	return &model{m, network{m.Network, layersOf(m.Network, weights), true}}
 }
 
 // weightCount gives a model with no weights one that it ignores, as no buffer can be empty.

@@ -16,6 +16,8 @@ const cellAxis, channelAxis = 1, 2
 type network struct {
 	variant.Network
 	layers []node // [seed][row][output]
+	// A frozen network has no gradient, which allows a quicker way through it.
+	frozen bool
 }
 
 // layersOf cuts weights [seed][weight] into their matrices.
@@ -39,8 +41,14 @@ func flatten(parts ...node) node {
 
 // apply returns z for the input.
 func (n network) apply(x node) node {
-	examples, cells := dim(x, 0), dim(x, cellAxis)
+	if reach := n.Layers * (n.Kernel / 2); n.frozen {
+		x = around(x, cellAxis, -reach, dim(x, cellAxis)+2*reach) // each layer uses some of these ghost cells up
+	}
 	for l, m := range n.Matrices() {
+		examples, cells := dim(x, 0), dim(x, cellAxis)
+		if n.frozen {
+			cells -= m.Taps / 2 * 2
+		}
 		layer := n.layers[l]
 		seeds := dim(layer, 0)
 		bias := graph.BroadcastToDims(cut(layer, 1, m.Rows()-1, m.Rows()), seeds, examples/seeds*cells, m.Outputs)
@@ -52,7 +60,11 @@ func (n network) apply(x node) node {
 			x = n.activate(x)
 		}
 		kernel := graph.Transpose(graph.Reshape(cut(layer, 1, 0, m.Rows()-1), seeds, m.Inputs, m.Taps, m.Outputs), 1, 2)
-		x = graph.Add(convolve(x, kernel, -(m.Taps/2)), bias)
+		if n.frozen {
+			x = graph.Add(slide(x, kernel), bias)
+		} else {
+			x = graph.Add(convolve(x, kernel, -(m.Taps/2)), bias)
+		}
 	}
 	return x
 }
@@ -83,22 +95,46 @@ func convolve(x, kernel node, first int) node {
 			return weigh(slope, graph.Transpose(graph.Reverse(kernel, 1), 2, 3), 1-taps-first)
 		}),
 		graph.IdentityWithCustomGradient(kernel, func(_, _ node) node {
-			return graph.ReshapeWithShape(graph.Einsum("spi,spo->sio", patches(x, seeds, first, taps), graph.Reshape(slope, seeds, -1, dim(kernel, 3))), kernel.Shape())
+			seen := graph.Reshape(patches(around(x, cellAxis, first, dim(x, cellAxis)+taps-1), taps), seeds, -1, taps*dim(kernel, 2))
+			return graph.ReshapeWithShape(graph.Einsum("spi,spo->sio", seen, graph.Reshape(slope, seeds, -1, dim(kernel, 3))), kernel.Shape())
 		}), first)
 	return graph.IdentityWithCustomGradient(y, func(_, v node) node { slope = v; return v })
 }
 
 func weigh(x, kernel node, first int) node {
-	seeds, taps, outputs := dim(kernel, 0), dim(kernel, 1), dim(kernel, 3)
-	y := graph.Einsum("spi,sio->spo", patches(x, seeds, first, taps), graph.Reshape(kernel, seeds, -1, outputs))
-	return graph.Reshape(y, dim(x, 0), dim(x, cellAxis), outputs)
+	return product(patches(around(x, cellAxis, first, dim(x, cellAxis)+dim(kernel, 1)-1), dim(kernel, 1)), kernel)
 }
 
-// patches returns what a kernel weighs at each point, as [seed][point][tap and input].
-func patches(x node, seeds, first, taps int) node {
-	padded, shifted := around(x, cellAxis, first, dim(x, cellAxis)+taps-1), make([]node, taps)
-	for tap := range shifted {
-		shifted[tap] = cut(padded, cellAxis, tap, tap+dim(x, cellAxis))
+// slide is out[i] = Σ kernel[tap]·x[i+tap], wherever x has all those cells. For many inputs it
+// multiplies first and shifts afterwards, which spares the copies that patches makes.
+func slide(x, kernel node) node {
+	taps, outputs := dim(kernel, 1), dim(kernel, 3)
+	if dim(kernel, 2) < outputs {
+		return product(patches(x, taps), kernel)
 	}
-	return graph.Reshape(graph.Concatenate(shifted, channelAxis), seeds, -1, taps*dim(x, channelAxis))
+	shares, cells := product(x, graph.Transpose(kernel, 1, 2)), dim(x, cellAxis)-taps+1
+	share := func(tap int) node {
+		return cut(cut(shares, cellAxis, tap, tap+cells), channelAxis, tap*outputs, (tap+1)*outputs)
+	}
+	sum := share(0)
+	for tap := 1; tap < taps; tap++ {
+		sum = graph.Add(sum, share(tap))
+	}
+	return sum
+}
+
+// product multiplies the channels at each cell by its seed's weights, read as a matrix with a row for each.
+func product(x, weights node) node {
+	seeds, channels := dim(weights, 0), dim(x, channelAxis)
+	y := graph.Einsum("spi,sio->spo", graph.Reshape(x, seeds, -1, channels), graph.Reshape(weights, seeds, channels, -1))
+	return graph.Reshape(y, dim(x, 0), dim(x, cellAxis), -1)
+}
+
+// patches puts side by side the channels of so many cells in a row.
+func patches(x node, taps int) node {
+	shifted := make([]node, taps)
+	for tap := range shifted {
+		shifted[tap] = cut(x, cellAxis, tap, tap+dim(x, cellAxis)-taps+1)
+	}
+	return graph.Concatenate(shifted, channelAxis)
 }

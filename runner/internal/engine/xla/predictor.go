@@ -35,7 +35,7 @@ func (s *seat) Predictor(m *variant.Model, weights []float32, cells, lanes int) 
 	}
 	p.routine = routine{seat: s, build: func(_, own []node) []node {
 		inputs := mergeSeeds(own[1])
-		values := newModel(m, layersOf(m.Network, own[0])).contributions(cut(inputs, rowAxis, 0, rows), cut(inputs, rowAxis, rows, dim(inputs, rowAxis)))
+		values := frozenModel(m, own[0]).contributions(cut(inputs, rowAxis, 0, rows), cut(inputs, rowAxis, rows, dim(inputs, rowAxis)))
 		return []node{graph.Reshape(around(graph.Stack(values, 1), 2, 0, cells+1), dim(own[0], 0), -1)}
 	}}
 	var err error

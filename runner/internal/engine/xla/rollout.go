@@ -106,7 +106,7 @@ func (b *batch) call(own, results []array, build func(m *mover, own []node) []no
 	key := fmt.Sprint(own[len(own)-1].shape)
 	if b.routines[key] == nil {
 		b.routines[key] = &routine{seat: b.seat, common: b.common, build: func(common, own []node) []node {
-			m := &mover{batch: b, model: newModel(b.Model, layersOf(b.Model.Network, own[0]))}
+			m := &mover{batch: b, model: frozenModel(b.Model, own[0])}
 			for _, x := range common {
 				m.driveArrays = append(m.driveArrays, mergeSeeds(graph.BroadcastPrefix(x, dim(own[0], 0))))
 			}

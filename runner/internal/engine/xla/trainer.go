@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
+	"coarsegrain/internal/numeric"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
 	"coarsegrain/runner/internal/engine"
@@ -87,10 +89,39 @@ type batches struct {
 }
 
 // losses returns each seed's on the examples of one step, and its gradient in each layer if asked.
-func (t *trainer) losses(layers []node, b batches, indices node, withGradient bool) (node, []node) {
-	list := graph.Reshape(indices, -1, 1)
-	o := objective{t.objective, newModel(t.model, slices.Clone(layers)), dim(indices, 0), graph.Gather(b.inputs, list), graph.Gather(b.labels, list)}
-	return o.measure(withGradient)
+func (t *trainer) losses(layers []node, b batches, indices node, withGradient bool) (losses node, gradient []node) {
+	layers, seeds, parts := slices.Clone(layers), dim(indices, 0), t.parts(dim(indices, 2))
+	measure := func(indices node) (node, []node) {
+		list := graph.Reshape(indices, -1, 1)
+		o := objective{t.objective, newModel(t.model, slices.Clone(layers)), seeds, graph.Gather(b.inputs, list), graph.Gather(b.labels, list)}
+		return o.measure(withGradient)
+	}
+	if parts == 1 {
+		return measure(indices)
+	}
+	g := indices.Graph()
+	indices, means := graph.Reshape(indices, seeds, parts, -1), []node{zeros(g, dtypes.Float32, seeds)}
+	for l := 0; withGradient && l < len(layers); l++ {
+		means = append(means, graph.ZerosLike(layers[l]))
+	}
+	repeat(graph.Scalar(g, dtypes.Int32, parts), append(each(layers, means), &b.inputs, &b.labels, &indices), func(part node) {
+		losses, gradient := measure(at(indices, 1, part))
+		for i, x := range append([]node{losses}, gradient...) {
+			means[i] = add(means[i], div(x, parts))
+		}
+	})
+	return means[0], means[1:]
+}
+
+// parts cuts a batch evenly into some that suit the device, unless those would be far too small.
+func (t *trainer) parts(examples int) int {
+	fewest := numeric.CeilDiv(examples, max(1, t.seat.owner.passPoints/t.examples.Cells))
+	for parts := fewest; parts <= 4*fewest; parts++ {
+		if examples%parts == 0 {
+			return parts
+		}
+	}
+	return 1
 }
 
 // call runs a task's graph, which has room for the batches of so many steps.
