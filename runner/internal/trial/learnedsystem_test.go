@@ -76,7 +76,7 @@ evaluation: {realizations: 3, validation_realizations: 1}
 
 func TestAGuardedSystemStaysSoundWhateverTheWeights(t *testing.T) {
 	const population = "{flux: -0.002*v_x, source: v*(1 - v), random: {s: {amplitude: 0.5}}, initial: 1/(1 + exp(8 - 8*s)), boundary: wall, length: 4, points: 128}"
-	for _, text := range []string{"{base: euler, points: 64, boundary: wall}", "{base: shallow-water, points: 64}", population} {
+	for _, text := range []string{"{base: euler, points: 64, boundary: wall}", "{base: shallow-water, points: 64}", "{base: shallow-water-2d, points: 24}", population} {
 		for _, name := range []string{"constrained-coefficients", "subgrid-flux"} {
 			for _, deviation := range []float64{0.1, math.NaN()} {
 				t.Run(fmt.Sprint(text, name, deviation), func(t *testing.T) {
@@ -105,7 +105,9 @@ func TestTheLabelsOfASystemAreTrue(t *testing.T) {
 		"random: {r: {min: 1, max: 3}, a: {terms: 2, wavenumbers: {min: 1, max: 1}}, s: {wavenumbers: {min: 1, max: 2}}}}"
 	const walls = "{base: shallow-water, points: 256, boundary: wall, random: {k: {min: -0.1, max: 0.1}, j: {min: 0, max: 1}}, initial: {h: 1 + k*cos(pi*x), u: 0.1*j*sin(2*pi*x)}}"
 	const pushed = "{fields: {p: {flux: u}, u: {flux: p, forcing: 3*sin(2*pi*x + 20*t)}}, random: {s: {}}, initial: {p: s, u: 0}, length: 1, points: 256}"
-	for text, images := range map[string]int{moving: 8, walls: 1, pushed: 4} {
+	const plane = "{base: shallow-water-2d, points: 64, random: {w: {amplitude: 0.03, wavenumbers: {min: 1, max: 1}}, k: {min: 0, max: 0.2}}, initial: {h: 1 + w, u: k + 3*w, v: -w}}"
+	const flow = "{base: advection-2d, points: {x: 64, y: 48}, random: {psi: {wavenumbers: {min: 1, max: 1}}, a: {wavenumbers: {min: 1, max: 1}}}, initial: {c: a}}"
+	for text, images := range map[string]int{moving: 8, walls: 1, pushed: 4, plane: 4, flow: 4} {
 		for _, sets := range []string{"time_step=0.002", "time_step=adaptive", "time_step=adaptive loss=integrated loss.steps=2"} {
 			t.Run(text+sets, func(t *testing.T) {
 				c := loadTrial(t, smallSystem, append(strings.Fields(sets), "equation="+text, "loss.absolute=true", "training.noise=0", "evaluation.duration=0.2")...).Config
@@ -114,7 +116,8 @@ func TestTheLabelsOfASystemAreTrue(t *testing.T) {
 				if err != nil || data.Train.Count != 16*images {
 					t.Fatalf("%d examples of 16 snapshots, %v", data.Train.Count, err)
 				}
-				limit := map[bool]float64{true: 0.03, false: 1e-3}[c.TimeStep > 0] // such a step is of first order
+				// A learned step starts at first order, and the fluxes on a plane at second.
+				limit := map[bool]float64{true: 0.03, false: 1e-3}[c.TimeStep > 0 || c.Equation.Dimensions() > 1]
 				rollouts := must(env.Cache.Rollouts(t.Context(), c))(t).Train
 				for _, meter := range []*lossMeter{
 					must(newLossMeter(env.Device, m, objective, data.Train))(t),
@@ -131,7 +134,7 @@ func TestTheLabelsOfASystemAreTrue(t *testing.T) {
 }
 
 func TestAModelOfASystemBeatsItsRivals(t *testing.T) {
-	for _, text := range []string{"{base: shallow-water, points: 128, boundary: wall}", "{base: allen-cahn, points: 128}"} {
+	for _, text := range []string{"{base: shallow-water, points: 128, boundary: wall}", "{base: allen-cahn, points: 128}", "{base: burgers-2d, points: 32, parameters: {eta: 0.05}}"} {
 		t.Run(text, func(t *testing.T) {
 			t.Parallel()
 			trial := loadTrial(t, smallSystem, "equation="+text, "data={realizations: 40, snapshots: 20}", "network.filters=12",
