@@ -58,7 +58,8 @@ func TestALinearPartThatIsTooLargeInSomeCellsShortensTheSteps(t *testing.T) {
 	solver := solver{stepper: s, shared: s, gauge: newGauge(s.law, grid), results: newStates(grid.Size(), 1)}
 	solver.out = integrator.Outputs{Interval: 1, Count: 2}
 	r := &run{drive: s.driveOf(realize(e, 0).Forcing)}
-	for !solver.suits([]*run{r}, math.Ldexp(1, -r.level), 1) {
+	for range deepestLevel {
+		solver.suits([]*run{r}, math.Ldexp(1, -r.level), 1)
 	}
 	// The shortest wave has the rate 16·0.6e12, which is 2^43.1.
 	if r.own != nil || r.level != 34 {
