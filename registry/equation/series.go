@@ -45,7 +45,9 @@ func (s *Series) add(g Grid, row int, part OnGrid) bool {
 		copy(s.Shapes[0][row*g.Count():], part)
 	case stacked:
 		for i, one := range part {
-			s.add(g, row+i, one)
+			if !s.add(g, row+i, one) {
+				return false
+			}
 		}
 	case *separatedForcing:
 		for j, factor := range part.factors {

@@ -32,7 +32,13 @@ func (r *run) compute(ctx context.Context, a *activeJob, device engine.Device) (
 			r.OnProgress(a.Job)
 		}
 	}
-	outcomes, err := r.attempt(ctx, a.Job, trial.Env{Cache: r.Cache, Device: device, Progress: progress, Log: a.setLog}, r.train)
+	env := trial.Env{Cache: r.Cache, Device: device, Progress: progress, Log: a.setLog}
+	outcomes, err := r.attempt(ctx, a.Job, env, r.train)
+	if err != nil && ctx.Err() == nil && !cannotWrite(err) && r.mixed && a.company.place == onDevice {
+		r.Console.Warn(fmt.Sprintf("a GPU failed (%s), so such jobs move to the cores", FirstLine(err.Error())))
+		a.deviceErr, env.Device = err, r.processor.Acquire()
+		outcomes, err = r.attempt(ctx, a.Job, env, r.train)
+	}
 	switch {
 	case err == nil:
 		return outcomes, nil

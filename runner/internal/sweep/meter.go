@@ -25,10 +25,11 @@ type meter struct {
 // An activeJob is under way in this process.
 type activeJob struct {
 	*Job
-	company  *company
-	began    time.Time
-	outcomes []results.Outcome // once it has ended, unless by err
-	err      error
+	company   *company
+	began     time.Time
+	outcomes  []results.Outcome // once it has ended, unless by err
+	err       error
+	deviceErr error // for which it moved to a core
 
 	mu          sync.Mutex
 	reported    bool

@@ -1,6 +1,8 @@
 package sweep
 
 import (
+	"fmt"
+
 	"coarsegrain/internal/numeric"
 	"coarsegrain/internal/parallel"
 	"coarsegrain/registry/variant"
@@ -39,6 +41,19 @@ func (j *Job) usesDevice() bool {
 	}
 	v, _ := variant.Lookup(j.Trials[0].Config.Variant)
 	return v.Network
+}
+
+// fitsDevice is false for what the xla engine cannot run.
+func (j *Job) fitsDevice() bool { return j.class().config.Equation.Dimensions() == 1 }
+
+// check refuses jobs that have no place at all.
+func (p *places) check(jobs []*Job) error {
+	for _, j := range jobs {
+		if p.devices != nil && !p.mixed && j.usesDevice() && !j.fitsDevice() {
+			return fmt.Errorf("the %s engine takes one dimension, and %s has two: use --engine auto or native", p.devices.Name(), j.class().config.Equation.Name)
+		}
+	}
+	return nil
 }
 
 // points is how many a job that uses a device gives its network at a time.
@@ -103,7 +118,7 @@ func (r *run) placeOf(j *Job) place {
 	if r.Workers > 0 || r.onCore < max(1, r.cores-numeric.CeilDiv(r.onDevice, 2)) { // one core drives two companies
 		core = onCore
 	}
-	if r.devices == nil || !j.usesDevice() {
+	if r.devices == nil || !j.usesDevice() || !j.fitsDevice() {
 		return core
 	}
 	if r.onDevice < r.devices.Slots() || r.Workers > 0 && !r.mixed {

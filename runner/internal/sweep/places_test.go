@@ -17,11 +17,14 @@ import (
 	"github.com/gomlx/go-xla/pkg/pjrt"
 
 	"coarsegrain/internal/testenv"
+	"coarsegrain/registry/equation"
 	"coarsegrain/registry/loss"
 	"coarsegrain/registry/variant"
+	"coarsegrain/results"
 	"coarsegrain/runner/internal/engine"
 	"coarsegrain/runner/internal/engine/native"
 	"coarsegrain/runner/internal/engine/xla"
+	"coarsegrain/spec"
 )
 
 // outcomes gives each trial's figures as text, and the calls that all of them took.
@@ -127,6 +130,7 @@ type standIn struct {
 	name  string
 	pause time.Duration
 	err   error
+	sound int // companies come before the error
 
 	mutex     sync.Mutex
 	companies []int
@@ -145,6 +149,7 @@ type standInTrainer struct {
 }
 
 func (s *standIn) Acquire() engine.Device { return standInDevice{s.Engine.Acquire(), s} }
+func (s *standIn) Name() string           { return s.name }
 func (s *standIn) Slots() int             { return 1 }
 func (s *standIn) Company(_, _ int) int   { return 3 }
 
@@ -161,7 +166,12 @@ func (d standInDevice) Name() string   { return d.name }
 func (d standInDevice) Engine() string { return d.name }
 
 func (d standInDevice) Trainer(m *variant.Model, o loss.Objective, examples *loss.Examples) (engine.Trainer, error) {
-	return standInTrainer{must(d.Device.Trainer(m, o, examples)), d.pause}, d.err
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	if d.err != nil && len(d.companies) > d.sound {
+		return nil, d.err
+	}
+	return standInTrainer{must(d.Device.Trainer(m, o, examples)), d.pause}, nil
 }
 
 func (t standInTrainer) Gradient(weights []float32, batch []int32, gradient []float32) (float64, error) {
@@ -185,6 +195,10 @@ func TestAutoSendsWorkWhereItPays(t *testing.T) {
 		{"fast", &standIn{pause: long}, &standIn{pause: short}, 100, "a GPU with 3 seeds does the work of .* cores, so such jobs go to the GPUs", "gpu gpu gpu gpu"},
 		{"slow", &standIn{pause: short}, &standIn{pause: long}, 100, "does the work of 0.\\d cores, so such jobs stay on the cores", "core core core core"},
 		{"broken", &standIn{pause: long}, &standIn{err: errors.New("out of memory")}, 100, "the timing failed .out of memory., so such jobs stay on the cores", "core core core core"},
+		{
+			"broken later", &standIn{pause: long}, &standIn{pause: short, err: errors.New("out of memory"), sound: 2}, 100,
+			"a GPU failed .out of memory., so such jobs move to the cores", "core core core core",
+		},
 		{"short", &standIn{}, &standIn{}, 1, "too short to be worth compiling for a GPU stays on the cores", "core core core core"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -255,5 +269,19 @@ func TestAVerdictHoldsForAsManySeeds(t *testing.T) {
 		if got := r.placeOf(jobs[0]); got != c.want {
 			t.Errorf("with %+v a job goes to %v", c, got)
 		}
+	}
+}
+
+func TestTwoDimensionsStayOffTheDevices(t *testing.T) {
+	plane := &spec.Config{Variant: "subgrid-flux"}
+	plane.Equation, _ = equation.Builtin("burgers-2d")
+	jobs, gpu := []*Job{{Kind: Train, Seconds: 1e6, Trials: []*results.Trial{{Config: plane}}}}, &standIn{name: "xla"}
+	r := &run{places: newPlaces(Queue{Engine: engine.Mixed{Engine: native.New(), GPUs: gpu}}, jobs)}
+	if r.check(jobs) != nil || r.placeOf(jobs[0]) != onCore {
+		t.Error("auto does not give it a core")
+	}
+	const want = "the xla engine takes one dimension, and burgers-2d has two: use --engine auto or native"
+	if err := (Queue{Engine: gpu}).Run(t.Context(), jobs); fmt.Sprint(err) != want {
+		t.Errorf("the error is %v", err)
 	}
 }

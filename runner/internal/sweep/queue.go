@@ -51,6 +51,10 @@ func (q Queue) Run(ctx context.Context, jobs []*Job) (err error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	r := &run{Queue: q, places: newPlaces(q, jobs), meter: newMeter(jobs), ended: make(chan *activeJob), timed: make(chan verdict), stop: stop}
 	r.backlog = newBacklog(jobs, cmp.Or(q.Workers, r.cores))
+	if err := r.check(jobs); err != nil {
+		stop(nil)
+		return err
+	}
 	stop(r.loop(ctx))
 	q.Console.clear()
 	// Trainings save a checkpoint as they stop, and what has just ended is kept.
@@ -161,6 +165,9 @@ func (r *run) start(ctx context.Context, jobs []*Job, p place) error {
 func (r *run) store(a *activeJob) error {
 	r.meter.end(a)
 	last := r.leave(a.company)
+	if a.deviceErr != nil {
+		r.verdicts[a.workload()] = verdict{err: a.deviceErr}
+	}
 	if a.err != nil {
 		return a.err
 	} else if err := r.Release(a.Job, a.outcomes); err != nil {

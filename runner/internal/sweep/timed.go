@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -38,7 +39,7 @@ const (
 	leastGain = 1.5
 	// longJob seconds are worth a wait for the timing of their workload.
 	longJob = 120
-	// A speed is the best of so many spells, as some may be spent compiling.
+	// A speed is the median of so many spells, as one may be spent compiling, or end on a short call.
 	spells        = 3
 	shortestSpell = 200 * time.Millisecond
 	// Work that takes less than compileSeconds is done before a GPU is ready for it.
@@ -91,7 +92,7 @@ func (r *run) startTiming(ctx context.Context, jobs []*Job) {
 		v := verdict{jobs: jobs}
 		onCore, err := r.speedOnOneCore(ctx, jobs[0])
 		if v.err = err; err == nil {
-			v.gain, v.err = r.speed(ctx, jobs, r.devices.AcquireCompany(len(jobs)))
+			v.gain, v.err = r.speed(ctx, jobs, r.devices.AcquireCompany)
 			v.gain *= float64(len(jobs)) / onCore
 		}
 		r.timed <- v
@@ -118,20 +119,34 @@ func (r *run) speedOnOneCore(ctx context.Context, j *Job) (float64, error) {
 	for range r.cores { // so that no idle one joins in
 		defer parallel.Occupy()()
 	}
-	return r.speed(ctx, []*Job{j}, []engine.Device{r.processor.Acquire()})
+	return r.speed(ctx, []*Job{j}, func(int) []engine.Device { return []engine.Device{r.processor.Acquire()} })
 }
 
 // speed starts some jobs together, and returns the share of one that gets done in a second.
 // Nothing of theirs is kept.
-func (r *run) speed(ctx context.Context, jobs []*Job, devices []engine.Device) (float64, error) {
+func (r *run) speed(ctx context.Context, jobs []*Job, acquire func(int) []engine.Device) (float64, error) {
+	watch := &stopwatch{}
+	if err := r.try(ctx, jobs, acquire(len(jobs)), watch); err != nil {
+		return 0, err
+	} else if len(watch.speeds) >= spells {
+		slices.Sort(watch.speeds)
+		return watch.speeds[len(watch.speeds)/2], nil
+	}
+	began := now() // they are short, so they are timed whole, with nothing left to compile
+	err := r.try(ctx, jobs, acquire(len(jobs)), nil)
+	return 1 / now().Sub(began).Seconds(), err
+}
+
+// try runs some jobs until they end, or until the stopwatch, if there is one, stops them.
+func (r *run) try(ctx context.Context, jobs []*Job, devices []engine.Device, watch *stopwatch) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	watch, errs := stopwatch{began: now(), stop: stop}, make([]error, len(jobs))
+	errs := make([]error, len(jobs))
 	var running sync.WaitGroup
 	for i, j := range jobs {
 		env := trial.Env{Cache: r.Cache, Device: devices[i]}
-		if i == 0 {
-			env.Progress = watch.report
+		if i == 0 && watch != nil {
+			env.Progress, watch.stop = watch.report, stop
 		}
 		running.Go(func() {
 			if _, err := r.attempt(ctx, j, env, trainAfresh); ctx.Err() == nil {
@@ -140,7 +155,7 @@ func (r *run) speed(ctx context.Context, jobs []*Job, devices []engine.Device) (
 		})
 	}
 	running.Wait()
-	return cmp.Or(watch.best, 1/now().Sub(watch.began).Seconds()), cmp.Or(errs...)
+	return cmp.Or(errs...)
 }
 
 func trainAfresh(ctx context.Context, env trial.Env, t *results.Trial) (*record.Model, error) {
@@ -149,13 +164,12 @@ func trainAfresh(ctx context.Context, env trial.Env, t *results.Trial) (*record.
 
 // A stopwatch times spells from a job's first report on, and then stops the job.
 type stopwatch struct {
-	began time.Time
-	stop  func()
+	stop func()
 
-	mutex      sync.Mutex
-	since      time.Time
-	done, best float64
-	spells     int
+	mutex  sync.Mutex
+	since  time.Time
+	done   float64
+	speeds []float64
 }
 
 func (w *stopwatch) report(done, total int) {
@@ -166,8 +180,7 @@ func (w *stopwatch) report(done, total int) {
 		if now().Sub(w.since) < shortestSpell {
 			return
 		}
-		w.best = max(w.best, (share-w.done)/now().Sub(w.since).Seconds())
-		if w.spells++; w.spells == spells {
+		if w.speeds = append(w.speeds, (share-w.done)/now().Sub(w.since).Seconds()); len(w.speeds) == spells {
 			w.stop()
 		}
 	}
