@@ -221,7 +221,7 @@ func TestAContactAtRestStaysSharp(t *testing.T) {
 
 // walled are equations between walls, and what each must keep.
 var walled = map[string][]string{
-	"{base: shallow-water-2d, boundary: wall, points: {x: 20, y: 16}}": {"h"},
+	"{base: shallow-water-2d, boundary: wall, points: {x: 20, y: 16}}":                     {"h"},
 	"{base: euler, boundary: wall, points: 64}":                                            {"rho", "E"},
 	"{base: shallow-water, boundary: wall, points: 64}":                                    {"h"},
 	"{flux: v - 0.05*v_x, boundary: wall, length: 1, points: 64, initial: 300 + sin(5*x)}": {"v"},
