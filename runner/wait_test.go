@@ -163,7 +163,7 @@ func TestEveryCommandEndsOnSIGTERM(t *testing.T) {
 			f.check(err)
 		})
 	}
-	for _, args := range [][]string{{"clean", "-n"}, {"completion", "bash"}, {"doctor"}, {"list"}, {"schema"}, {"slurm-task", ".", "0", "1"}, {"version"}} {
+	for _, args := range [][]string{{"clean", "-n"}, {"completion", "bash"}, {"doctor"}, {"list"}, {"remove", "none"}, {"schema"}, {"slurm-task", ".", "0", "1"}, {"version"}} {
 		try("on a pipe that was full", args, func(f folder, cmd *exec.Cmd) {
 			unread, full, err := os.Pipe()
 			f.check(err)

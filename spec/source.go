@@ -69,6 +69,9 @@ func specHint(missing, otherwise string) string {
 			return fmt.Sprintf("did you mean %q?", name)
 		}
 	}
+	if study, ok := LookupShipped(strings.TrimSuffix(missing, filepath.Ext(missing))); ok {
+		return fmt.Sprintf("did you mean %q?", study.Name)
+	}
 	if name, ok := suggest.Closest(missing, append(shippedNames(), nearby...)); ok {
 		return fmt.Sprintf("did you mean %q?", name)
 	}

@@ -120,13 +120,14 @@ func (e *Equation) drawNames(stream func(role string) *rand.Rand) map[string]*ex
 func (r Realization) Initial() []float64 {
 	fine := r.equation.fineGrid()
 	v := make([]float64, fine.Cells)
-	if g := r.equation.general; g != nil && r.initial == nil {
-		v = g.start(r.drawn, fine)
-	} else if fine.Dimensions() > 1 {
-		v = sample(r.equation.sumOf(r.initial), fine, 0)
-	} else if r.equation.initial != nil {
-		v = sample(r.equation.initial, fine, 0)
-	} else {
+	switch e := r.equation; {
+	case e.general != nil && r.initial == nil:
+		v = e.general.start(r.drawn, fine)
+	case fine.Dimensions() > 1:
+		v = sample(e.sumOf(r.initial), fine, 0)
+	case e.initial != nil:
+		v = sample(e.initial, fine, 0)
+	default:
 		newWaveForcing(r.initial, fine).At(v, 0)
 	}
 	r.equation.reduction().Reduce(v)

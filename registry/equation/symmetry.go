@@ -22,11 +22,11 @@ type Image struct {
 
 // then returns the image that next makes of this one.
 func (m Image) then(next Image) Image {
-	both := Image{Swaps: m.Swaps != next.Swaps}
+	x, y := m.Turns[0], m.Turns[1]
 	if next.Swaps {
-		m.Turns = [2]bool{m.Turns[1], m.Turns[0]}
+		x, y = y, x
 	}
-	both.Turns = [2]bool{m.Turns[0] != next.Turns[0], m.Turns[1] != next.Turns[1]}
+	both := Image{Swaps: m.Swaps != next.Swaps, Turns: [2]bool{x != next.Turns[0], y != next.Turns[1]}}
 	for row, from := range next.From {
 		both.From, both.Factors = append(both.From, m.From[from]), append(both.Factors, next.Factors[row]*m.Factors[from])
 	}

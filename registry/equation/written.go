@@ -116,7 +116,7 @@ func separate(f *expr.Expr) []separatedTerm {
 		return []separatedTerm{{one, f}}
 	case !f.UsesAny(isAxis):
 		return []separatedTerm{{f, one}}
-	case f.Op == expr.Div && !(f.Args[1].Uses("t") && f.Args[1].UsesAny(isAxis)):
+	case f.Op == expr.Div && (!f.Args[1].Uses("t") || !f.Args[1].UsesAny(isAxis)):
 		return multiply(separate(f.Args[0]), separate(expr.Apply(expr.Div, one, f.Args[1])))
 	}
 	var args [][]separatedTerm

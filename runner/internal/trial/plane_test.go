@@ -20,18 +20,16 @@ func TestAPlaneThatIsUniformAlongOneAxisGivesTheLine(t *testing.T) {
 		},
 	} {
 		for variant := range strings.FieldsSeq("weno muscl polynomial-3") {
-			sets, tolerance := []string{"evaluation.rtol=1e-7"}, 1e-4 // the plane takes other steps
-			if variant == "muscl" {
-				if sets = nil; c.field == "h" { // where the waves alone set them
-					tolerance = 1e-6
-				}
+			sets, until, tolerance := []string{"evaluation.rtol=1e-7"}, 0.1, 1e-4
+			if variant == "muscl" { // so short that the outputs set its steps, on the line as on the plane
+				sets, until, tolerance = nil, 0.01, 1e-7
 			}
-			want := solveSystem(t, c.line, variant, 0.1, sets...).last(c.field)
+			want := solveSystem(t, c.line, variant, until, sets...).last(c.field)
 			for along, names := range []*strings.Replacer{
 				strings.NewReplacer("A", "x", "B", "y", "LOW", "left", "HIGH", "right", "SIDE1", "bottom", "SIDE2", "top"),
 				strings.NewReplacer("A", "y", "B", "x", "LOW", "bottom", "HIGH", "top", "SIDE1", "left", "SIDE2", "right"),
 			} {
-				got := solveSystem(t, names.Replace(c.plane), variant, 0.1, sets...).last(c.field)
+				got := solveSystem(t, names.Replace(c.plane), variant, until, sets...).last(c.field)
 				for i := range cells * across {
 					if cell := [...]int{i % cells, i / across}[along]; !(math.Abs(got[i]-want[cell]) < tolerance) {
 						t.Errorf("%s by %s: cell %d is %v, want %v", names.Replace(c.plane), variant, i, got[i], want[cell])
