@@ -1,6 +1,6 @@
 #!/bin/sh
 # Runs the studies behind docs/results.md at their published size, and writes their tables and figures again.
-# Stop it at any time: it resumes. The studies `cost`, `learned-step` and `systems` measure time, so they need an idle machine.
+# Stop it at any time: it resumes. The studies `cost`, `learned-step`, `systems` and `reactions` measure time, so they need an idle machine.
 #
 # usage: [RUNNER=program] [DB=file] [OUT=folder] reproduce.sh [STUDY...]
 #
@@ -30,7 +30,7 @@ sweeps() {
 		;;
 	paper-recipe) echo --set seeds=3 ;;
 	stability) echo --set seeds=1 && echo --set equation=burgers --set evaluation.flux_correction=true ;;
-	cost | learned-step | systems) echo --jobs 1 ;;
+	cost | learned-step | systems | reactions) echo --jobs 1 ;;
 	*) echo --set seeds=1 ;;
 	esac
 }
@@ -66,7 +66,7 @@ mkdir -p "$out/results" "$out/figures"
 
 [ $# -gt 0 ] || set -- paper-accuracy-burgers paper-accuracy-kdv paper-accuracy-ks paper-interpolation paper-coefficients \
 	paper-ablation-burgers paper-ablation-kdv paper-ablation-ks paper-recipe finite-differences stencils losses beyond-paper stability cost \
-	learned-step ten-equations systems reactions viscosities
+	learned-step ten-equations systems reactions viscosities planes
 
 for study; do
 	sweeps "$study" | while read -r flags; do
@@ -74,7 +74,7 @@ for study; do
 		runner sweep $(selection "$study") $flags >/dev/null
 	done
 	case $study in
-	cost | learned-step | ten-equations | systems | reactions | viscosities) table "$study" best "$best, time_step, retaken" ;;
+	cost | learned-step | ten-equations | systems | reactions | viscosities | planes) table "$study" best "$best, time_step, retaken" ;;
 	*) table "$study" best "$best" ;;
 	esac
 	table "$study" spread "$spread"

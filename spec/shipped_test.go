@@ -17,6 +17,7 @@ func TestShippedStudiesPlan(t *testing.T) {
 		"reactions":           3*(5*3+2) - 3,
 		"viscosities":         4 * 3,
 		"quickstart-2d":       3*2 + 1,
+		"planes":              2 * (3*2 + 1),
 		"ten-equations":       10 * 6,
 		"paper-recipe":        2 * 2 * 3,
 		"stability":           2*5*2*10 + (2+2*6)*3 + 2*5*3,
