@@ -24,8 +24,8 @@ var knownFacts struct {
 	sync.Mutex
 	byText map[string]*facts
 	// Most calls ask about the equation of the call before.
-	lastAsked equation.Definition
-	last      *facts
+	asked, lastAsked equation.Definition
+	last             *facts
 }
 
 // mostFacts bounds the memory of a study that sweeps a parameter finely.
@@ -34,7 +34,8 @@ const mostFacts = 1024
 func factsOf(d equation.Definition) *facts {
 	knownFacts.Lock()
 	defer knownFacts.Unlock()
-	if knownFacts.last == nil || !reflect.DeepEqual(d, knownFacts.lastAsked) {
+	knownFacts.asked = d // compared in place, as a copy for each call would be most of a study's garbage
+	if knownFacts.last == nil || !reflect.DeepEqual(&knownFacts.asked, &knownFacts.lastAsked) {
 		knownFacts.lastAsked = d.Clone()
 		knownFacts.last = lookUpFacts(knownFacts.lastAsked)
 	}
