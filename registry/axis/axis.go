@@ -10,8 +10,8 @@ import "coarsegrain/internal/simd"
 type Axis struct {
 	Cells int
 	Dx    float64
-	// Ends is nil if the axis goes round. Only Extend and Retract heed it: all else
-	// here takes the axis as periodic.
+	// Ends is nil if the axis goes round. Cell, Runs, Window, FillGhosts and FoldGhosts
+	// take the axis as periodic whatever it is.
 	Ends *Ends
 }
 
@@ -86,13 +86,6 @@ func FoldGhosts[T simd.Float](a Axis, p Padded[T], before, after int) {
 // one more: cell i gains flux[i] and loses flux[i+1].
 func FluxDifference[T simd.Float](a Axis, rate, flux []T, lanes int) {
 	simd.ScaledDifference(rate, flux, flux[lanes:], T(1/a.Dx))
-}
-
-// Conserve sets the rate of every cell from the flux at its left face. The row of
-// fluxes has room for the last face.
-func Conserve[T simd.Float](a Axis, rate, flux []T, lanes int) {
-	FillGhosts(a, Padded[T]{Data: flux, Rows: 1, Lanes: lanes}, 0, 1)
-	FluxDifference(a, rate[:a.Cells*lanes], flux, lanes)
 }
 
 // ConserveAdjoint takes a gradient in a field's rates back to one in its fluxes, through

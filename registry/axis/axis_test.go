@@ -22,8 +22,9 @@ func TestAPeriodicAxisGoesRoundAsOftenAsItMust(t *testing.T) {
 }
 
 func TestConserve(t *testing.T) {
-	rate := make([]float32, 3)
-	if Conserve(Periodic(3, 0.5), rate, []float32{1, 2, 4, 0}, 1); !slices.Equal(rate, []float32{-2, -4, 6}) {
+	a, rate, flux := Periodic(3, 0.5), make([]float32, 3), []float32{1, 2, 4, 0}
+	Finish(a, 0, flux, 1)
+	if FluxDifference(a, rate, flux, 1); !slices.Equal(rate, []float32{-2, -4, 6}) {
 		t.Errorf("got %v", rate)
 	}
 }
@@ -49,7 +50,8 @@ func TestAdjoints(t *testing.T) {
 		}
 
 		flux, rate, inFlux, inRate := noise(n+lanes), noise(n), noise(n+lanes), noise(n)
-		Conserve(a, rate, flux, lanes)
+		Finish(a, 0, flux, lanes)
+		FluxDifference(a, rate, flux, lanes)
 		ConserveAdjoint(a, 0, inFlux, inRate, lanes)
 		if got, want := floats.Dot(inFlux[:n], flux[:n]), floats.Dot(inRate, rate); !(math.Abs(got-want) < 1e-12) {
 			t.Errorf("fluxes of %d cells: %v, and not %v", cells, got, want)

@@ -66,7 +66,7 @@ func (s *System) Directions() []*System {
 
 // Across lists the derivatives along the other axis alone that its formulas need, as h_y for h_xy.
 func (s *System) Across() (names []string) {
-	for _, variable := range (&expr.Expr{Op: expr.Add, Args: slices.Concat(s.Flux, s.Diffusive, s.Source)}).Variables() {
+	for _, variable := range expr.VariablesOf(slices.Concat(s.Flux, s.Diffusive, s.Source)) {
 		if name, orders := expr.OrdersOf(variable); orders[1] > 0 {
 			names = append(names, expr.DerivedBy(name, expr.Orders{0, orders[1]}))
 		}

@@ -37,6 +37,9 @@ func (e *Expr) IfPositive(then, otherwise *Expr) *Expr {
 // UsesAny reports whether e has a variable for which is holds.
 func (e *Expr) UsesAny(is func(name string) bool) bool { return slices.ContainsFunc(e.Variables(), is) }
 
+// VariablesOf lists those of several formulas, each once.
+func VariablesOf(formulas []*Expr) []string { return (&Expr{Op: Add, Args: formulas}).Variables() }
+
 // Rename returns e with the variables that rename gives for its own.
 func (e *Expr) Rename(rename func(name string) string) *Expr {
 	replacements := map[string]*Expr{}

@@ -23,7 +23,7 @@ func (f *Form) NameOf(t Tap) string {
 
 // Places lists once each value that a tap or an input reads, as a tap with no weight.
 func (f *Form) Places() (places []Tap) {
-	read := (&expression.Expr{Op: expression.Add, Args: f.Inputs}).Variables()
+	read := expression.VariablesOf(f.Inputs)
 	taps := slices.Concat(f.allTaps()...)
 	for variable := range f.Variables {
 		for _, offset := range [][Dimensions]int{{}, {-1, 0}, {0, -1}} {

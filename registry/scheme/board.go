@@ -108,7 +108,7 @@ type pass struct {
 }
 
 func (b *board) newPass(names []string, formulas []*expr.Expr) *pass {
-	variables := (&expr.Expr{Op: expr.Add, Args: formulas}).Variables()
+	variables := expr.VariablesOf(formulas)
 	p := &pass{
 		data: Pass{names, formulas}, board: b, program: expr.Compile[float64](formulas, variables),
 		inputs: make([][]float64, len(variables)), outputs: make([][]float64, len(names)),

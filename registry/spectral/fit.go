@@ -32,7 +32,7 @@ func newGauge(l law, grid equation.Grid) *gauge {
 	for _, e := range l.estimates {
 		formulas, g.values = append(formulas, e.truth), append(g.values, row())
 	}
-	g.names = (&expression.Expr{Op: expression.Add, Args: formulas}).Variables()
+	g.names = expression.VariablesOf(formulas)
 	for range g.names {
 		g.inputs = append(g.inputs, row())
 	}

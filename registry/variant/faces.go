@@ -35,7 +35,7 @@ func (b systemBuilder) addFluxes() error {
 		fluxes, extras = append(fluxes, flux), append(extras, extra)
 	}
 	atFace := map[string]*expr.Expr{}
-	for _, name := range namesIn(fluxes) {
+	for _, name := range expr.VariablesOf(fluxes) {
 		var err error
 		if atFace[name], err = b.addAtFace(name); err != nil {
 			return fmt.Errorf("%s: %w", name, err)

@@ -23,7 +23,7 @@ func (b systemBuilder) addSources() error {
 		sources = b.meanSources(max(1, int(substeps)))
 	}
 	inCell := map[string]*expr.Expr{}
-	for _, name := range namesIn(sources) {
+	for _, name := range expr.VariablesOf(sources) {
 		row, orders := expr.OrdersOf(name)
 		inCell[name] = b.addStandard("_cell_"+name, b.rowVariable(row), stencil.FiniteDifference, orders, 3)
 	}

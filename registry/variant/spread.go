@@ -50,7 +50,7 @@ func meansOf(spreads []Spread) []float64 {
 // stateAt returns the uniform state in which the Measured variables have these values, as sources read it.
 func stateAt(s *equation.System, variables []float64) map[string]float64 {
 	state := map[string]float64{}
-	for _, name := range namesIn(s.Source) {
+	for _, name := range expr.VariablesOf(s.Source) {
 		state[name] = 0
 	}
 	for k, name := range s.Reconstructed() {

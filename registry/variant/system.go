@@ -203,11 +203,6 @@ func (b systemBuilder) addStandard(name string, variable int, d stencil.Discreti
 	return expr.Var(name)
 }
 
-// namesIn lists the variables of some formulas.
-func namesIn(formulas []*expr.Expr) []string {
-	return (&expr.Expr{Op: expr.Add, Args: formulas}).Variables()
-}
-
 // Between returns a model of a System with the ends of e, which has the same fluxes and sources.
 func (m *Model) Between(e *equation.Equation) *Model {
 	moved := *m

@@ -81,7 +81,6 @@ func sameFormulas(trained, s *equation.System) error {
 
 // warnOfUnseen names the primitives and coefficients that start well outside their range in training.
 func (p *Problem) warnOfUnseen(start integrator.Problem, say func(string)) {
-	const margin = 0.25 // of that range, as the guard's
 	s, grid, units := p.equation.System(), p.Grid(), p.equation.Units
 	rows := append(slices.Clone(start.Initial), make([]float64, grid.Coefficients*grid.Count())...)
 	if units.Reduce(rows[:grid.Size()]); grid.Coefficients > 0 {
@@ -96,7 +95,7 @@ func (p *Problem) warnOfUnseen(start integrator.Problem, say func(string)) {
 		}
 		const rounding = 1e-4
 		then := p.model.Model.Spreads[k]
-		if slack := margin*(then.High-then.Low) + rounding; now.Low < then.Low-slack || now.High > then.High+slack {
+		if slack := variant.Margin*(then.High-then.Low) + rounding; now.Low < then.Low-slack || now.High > then.High+slack {
 			say(fmt.Sprintf("warning: %s starts well outside the range that the model has learned from, so check the solution against a finer grid", s.Reconstructed()[k]))
 		}
 	}

@@ -30,7 +30,7 @@ type watch struct {
 func newWatch(j *job, numbers []int, problems []integrator.Problem) *watch {
 	const mostGrowth = 1e10 // an instability may grow out of faint noise
 	w := &watch{job: j, numbers: numbers}
-	if s := j.e.System(); j.e.HasPositives() && !(&expr.Expr{Op: expr.Add, Args: s.Positive}).UsesAny(func(name string) bool { return !slices.Contains(s.Fields, name) }) {
+	if s := j.e.System(); j.e.HasPositives() && !slices.ContainsFunc(expr.VariablesOf(s.Positive), func(name string) bool { return !slices.Contains(s.Fields, name) }) {
 		w.positive = expr.Compile[float64](s.Positive, s.Fields)
 	}
 	mesh := exact.Grid(j.e).Mesh()

@@ -45,7 +45,7 @@ func (b *board) values(p scheme.Pass, first, count int) []node {
 		return cut(b.rows[name], 1, from, from+count)
 	}
 	variables := map[string]node{}
-	for _, variable := range (&expression.Expr{Op: expression.Add, Args: p.Formulas}).Variables() {
+	for _, variable := range expression.VariablesOf(p.Formulas) {
 		variables[variable] = window(scheme.PlaceOf(variable))
 	}
 	return newScope(variables, window(b.State[0], 0)).evaluate(p.Formulas...)
